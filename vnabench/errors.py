@@ -1,0 +1,56 @@
+"""The errors and warnings that the package raises on purpose."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from os import PathLike
+
+
+class VnabenchError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class InputError(VnabenchError, ValueError):
+    """An argument, a setting or a reading cannot be used. Exit code 2."""
+
+
+class FileError(InputError):
+    """A file cannot be read or written; the message starts with its name and line."""
+
+    def __init__(self, path: str | PathLike[str], cause: str, line: int | None = None) -> None:
+        super().__init__(path, cause, line)
+        self.path, self.cause, self.line = path, cause, line
+
+    def __str__(self) -> str:
+        where = f"{self.path}" if self.line is None else f"{self.path}, line {self.line}"
+        return f"{where}: {self.cause}"
+
+
+class InstrumentError(VnabenchError):
+    """An instrument refused, failed or reported a fault. Exit code 3."""
+
+
+class LinkError(InstrumentError):
+    """The link dropped, timed out or fell out of step; reconnecting may cure it."""
+
+
+class VnabenchWarning(UserWarning):
+    """A result was produced, but something about it is doubtful."""
+
+
+def warn(message: str) -> None:
+    """Issue a `VnabenchWarning` that points at the caller's own code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "vnabench":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, VnabenchWarning, stacklevel=level)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Say which choice a misspelt word is nearest to, or else list them all."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f"did you mean '{by_folded[nearest[0]]}'?"
+    return f"choose from {', '.join(by_folded.values())}"

@@ -1,0 +1,119 @@
+"""Conversions between S and the other parameter sets, all from one statement of their meaning.
+
+Every set says `outputs = matrix @ inputs` for some choice of port quantities. Knowing one matrix
+gives all the quantities for a basis of states, and any other matrix follows from those.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from vnabench.errors import InputError, suggestion
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.grid import describe_bands
+
+Waves = Literal["power", "pseudo", "traveling"]
+WAVES: tuple[Waves, ...] = ("power", "pseudo", "traveling")
+
+# Quantity (voltage u, current i into the port, waves a and b), port index, sign.
+_Row = tuple[str, int, int]
+
+_TWO_PORT_SETS: dict[str, tuple[list[_Row], list[_Row]]] = {
+    "abcd": ([("u", 0, 1), ("i", 0, 1)], [("u", 1, 1), ("i", 1, -1)]),
+    "t": ([("a", 0, 1), ("b", 0, 1)], [("b", 1, 1), ("a", 1, 1)]),
+    "h": ([("u", 0, 1), ("i", 1, 1)], [("i", 0, 1), ("u", 1, 1)]),
+    "g": ([("i", 0, 1), ("u", 1, 1)], [("u", 0, 1), ("i", 1, 1)]),
+}
+_N_PORT_SETS = {"s": "ba", "z": "ui", "y": "iu"}
+
+# A matrix this close to singular holds nothing but rounding error.
+_SINGULAR = 1e-14
+
+
+def from_s(
+    kind: str, f: Real, s: Complex, z0: Complex, waves: Waves, *, normalized: bool = False
+) -> Complex:
+    """Convert S (F,N,N) at references z0 (F,N) to "z", "y", "abcd", "t", "h" or "g"."""
+    outputs, inputs = _definition(kind, s.shape[-1])
+    identity = np.broadcast_to(np.eye(s.shape[-1], dtype=np.complex128), s.shape)
+    states = {"a": identity, "b": s}
+    if kind not in ("s", "t"):
+        states["u"], states["i"] = _circuit(identity, s, z0, waves)
+    matrix = _divide(_pick(states, outputs), _pick(states, inputs), kind, f)
+    return matrix if normalized else matrix * _scale(outputs, inputs, z0)
+
+
+def to_s(
+    kind: str, f: Real, matrix: Complex, z0: Complex, waves: Waves, *, normalized: bool = False
+) -> Complex:
+    """Convert a matrix (F,N,N) of the given kind to S at references z0 (F,N)."""
+    ports = matrix.shape[-1]
+    outputs, inputs = _definition(kind, ports)
+    if not normalized:
+        matrix = matrix / _scale(outputs, inputs, z0)
+    states = {quantity: np.zeros_like(matrix) for quantity, _, _ in outputs + inputs}
+    for index, (quantity, port, sign) in enumerate(inputs):
+        states[quantity][:, port, index] = sign
+    for index, (quantity, port, sign) in enumerate(outputs):
+        states[quantity][:, port] = sign * matrix[:, index]
+    if "a" not in states:
+        gain, turn = _wave_factors(z0, waves)
+        states["a"] = gain * (states["u"] + states["i"])
+        states["b"] = gain * (states["u"] - turn * states["i"])
+    return _divide(states["b"], states["a"], "s", f)
+
+
+def _definition(kind: str, ports: int) -> tuple[list[_Row], list[_Row]]:
+    if kind in _N_PORT_SETS:
+        outputs, inputs = ([(q, port, 1) for port in range(ports)] for q in _N_PORT_SETS[kind])
+        return outputs, inputs
+    if kind not in _TWO_PORT_SETS:
+        choices = [*_N_PORT_SETS, *_TWO_PORT_SETS]
+        raise InputError(f"'{kind}' is not a parameter set; {suggestion(kind, choices)}")
+    if ports != 2:
+        raise InputError(f"the {kind.upper()} matrix needs a two-port, not a {ports}-port")
+    return _TWO_PORT_SETS[kind]
+
+
+def _wave_factors(z0: Complex, waves: Waves) -> tuple[Complex, Complex]:
+    """Return g and t in a = g(u + i), b = g(u - t i), where u = U/√Z0 and i = I√Z0."""
+    z = z0[:, :, None]
+    if waves == "traveling":
+        return np.full_like(z, 0.5), np.ones_like(z)
+    if (z.real <= 0).any():
+        raise InputError(f"{waves} waves need references with a positive real part")
+    if waves == "power":
+        return np.sqrt(z) / (2 * np.sqrt(z.real)), z.conj() / z
+    return np.sqrt(z) * np.sqrt(z.real) / (2 * np.abs(z)), np.ones_like(z)
+
+
+def _circuit(a: Complex, b: Complex, z0: Complex, waves: Waves) -> tuple[Complex, Complex]:
+    gain, turn = _wave_factors(z0, waves)
+    return (turn * a + b) / (gain * (1 + turn)), (a - b) / (gain * (1 + turn))
+
+
+def _pick(states: dict[str, Complex], rows: list[_Row]) -> Complex:
+    return np.stack([sign * states[quantity][:, port] for quantity, port, sign in rows], axis=1)
+
+
+def _scale(outputs: list[_Row], inputs: list[_Row], z0: Complex) -> Complex:
+    """Return the factors that turn a normalised matrix into ohms and siemens."""
+    root = np.sqrt(z0)
+    unit = {"u": root, "i": 1 / root, "a": np.ones_like(root), "b": np.ones_like(root)}
+    above, below = (np.stack([unit[q][:, p] for q, p, _ in rows], 1) for rows in (outputs, inputs))
+    return np.asarray(above[:, :, None] / below[:, None, :])
+
+
+def _divide(outputs: Complex, inputs: Complex, kind: str, f: Real) -> Complex:
+    """Return outputs @ inverse(inputs), leaving NaN where the data hold NaN."""
+    valid = np.isfinite(inputs).all(axis=(1, 2))
+    inputs = np.where(valid[:, None, None], inputs, np.eye(inputs.shape[-1]))
+    sizes = np.linalg.svd(inputs, compute_uv=False)
+    singular = sizes[:, -1] <= _SINGULAR
+    if singular.any():
+        raise InputError(
+            f"the {kind.upper()} matrix does not exist for this network at "
+            f"{describe_bands(f, singular)}"
+        )
+    quotient = np.linalg.solve(inputs.mT, outputs.mT).mT
+    return np.where(valid[:, None, None], quotient, np.nan)

@@ -1,0 +1,100 @@
+"""Quantities as people write them ("8.2 GHz"), to and from SI numbers."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+from vnabench.errors import InputError, suggestion
+
+_LENGTH = {"m": "1", "cm": "1e-2", "mm": "1e-3", "um": "1e-6", "μm": "1e-6", "nm": "1e-9"}
+_TIME = {"s": "1", "ms": "1e-3", "us": "1e-6", "μs": "1e-6", "ns": "1e-9", "ps": "1e-12"}
+
+# Decimal factors, so that "8.2 GHz" and "8200 MHz" are the same float.
+_UNITS: dict[str, dict[str, str]] = {
+    "frequency": {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12"},
+    "length": {**_LENGTH, "in": "0.0254", "inch": "0.0254", "mil": "0.0000254"},
+    "time": {**_TIME, "fs": "1e-15", "min": "60"},
+    "speed": {f"{unit}/s": factor for unit, factor in _LENGTH.items()},
+    "power": {"dBm": "1"},
+    "level": {"dB": "1"},
+    "angle": {"deg": "1", "°": "1", "rad": repr(180 / math.pi)},
+    "impedance": {"ohm": "1", "ohms": "1", "Ω": "1", "kohm": "1e3", "kΩ": "1e3"},
+    "capacitance": {"F": "1", "nF": "1e-9", "pF": "1e-12", "fF": "1e-15"},
+    "inductance": {"H": "1", "uH": "1e-6", "μH": "1e-6", "nH": "1e-9", "pH": "1e-12"},
+    "conductivity": {"S/m": "1", "MS/m": "1e6"},
+}
+_SHOWN = {
+    "frequency": ("THz", "GHz", "MHz", "kHz", "Hz"),
+    "length": ("m", "mm", "um"),
+    "time": ("s", "ms", "us", "ns", "ps"),
+}
+_EXAMPLE = {"frequency": "GHz", "length": "mm", "time": "ps", "speed": "mm/s"}
+# These differ from a known unit by case alone and mean something else.
+_NOT_A_SLIP_OF_CASE = {"mHz", "Mm", "Ms", "mS/m"}
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d{1,3})?)\s*(.*)", re.ASCII)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def unit_factor(unit: str, kind: str) -> float:
+    """Return the size of a unit in SI (angles: degrees; power: dBm)."""
+    return float(_factor(_tidy(unit), kind))
+
+
+def parse_quantity(text: object, kind: str) -> float:
+    """Read a number and its unit; `kind` is "frequency", "length", "time" and so on."""
+    number, unit = _split(text, f"a {kind} with its unit")
+    if not unit:
+        example = _EXAMPLE.get(kind, next(iter(_UNITS[kind])))
+        raise InputError(f"'{text}' needs a unit of {kind}, as in '{text} {example}'")
+    return _finite(number * _factor(unit, kind), text)
+
+
+def parse_number(text: object) -> float:
+    """Read a number that has no unit, with a decimal point or comma."""
+    number, unit = _split(text, "a number")
+    if unit:
+        raise InputError(f"'{text}' is not a plain number")
+    return _finite(number, text)
+
+
+def format_quantity(value: float, kind: str, digits: int = 6) -> str:
+    """Write an SI value in the unit that suits its size, in ASCII."""
+    units = _SHOWN.get(kind, (next(iter(_UNITS[kind])),))
+    fitting = (unit for unit in units if abs(value) >= unit_factor(unit, kind))
+    unit = "mm" if kind == "length" and value == 0 else next(fitting, units[-1])
+    return f"{value / unit_factor(unit, kind):.{digits}g} {unit}"
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip()
+
+
+def _split(text: object, wanted: str) -> tuple[Decimal, str]:
+    match = _QUANTITY.fullmatch(_tidy(str(text)))
+    if match is None:
+        raise InputError(f"'{text}' is not {wanted}")
+    digits, unit = match.groups()
+    if _THOUSANDS_OR_DECIMAL.fullmatch(digits):
+        raise InputError(
+            f"the comma in '{text}' could mark decimals or thousands; "
+            f"write {digits.replace(',', '.')} or {digits.replace(',', '')}"
+        )
+    return Decimal(digits.replace(",", ".").lower().replace("d", "e")), unit
+
+
+def _factor(unit: str, kind: str) -> Decimal:
+    known = _UNITS[kind]
+    if unit not in _NOT_A_SLIP_OF_CASE:
+        for name, factor in known.items():
+            if name.casefold() == unit.casefold():
+                return Decimal(factor)
+    plain = [name for name in known if name.isascii()]
+    raise InputError(f"'{unit}' is not a unit of {kind}; {suggestion(unit, plain)}")
+
+
+def _finite(number: Decimal, text: object) -> float:
+    if not math.isfinite(value := float(number)):
+        raise InputError(f"'{text}' is too large")
+    return value
