@@ -1,0 +1,78 @@
+"""Writing a file so that it is either whole or as it was."""
+
+import os
+import stat
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from vnabench.errors import FileError
+from vnabench.formats.text import FilePath, system_cause
+
+# On Windows a virus scanner or an indexer may hold a new file for a moment.
+_PAUSES = (0.01, 0.05, 0.2, 0.5) if os.name == "nt" else ()
+
+
+def write_atomically(path: FilePath, data: str | bytes) -> None:
+    """Write bytes, or text as UTF-8 with its line ends unchanged, in one step."""
+    content = data.encode("utf-8", "replace") if isinstance(data, str) else data
+    try:
+        # Resolved, so that a link keeps pointing at the file instead of being replaced.
+        _write(Path(os.path.realpath(path)), content)
+    except FileNotFoundError as error:
+        raise FileError(path, "cannot be written: its folder does not exist") from error
+    except PermissionError as error:
+        cause = "it is read-only or open in another program, or its folder is protected"
+        raise FileError(path, f"cannot be written: {cause}") from error
+    except (OSError, ValueError) as error:
+        raise FileError(path, f"cannot be written: {system_cause(error)}") from error
+
+
+def _write(target: Path, content: bytes) -> None:
+    mode = _mode_to_keep(target)
+    temporary = target.with_name(f".{os.urandom(6).hex()}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if mode is not None:
+            with suppress(OSError):  # some shares and memory sticks have no modes
+                temporary.chmod(mode)
+        _replace(temporary, target)
+    except BaseException:
+        with suppress(OSError):
+            temporary.unlink()
+        raise
+    _sync_folder(target.parent)
+
+
+def _mode_to_keep(target: Path) -> int | None:
+    try:
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(mode):
+        raise OSError("it is a folder" if stat.S_ISDIR(mode) else "it is not an ordinary file")
+    if not mode & stat.S_IWUSR:
+        raise PermissionError
+    return stat.S_IMODE(mode)
+
+
+def _replace(temporary: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            temporary.replace(target)
+            return
+        time.sleep(pause)
+    temporary.replace(target)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the new name survive a power cut, on systems where a folder can be opened."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

@@ -1,0 +1,115 @@
+"""The one place where a user's bytes become text."""
+
+import codecs
+import re
+import stat
+from os import PathLike
+from pathlib import Path
+
+from vnabench.errors import FileError
+
+FilePath = str | PathLike[str]
+
+MAX_FILE_BYTES = 2 * 2**30
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"{\\rtf": "rich text; save it as plain text",
+    b"%PDF": "a PDF document",
+}
+_HIGH_BYTES = re.compile(rb"([A-Za-z]?)([\x80-\xff]+)")
+# Windows reads the five bytes that cp1252 leaves out as Latin-1 does.
+_WESTERN = {
+    code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)
+}
+
+
+def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
+    """Return a file's text with "\\n" line ends, whatever encoding it was saved in."""
+    text = _decode(_read_bytes(path, limit), path)
+    # Ctrl-Z and NUL padding end old files; marks and Ctrl-Z also lie where files were joined.
+    text = text.replace("\x1a", "").replace("\ufeff", "").rstrip("\0")
+    if "\0" in text:
+        raise FileError(path, "this is binary data, not a text file")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def _read_bytes(path: FilePath, limit: int) -> bytes:
+    try:
+        status = Path(path).stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise FileError(path, "this is a folder, not a file")
+        if not stat.S_ISREG(status.st_mode):
+            raise FileError(path, "this is not an ordinary file")
+        if status.st_size > limit:
+            raise FileError(path, f"the file is larger than the limit of {limit / 2**20:g} MiB")
+        return Path(path).read_bytes()
+    except FileError:
+        raise
+    except FileNotFoundError as error:
+        raise FileError(path, "there is no such file") from error
+    except (OSError, ValueError) as error:
+        raise FileError(path, f"cannot be read: {system_cause(error)}") from error
+
+
+def system_cause(error: Exception) -> str:
+    """Return the operating system's own words for a failure, without the path."""
+    return str(getattr(error, "strerror", None) or error)
+
+
+def _decode(raw: bytes, path: FilePath) -> str:
+    for start, kind in _NOT_TEXT.items():
+        if raw.startswith(start):
+            raise FileError(path, f"this file is {kind}")
+    if wide := _wide_encoding(raw):
+        try:
+            return raw.decode(wide)
+        except UnicodeDecodeError as error:
+            # DOS tools append Ctrl-Z as one byte, whatever the encoding.
+            if raw[error.start :] == b"\x1a":
+                return raw[:-1].decode(wide)
+            raise FileError(path, f"this {wide.upper()} file is cut or damaged") from error
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return _decode_legacy(raw)
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:4096].rstrip(b"\0")
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > max(len(start) / 8, 8 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_legacy(raw: bytes) -> str:
+    """Choose between GBK, whose high bytes come in pairs, and Western text, where few do."""
+    runs = _HIGH_BYTES.findall(raw, 0, 2**20)
+    western = sum(
+        len(run) == 1
+        or not run.strip(b"\xa0")
+        or (bool(letter) and len(run) == 2 and run > b"\xdf")
+        for letter, run in runs
+    )
+    if 2 * western < len(runs):
+        try:
+            return raw.decode("gb18030")
+        except UnicodeDecodeError:
+            pass
+    return raw.decode("latin-1").translate(_WESTERN)

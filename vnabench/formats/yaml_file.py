@@ -1,0 +1,262 @@
+"""YAML as users write it, to plain data that remembers its lines."""
+
+import copy
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import yaml
+
+from vnabench.errors import FileError
+from vnabench.formats.text import FilePath, read_text
+from vnabench.formats.yaml_scanner import TolerantScanner
+
+MAX_YAML_BYTES = 2**20
+MAX_YAML_DEPTH = 50
+MAX_YAML_VALUES = 100_000
+
+_Keys = tuple[Any, ...]
+
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_INTEGER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,17})")
+_FLOAT = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_WHOLE_PART = re.compile(r"[-+]?[0-9]+")
+_DECIMALS = re.compile(r"[0-9]+(?![0-9.]).*")
+_ODD_SPACES = str.maketrans("\xa0\u2007\u2009\u202f\u3000\f", " " * 6, "\u200b\u2060\ufeff\x1a")
+_INDENT = re.compile(r"^[ \t]+(?=[^\s#])", re.MULTILINE)
+_TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
+_HINTS = {
+    "mapping values are not allowed": "check the indentation, and quote text that holds ': '",
+    "could not find expected ':'": "write 'key: value', with a space after the colon",
+    "escape": "put a path in single quotes, or write it with /",
+    "expected <block end>": "check the indentation and the quotes",
+    "expected ',' or": 'close the bracket, and quote text that holds brackets, as in "${NAME}"',
+    "cannot start any token": "put the text in quotes",
+    "end of stream": "close the quotes",
+}
+
+
+class TypedNumber(float):
+    """A number whose `str` is what was typed, so that a name such as 1.10 is not lost."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class YamlDocument:
+    """Plain dicts, lists and scalars. `str(number)` gives a number as it was typed."""
+
+    data: Any
+    lines: Mapping[_Keys, int] = field(default_factory=dict, repr=False, compare=False)
+
+    def line(self, keys: Sequence[str | int]) -> int | None:
+        """Return the line of the deepest of these keys that exists."""
+        paths = (tuple(keys[:depth]) for depth in range(len(keys), 0, -1))
+        return next((self.lines[path] for path in paths if path in self.lines), None)
+
+
+def load_yaml(path: FilePath) -> YamlDocument:
+    """Read a YAML file. It can hold data only, and runs no code."""
+    return parse_yaml(read_text(path, MAX_YAML_BYTES), path)
+
+
+def parse_yaml(text: str, source: FilePath) -> YamlDocument:
+    """Read YAML text; `source` names it in messages."""
+    if len(text) > MAX_YAML_BYTES:
+        raise FileError(source, f"the text is longer than the limit of {MAX_YAML_BYTES} characters")
+    text = text.translate(_ODD_SPACES)
+    tabbed = next((m for m in _INDENT.finditer(text) if "\t" in m[0]), None)
+    if tabbed is None:
+        return _parse(text, source)
+    # The width of a tab is the editor's secret, so every usual one has to give the same data.
+    readings, errors = [], []
+    for width in (2, 4, 8):
+        try:
+            readings.append(_parse(_expand_indents(text, width), source))
+        except FileError as error:
+            errors.append(error)
+    if readings and all(reading == readings[0] for reading in readings):
+        return readings[0]
+    if not readings and not any(" " in indent for indent in _INDENT.findall(text)):
+        raise errors[0]
+    line = text.count("\n", 0, tabbed.start()) + 1
+    raise FileError(source, "tabs and spaces are mixed in the indentation; use spaces", line)
+
+
+def _expand_indents(text: str, width: int) -> str:
+    return _INDENT.sub(lambda indent: indent[0].expandtabs(width), text)
+
+
+def _parse(text: str, source: FilePath) -> YamlDocument:
+    try:
+        return _Builder(text.replace("\t", " "), source).document()
+    except yaml.MarkedYAMLError as error:
+        problem = error.problem or "this cannot be read"
+        hint = next((f"; {hint}" for sign, hint in _HINTS.items() if sign in problem), "")
+        opened_earlier = any(sign in problem for sign in ("':'", "',' or", "end of stream"))
+        mark = (error.context_mark if opened_earlier else None) or error.problem_mark
+        line = None if mark is None else mark.line + 1
+        raise FileError(source, f"not valid YAML: {problem}{hint}", line) from error
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise FileError(source, "a control character is in the text; remove it", line) from error
+    except FileError:
+        raise
+    except (ValueError, OverflowError) as error:  # the scanner's own chr() and int()
+        raise FileError(source, f"not valid YAML: {error}") from error
+
+
+def _scalar(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    if _WHOLE_PART.fullmatch(text) or not _FLOAT.fullmatch(text) or math.isinf(float(text)):
+        return text
+    if repr(float(text)) == text:
+        return float(text)
+    number = TypedNumber(text)
+    number.text = text
+    return number
+
+
+def _is_plain(event: Any) -> bool:
+    return isinstance(event, yaml.ScalarEvent) and event.style is None and event.tag is None
+
+
+def _split_number(left: Any, right: Any) -> bool:
+    """Tell whether two values in brackets could be one number with a decimal comma."""
+    return bool(
+        _is_plain(left)
+        and _is_plain(right)
+        and right.start_mark.index == left.end_mark.index + 1
+        and _WHOLE_PART.fullmatch(left.value)
+        and _DECIMALS.fullmatch(right.value)
+    )
+
+
+class _Builder:
+    """Turns the parser's events into data, within the limits."""
+
+    def __init__(self, text: str, source: FilePath) -> None:
+        self._parser: Any = TolerantScanner(text)
+        self._source = source
+        self._lines: dict[_Keys, int] = {}
+        # An anchor's value, with the number of values in it and the levels below it.
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._count = 0
+        self._deepest = 0
+
+    def document(self) -> YamlDocument:
+        data = None
+        self._parser.get_event()
+        while self._parser.check_event(yaml.DocumentStartEvent):
+            start = self._parser.get_event()
+            value = self._value(self._parser.get_event(), ())
+            if data is not None and value is not None:
+                raise self._error(start, "a second document starts here; remove the '---'")
+            data = data if value is None else value
+            self._parser.get_event()
+        return YamlDocument(data, self._lines)
+
+    def _error(self, event: Any, cause: str) -> FileError:
+        return FileError(self._source, cause, event.start_mark.line + 1)
+
+    def _spend(self, event: Any, count: int, depth: int) -> None:
+        self._count += count
+        self._deepest = max(self._deepest, depth)
+        if depth > MAX_YAML_DEPTH:
+            raise self._error(event, f"nested deeper than the limit of {MAX_YAML_DEPTH} levels")
+        if self._count > MAX_YAML_VALUES:
+            raise self._error(event, f"more than the limit of {MAX_YAML_VALUES} values and aliases")
+
+    def _value(self, event: Any, keys: _Keys) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                cause = f"'*{event.anchor}' refers to no finished anchor; quote it if it is text"
+                raise self._error(event, cause)
+            value, count, levels = self._anchors[event.anchor]
+            self._spend(event, count, len(keys) + levels)
+            return copy.deepcopy(value)
+        count_before, deepest_before, self._deepest = self._count, self._deepest, 0
+        self._spend(event, 1, len(keys))
+        value = self._content(event, keys)
+        if event.anchor:
+            spent = (self._count - count_before, self._deepest - len(keys))
+            self._anchors[event.anchor] = (value, *spent)
+        self._deepest = max(self._deepest, deepest_before)
+        return value
+
+    def _content(self, event: Any, keys: _Keys) -> Any:
+        if event.tag is not None and event.tag not in _TEXT_TAGS:
+            raise self._error(
+                event, f"the tag '{event.tag}' is not allowed; quote it if it is text"
+            )
+        if isinstance(event, yaml.SequenceStartEvent):
+            return self._sequence(event, keys)
+        if isinstance(event, yaml.MappingStartEvent):
+            return self._mapping(event, keys)
+        if event.anchor and _is_plain(event) and not event.value:
+            raise self._error(event, f"'&{event.anchor}' names nothing; quote it if it is text")
+        return _scalar(event.value) if _is_plain(event) else event.value
+
+    def _sequence(self, start: Any, keys: _Keys) -> list[Any]:
+        items: list[Any] = []
+        events = []
+        while not isinstance(event := self._parser.get_event(), yaml.SequenceEndEvent):
+            self._lines[(*keys, len(items))] = event.start_mark.line + 1
+            items.append(self._value(event, (*keys, len(items))))
+            events.append(event)
+        if start.flow_style:
+            self._refuse_split_numbers(events)
+        return items
+
+    def _refuse_split_numbers(self, events: list[Any]) -> None:
+        """Let [1,2,3] pass as three numbers, but neither [2,5 mm] nor [2,5, 5]."""
+        pairs = list(pairwise(events))
+        spaced = any(right.start_mark.index > left.end_mark.index + 1 for left, right in pairs)
+        for left, right in pairs:
+            if _split_number(left, right) and (spaced or not right.value.isdigit()):
+                a, b = left.value, right.value
+                cause = f"'{a},{b}' could be one value or two; write '{a}.{b}' or '{a}, {b}'"
+                raise self._error(left, cause)
+
+    def _mapping(self, start: Any, keys: _Keys) -> dict[Any, Any]:
+        own: dict[Any, Any] = {}
+        merged: dict[Any, Any] = {}
+        while not isinstance(event := self._parser.get_event(), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self._error(event, "a key must be a word or a number; quote it if it is text")
+            key = self._value(event, keys)
+            if key in own:
+                first = self._lines[(*keys, key)]
+                raise self._error(event, f"'{key}' is given twice (first on line {first})")
+            self._lines[(*keys, key)] = event.start_mark.line + 1
+            value = self._entry(start, (*keys, key))
+            if key == "<<" and _is_plain(event):
+                merged = {**self._merged(event, value), **merged}
+            else:
+                own[key] = value
+        return {**merged, **own}
+
+    def _entry(self, start: Any, keys: _Keys) -> Any:
+        event = self._parser.get_event()
+        if start.flow_style and _split_number(event, self._parser.peek_event()):
+            # In {start: 8,2 GHz} the comma marks decimals, since "2 GHz" has no value of its own.
+            decimals, rest = self._parser.get_event(), self._parser.get_event()
+            if not _is_plain(rest) or rest.value:
+                raise self._error(event, f"put a space after the comma that follows {event.value}")
+            return f"{event.value},{decimals.value}"
+        return self._value(event, keys)
+
+    def _merged(self, event: Any, value: Any) -> dict[Any, Any]:
+        parts = value if isinstance(value, list) else [value]
+        if not all(isinstance(part, dict) for part in parts):
+            raise self._error(event, "'<<' can merge only groups of keys")
+        return {key: item for part in reversed(parts) for key, item in part.items()}
