@@ -1,0 +1,105 @@
+"""Things to measure: built-in textbook devices, and networks from files."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vnabench.errors import InputError, suggestion
+from vnabench.network import Network
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.grid import GRID_TOLERANCE, describe_grid, same_grid
+
+Response = Callable[[Real], Complex]
+"""An S matrix (F,N,N) as a function of frequency."""
+
+_R = np.sqrt(0.5)
+# Tees: ports 1 and 2 are the collinear arms. Magic tee: 3 is the sum arm, 4 the difference arm.
+_JUNCTIONS: dict[str, ArrayLike] = {
+    "e-plane-tee": [[0.5, 0.5, _R], [0.5, 0.5, -_R], [_R, -_R, 0]],
+    "h-plane-tee": [[0.5, -0.5, _R], [-0.5, 0.5, _R], [_R, _R, 0]],
+    "magic-tee": _R * np.array([[0, 0, 1, 1], [0, 0, 1, -1], [1, 1, 0, 0], [1, -1, 0, 0]]),
+    "circulator": [[0, 0, 1], [1, 0, 0], [0, 1, 0]],
+    "hybrid": -_R * np.array([[0, 1j, 1, 0], [1j, 0, 0, 1], [1, 0, 0, 1j], [0, 1, 1j, 0]]),
+}
+BUILT_IN = ("attenuator", "phase-shifter", "iris", "mismatch", *_JUNCTIONS)
+
+
+def built_in(
+    name: str,
+    *,
+    attenuation: float | None = None,
+    phase: float | None = None,
+    delay: float = 0.0,
+    centre: float,
+) -> Response:
+    """Return a built-in device.
+
+    Every path through it loses `attenuation` dB, lags by `phase` degrees and takes `delay`
+    seconds. `centre` is the frequency at which the iris has a susceptance of -1.5.
+    """
+    if name not in BUILT_IN:
+        raise InputError(f"'{name}' is not a built-in device; {suggestion(name, BUILT_IN)}")
+    loss = (10.0 if name == "attenuator" else 0.0) if attenuation is None else attenuation
+    lag = (45.0 if name == "phase-shifter" else 0.0) if phase is None else phase
+    factor = 10 ** (-loss / 20) * np.exp(-1j * np.radians(lag))
+
+    def response(f: Real) -> Complex:
+        if name == "iris":
+            transmission = (2 * f / (2 * f - 1.5j * centre))[:, None, None]
+            matrix = transmission - np.eye(2)
+        else:
+            thru = [[0.2]] if name == "mismatch" else [[0, 1], [1, 0]]
+            matrix = np.asarray(_JUNCTIONS.get(name, thru))
+        return np.asarray(matrix * factor * np.exp(-2j * np.pi * f * delay)[:, None, None])
+
+    return response
+
+
+def tabulated(network: Network) -> Response:
+    """Return a network's response: exact on its own grid, a cubic spline between its points."""
+
+    def response(f: Real) -> Complex:
+        if same_grid(f, network.f):
+            return network.s
+        low, high = network.f[0] * (1 - GRID_TOLERANCE), network.f[-1] * (1 + GRID_TOLERANCE)
+        if f.min() < low or f.max() > high:
+            raise InputError(
+                f"the simulated device '{network.name}' ({describe_grid(network.f)}) "
+                f"does not cover the sweep ({describe_grid(f)})"
+            )
+        if network.f.size == 1:
+            return np.repeat(network.s, f.size, axis=0)
+        from scipy.interpolate import CubicSpline
+
+        return np.asarray(CubicSpline(network.f, network.s)(f), dtype=np.complex128)
+
+    return response
+
+
+def lopsided(ports: int) -> Response:
+    """Return a passive device in which every entry differs, so that a mixed-up port shows."""
+    rng = np.random.default_rng(ports)
+    size = rng.uniform(0.3, 0.9, (ports, ports)) / ports
+    delay = rng.uniform(20e-12, 200e-12, (ports, ports))
+    start = rng.random((ports, ports))
+    return lambda f: size * np.exp(2j * np.pi * (start - f[:, None, None] * delay))
+
+
+def reflecting(reflection: complex, delay: float = 0.0) -> Response:
+    """Return a one-port whose reflection comes back after `delay`, there and back."""
+    return lambda f: (reflection * np.exp(-2j * np.pi * f * delay))[:, None, None]
+
+
+def terminated(s: Complex, kept: Sequence[int], reflections: Complex) -> Complex:
+    """Return the ports `kept` (from 0), with each other port ended in its column of (F,N)."""
+    idle = [port for port in range(s.shape[-1]) if port not in kept]
+    outer = s[:, kept][:, :, kept]
+    if not idle:
+        return outer
+    ends = reflections[:, idle, None]
+    loop = np.eye(len(idle)) - ends * s[:, idle][:, :, idle]
+    # A lossless loop that nothing feeds, such as an unused open port, is singular and harmless.
+    loop = loop + 1e-15 * np.eye(len(idle))
+    returned = np.linalg.solve(loop, ends * s[:, idle][:, :, kept])
+    return outer + s[:, kept][:, :, idle] @ returned
