@@ -34,3 +34,18 @@ def real_array(values: ArrayLike, what: str) -> Real:
     if numbers.imag.any() or not np.isfinite(numbers).all():
         raise InputError(f"{what} must be finite real numbers")
     return numbers.real.copy()
+
+
+def real_number(
+    value: object, what: str, *, least: float | None = None, above: float | None = None
+) -> float:
+    """Return one finite real number within the given bounds, or say what is wrong with it."""
+    given = np.asarray(value if isinstance(value, int | float | np.generic | np.ndarray) else None)
+    if given.shape != () or given.dtype.kind not in "iuf" or not np.isfinite(given):
+        raise InputError(f"{what} must be one finite real number, not {value!r:.40}")
+    number = float(given)
+    if least is not None and number < least:
+        raise InputError(f"{what} must be at least {least:g}, not {number:g}")
+    if above is not None and number <= above:
+        raise InputError(f"{what} must be more than {above:g}, not {number:g}")
+    return number

@@ -1,0 +1,103 @@
+"""95 % intervals for magnitude, dB and phase, and the names of a matrix's entries."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.errors import InputError
+from vnabench.network.arrays import Real, frozen
+from vnabench.network.core import Network
+
+# Standard deviations that hold 95 % of a normal distribution, on a line and in a plane.
+_COVERAGE_LINE = 1.959963984540054
+_COVERAGE_PLANE = 2.447746830680816
+# Within this many standard deviations of zero, magnitude and phase are far from normal.
+_NEAR_ZERO = 3.0
+
+_ENTRY = re.compile(
+    r"s[_\s]*[(\[]?\s*(?:([0-9])([0-9])|([0-9]{1,6})\s*[,_\s]\s*([0-9]{1,6}))\s*[)\]]?", re.I
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """The ends (F,N,N) of 95 % intervals. Phases are in degrees, and may pass beyond ±180."""
+
+    magnitude_low: Real
+    magnitude_high: Real
+    db_low: Real
+    db_high: Real
+    phase_low: Real
+    phase_high: Real
+    statement: str
+
+
+def intervals(network: Network) -> Intervals | None:
+    """Return the 95 % intervals of every entry, or None if the uncertainty is not known.
+
+    Those of dB and phase are NaN where the magnitude is near its own uncertainty.
+    """
+    covariance = network.covariance
+    if covariance is None:
+        return None
+    magnitude, angle = np.abs(network.s), np.angle(network.s)
+    xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+    mean, half_difference = (xx + yy) / 2, (xx - yy) / 2
+    excess = half_difference * np.cos(2 * angle) + xy * np.sin(2 * angle)
+    radial, tangential = (np.sqrt(np.maximum(mean + sign * excess, 0)) for sign in (1, -1))
+    largest = np.sqrt(mean + np.hypot(half_difference, xy))
+
+    clear = magnitude > _NEAR_ZERO * largest
+    # Near zero the direction is unknown, so take the circle that holds the whole 95 % ellipse.
+    reach = np.where(clear, _COVERAGE_LINE * radial, _COVERAGE_PLANE * largest)
+    low, high = np.maximum(magnitude - reach, 0), magnitude + reach
+    db_low, db_high = (20 * np.log10(np.where(clear, end, np.nan)) for end in (low, high))
+    turn = np.arcsin(_COVERAGE_LINE * tangential / np.where(clear, magnitude, np.nan))
+    ends = (low, high, db_low, db_high, np.degrees(angle - turn), np.degrees(angle + turn))
+    return Intervals(*(frozen(end) for end in ends), statement=_statement(list(network.budget)))
+
+
+def interval_columns(network: Network) -> dict[str, Real]:
+    """Return the intervals as (F,) columns such as "S21_db_low"; none if they are not known."""
+    found = intervals(network)
+    if found is None:
+        return {}
+    ends = {
+        "mag_low": found.magnitude_low,
+        "mag_high": found.magnitude_high,
+        "db_low": found.db_low,
+        "db_high": found.db_high,
+        "deg_low": found.phase_low,
+        "deg_high": found.phase_high,
+    }
+    return {
+        f"{entry_name(i, j, network.ports)}_{suffix}": values[:, i, j]
+        for i, j in np.ndindex(network.ports, network.ports)
+        for suffix, values in ends.items()
+    }
+
+
+def entry_name(i: int, j: int, ports: int) -> str:
+    """Name the entry `s[:, i, j]`: "S21", or "S2,1" from ten ports on."""
+    return f"S{i + 1}{',' if ports > 9 else ''}{j + 1}"
+
+
+def parse_entry(text: str, ports: int) -> tuple[int, int]:
+    """Return the indices into `s`, from 0, of an entry named as "S21" or "S1,11"."""
+    match = _ENTRY.fullmatch(str(text).strip())
+    if match is None:
+        raise InputError(f"'{text}' is not an S parameter; write it as S21, or as S1,11")
+    i, j = (int(number) for number in match.groups() if number is not None)
+    if not (1 <= i <= ports and 1 <= j <= ports):
+        raise InputError(f"a {ports}-port has no {text}; its ports are numbered 1 to {ports}")
+    return i - 1, j - 1
+
+
+def _statement(sources: list[str]) -> str:
+    *first, last = sources
+    named = f"{', '.join(first)} and {last}" if first else last
+    return (
+        f"The 95 % intervals include {named}, and no other source; those of dB and phase "
+        "are left empty where the magnitude is near its own uncertainty."
+    )
