@@ -1,0 +1,273 @@
+"""The sign of S21, where only the product S12*S21 of a reciprocal device is measured.
+
+There are two witnesses: the user's rough delay, and the measured phase followed down to zero
+frequency. The sign counts as settled only if one is clear and the other does not contradict it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.calibration.continuity import Root, continuous_root, thinned, wrapped
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Mask, Real, real_array
+from vnabench.network.grid import describe_bands
+from vnabench.network.lines import Line
+from vnabench.units import format_quantity
+
+# The share by which a rough delay may be off.
+_ROUGH = 0.15
+_EXACT, _CLOSE, _NEAR, _FAIR, _FAR = np.radians([8, 25, 45, 60, 75])
+_ADVICE = "give the device's phase delay, -phase / (2 pi f)"
+
+
+@dataclass(frozen=True, eq=False)
+class SignChoice:
+    """`transmission` (F,) is S21. Where `open` (F,) holds, its sign is only a best guess.
+
+    `how` is a phrase that says what settled the sign, or that it is open.
+    """
+
+    transmission: Complex
+    open: Mask
+    how: str
+    warnings: tuple[str, ...]
+
+    @property
+    def settled(self) -> bool:
+        return not self.warnings
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    flip: bool
+    settled: bool
+    reason: str
+
+
+def settle_sign(
+    f: Real,
+    product: Complex,
+    delay: float | None = None,
+    line: Line | None = None,
+    *,
+    flagged: Mask | None = None,
+) -> SignChoice:
+    """Return the root of `product` (F,) that is S21. The caller issues the warnings.
+
+    `delay` is the rough one-way phase delay, -phase / (2 pi f). If `line` is a waveguide and the
+    device disperses like it, a group delay or a length over the speed of light is recognised too.
+    Frequencies that are `flagged`, or NaN, have no say.
+    """
+    delay = checked_delay(delay)
+    finite = np.isfinite(product)
+    trusted = finite if flagged is None or not (finite & ~flagged).any() else finite & ~flagged
+    transmission, doubt = np.full(f.shape, np.nan, complex), np.zeros(f.shape, bool)
+    if not product[trusted].any():
+        transmission[finite] = np.sqrt(product[finite])
+        return SignChoice(transmission, doubt, "there is no transmission to give a sign to", ())
+    omega, size = 2 * np.pi * f[finite], np.sqrt(np.abs(product[finite]))
+    cutoff = 0.0 if line is None else 2 * np.pi * line.cutoff
+    guided = np.sqrt(np.maximum(omega**2 - cutoff**2, 0)) if 0 < cutoff < omega[-1] else None
+    root = continuous_root(product[finite], trusted[finite], _models(omega, guided, delay or 0))
+    main = _main_stretch(root, np.where(trusted[finite], size, 0))
+    at = thinned(np.flatnonzero(main & trusted[finite]), 400)
+    curve = _Curve(omega[at], None if guided is None else guided[at], root.phase[at], size[at])
+    verdict = _by_extrapolation(curve) if delay is None else _by_delay(curve, delay)
+    if _too_coarse(root.surprise, omega, delay):
+        reason = "the frequency steps are too coarse to follow its phase; sweep more points"
+        verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
+    transmission[finite] = size * np.exp(1j * (root.phase + np.pi * verdict.flip))
+    doubt[finite] = ~main | (not verdict.settled)
+    shown = int(np.flatnonzero(finite)[at[0]])
+    return _described(f, transmission, doubt & trusted, verdict, shown)
+
+
+def checked_delay(delay: float | None) -> float | None:
+    if delay is None:
+        return None
+    value = real_array(delay, "the delay")
+    if value.ndim or abs(value) > 1e-3:
+        raise InputError(f"the delay must be one number in seconds, as in 100e-12, not {delay}")
+    return float(value)
+
+
+def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int) -> SignChoice:
+    if not verdict.settled:
+        where = format_quantity(f[shown], "frequency")
+        taken = f"{round(np.angle(s21[shown], deg=True))} deg at {where}"
+        warning = (
+            f"The sign of S21 is open: its phase is given as {taken}, and may be 180 deg from "
+            f"that, because {verdict.reason}."
+        )
+        return SignChoice(s21, doubt, f"open: {verdict.reason}", (warning,))
+    if not doubt.any():
+        return SignChoice(s21, doubt, f"settled {verdict.reason}", ())
+    bands = describe_bands(f, doubt)
+    warning = (
+        f"The sign of S21 is open at {bands}: its phase cannot be followed that far, across a "
+        "notch, a gap or a jump. More points or less noise there would help."
+    )
+    return SignChoice(
+        s21, doubt, f"open at {bands}; elsewhere settled {verdict.reason}", (warning,)
+    )
+
+
+def _models(omega: Real, guided: Real | None, delay: float) -> list[tuple[Real, float]]:
+    if guided is None:
+        return [(omega, delay)]
+    return [(omega, delay), *((guided, x) for x in _guide_delays(omega, guided, delay))]
+
+
+def _guide_delays(omega: Real, guided: Real, delay: float) -> list[float]:
+    """A guide's length over c, if `delay` is its phase delay, that ratio, or its group delay."""
+    middle = (omega[0] + omega[-1]) / 2
+    slowing = max(float(np.interp(middle, omega, guided) / middle), 0.1)
+    return [delay / slowing, delay, delay * slowing]
+
+
+def _main_stretch(root: Root, size: Real) -> Mask:
+    """Choose the lowest stretch that transmits well: a rough delay is best at low frequencies."""
+    size = np.where(root.stretch >= 0, size, -1)
+    return np.asarray(root.stretch == root.stretch[np.argmax(size >= size.max() / 2)])
+
+
+def _too_coarse(surprise: float, omega: Real, delay: float | None) -> bool:
+    if delay is None:
+        # A phase that rises steadily is a long delay seen through too few points.
+        return not -np.pi / 2 < surprise < _CLOSE
+    leeway = 2 * _ROUGH * abs(delay) * float(np.diff(omega).min(initial=omega[-1]))
+    return abs(surprise) > (2 * _FAR if leeway < np.pi else _CLOSE)
+
+
+class _Curve:
+    """A root's phase where the device transmits well, against the axis that straightens it."""
+
+    def __init__(self, omega: Real, guided: Real | None, phase: Real, size: Real) -> None:
+        strong = size >= size.max() / 2
+        self.starts_strong = bool(strong[0])
+        self.omega, self.phase, self.size = omega[strong], phase[strong], size[strong]
+        self.guided = None if guided is None else guided[strong]
+        self.axis, self.dispersive, self.plain = self.omega, False, guided is None
+        if self.guided is not None and self.omega.size > 3 and np.ptp(self.guided) > 0:
+            in_air, in_guide = (_scatter(x, self.phase) + 1e-9 for x in (self.omega, self.guided))
+            self.dispersive, self.plain = in_guide < 0.7 * in_air, in_air < 0.5 * in_guide
+            self.axis = self.guided if self.dispersive else self.omega
+        self.low = slice(max(int(np.searchsorted(self.axis, 3 * self.axis[0])), 6))
+        self.reach = self.axis[self.low][-1] / max(self.axis[0], 1e-30)
+        self.delay, self.intercept, self.error = _extrapolated(
+            self.axis[self.low], self.phase[self.low]
+        )
+
+    def points_to(self, within: float) -> bool:
+        """Whether the phase surely goes to 0 or 180 degrees at zero frequency."""
+        return _off_axis(self.intercept) + self.error < within
+
+    @property
+    def clear_cut(self) -> bool:
+        """A device that blocks low frequencies, or is seen over less than an octave, may invert."""
+        level = self.starts_strong and self.size[0] > 0.85 * np.median(self.size[self.low])
+        return bool(level and self.reach >= 2 and self.points_to(_CLOSE))
+
+    def offset(self, expected: Real) -> float:
+        """The phase beyond what is expected, at the low end of the band."""
+        low = self.omega <= 1.2 * self.omega[0]
+        return float(np.angle(np.exp(1j * (self.phase - expected)[low]).sum()))
+
+    def opposes(self, expected: Real) -> bool:
+        """Whether the other root is the nearer to the expected phase."""
+        return bool(np.cos(self.offset(expected)) < 0)
+
+    def follows(self, expected: Real, within: float) -> bool:
+        """Whether one of the two roots stays near the expected phase over the whole band."""
+        along = np.cos(self.phase - expected) * np.sign(np.cos(self.offset(expected)))
+        return bool(np.mean(along > np.cos(within)) >= 0.9)
+
+
+def _off_axis(angle: float) -> float:
+    return abs(float(wrapped(np.asarray(angle), np.pi)))
+
+
+def _polynomial(x: Real, y: Real, degree: int) -> tuple[Real, float, float]:
+    """Return coefficients in x / x[-1], the rms residual, and the constant's standard error."""
+    columns = np.vander(x / x[-1], degree + 1, increasing=True)
+    inverse = np.linalg.pinv(columns)
+    coefficients = inverse @ y
+    rms = float(np.sqrt(np.sum((y - columns @ coefficients) ** 2) / (x.size - degree - 1)))
+    return coefficients, rms, rms * float(np.linalg.norm(inverse[0]))
+
+
+def _scatter(x: Real, y: Real) -> float:
+    return _polynomial(x, y, 1)[1]
+
+
+def _extrapolated(axis: Real, phase: Real) -> tuple[float, float, float]:
+    """Return the delay, the phase at zero, and a bound on its error from noise and curvature."""
+    if axis.size < 2:
+        return 0.0, float(phase[0]), np.inf
+    if axis.size < 4:
+        delay = float((phase[0] - phase[-1]) / (axis[-1] - axis[0]))
+        return delay, float(phase[0] + delay * axis[0]), np.inf
+    (intercept, slope), rms, error = _polynomial(axis, phase, 1)
+    bend = abs(_polynomial(axis, phase, 2)[0][0] - intercept)
+    return float(-slope / axis[-1]), float(intercept), float(bend + 2 * error + rms)
+
+
+def _by_extrapolation(curve: _Curve) -> _Verdict:
+    # From a narrow band the extrapolation is noise, and the root nearest to 0 deg is as good.
+    guess = curve.intercept if curve.reach > 1.1 else curve.phase[0]
+    flip = bool(np.cos(guess) < 0)
+    if not curve.clear_cut:
+        return _Verdict(flip, False, f"the measured phase alone does not decide it; {_ADVICE}")
+    end, delay = "cutoff" if curve.dispersive else "zero frequency", _time(curve.delay)
+    reason = f"by following the phase to {end} (a delay of {delay}, taken not to invert)"
+    return _Verdict(flip, True, reason)
+
+
+def _by_delay(curve: _Curve, delay: float) -> _Verdict:
+    stated, measured = f"the delay of {_time(delay)}", _by_extrapolation(curve)
+    expected, rivals = _expected_phases(curve, delay)
+    flip, miss = curve.opposes(expected), _off_axis(curve.offset(expected))
+    if any(curve.opposes(rival) != flip and curve.follows(rival, _NEAR) for rival in rivals):
+        reason = f"in this guide {stated} gives one sign as a phase delay, and the other as a group"
+        literal = -delay * curve.omega
+        exact = _off_axis(float(np.median(curve.phase - literal))) < _EXACT
+        return _Verdict(curve.opposes(literal) if exact else flip, False, reason + " delay")
+    straight = curve.reach >= 1.3 and curve.points_to(_FAIR)
+    if straight and measured.flip != flip:
+        # Too near the measured slope to be meant otherwise, but too far to count the turns.
+        merely_rough = _similar(curve.delay, delay) and not curve.follows(expected, _FAIR)
+        if merely_rough and measured.settled:
+            return measured
+        reason = f"{stated} gives one sign, and the measured slope ({_time(curve.delay)}) the other"
+        return _Verdict(measured.flip if merely_rough else flip, False, reason)
+    short = _ROUGH * abs(expected[0]) + miss < np.pi / 2
+    if (straight and miss < _FAR) or (short and curve.follows(expected, _FAR)):
+        return _Verdict(flip, True, f"by {stated}")
+    if measured.settled:
+        return measured
+    reason = (
+        f"{stated} would have to be right to {_time(np.pi / 2 / max(curve.omega[0], 1.0))}, "
+        "and the measured phase does not confirm it"
+    )
+    return _Verdict(flip, False, reason)
+
+
+def _expected_phases(curve: _Curve, delay: float) -> tuple[Real, list[Real]]:
+    """Return the phase that the delay most likely stands for, and others that it may stand for."""
+    literal = -delay * curve.omega
+    if curve.guided is None or curve.plain or delay <= 0:
+        return literal, []
+    lengths = _guide_delays(curve.omega, curve.guided, delay)
+    if not curve.dispersive:
+        return literal, [-length * curve.guided for length in lengths[1:]]
+    length = min(lengths, key=lambda length: abs(length - curve.delay))
+    return (-length * curve.guided, [literal]) if _similar(curve.delay, length) else (literal, [])
+
+
+def _similar(measured: float, stated: float) -> bool:
+    return stated / 1.5 < measured < stated * 1.5
+
+
+def _time(seconds: float) -> str:
+    return format_quantity(round(seconds, 15) + 0.0, "time", 3)
