@@ -6,7 +6,7 @@ import stat
 from os import PathLike
 from pathlib import Path
 
-from vnabench.errors import FileError
+from vnabench.errors import FileError, warn
 
 FilePath = str | PathLike[str]
 
@@ -43,6 +43,18 @@ def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def warn_at(path: FilePath, cause: str, line: int | None = None) -> None:
+    """Warn of something doubtful in a file, in the same form as a `FileError`."""
+    warn(str(FileError(path, cause, line)))
+
+
+def excerpt(text: str, most: int = 40) -> str:
+    """Return enough of a user's text to recognise it, safe to print."""
+    text = text.strip()
+    shown = "".join(c if c.isprintable() else " " for c in text[:most])
+    return shown if len(text) <= most else f"{shown}..."
 
 
 def _read_bytes(path: FilePath, limit: int) -> bytes:

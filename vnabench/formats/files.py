@@ -1,0 +1,188 @@
+"""Reading and writing a network, whatever the format."""
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from vnabench.errors import FileError, InputError, suggestion
+from vnabench.formats.atomic import write_atomically
+from vnabench.formats.notes import band_lines
+from vnabench.formats.pairs import FORMATS
+from vnabench.formats.sweep import REPEATS, Overrides, Sweep, to_network
+from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
+from vnabench.formats.touchstone.options import UNITS, option_words, ports_in_name
+from vnabench.formats.touchstone.reader import read_touchstone
+from vnabench.formats.touchstone.writer import touchstone_bytes
+from vnabench.network.core import Network
+from vnabench.network.grid import describe_bands
+
+_CITI_SUFFIXES = (".cti", ".citi", ".cit")
+_TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_VERSIONS = {"1": 1, "1.0": 1, "2": 2, "2.0": 2}
+_CITI_START = re.compile(r'^[ \t"]*CITIFILE\b', re.I | re.M)
+_MARKED_LINE = re.compile(r'^[ \t"]*(#[^!\n]*|\[version\])', re.I | re.M)
+_SNIFFED = 2**16
+_LISTED = 6
+
+
+def read(
+    path: FilePath,
+    *,
+    select: int | str | None = None,
+    format: str | None = None,
+    unit: str | None = None,
+    repeats: str | None = None,
+) -> Network:
+    """Read a Touchstone file, a CITIfile or a table.
+
+    `select` chooses among several networks, by name or by number from 1. `format` ("RI", "MA" or
+    "DB") and `unit` (of frequency) supply what the file leaves out, or correct what it says.
+    `repeats` ("first" or "last") says which row to keep where a frequency is repeated.
+    """
+    repeats = _choice(repeats, REPEATS, "a way to treat repeats")
+    return _network(_chosen(_sweeps(path, format, unit), select, path), path, repeats)
+
+
+def read_all(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    unit: str | None = None,
+    repeats: str | None = None,
+) -> list[Network]:
+    """Read every network in a file. The options are those of `read`."""
+    repeats = _choice(repeats, REPEATS, "a way to treat repeats")
+    return [_network(sweep, path, repeats) for sweep in _sweeps(path, format, unit)]
+
+
+def write(
+    network: Network,
+    path: FilePath,
+    *,
+    format: str = "RI",
+    version: int | str | None = None,
+    unit: str | None = None,
+) -> None:
+    """Write Touchstone (.sNp, .ts), a CITIfile (.cti) or a table (.csv, .tsv), atomically.
+
+    With the default `format` and `unit` (Hz) the file reads back bit for bit. Touchstone is
+    version 1 where that can hold the network, unless `version` is 2.
+    """
+    if not isinstance(network, Network):
+        raise InputError(f"write takes a Network and then a path, not a {type(network).__name__}")
+    suffix = _path(path).suffix.lower()
+    form = _choice(format, FORMATS, "a format") or "RI"
+    unit = _choice(unit, UNITS, "a unit of frequency in a file") or "Hz"
+    number = _VERSIONS.get(_choice(version, list(_VERSIONS), "a version to write") or "")
+    if suffix == ".ts" or (suffix.startswith(".s") and ports_in_name(path) is not None):
+        content = touchstone_bytes(_answered(network, path), path, form, unit, number)
+    else:
+        content = _other_bytes(network, path, form, unit, number)
+    write_atomically(path, content)
+
+
+def _other_bytes(
+    network: Network, path: FilePath, form: str, unit: str, version: int | None
+) -> bytes:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (*_CITI_SUFFIXES, *_TABLE_SEPARATORS):
+        endings = f".s{network.ports}p, .ts, .cti, .csv or .tsv"
+        raise FileError(path, f"the name does not tell the format; end it in {endings}")
+    if version is not None:
+        raise FileError(path, "only Touchstone has a version to choose")
+    if suffix in _CITI_SUFFIXES and unit != "Hz":
+        raise FileError(path, "the frequencies of a CITIfile are always in Hz")
+    if network.noise is not None:
+        warn_at(path, "the noise data are left out; only Touchstone can hold them")
+    if suffix in _CITI_SUFFIXES:
+        from vnabench.formats.citi.writer import citi_bytes
+
+        return citi_bytes(_answered(network, path), form)
+    from vnabench.formats.tables.writer import table_bytes
+
+    return table_bytes(_answered(network, path), form, unit, _TABLE_SEPARATORS[suffix])
+
+
+def _answered(network: Network, path: FilePath) -> Network:
+    """Leave out the frequencies that have no answer, since few programs read NaN."""
+    kept = np.isfinite(network.s).all(axis=(1, 2))
+    if kept.all():
+        return network
+    if not kept.any():
+        raise FileError(path, "there is nothing to write: every frequency holds NaN")
+    warn_at(path, f"there is no answer at {describe_bands(network.f, ~kept)}, which is left out")
+    notes = (f"Left out, having no answer: {bands}" for bands in band_lines(network.f, ~kept))
+    return network.replace(
+        f=network.f[kept],
+        s=network.uncertain.rearranged(lambda values: values[kept]),
+        z0=network.z0[kept],
+        flagged=network.flagged[kept],
+        comments=(*network.comments, *notes),
+    )
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"a file is named by its path, not by a {type(path).__name__}")
+    return Path(path)
+
+
+def _choice(word: object, choices: Sequence[str], what: str) -> str | None:
+    if word is None:
+        return None
+    for choice in choices:
+        if choice.lower() == str(word).strip().lower():
+            return choice
+    raise InputError(f"'{word}' is not {what}; {suggestion(str(word), choices)}")
+
+
+def _sweeps(path: FilePath, form: str | None, unit: str | None) -> list[Sweep]:
+    suffix = _path(path).suffix.lower()
+    overrides = Overrides(
+        _choice(form, FORMATS, "a format"), _choice(unit, (*UNITS, "THz"), "a unit of frequency")
+    )
+    text = read_text(path)
+    if not text or text.isspace():
+        raise FileError(path, "the file is empty")
+    start = text[:_SNIFFED]
+    if _CITI_START.search(start) or suffix in _CITI_SUFFIXES:
+        from vnabench.formats.citi.reader import read_citi
+
+        return read_citi(text, path, overrides)
+    if suffix == ".ts" or ports_in_name(path) is not None or _has_touchstone_header(start):
+        return read_touchstone(text, path, overrides)
+    from vnabench.formats.tables.reader import read_table
+
+    return read_table(text, path, overrides)
+
+
+def _has_touchstone_header(start: str) -> bool:
+    marked = _MARKED_LINE.findall(start)
+    return any(line[0] == "[" or len(option_words(line) or ()) > 1 for line in marked)
+
+
+def _chosen(sweeps: list[Sweep], select: int | str | None, path: FilePath) -> Sweep:
+    if select is None and len(sweeps) == 1:
+        return sweeps[0]
+    wanted = str(select).strip().casefold()
+    by_number = [sweep for k, sweep in enumerate(sweeps, 1) if str(k) == wanted]
+    by_name = [sweep for sweep in sweeps if sweep.name.casefold() == wanted]
+    if select is not None and len(matches := by_number or by_name) == 1:
+        return matches[0]
+    names = [excerpt(sweep.name) or f"from line {sweep.lines[0]}" for sweep in sweeps[:_LISTED]]
+    listed = "; ".join(f"{k}: {name}" for k, name in enumerate(names, 1))
+    held = f"{len(sweeps)} network{'s' * (len(sweeps) > 1)} ({listed}{'; ...' * (len(sweeps) > _LISTED)})"
+    if select is not None:
+        raise FileError(path, f"'{select}' does not select one of its {held}")
+    if any(sweep.name for sweep in sweeps):
+        raise FileError(path, f"the file holds {held}; choose one with select")
+    cause = f"the frequency falls here, so the file holds {held}"
+    remedy = "choose one with select, or put the rows in order"
+    raise FileError(path, f"{cause}; {remedy}", int(sweeps[1].lines[0]))
+
+
+def _network(sweep: Sweep, path: FilePath, repeats: str | None) -> Network:
+    return to_network(sweep, path, sweep.name or Path(path).stem, repeats)

@@ -1,0 +1,84 @@
+"""Comments: a user's own, and those that carry what a format has no field for."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from vnabench.formats.sweep import Notes
+from vnabench.network.arrays import Mask, Real
+from vnabench.network.core import Network
+from vnabench.network.parameters import WAVES, Waves
+
+OURS = "vnabench: "
+
+# A user's comment that a reader could take for an instruction is written behind this mark.
+_LITERAL = "' "
+_LOADED = re.compile(
+    r"^\W*(vnabench:|gamma|port\W*(impedance|\d)|(terminal|modal) data|s\d+p file)"
+    r"|(power|pseudo|traveling) definition|^'",
+    re.I,
+)
+_WAVES = re.compile(r"(S-parameter uses the|with) (power|pseudo|traveling) definition")
+_FLAGGED = "flagged, and not to be trusted, at "
+_LABEL = re.compile(rf"{OURS}port (\d{{1,4}}) is labelled ?(.*)")
+_HERTZ = r"\d+(?:\.\d+)?(?:e[-+]\d\d)?"
+_BAND = re.compile(rf"\b({_HERTZ})(?: to ({_HERTZ}))? Hz")
+_BANDS_PER_LINE = 2
+
+
+def read_notes(texts: Iterable[str], ports: int, waves: Waves = "power") -> Notes:
+    """Interpret comments, given without their comment marks."""
+    comments, labels = [], {}
+    bands: list[tuple[float, float]] = []
+    for text in texts:
+        if text.startswith(_LITERAL):
+            comments.append(text.removeprefix(_LITERAL))
+        elif text.startswith(OURS + _FLAGGED):
+            bands += [(float(low), float(high or low)) for low, high in _BAND.findall(text)]
+        elif label := _LABEL.fullmatch(text):
+            labels[int(label[1])] = label[2]
+        elif not text.startswith(OURS):
+            if stated := _WAVES.search(text):
+                waves = next(kind for kind in WAVES if kind == stated[2])
+            if not _WAVES.fullmatch(text):
+                comments.append(text)
+    ordered = tuple(labels[port] for port in range(1, ports + 1) if port in labels)
+    return Notes(tuple(comments), ordered if len(ordered) == ports else None, waves, tuple(bands))
+
+
+def is_literal(text: str) -> bool:
+    """Tell whether a comment is marked as a user's own, to be given no meaning."""
+    return text.startswith(_LITERAL)
+
+
+def note_lines(network: Network, *, labels: bool = True) -> Iterator[str]:
+    """Yield the comments to write, one line each, without comment marks."""
+    for comment in network.comments:
+        for line in map(one_line, str(comment).splitlines() or [""]):
+            yield _LITERAL + line if _LOADED.search(line) else line
+    for bands in band_lines(network.f, network.flagged):
+        yield OURS + _FLAGGED + bands
+    for port, label in enumerate((network.port_labels or ()) if labels else (), 1):
+        yield f"{OURS}port {port} is labelled {one_line(label)}"
+    if network.waves != "power" or network.z0.imag.any():
+        yield f"S-parameter uses the {network.waves} definition"
+
+
+def band_lines(f: Real, chosen: Mask) -> Iterator[str]:
+    """Name every chosen stretch of a grid exactly, a few to a line."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    ends = (dict.fromkeys(f[[start, stop - 1]].tolist()) for start, stop in edges)
+    bands = [" to ".join(repr(x).removesuffix(".0") for x in each) + " Hz" for each in ends]
+    for start in range(0, len(bands), _BANDS_PER_LINE):
+        yield ", ".join(bands[start : start + _BANDS_PER_LINE])
+
+
+def one_line(text: str) -> str:
+    """Blank out whatever could end a line or a file."""
+    return re.sub(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\ufeff]", " ", text).rstrip()
+
+
+def comment_text(after_mark: str) -> str:
+    """Return a comment without the one space that usually follows its mark."""
+    return after_mark.removeprefix(" ").rstrip()

@@ -1,0 +1,180 @@
+"""Lines of numbers, to and from arrays, quickly and however they were spelt."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import fastnumbers
+import numpy as np
+from numpy.typing import NDArray
+
+from vnabench.errors import FileError
+from vnabench.formats.text import FilePath, excerpt, warn_at
+from vnabench.network.arrays import Real
+
+Index = NDArray[np.intp]
+NumberedLine = tuple[int, str]
+
+# Small enough for the words of one batch to stay in the processor's cache.
+_BATCH_LINES = 500
+
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
+_NO_VALUE = re.compile(r"[-+]?(?:nan(?:\(\w+\))?|1[.,]#(?:ind|qnan|snan)\d*)", re.I)
+_INFINITE = re.compile(r"([-+]?)(?:inf(?:inity)?|1[.,]#inf\d*|∞)", re.I)
+_SEPARATORS = re.compile(r"[\s;\"|]+")
+_NUMERIC_START = re.compile(
+    r"[\s;,\"|]*[-+]?[.,]?\d[\d.,]*(?:[eEdD][-+]?\d[\d.,]*)?(?![^\s;\"|+-])"
+)
+# A comma that cannot be a decimal one: after a fraction or exponent, or before a sign or fraction.
+_SEPARATING_COMMA = re.compile(r"[.,eEdD][-+]?\d+,\d|\d,[-+.]|\d,\d+\.")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
+_FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The numbers of a text: row k is `values[offsets[k]:offsets[k + 1]]`, on line `lines[k]`."""
+
+    values: Real
+    offsets: Index
+    lines: Index
+
+    @property
+    def counts(self) -> Index:
+        return np.diff(self.offsets)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def part(self, start: int, stop: int) -> "Rows":
+        offsets = self.offsets[start : stop + 1]
+        values = self.values[offsets[0] : offsets[-1]]
+        return Rows(values, offsets - offsets[0], self.lines[start:stop])
+
+    def between(self, after: float, before: float) -> "Rows":
+        """Return the rows that lie strictly between two lines."""
+        start = int(np.searchsorted(self.lines, after, "right"))
+        return self.part(start, max(start, int(np.searchsorted(self.lines, before))))
+
+
+def tidy(text: str) -> str:
+    """Undo the typographic signs, spaces and digits that editors put in."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
+
+
+def plain_number(word: str) -> float | None:
+    """Read one number with a decimal point or comma; None if the word is something else."""
+    if _NUMBER.fullmatch(word):
+        return float(word.translate(_FORTRAN_AND_COMMA))
+    if infinite := _INFINITE.fullmatch(word):
+        return float(f"{infinite[1]}inf")
+    return float("nan") if _NO_VALUE.fullmatch(word) else None
+
+
+def fast_numbers(words: Sequence[str]) -> Real:
+    """Read words that are plain numbers; any other gives NaN."""
+    return fastnumbers.try_array(words, dtype=np.float64, on_fail=np.nan)
+
+
+def scan(lines: Sequence[str], source: FilePath) -> tuple[Rows, list[NumberedLine]]:
+    """Sort lines into rows of numbers and lines of anything else, leaving out the empty ones."""
+    values, counts = _split(lines)
+    ends = np.cumsum(counts)
+    odd = np.zeros(len(lines), bool)
+    odd[np.searchsorted(ends, np.flatnonzero(~np.isfinite(values)), "right")] = True
+    mended, others = _mend([(k + 1, lines[k]) for k in np.flatnonzero(odd).tolist()], source)
+    if mended:
+        again = list(lines)
+        for line, text in (*mended, *((line, "") for line, _ in others)):
+            again[line - 1] = text
+        values, counts = _split(again)
+    elif others:
+        values, counts = values[np.repeat(~odd, counts)], np.where(odd, 0, counts)
+    filled = np.flatnonzero(counts)
+    return Rows(values, np.concatenate([[0], np.cumsum(counts[filled])]), filled + 1), others
+
+
+def _split(lines: Sequence[str]) -> tuple[Real, Index]:
+    parts = [np.empty(0)]
+    counts: list[int] = []
+    for start in range(0, len(lines), _BATCH_LINES):
+        rows = list(map(str.split, lines[start : start + _BATCH_LINES]))
+        counts += map(len, rows)
+        parts.append(fast_numbers(list(chain.from_iterable(rows))))
+    return np.concatenate(parts), np.array(counts, dtype=np.intp)
+
+
+def _mend(
+    lines: list[NumberedLine], source: FilePath
+) -> tuple[list[NumberedLine], list[NumberedLine]]:
+    """Respell the lines that are numbers after all, and return them apart from the rest."""
+    tidied = [tidy(text) for _, text in lines]
+    commas_separate = any(_NUMERIC_START.match(t) and _SEPARATING_COMMA.search(t) for t in tidied)
+    mended, others, spelt = [], [], []
+    for (line, original), text in zip(lines, tidied, strict=True):
+        words = words_of(text.replace(",", " ") if commas_separate else text)
+        numbers = [plain_number(word) for word in words]
+        if None in numbers:
+            others.append((line, original))
+        else:
+            mended.append((line, " ".join(map(str, numbers))))
+            spelt += [(line, word) for word in words]
+    refuse_mixed_marks(spelt, source)
+    return mended, others
+
+
+def words_of(text: str) -> list[str]:
+    """Split a line at anything that can only be a separator."""
+    words = (word.rstrip(",") for word in _SEPARATORS.split(text))
+    return [word for word in words if word]
+
+
+def refuse_mixed_marks(words: Sequence[NumberedLine], source: FilePath) -> None:
+    """Where points and commas both occur, 1,500 or 1.500 may well mean thousands."""
+    marked = [[(line, word) for line, word in words if mark in word] for mark in ",."]
+    if not all(marked):
+        return
+    for group in marked:
+        if all(_MAYBE_THOUSANDS.fullmatch(word) for _, word in group):
+            line, word = group[0]
+            cause = f"'{word}' could mean thousands or decimals, as the file has both marks"
+            raise FileError(source, f"{cause}; write numbers without thousands marks", line)
+
+
+def refuse_damaged_row(line: int, text: str, source: FilePath) -> None:
+    """Tell a row of data with a slip in it from a title, which can be passed over."""
+    words = words_of(tidy(text).replace(",", " ") if "." in text else tidy(text))
+    wrong = [word for word in words if plain_number(word) is None]
+    if wrong and 2 * len(wrong) < len(words) and not re.match(r"[^\W\d]{2}|[#%/']", words[0]):
+        raise FileError(source, f"'{excerpt(wrong[0])}' is not a number", line)
+
+
+def warn_if_cut(column: Sequence[str], line: int, source: FilePath) -> None:
+    """Given the last column of a text with no final line end, see if its last number is whole."""
+    *earlier, last = (len(re.sub(r"^[-+]?\d*", "", word.strip())) for word in column)
+    if not earlier or min(earlier) < 4:
+        return
+    alike = len(earlier) > 1 and len(set(earlier)) == 1 and min(earlier) < 15
+    lost_exponent = "e" not in column[-1].lower() and all("e" in w.lower() for w in column[:-1])
+    if lost_exponent or last < min(earlier) - (0 if alike else 2):
+        cause = f"the last number, {excerpt(column[-1])}, is shorter than those above it"
+        warn_at(source, f"{cause} and no line end follows; the file may be cut", line)
+
+
+def format_rows(table: Real, separator: str = " ", breaks: Iterable[int] = ()) -> bytes:
+    """Write each row on a line, with the fewest digits that read back exactly.
+
+    A line also ends after each column in `breaks`. A value that is not finite leaves a gap.
+    """
+    import orjson
+
+    flat = np.ascontiguousarray(table, dtype=np.float64).ravel()
+    text = np.frombuffer(orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)[1:].copy()
+    text[-1] = ord(",")
+    pattern = np.full(table.shape[1], ord(separator), np.uint8)
+    pattern[[*breaks, -1]] = ord("\n")
+    text[np.flatnonzero(text == ord(",")).reshape(table.shape)] = pattern
+    return text.tobytes() if np.isfinite(flat).all() else text.tobytes().replace(b"null", b"")

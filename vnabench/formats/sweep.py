@@ -1,0 +1,192 @@
+"""What every reader finds in a file, and the checks that make a `Network` of it."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from vnabench.errors import FileError, InputError
+from vnabench.formats.numbers import Index
+from vnabench.formats.pairs import doubt_about, to_complex
+from vnabench.formats.text import FilePath, warn_at
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.core import Network, NoiseParameters
+from vnabench.network.grid import GRID_TOLERANCE, describe_bands
+from vnabench.network.parameters import Waves, to_s
+from vnabench.units import format_quantity
+
+MAX_PORTS = 1000
+MAX_POINTS = 10_000_000
+MAX_NETWORKS = 10_000
+REPEATS = ("first", "last")
+
+# Instruments write 9.9e37 for an overload, and 9.91e37 for "not a number".
+_NO_READING = 9e37
+_USUAL_TOP_FREQUENCY = (1e3, 1e13)
+_ARRAYS = ("f", "pairs", "lines", "z0", "flagged", "covariance")
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the caller says about a file. It wins over what the file says."""
+
+    format: str | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Notes:
+    """All that a file says besides its numbers."""
+
+    comments: tuple[str, ...] = ()
+    port_labels: tuple[str, ...] | None = None
+    waves: Waves = "power"
+    flagged_bands: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One network as a file has it: `pairs` (F,N,N,2) at `f` in Hz, each point on a line."""
+
+    f: Real
+    pairs: Real
+    lines: Index
+    form: str
+    z0: Complex  # (F,N)
+    kind: str = "s"
+    normalized: bool = False
+    name: str = ""
+    notes: Notes = Notes()  # noqa: RUF009
+    noise: NoiseParameters | None = None
+    flagged: Mask | None = None
+    covariance: Real | None = None
+    doubt: str = ""  # a warning that is due only if this sweep is chosen
+
+    def take(self, points: slice | Index | Mask) -> "Sweep":
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        kept: dict[str, Any] = {name: a[points] for name, a in arrays.items() if a is not None}
+        return replace(self, **kept)
+
+
+def check_size(source: FilePath, line: int | None = None, **counts: int) -> None:
+    """Refuse more `ports`, `points` or `networks` than the limits allow."""
+    limits = {"ports": MAX_PORTS, "points": MAX_POINTS, "networks": MAX_NETWORKS}
+    for what, count in counts.items():
+        if count > limits[what]:
+            raise FileError(source, f"{count} {what} are beyond the limit of {limits[what]}", line)
+
+
+def references(z0: Any, points: int, ports: int) -> Complex:
+    return np.broadcast_to(np.asarray(z0, dtype=np.complex128), (points, ports))
+
+
+def in_hertz(values: Real, factor: float) -> Real:
+    """Scale frequencies so that 8.2 GHz and 8200 MHz become the same whole number."""
+    with np.errstate(over="ignore"):
+        scaled = values * factor
+    whole = np.rint(scaled)
+    return np.where(whole / factor == values, whole, scaled)
+
+
+def runs(f: Real, source: FilePath) -> list[slice]:
+    """Split points wherever the frequency falls, unless it falls all the way."""
+    falls = np.flatnonzero(f[1:] < f[:-1]) + 1
+    if not (f[1:] > f[:-1]).any():
+        return [slice(0, len(f))]
+    check_size(source, networks=len(falls) + 1)
+    return [slice(*ends) for ends in pairwise([0, *falls.tolist(), len(f)])]
+
+
+def to_network(sweep: Sweep, source: FilePath, name: str, repeats: str | None) -> Network:
+    """Check a sweep, warn of all that is doubtful, and convert it to S parameters."""
+    check_size(source, points=len(sweep.f))
+    if sweep.doubt:
+        warn_at(source, sweep.doubt)
+    sweep = _without_repeats(_rising(sweep, source), source, repeats)
+    values, notes = _values(sweep, source), sweep.notes
+    try:
+        network = Network(
+            sweep.f,
+            values,
+            sweep.z0[0] if (sweep.z0 == sweep.z0[0]).all() else sweep.z0,
+            waves=notes.waves,
+            name=name,
+            comments=notes.comments,
+            port_labels=notes.port_labels,
+            noise=sweep.noise,
+            flagged=_flagged(sweep),
+            covariance=sweep.covariance,
+        )
+        if sweep.kind == "s":
+            return network
+        with np.errstate(all="ignore"):
+            s = to_s(
+                sweep.kind, sweep.f, values, sweep.z0, notes.waves, normalized=sweep.normalized
+            )
+        return network.replace(s=s)
+    except InputError as error:
+        raise FileError(source, str(error)) from error
+
+
+def _rising(sweep: Sweep, source: FilePath) -> Sweep:
+    f, first = sweep.f, int(sweep.lines[0])
+    if (wrong := np.flatnonzero(~np.isfinite(f) | (f < 0))).size:
+        cause = f"{f[wrong[0]]:g} cannot be a frequency; this is not a sweep over frequency"
+        raise FileError(source, cause, int(sweep.lines[wrong[0]]))
+    top = format_quantity(float(f.max()), "frequency")
+    if len(f) > 2 and (f == f[0]).all():
+        raise FileError(
+            source, f"every point is at {top}; this is not a sweep over frequency", first
+        )
+    if f.max() > 0 and not _USUAL_TOP_FREQUENCY[0] <= f.max() <= _USUAL_TOP_FREQUENCY[1]:
+        cause = f"the highest frequency is {top}; check the unit, and that this is frequency"
+        warn_at(source, cause, first)
+    return sweep.take(slice(None, None, -1)) if f[0] > f[-1] else sweep
+
+
+def _without_repeats(sweep: Sweep, source: FilePath, repeats: str | None) -> Sweep:
+    again = sweep.f[1:] == sweep.f[:-1]
+    if not again.any():
+        return sweep
+    if repeats is None:
+        differs = again & (sweep.pairs[1:] != sweep.pairs[:-1]).any(axis=(1, 2, 3))
+        k = int(np.argmax(differs if differs.any() else again))
+        earlier, line = sorted(sweep.lines[k : k + 2].tolist())
+        cause = f"the frequency {format_quantity(sweep.f[k], 'frequency', 12)} of line {earlier}"
+        if differs.any():
+            remedy = "remove one row, or read with repeats='first' or 'last'"
+            raise FileError(source, f"{cause} is repeated with other values; {remedy}", line)
+        warn_at(source, f"{cause} is repeated with the same values, and is taken once", line)
+    keep_last = (repeats == "last") == bool(sweep.lines[0] <= sweep.lines[-1])
+    return sweep.take(np.append(~again, True) if keep_last else np.append(True, ~again))
+
+
+def _values(sweep: Sweep, source: FilePath) -> Complex:
+    pairs, lines = sweep.pairs, sweep.lines
+    if sweep.form == "MA" and (negative := (pairs[..., 0] < -1e-9).any(axis=(1, 2))).any():
+        cause = "a magnitude is negative, so the format cannot be MA; is it RI or DB?"
+        raise FileError(source, cause, int(lines[np.argmax(negative)]))
+    values = to_complex(pairs, sweep.form)
+    with np.errstate(over="ignore"):
+        missing = ~(np.abs(values) < _NO_READING)
+    gaps = missing.any(axis=(1, 2))
+    if gaps.any():
+        values[missing] = np.nan
+        cause = f"values are missing or overloaded at {describe_bands(sweep.f, gaps)}"
+        warn_at(source, f"{cause}, and are read as NaN", int(lines[np.argmax(gaps)]))
+    if sweep.kind == "s" and not gaps.all():
+        whole = ~gaps if gaps.any() else slice(None)
+        if doubt := doubt_about(pairs[whole], values[whole], sweep.form):
+            warn_at(source, doubt, int(lines[0]))
+    return values
+
+
+def _flagged(sweep: Sweep) -> Mask:
+    steps = np.zeros(len(sweep.f) + 1, np.intp)
+    low, high = np.sort(np.reshape(sweep.notes.flagged_bands, (-1, 2)), axis=1).T
+    slack = GRID_TOLERANCE / 1e5
+    np.add.at(steps, np.searchsorted(sweep.f, low * (1 - slack)), 1)
+    np.add.at(steps, np.searchsorted(sweep.f, high * (1 + slack), "right"), -1)
+    named = np.cumsum(steps[:-1]) > 0
+    return named if sweep.flagged is None else named | sweep.flagged
