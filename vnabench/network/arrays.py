@@ -3,7 +3,7 @@
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from vnabench.errors import InputError
 
@@ -20,7 +20,7 @@ def frozen(array: _Array) -> _Array:
     return array
 
 
-def complex_array(values: ArrayLike, what: str) -> Complex:
+def complex_array(values: object, what: str) -> Complex:
     """Return a complex copy, or say that `what` is not numbers."""
     try:
         return np.array(values, dtype=np.complex128)
@@ -28,7 +28,7 @@ def complex_array(values: ArrayLike, what: str) -> Complex:
         raise InputError(f"{what} must be a regular array of numbers") from error
 
 
-def real_array(values: ArrayLike, what: str) -> Real:
+def real_array(values: object, what: str) -> Real:
     """Return a real copy, or say that `what` is not finite real numbers."""
     numbers = complex_array(values, what)
     if numbers.imag.any() or not np.isfinite(numbers).all():

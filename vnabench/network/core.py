@@ -208,6 +208,7 @@ def _checked_covariance(covariance: ArrayLike, shape: tuple[int, ...]) -> Real:
 
 
 def _checked_references(z0: ArrayLike, points: int, ports: int) -> Complex:
+    """Return references as a read-only (F,N) array."""
     given = complex_array(z0, "z0")
     if ports == 1 and given.shape == (points,):
         given = given[:, None]

@@ -46,6 +46,11 @@ def common_grid(grids: Mapping[str, Real]) -> Real:
     return first
 
 
+def within(f: Real, band: tuple[float, float]) -> Mask:
+    """Tell which frequencies lie in a band, ends included but for rounding."""
+    return (f >= band[0] * (1 - GRID_TOLERANCE)) & (f <= band[1] * (1 + GRID_TOLERANCE))
+
+
 def describe_grid(f: Real) -> str:
     """Describe a grid, as in "201 points, 8.2 GHz to 12.4 GHz"."""
     return f"{f.size} point{'s' * (f.size != 1)}, {_span(f[0], f[-1])}"

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,15 @@ from vnabench.network.arrays import Complex, Real, real_array, real_number
 from vnabench.network.waveguides import WAVEGUIDES, standard_name
 from vnabench.units import format_quantity
 
-__all__ = ["SPEED_OF_LIGHT", "WAVEGUIDES", "Coax", "Line", "Waveguide", "parse_line"]
+__all__ = [
+    "SPEED_OF_LIGHT",
+    "WAVEGUIDES",
+    "Coax",
+    "Line",
+    "Waveguide",
+    "checked_line",
+    "parse_line",
+]
 
 SPEED_OF_LIGHT = 299_792_458.0
 MU_0 = 1.25663706127e-6
@@ -37,11 +45,20 @@ class _Uniform(ABC):
         """The frequency in Hz below which nothing propagates."""
         return 0.0
 
+    @property
+    def speed(self) -> float:
+        """The speed of light in the filling, in m/s."""
+        return SPEED_OF_LIGHT / math.sqrt(self.eps_r)
+
+    def lossless(self) -> Self:
+        """Return the same line with perfect walls and filling."""
+        return replace(self, loss_tangent=0.0, conductivity=None)  # type: ignore[type-var]
+
     def gamma(self, f: ArrayLike) -> Complex:
         """Return the propagation constant α + jβ in 1/m, in the shape of `f`."""
         grid = self._propagating(f)
         squared = grid**2 * (1 - 1j * self.loss_tangent) - self.cutoff**2
-        gamma: Complex = 2j * np.pi * math.sqrt(self.eps_r) / SPEED_OF_LIGHT * np.sqrt(squared)
+        gamma: Complex = 2j * np.pi / self.speed * np.sqrt(squared)
         if self.conductivity is None:
             return gamma
         # A wall's surface reactance equals its resistance, so it adds as much to β as to α.
@@ -175,7 +192,7 @@ class Waveguide(_Uniform):
     @property
     def cutoff(self) -> float:
         """The cutoff frequency of the TE10 mode in Hz."""
-        return SPEED_OF_LIGHT / (2 * self.a * math.sqrt(self.eps_r))
+        return self.speed / (2 * self.a)
 
     def with_width(self, a: float) -> "Waveguide":
         """Return the same guide with another width, and so without a standard name."""
@@ -208,6 +225,11 @@ def parse_line(text: str) -> Line:
     if str(text).strip().casefold() in ("coax", "coaxial"):
         return Coax()
     return Waveguide(_guide_name(text, "coax"))
+
+
+def checked_line(line: object) -> Line:
+    """Return a line given as itself or by name."""
+    return line if isinstance(line, Coax | Waveguide) else parse_line(f"{line!s:.60}")
 
 
 def _guide_name(text: object, *others: str) -> str:

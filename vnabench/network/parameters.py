@@ -39,7 +39,7 @@ def from_s(
     states = {"a": identity, "b": s}
     if kind not in ("s", "t"):
         states["u"], states["i"] = _circuit(identity, s, z0, waves)
-    matrix = _divide(_pick(states, outputs), _pick(states, inputs), kind, f)
+    matrix = divide(_pick(states, outputs), _pick(states, inputs), kind, f)
     return matrix if normalized else matrix * _scale(outputs, inputs, z0)
 
 
@@ -60,7 +60,32 @@ def to_s(
         gain, turn = _wave_factors(z0, waves)
         states["a"] = gain * (states["u"] + states["i"])
         states["b"] = gain * (states["u"] - turn * states["i"])
-    return _divide(states["b"], states["a"], "s", f)
+    return divide(states["b"], states["a"], "s", f)
+
+
+def reflection(z: Complex, z0: Complex | complex) -> Complex:
+    """Return (z - z0)/(z + z0), the reflection of an impedance in terms of pseudo-waves."""
+    return (z - z0) / (z + z0)
+
+
+def impedance(gamma: Complex, z0: Complex | complex) -> Complex:
+    """Undo `reflection`."""
+    return z0 * (1 + gamma) / (1 - gamma)
+
+
+def change_of_waves(
+    z0: Complex, waves: Waves, new_z0: Complex, new_waves: Waves
+) -> tuple[Complex, Complex, Complex, Complex]:
+    """Return p, q, r, t (F,N,1) in a' = p a + q b and b' = r a + t b, for each port."""
+    (gain, turn), (new_gain, new_turn) = _wave_factors(z0, waves), _wave_factors(new_z0, new_waves)
+    ratio = (z0 / new_z0)[:, :, None]
+    scale = new_gain / (gain * (1 + turn)) * (np.sqrt(new_z0) / np.sqrt(z0))[:, :, None]
+    return (
+        scale * (ratio * turn + 1),
+        scale * (ratio - 1),
+        scale * (ratio * turn - new_turn),
+        scale * (ratio + new_turn),
+    )
 
 
 def _definition(kind: str, ports: int) -> tuple[list[_Row], list[_Row]]:
@@ -104,7 +129,7 @@ def _scale(outputs: list[_Row], inputs: list[_Row], z0: Complex) -> Complex:
     return np.asarray(above[:, :, None] / below[:, None, :])
 
 
-def _divide(outputs: Complex, inputs: Complex, kind: str, f: Real) -> Complex:
+def divide(outputs: Complex, inputs: Complex, kind: str, f: Real) -> Complex:
     """Return outputs @ inverse(inputs), leaving NaN where the data hold NaN."""
     valid = np.isfinite(inputs).all(axis=(1, 2))
     inputs = np.where(valid[:, None, None], inputs, np.eye(inputs.shape[-1]))

@@ -109,19 +109,22 @@ class Uncertain:
 
         return Uncertain(linear(self.value), stream if self.known else None)
 
-    def with_error(self, kind: str, sigma: ArrayLike) -> "Uncertain":
+    def with_error(self, kind: str | Source, sigma: ArrayLike) -> "Uncertain":
         """Add a new source, with standard deviation `sigma` in each real part of each entry.
 
-        The first axis is frequency. Entries are independent of one another.
+        The first axis is frequency. Entries are independent of one another. Quantities that are
+        given the same `Source` share the error.
         """
-        spread = checked_sigma(sigma, kind)
-        shape, source = self.value.shape, Source(kind)
+        source = kind if isinstance(kind, Source) else Source(kind)
+        shape, spread = self.value.shape, checked_sigma(sigma, source.kind)
         if spread.ndim == 1:
             spread = spread.reshape(-1, *[1] * (len(shape) - 1))
         try:
             spread = np.broadcast_to(spread, shape)
         except ValueError as error:
-            raise InputError(f"{kind}: give one uncertainty, or one for each frequency") from error
+            raise InputError(
+                f"{source.kind}: give one uncertainty, or one for each frequency"
+            ) from error
 
         def stream() -> Iterator[tuple[Source, Array]]:
             yield from self.stream()

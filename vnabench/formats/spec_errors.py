@@ -1,0 +1,168 @@
+"""From pydantic's list of errors to the one sentence that a user needs."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from vnabench.errors import suggestion
+
+MISMATCH = "mismatch"
+UNKNOWN_KEY = "unknown_key"
+
+_Key = str | int
+
+_EXPECTED = {
+    "a group of keys": ("model_type", "dict_type", "model_attributes_type", "mapping_type"),
+    "a list": ("list_type", "tuple_type", "set_type", "frozen_set_type"),
+    "a whole number": ("int_type", "int_parsing", "int_from_float", "int_parsing_size"),
+    "a number": ("float_type", "float_parsing", "finite_number"),
+    "true or false": ("bool_type", "bool_parsing"),
+    "text": ("string_type",),
+}
+_EXPECTED_BY_TYPE = {kind: words for words, kinds in _EXPECTED.items() for kind in kinds}
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """One error. A step of its way is a key of the data, or else the label of a union's branch."""
+
+    steps: tuple[tuple[bool, _Key], ...]
+    kind: str
+    message: str
+    context: Mapping[str, Any]
+    given: Any
+
+    @property
+    def keys(self) -> tuple[_Key, ...]:
+        return tuple(step for is_key, step in self.steps if is_key)
+
+    @property
+    def expected(self) -> str | None:
+        """What should have stood here, if the value is of the wrong sort altogether."""
+        if self.kind in (MISMATCH, "literal_error", "enum"):
+            return str(self.context["expected"])
+        return _EXPECTED_BY_TYPE.get(self.kind)
+
+
+def explain(error: ValidationError, data: Any) -> tuple[tuple[_Key, ...], str]:
+    """Return the keys that lead to the first fault, and its cause."""
+    problems = [
+        _Problem(
+            _steps(each["loc"], data, missing=each["type"] == "missing"),
+            each["type"],
+            each["msg"],
+            each.get("ctx", {}),
+            each["input"],
+        )
+        for each in error.errors(include_url=False)
+    ]
+    return _describe(_narrow(problems, 0))
+
+
+def dotted(keys: Sequence[_Key]) -> str:
+    """Write keys as in "calibration.standards[1].offset"."""
+    parts = (f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
+    return "".join(parts).removeprefix(".")
+
+
+def _steps(location: Sequence[_Key], data: Any, *, missing: bool) -> tuple[tuple[bool, _Key], ...]:
+    steps = []
+    for depth, step in enumerate(location, 1):
+        last = depth == len(location)
+        if isinstance(data, dict):
+            # The label of a tagged union is the value of a key, and can be a key as well.
+            is_tag = not last and data.get("kind") == step and (False, step) not in steps[-1:]
+            present = step in data and not is_tag
+        else:
+            present = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
+        data = data[step] if present else data
+        steps.append((present or (last and missing), step))
+    return tuple(steps)
+
+
+def _narrow(problems: list[_Problem], depth: int) -> list[_Problem]:
+    """Follow the first key and the likeliest branch; several are left if no branch fits at all."""
+    groups: dict[tuple[bool, _Key], list[_Problem]] = {}
+    for problem in problems:
+        if len(problem.steps) == depth:
+            return [problem]
+        groups.setdefault(problem.steps[depth], []).append(problem)
+    if any(is_key for is_key, _ in groups):
+        return _narrow(next(iter(groups.values())), depth + 1)
+    here = sum(is_key for is_key, _ in problems[0].steps[:depth])
+    fitting = [
+        branch
+        for branch in groups.values()
+        if any(len(each.keys) > here or each.expected is None for each in branch)
+    ]
+    if not fitting:
+        return problems
+    return _narrow(min(fitting, key=lambda branch: _distance(branch, here)), depth + 1)
+
+
+def _distance(branch: list[_Problem], here: int) -> tuple[int, int, int]:
+    """Rank a union's branch by how little of the value it recognised."""
+    shallow = [each for each in branch if len(each.keys) == here]
+    unknown = sum(each.context["count"] for each in shallow if each.kind == UNKNOWN_KEY)
+    return unknown, len(shallow), len(branch)
+
+
+def _describe(problems: list[_Problem]) -> tuple[tuple[_Key, ...], str]:
+    first = problems[0]
+    keys, context = first.keys, first.context
+    if first.expected is not None:
+        return keys, _mismatch(problems)
+    if first.kind == UNKNOWN_KEY:
+        return (*keys, context["key"]), f"unknown key; {context['advice']}"
+    if first.kind == "missing":
+        short_list = isinstance(keys[-1], int)
+        return (keys[:-1], "the list is too short") if short_list else (keys, "this key is missing")
+    if first.kind in ("union_tag_invalid", "union_tag_not_found"):
+        return _bad_tag(first)
+    if first.kind in ("too_short", "too_long"):
+        bound = "least" if first.kind == "too_short" else "most"
+        count = context.get("min_length", context.get("max_length"))
+        return keys, f"give at {bound} {count} {'entry' if count == 1 else 'entries'}"
+    if first.kind in ("value_error", "assertion_error"):
+        return keys, str(context["error"])
+    if first.message.startswith("Input should"):
+        return keys, first.message.replace("Input should", "must", 1)
+    return keys, first.message[:1].lower() + first.message[1:]
+
+
+def _mismatch(problems: list[_Problem]) -> str:
+    given = problems[0].given
+    wanted = " or ".join(dict.fromkeys(str(each.expected) for each in problems))
+    if given is None:
+        return f"the value is missing; give {wanted}"
+    if isinstance(given, str) and all(each.kind in ("literal_error", "enum") for each in problems):
+        return _not_a_choice(given, wanted)
+    if isinstance(given, dict | list):
+        return (
+            f"expected {wanted}, not {'a list' if isinstance(given, list) else 'a group of keys'}"
+        )
+    return f"expected {wanted}, not '{given!s:.60}'"
+
+
+def _bad_tag(problem: _Problem) -> tuple[tuple[_Key, ...], str]:
+    keys, context = problem.keys, problem.context
+    key = str(context["discriminator"]).strip("'")
+    # A function that tells branches apart is shown as "name()", and is no key of the data.
+    place = (*keys, key) if key.isidentifier() else keys
+    if problem.kind == "union_tag_invalid":
+        return place, _not_a_choice(context["tag"], context["expected_tags"])
+    if not key.isidentifier():
+        return keys, "this is none of the forms that are allowed here"
+    for given in problem.given if isinstance(problem.given, dict) else ():
+        if (advice := suggestion(str(given), [key])).endswith("?"):
+            return (*keys, given), f"unknown key; {advice}"
+    return place, "this key is missing"
+
+
+def _not_a_choice(given: str, quoted_choices: str) -> str:
+    choices = re.findall(r"'([^']*)'", quoted_choices)
+    advice = suggestion(given, choices) if choices else f"give {quoted_choices}"
+    return f"'{given:.60}' is not a choice here; {advice}"
