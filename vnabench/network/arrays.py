@@ -1,6 +1,8 @@
 """Array types, and the checks that turn a caller's numbers into them."""
 
-from typing import Any, TypeVar
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ Complex = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def frozen(array: _Array) -> _Array:
@@ -24,7 +27,7 @@ def complex_array(values: object, what: str) -> Complex:
     """Return a complex copy, or say that `what` is not numbers."""
     try:
         return np.array(values, dtype=np.complex128)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be a regular array of numbers") from error
 
 
@@ -49,3 +52,28 @@ def real_number(
     if above is not None and number <= above:
         raise InputError(f"{what} must be more than {above:g}, not {number:g}")
     return number
+
+
+def per_frequency(values: object, f: Real, what: str) -> Complex:
+    """Return one number, or one for each frequency, as (F,)."""
+    given = complex_array(values, what)
+    if values is None or given.shape not in ((), (1,), f.shape):
+        raise InputError(f"{what} must be one number, or one for each of the {f.size} frequencies")
+    return np.broadcast_to(given, f.shape)
+
+
+def quietly(compute: _Function) -> _Function:
+    """Let a function give infinity and NaN, where those are its answer, without a warning."""
+
+    @wraps(compute)
+    def quiet(*args: Any, **options: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return compute(*args, **options)
+
+    return cast(_Function, quiet)
+
+
+@quietly
+def decibels(power_ratio: Real) -> Real:
+    """Return a ratio of powers in dB."""
+    return 10 * np.log10(power_ratio)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError, suggestion
 from vnabench.network import parameters
-from vnabench.network.arrays import Complex, Mask, Real, complex_array, frozen
+from vnabench.network.arrays import Complex, Mask, Real, complex_array, frozen, per_frequency
 from vnabench.network.grid import checked_grid, describe_grid
 from vnabench.network.parameters import WAVES, Waves
-from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, from_covariance
+from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, from_covariance, propagate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,12 +20,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class NoiseParameters:
-    """A two-port's noise, on a grid of its own. `gamma_opt` refers to port 1's reference."""
+    """A two-port's noise, on a grid of its own. `gamma_opt` is (Z - Z0)/(Z + Z0) at port 1."""
 
     f: Real
     nf_min_db: Real
     gamma_opt: Complex
     rn: Real  # ohms
+
+    def __post_init__(self) -> None:
+        grid = frozen(checked_grid(self.f))
+        for name in ("nf_min_db", "gamma_opt", "rn"):
+            values = per_frequency(getattr(self, name), grid, name).copy()
+            vars(self)[name] = frozen(values if name == "gamma_opt" else values.real.copy())
+        vars(self)["f"] = grid
 
 
 def _constructor(kind: str) -> Any:
@@ -39,8 +46,13 @@ def _constructor(kind: str) -> Any:
         **options: Any,
     ) -> "Network":
         given = cls(f, options.pop(kind, matrix), z0, **options)
-        s = parameters.to_s(kind, given.f, given.s, given.z0, given.waves, normalized=normalized)
-        return given.replace(s=s)
+
+        def to_s(values: Complex) -> Complex:
+            return parameters.to_s(
+                kind, given.f, values, given.z0, given.waves, normalized=normalized
+            )
+
+        return given.replace(s=propagate(to_s, [given.uncertain]))
 
     build.__doc__ = f"Make a network from its {kind.upper()} matrix."
     return classmethod(build)
@@ -94,6 +106,8 @@ class Network:
             raise InputError(f"'{waves}' is not a kind of wave; {suggestion(str(waves), WAVES)}")
         if labels is not None and len(labels) != ports:
             raise InputError(f"{len(labels)} port labels were given for a {ports}-port")
+        if noise is not None and ports != 2:
+            raise InputError(f"noise parameters belong to a two-port, not to a {ports}-port")
         marks = np.zeros(grid.shape, bool) if flagged is None else np.array(flagged, dtype=bool)
         if marks.shape != grid.shape:
             raise InputError("flagged needs one truth value for each frequency")
@@ -148,9 +162,14 @@ class Network:
         )
 
     def replace(self, **changes: Any) -> "Network":
-        """Return a copy with some constructor arguments changed. A new `s` drops the covariance."""
+        """Return a copy with some constructor arguments changed.
+
+        A new `s`, or `covariance=None`, drops the covariance.
+        """
         kept = {field.name: getattr(self, field.name) for field in fields(self)}
         kept["s"] = kept.pop("uncertain")
+        if changes.get("covariance", ...) is None:
+            kept["s"] = self.s
         return Network(**{**kept, **changes})
 
     def with_uncertainty(self, sigma: ArrayLike, source: str = TRACE_NOISE) -> "Network":
@@ -179,6 +198,17 @@ class Network:
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
         return f"<Network{name}: {self.ports}-port, {describe_grid(self.f)}>"
+
+
+def checked_network(
+    network: object, ports: int | None = None, what: str = "the network"
+) -> Network:
+    """Return an argument that has to be a network, with so many ports if that is given."""
+    if not isinstance(network, Network):
+        raise InputError(f"a Network is needed here, not a {type(network).__name__}")
+    if ports is not None and network.ports != ports:
+        raise InputError(f"{what} must be a {ports}-port, not a {network.ports}-port")
+    return network
 
 
 def _checked_s(s: ArrayLike | Uncertain, points: int, covariance: ArrayLike | None) -> Uncertain:

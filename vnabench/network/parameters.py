@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from vnabench.errors import InputError, suggestion
-from vnabench.network.arrays import Complex, Real
+from vnabench.network.arrays import Complex, Mask, Real, quietly
 from vnabench.network.grid import describe_bands
 
 Waves = Literal["power", "pseudo", "traveling"]
@@ -27,9 +27,10 @@ _TWO_PORT_SETS: dict[str, tuple[list[_Row], list[_Row]]] = {
 _N_PORT_SETS = {"s": "ba", "z": "ui", "y": "iu"}
 
 # A matrix this close to singular holds nothing but rounding error.
-_SINGULAR = 1e-14
+_SINGULAR = 1e-13
 
 
+@quietly
 def from_s(
     kind: str, f: Real, s: Complex, z0: Complex, waves: Waves, *, normalized: bool = False
 ) -> Complex:
@@ -43,6 +44,7 @@ def from_s(
     return matrix if normalized else matrix * _scale(outputs, inputs, z0)
 
 
+@quietly
 def to_s(
     kind: str, f: Real, matrix: Complex, z0: Complex, waves: Waves, *, normalized: bool = False
 ) -> Complex:
@@ -131,14 +133,24 @@ def _scale(outputs: list[_Row], inputs: list[_Row], z0: Complex) -> Complex:
 
 def divide(outputs: Complex, inputs: Complex, kind: str, f: Real) -> Complex:
     """Return outputs @ inverse(inputs), leaving NaN where the data hold NaN."""
-    valid = np.isfinite(inputs).all(axis=(1, 2))
-    inputs = np.where(valid[:, None, None], inputs, np.eye(inputs.shape[-1]))
-    sizes = np.linalg.svd(inputs, compute_uv=False)
-    singular = sizes[:, -1] <= _SINGULAR
+    inverted, singular = inverse(inputs)
     if singular.any():
         raise InputError(
             f"the {kind.upper()} matrix does not exist for this network at "
             f"{describe_bands(f, singular)}"
         )
-    quotient = np.linalg.solve(inputs.mT, outputs.mT).mT
-    return np.where(valid[:, None, None], quotient, np.nan)
+    return outputs @ inverted
+
+
+def inverse(matrices: Complex) -> tuple[Complex, Mask]:
+    """Invert (F,N,N), and tell where that is impossible. There and at NaN the result is NaN."""
+    identity = np.eye(matrices.shape[-1])
+    finite = np.isfinite(matrices).all(axis=(1, 2))
+    matrices = np.where(finite[:, None, None], matrices, identity)
+    with np.errstate(all="ignore"):
+        singular = np.linalg.slogdet(matrices).sign == 0
+    matrices[singular] = identity
+    inverted = np.asarray(np.linalg.inv(matrices), np.complex128)
+    singular |= ~(np.abs(inverted).max(axis=(1, 2)) < 1 / _SINGULAR)
+    inverted[singular | ~finite] = np.nan
+    return inverted, singular

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError
-from vnabench.network.arrays import Complex, Real, real_array
-from vnabench.network.core import Network
+from vnabench.network.arrays import Complex, Real, quietly, real_array
+from vnabench.network.core import Network, checked_network
 from vnabench.network.lines import Line, checked_line
 from vnabench.network.parameters import Waves, change_of_waves, divide, impedance, reflection
 from vnabench.network.uncertainty import propagate
@@ -15,13 +15,14 @@ from vnabench.network.uncertainty import propagate
 
 def renormalize(network: Network, z0: ArrayLike, *, waves: Waves | None = None) -> Network:
     """Describe the same device at other references, and optionally by another kind of wave."""
-    target = network.replace(z0=z0, waves=waves or network.waves)
+    target = checked_network(network).replace(z0=z0, waves=waves or network.waves)
     unchanged = np.array_equal(target.z0, network.z0)
     if unchanged and (target.waves == network.waves or not target.z0.imag.any()):
         return target
     p, q, r, t = change_of_waves(network.z0, network.waves, target.z0, target.waves)
     identity = np.eye(network.ports)
 
+    @quietly
     def solve(s: Complex) -> Complex:
         return divide(r * identity + t * s, p * identity + q * s, "s", network.f)
 
@@ -49,6 +50,7 @@ def move_planes(
     Give one value for each port. A negative one moves the plane towards the device. The line's
     impedance is taken to be the port's reference.
     """
+    checked_network(network)
     if (lengths is None) == (delays is None) or (lengths is None) != (line is None):
         raise InputError("give either lengths and their line, or delays")
     if line is None:

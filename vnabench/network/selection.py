@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vnabench.errors import InputError, suggestion, warn
 from vnabench.network.arrays import Complex, Mask, Real, real_number
-from vnabench.network.core import Network, NoiseParameters
+from vnabench.network.core import Network, NoiseParameters, checked_network
 from vnabench.network.grid import (
     GRID_TOLERANCE,
     checked_grid,
@@ -30,6 +30,7 @@ _LARGEST_TURN = np.radians(120)
 
 def port_indices(network: Network, ports: int | Iterable[int]) -> list[int]:
     """Turn port numbers, from 1 and each used once, into indices."""
+    checked_network(network)
     numbers = list(ports) if isinstance(ports, Iterable) else [ports]
     for number in numbers:
         if not isinstance(number, Integral) or not 1 <= number <= network.ports:
@@ -64,7 +65,7 @@ def crop(network: Network, low: float | None = None, high: float | None = None) 
         0.0 if low is None else real_number(low, "the low end of the band"),
         np.inf if high is None else real_number(high, "the high end of the band"),
     )
-    kept = within(network.f, band)
+    kept = within(checked_network(network).f, band)
     if not kept.any():
         raise InputError(
             f"no point lies from {band[0]:g} Hz to {band[1]:g} Hz; "
@@ -86,7 +87,7 @@ def interpolate(network: Network, f: ArrayLike, method: Method = "linear") -> Ne
     """
     if method not in _METHODS:
         raise InputError(f"'{method}' is not a method; {suggestion(str(method), _METHODS)}")
-    grid = checked_grid(f)
+    network, grid = checked_network(network), checked_grid(f)
     if (outside := ~within(grid, (network.f[0], network.f[-1]))).any():
         raise InputError(
             f"{describe_bands(grid, outside)} lies outside the data "
