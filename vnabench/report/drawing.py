@@ -1,0 +1,165 @@
+"""The look that all figures share. Figures are plain dicts, since plotly's objects are slow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from vnabench.network.arrays import Mask, Real
+from vnabench.network.core import Network
+from vnabench.report.curves import Curve
+from vnabench.report.thinning import stretches, thinned
+from vnabench.units import format_quantity, unit_factor
+
+Json = dict[str, Any]
+
+INK, MUTED, GRID, FRAME = "#1c2733", "#5d6b7a", "#e6eaef", "#aab4c0"
+RED, GREEN = "#c62828", "#1b7f4b"
+# Red is kept for limits.
+PALETTE = (
+    "#1565c0", "#e8830c", "#12917a", "#8e44ad", "#2fb0dd", "#8d6238",
+    "#d9569c", "#7f9a12", "#34495e", "#c9a400", "#6c7ae0", "#8a96a3",
+)  # fmt: skip
+_FEW_POINTS = 25
+_MOST_SHADES = 200
+
+
+@dataclass(frozen=True)
+class FrequencyAxis:
+    unit: str
+    factor: float
+    logarithmic: bool
+
+    @classmethod
+    def suiting(cls, *grids: Real) -> "FrequencyAxis":
+        unit = format_quantity(max(f[-1] for f in grids), "frequency").split()[-1]
+        return cls(unit, unit_factor(unit, "frequency"), all(map(_is_geometric, grids)))
+
+    @property
+    def layout(self) -> Json:
+        scale = {"type": "log" if self.logarithmic else "linear", "hoverformat": ".10~g"}
+        return axis(f"Frequency ({self.unit})", **scale)
+
+
+def colour(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+def drawn(values: ArrayLike) -> NDArray[np.float32]:
+    """Seven digits are plenty for a plot, and halve the page. Infinities become gaps."""
+    return np.where(np.abs(values) < 1e30, values, np.nan).astype(np.float32)
+
+
+def axis(title: str, **options: Any) -> Json:
+    return {
+        "title": {"text": title, "standoff": 8, "font": {"size": 13}},
+        "gridcolor": GRID,
+        "linecolor": FRAME,
+        "showline": True,
+        "mirror": True,
+        "zeroline": False,
+        "ticks": "outside",
+        "tickcolor": FRAME,
+        "ticklen": 4,
+        "exponentformat": "power",
+        "automargin": True,
+        **options,
+    }
+
+
+def figure(data: list[Json], height: int, **layout: Any) -> Json:
+    common = {
+        "height": height,
+        "font": {"family": "Segoe UI, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "margin": {"l": 66, "r": 16, "t": 34, "b": 48},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "tracegroupgap": 0},
+        "hoverlabel": {"namelength": -1},
+    }
+    return {"data": data, "layout": {**common, **layout}}
+
+
+def line(x: Real, y: Real, points: int, tint: str, dash: str = "solid", **options: Any) -> Json:
+    kept = thinned(points, y)
+    shown = drawn(y[kept])
+    return {"type": "scatter", "x": x[kept], "y": shown, **stroke(shown, tint, dash), **options}
+
+
+def stroke(values: NDArray[Any], tint: str, dash: str = "solid") -> Json:
+    """Style a trace. A point between two gaps has no line to show it, so it needs markers."""
+    runs = stretches(np.isfinite(values))
+    marked = len(values) <= _FEW_POINTS or (np.diff(runs) == 1).any()
+    return {
+        "mode": "lines+markers" if marked else "lines",
+        "line": {"color": tint, "width": 1.6, "dash": dash},
+        "marker": {"size": 5 if len(values) <= _FEW_POINTS else 2.5},
+    }
+
+
+def band(x: Real, curve: Curve, points: int, tint: str, **options: Any) -> list[Json]:
+    """Return the filled 95 % interval of a curve, or nothing if it is not known."""
+    if curve.low is None or curve.high is None:
+        return []
+    kept = thinned(points // 2, curve.low, curve.high)
+    ends = drawn(np.stack([curve.high[kept], curve.low[kept]]))
+    outlines = [
+        np.hstack([[at, high], [at[::-1], low[::-1]], [[np.nan], [np.nan]]])
+        for start, stop in stretches(np.isfinite(ends).all(axis=0))
+        for at, (high, low) in [(x[kept[start:stop]], ends[:, start:stop])]
+    ]
+    if not outlines:
+        return []
+    around, level = np.hstack(outlines)
+    return [filled(around, level, tint, 0.2, **options)]
+
+
+def filled(x: Real, y: Real, tint: str, opacity: float, **options: Any) -> Json:
+    return {
+        "type": "scatter",
+        "x": x,
+        "y": drawn(y),
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": tint,
+        "opacity": opacity,
+        "hoverinfo": "skip",
+        "showlegend": False,
+        **options,
+    }
+
+
+def doubtful(network: Network) -> Mask:
+    """Mark the frequencies that are flagged, or at which no entry has an answer."""
+    return np.asarray(network.flagged | ~np.isfinite(network.s).any(axis=(1, 2)))
+
+
+def shading(x: Real, marked: Mask) -> list[Json]:
+    """Shade the marked points, up to halfway to their neighbours."""
+    edges = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
+    style = {"fillcolor": "#e2e5e9", "line": {"color": "#e2e5e9", "width": 2}, "layer": "below"}
+    place = {"type": "rect", "yref": "y domain", "y0": 0, "y1": 1}
+    runs = edges[stretches(marked, join=len(x) // _MOST_SHADES)].tolist()
+    return [{**place, **style, "x0": start, "x1": stop} for start, stop in runs]
+
+
+def stamp_simulated(figures: Sequence[Json]) -> None:
+    """Mark each figure itself, so that a picture copied out of a report still says so."""
+    mark = {
+        "text": "<b>SIMULATED</b>",
+        "font": {"size": 30, "color": "rgba(180, 83, 9, 0.17)"},
+        "showarrow": False,
+        **{"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5},
+    }
+    for each in figures:
+        each["layout"].setdefault("annotations", []).append(mark)
+
+
+def _is_geometric(f: Real) -> bool:
+    if f.size < 4 or f[0] <= 0 or f[-1] < 10 * f[0]:
+        return False
+    steps = np.diff(np.log(f))
+    return bool(steps.max() < 2 * steps.min())

@@ -1,0 +1,134 @@
+"""The HTML report: one file that holds its own data and plotly.js."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import orjson
+
+from vnabench.formats.atomic import write_atomically
+from vnabench.network.arrays import Mask
+from vnabench.network.core import Network
+from vnabench.network.intervals import entry_name
+from vnabench.report import diagnostics, drawing, sweeps, tables
+from vnabench.report.comparison import named_networks
+from vnabench.report.content import Report
+from vnabench.report.curves import Entry
+from vnabench.report.drawing import Json
+from vnabench.report.limits import LimitResult, validate_limits
+from vnabench.report.rendering import asset, plotly_script, render
+from vnabench.report.thinning import points_per_trace
+
+_MOST_LIMIT_PLOTS = 24
+_FRAMES_PER_PAGE = 2400
+_MOST_PORTS_TABULATED = 4
+# Residuals below this are rounding: there was no spare reading to disagree with the others.
+_ROUNDING = 1e-12
+
+
+def write_report(report: Report, path: str | PathLike[str]) -> None:
+    """Write a report as one HTML file that needs no network to open."""
+    network = report.network
+    networks = named_networks([network, *report.others])
+    ports = max(each.ports for each in networks)
+    doubts = [drawing.doubtful(each) for each in networks]
+    validate_limits([result.limit for result in report.limits], network.f, network.ports)
+    urgent = sorted(report.limits, key=lambda result: result.passed)[:_MOST_LIMIT_PLOTS]
+    limited = sweeps.limited_entries([result.limit for result in urgent], network.ports)
+    chosen = sweeps.first_entries(ports, limited)
+    figures = {
+        **_sweep_figures(networks, ports, report.limits),
+        **{f"limit-{k}": sweeps.limit_plot(network, result) for k, result in enumerate(urgent)},
+        **_diagnostic_figures(report, doubts[0]),
+    }
+    if report.simulated:
+        drawing.stamp_simulated(list(figures.values()))
+    tabulated = sweeps.all_entries(ports) if ports <= _MOST_PORTS_TABULATED else chosen
+    page = render(
+        "report.html",
+        title=report.title,
+        simulated=report.simulated,
+        verdict=report.verdict,
+        summary=tables.summary(report),
+        report=report,
+        names=[each.name for each in networks],
+        facts=tables.facts(networks, doubts),
+        flagged=tables.flagged_bands(networks, doubts),
+        limits=[tables.limit_row(result) for result in report.limits],
+        plotted_limits=[tables.limit_row(result) for result in urgent],
+        matrix=[_names([(i, j) for j in range(ports)], ports) for i in range(ports)],
+        notes=_notes(report, networks, ports),
+        values=tables.values(network, tabulated),
+        budget=tables.budget_rows(network, doubts[0]),
+        budget_entries=_names(sweeps.all_entries(network.ports), network.ports),
+    )
+    settings = {"chosen": _names(chosen, ports), "palette": drawing.PALETTE}
+    write_atomically(path, _with_scripts(page, {**figures, "settings": settings}))
+
+
+def _names(entries: Sequence[Entry], ports: int) -> list[str]:
+    return [entry_name(*entry, ports) for entry in entries]
+
+
+def _sweep_figures(
+    networks: Sequence[Network], ports: int, results: Sequence[LimitResult]
+) -> dict[str, Json]:
+    entries = sweeps.all_entries(ports)
+    everything = sweeps.Sweeps(networks, entries, [result.limit for result in results])
+    figures = {
+        "magnitude": everything.magnitude(),
+        "phase": everything.phase(),
+        "smith": sweeps.Sweeps(networks, [(i, j) for i, j in entries if i == j]).smith(),
+    }
+    if ports > 1:
+        figures["polar"] = sweeps.Sweeps(networks, [(i, j) for i, j in entries if i != j]).polar()
+    return figures
+
+
+def _diagnostic_figures(report: Report, marked: Mask) -> dict[str, Json]:
+    network, figures = report.network, {}
+    for index, circle in enumerate(report.circles):
+        frames = min(max(_FRAMES_PER_PAGE // len(report.circles), 11), diagnostics.MOST_FRAMES)
+        figures[f"circle-{index}"] = diagnostics.circle_plot(network.f, circle, marked, frames)
+    if report.residuals:
+        figures["residuals"] = diagnostics.residual_plot(network.f, report.residuals, marked)
+    if network.budget:
+        points = points_per_trace(network.ports**2 * len(network.budget)) // 2
+        for index, entry in enumerate(sweeps.all_entries(network.ports)):
+            figures[f"budget-{index}"] = diagnostics.budget_plot(network, entry, marked, points)
+    return figures
+
+
+def _notes(report: Report, networks: Sequence[Network], ports: int) -> dict[str, Any]:
+    """What a reader must be told about the plots, where it applies."""
+    floor = 10 ** (sweeps.FLOOR_DB / 20)
+    points = points_per_trace(ports**2 * len(networks))
+    return {
+        "sources": list(dict.fromkeys(kind for each in networks for kind in each.budget)),
+        "unknown": [each.name for each in networks if not each.budget],
+        "thinned": any(each.f.size > points for each in networks),
+        "floor": any((np.abs(each.s) < floor).any() for each in networks) and -sweeps.FLOOR_DB,
+        "active": any((np.abs(each.s.diagonal(0, 1, 2)) > 1.001).any() for each in networks),
+        "exact": [
+            label
+            for label, residual in report.residuals.items()
+            if np.fmax.reduce(np.abs(residual)) < _ROUNDING
+        ],
+    }
+
+
+def _with_scripts(page: str, data: dict[str, Json]) -> bytes:
+    """Append the data and the code, which are too large to pass through the template."""
+    parts = [page.encode("utf-8")]
+    for name, content in data.items():
+        # Inside a script element only "<" can end the element or open a comment.
+        text = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY).replace(b"<", b"\\u003c")
+        parts += [
+            f'\n<script type="application/json" id="data-{name}">'.encode(),
+            text,
+            b"</script>",
+        ]
+    for code in (plotly_script(), asset("report.js").encode("utf-8")):
+        parts += [b"\n<script>", code, b"</script>"]
+    return b"".join([*parts, b"\n</body>\n</html>\n"])

@@ -1,0 +1,271 @@
+"""Figures of S parameters over frequency, and of each limit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.network.arrays import Real
+from vnabench.network.core import Network
+from vnabench.network.intervals import entry_name
+from vnabench.report import drawing
+from vnabench.report.curves import Curve, Entry, db_curve, one_entry, phase_curve
+from vnabench.report.drawing import FRAME, GREEN, GRID, MUTED, RED, FrequencyAxis, Json
+from vnabench.report.limits import (
+    QUANTITIES,
+    Limit,
+    LimitResult,
+    band_of,
+    bounds_at,
+    entries_of,
+    in_band,
+    limited_curve,
+)
+from vnabench.report.text import plot_text
+from vnabench.report.thinning import points_per_trace, thinned
+
+FLOOR_DB = -160
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+_MASK_POINTS = 201
+
+
+@dataclass(frozen=True, eq=False)
+class _Trace:
+    """One entry of one network. `tags` tell the page which entry a plotly trace belongs to."""
+
+    path: Network
+    tint: str
+    dash: str
+    tags: Json
+
+
+class Sweeps:
+    """Some entries of one or more networks, drawn together. Limits are on the first network."""
+
+    def __init__(
+        self, networks: Sequence[Network], entries: Sequence[Entry], limits: Sequence[Limit] = ()
+    ) -> None:
+        self._networks, self._entries, self._limits = networks, entries, limits
+        self._ports = max(network.ports for network in networks)
+        self._axis = FrequencyAxis.suiting(*(network.f for network in networks))
+        self._points = points_per_trace(len(entries) * len(networks))
+
+    def magnitude(self) -> Json:
+        return self._over_frequency("db", drawing.axis("Magnitude (dB)", hoverformat=".3f"), 390)
+
+    def phase(self) -> Json:
+        scale = {"range": [-195, 195], "hoverformat": ".2f"}
+        return self._over_frequency("phase", drawing.axis("Phase (degrees)", **scale), 310)
+
+    def smith(self) -> Json:
+        """The Smith chart of every entry given, as an impedance over its reference."""
+        data = []
+        for trace in self._traces():
+            s, style = self._locus(trace)
+            # An open circuit is at infinity, and is drawn just beside it.
+            with np.errstate(invalid="ignore"):
+                z = (1 + s) / np.where(np.abs(1 - s) < 1e-9, 1e-9, 1 - s)
+            parts = {"real": drawing.drawn(z.real), "imag": drawing.drawn(z.imag)}
+            hover = "%{customdata:.10~g} " + self._axis.unit + "<br>z = %{real:.4f} %{imag:+.4f}j"
+            data.append({"type": "scattersmith", **parts, **style, "hovertemplate": hover})
+        grid = {
+            "gridcolor": "#d5dbe2",
+            "linecolor": FRAME,
+            "tickfont": {"size": 10, "color": MUTED},
+        }
+        return _round_chart(data, "scattersmith", smith={"realaxis": grid, "imaginaryaxis": grid})
+
+    def polar(self) -> Json:
+        data = []
+        for trace in self._traces():
+            s, style = self._locus(trace)
+            parts = {"r": drawing.drawn(np.abs(s)), "theta": drawing.drawn(np.angle(s, deg=True))}
+            hover = "%{customdata:.10~g} " + self._axis.unit + "<br>%{r:.4f} at %{theta:.2f}"
+            data.append({"type": "scatterpolar", **parts, **style, "hovertemplate": hover})
+        grid = {"gridcolor": GRID, "linecolor": FRAME, "tickfont": {"size": 10, "color": MUTED}}
+        turns = list(range(-150, 181, 30))
+        angles = {**grid, "tickvals": turns, "ticktext": [f"{x}°" for x in turns]}
+        axes = {"radialaxis": {**grid, "rangemode": "tozero", "nticks": 6}, "angularaxis": angles}
+        return _round_chart(data, "scatterpolar", polar=axes)
+
+    def _traces(self) -> Iterator[_Trace]:
+        present = [
+            (entry, index, network)
+            for entry in self._entries
+            for index, network in enumerate(self._networks)
+            if max(entry) < network.ports
+        ]
+        for count, (entry, index, network) in enumerate(present):
+            label = name = entry_name(*entry, self._ports)
+            if len(self._networks) > 1:
+                label += f" {plot_text(network.name)}"
+            tags = {"name": label, "meta": name, "legendgroup": f"{name} {index}"}
+            dash = _DASHES[index % len(_DASHES)]
+            yield _Trace(one_entry(network, entry), drawing.colour(count), dash, tags)
+
+    def _over_frequency(self, quantity: str, scale: Json, height: int) -> Json:
+        bands, lines = [], []
+        for trace in self._traces():
+            x = trace.path.f / self._axis.factor
+            curve = _shown_db(trace.path) if quantity == "db" else _shown_phase(trace.path)
+            bands += drawing.band(x, curve, self._points, trace.tint, **trace.tags)
+            style = {"tint": trace.tint, "dash": trace.dash, **trace.tags}
+            lines.append(drawing.line(x, curve.value, self._points, **style))
+        shapes = [
+            shape
+            for network in self._networks
+            for shape in drawing.shading(network.f / self._axis.factor, drawing.doubtful(network))
+        ]
+        data = [*bands, *lines, *self._masks(quantity)]
+        return drawing.figure(data, height, xaxis=self._axis.layout, yaxis=scale, shapes=shapes)
+
+    def _masks(self, quantity: str) -> Iterator[Json]:
+        network = self._networks[0]
+        for index, limit in enumerate(self._limits):
+            entry = entries_of(limit, network.ports)[0]
+            if limit.quantity != quantity or entry not in self._entries:
+                continue
+            at, bounds = _mask_points(limit, network.f)
+            tags = {"meta": entry_name(*entry, self._ports), "legendgroup": f"limit {index}"}
+            for count, level in enumerate(bounds.values()):
+                shown = _wrapped(level) if quantity == "phase" else level
+                mask = _mask_line(limit, at / self._axis.factor, shown)
+                yield {**mask, **tags, "showlegend": count == 0}
+
+    def _locus(self, trace: _Trace) -> tuple[np.ndarray, Json]:
+        s = trace.path.s[:, 0, 0]
+        kept = thinned(self._points, s.real, s.imag, np.abs(s))
+        style = drawing.stroke(s[kept], trace.tint, trace.dash)
+        jumps = np.abs(np.diff(s[kept])) > 0.3 * np.abs(s[kept[1:]])
+        if len(kept) < len(s) and jumps.mean() > 0.1:
+            # Lines between the points that are left would be chords that were never measured.
+            style["mode"] = "markers"
+        style["marker"]["color"] = trace.tint
+        return s[kept], {
+            **style,
+            **trace.tags,
+            "customdata": trace.path.f[kept] / self._axis.factor,
+        }
+
+
+def all_entries(ports: int) -> list[Entry]:
+    """S11, S21, ... S12, S22, ...: the order in which a two-port is usually listed."""
+    return [(row, column) for column in range(ports) for row in range(ports)]
+
+
+def first_entries(ports: int, limited: Sequence[Entry] = ()) -> list[Entry]:
+    """What is drawn until the user chooses: a whole two-port, or else what port 1 drives."""
+    usual = all_entries(ports)[: 4 if ports < 3 else min(ports, 8)]
+    return list(dict.fromkeys([*usual, *limited[:8]]))
+
+
+def limited_entries(limits: Sequence[Limit], ports: int) -> list[Entry]:
+    return list(dict.fromkeys(entry for limit in limits for entry in entries_of(limit, ports)))
+
+
+def limit_plot(network: Network, result: LimitResult) -> Json:
+    """The limited quantity within its band, with the forbidden side tinted and the worst point."""
+    limit, f = result.limit, network.f
+    axis, points = FrequencyAxis.suiting(f), points_per_trace(40)
+    factor, unit = _display_unit(limit)
+    inside = in_band(limit, f)
+    shown = inside if inside.sum() > 1 else np.ones_like(inside)
+    whole = limited_curve(network, limit)
+    parts = [x[shown] / factor for x in (whole.value, whole.low, whole.high) if x is not None]
+    at, bounds = _mask_points(limit, f)
+    at, levels = at / axis.factor, {side: level / factor for side, level in bounds.items()}
+    edges = _padded_range(np.concatenate([parts[0], *levels.values()]), parts[1:])
+    x, tint = f[shown] / axis.factor, drawing.colour(0)
+    curve = Curve(*(np.clip(part, *edges) for part in parts))
+
+    data = []
+    for side, level in levels.items():
+        outside = np.append(level, [edges[side == "upper"]] * 2)
+        data.append(drawing.filled(np.append(at, at[[-1, 0]]), outside, RED, 0.07))
+        data.append(_mask_line(limit, at, level))
+    data += drawing.band(x, curve, points, tint)
+    data.append(drawing.line(x, parts[0], points, tint, name=plot_text(limit.subject)))
+    data.append(_worst_point(result, axis.factor, factor))
+    title = QUANTITIES[limit.quantity][0]
+    title = title[0].upper() + title[1:] + (f" ({unit})" if unit else "")
+    ends = np.log10(x[[0, -1]]) if axis.logarithmic else x[[0, -1]]
+    return drawing.figure(
+        data,
+        235,
+        xaxis={**axis.layout, **({"range": ends.tolist()} if len(x) > 1 else {})},
+        yaxis=drawing.axis(title, range=edges),
+        shapes=drawing.shading(x, drawing.doubtful(network)[shown]),
+        showlegend=False,
+        margin={"l": 66, "r": 16, "t": 8, "b": 48},
+    )
+
+
+def _shown_db(path: Network) -> Curve:
+    curve = db_curve(path)
+    value = np.maximum(curve.value, FLOOR_DB)
+    if curve.low is None or curve.high is None:
+        return Curve(value)
+    # An interval that reaches zero has no lower end in dB.
+    floor = np.fmin.reduce(value) - 10
+    return Curve(value, np.maximum(curve.low, floor), np.maximum(curve.high, value))
+
+
+def _shown_phase(path: Network) -> Curve:
+    """Leave out a phase that is only noise: it would hide the others, and has no interval."""
+    curve = phase_curve(path)
+    if curve.low is None or path.covariance is None:
+        return curve
+    noise = np.isnan(curve.low) & np.isfinite(path.covariance[:, 0, 0, 0, 0])
+    return Curve(np.where(noise, np.nan, curve.value), curve.low, curve.high)
+
+
+def _round_chart(data: list[Json], kind: str, **layout: Json) -> Json:
+    # Without any trace plotly would draw square axes instead.
+    placeholder = {"type": kind, "showlegend": False, "hoverinfo": "skip"}
+    legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": -0.08, "tracegroupgap": 0}
+    margin = {"l": 36, "r": 36, "t": 26, "b": 64}
+    return drawing.figure([*data, placeholder], 440, legend=legend, margin=margin, **layout)
+
+
+def _mask_points(limit: Limit, f: Real) -> tuple[Real, dict[str, Real]]:
+    low, high = band_of(limit, f)
+    at = np.linspace(low, high, _MASK_POINTS if high > low else 1)
+    return at, bounds_at(limit, f, at)
+
+
+def _mask_line(limit: Limit, x: Real, level: Real) -> Json:
+    trace = drawing.line(x, level, len(x), RED, "dash", name=f"limit: {plot_text(limit.name)}")
+    return {**trace, "legendrank": 2000}
+
+
+def _wrapped(degrees: Real) -> Real:
+    wrapped = degrees - 360 * np.round(degrees / 360)
+    return np.where(np.abs(np.diff(wrapped, prepend=wrapped[0])) > 180, np.nan, wrapped)
+
+
+def _display_unit(limit: Limit) -> tuple[float, str]:
+    return {"s": (1e-9, "ns"), "deg": (1.0, "degrees")}.get(limit.unit, (1.0, limit.unit))
+
+
+def _padded_range(values: Real, interval: Sequence[Real]) -> list[float]:
+    """Span the values, and the interval unless it would dwarf them."""
+    finite = values[np.isfinite(values)]
+    low, high = float(finite.min()), float(finite.max())
+    width = high - low or 1.0
+    for end in interval:
+        low = max(float(np.fmin.reduce(end, initial=low)), low - width)
+        high = min(float(np.fmax.reduce(end, initial=high)), high + width)
+    return [low - 0.15 * width, high + 0.15 * width]
+
+
+def _worst_point(result: LimitResult, x_factor: float, y_factor: float) -> Json:
+    ring = {"size": 11, "symbol": "circle-open", "line": {"width": 2}}
+    return {
+        "type": "scatter",
+        "name": "worst point",
+        "mode": "markers",
+        "x": [result.frequency / x_factor],
+        "y": drawing.drawn([result.value / y_factor]),
+        "marker": {**ring, "color": GREEN if result.passed else RED},
+        "cliponaxis": False,
+    }

@@ -1,0 +1,136 @@
+"""The words and numbers in a report's tables."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vnabench.network.arrays import Mask
+from vnabench.network.core import Network
+from vnabench.network.grid import describe_bands
+from vnabench.network.intervals import Intervals, entry_name, intervals
+from vnabench.report.content import Report
+from vnabench.report.curves import Entry
+from vnabench.report.limits import LimitResult
+from vnabench.report.text import amount, references, span, typeset
+from vnabench.units import format_quantity
+
+_NOTHING = "–"
+
+
+def summary(report: Report) -> str:
+    """Say in one sentence what the verdict rests on."""
+    parts = []
+    for noun, tests in (("limit", report.limits), ("check", report.checks)):
+        failed = sum(not test.passed for test in tests)
+        counted = f"{len(tests)} {noun}{'s' * (len(tests) != 1)}"
+        if tests:
+            parts.append(f"{failed} of {counted} failed" if failed else f"{counted} passed")
+    return ", ".join(parts) or "No limits were set"
+
+
+def facts(networks: Sequence[Network], doubts: Sequence[Mask]) -> dict[str, str]:
+    """The few facts at the head of the page, over all the networks shown."""
+    known = sum(bool(network.budget) for network in networks)
+    flagged = sum(int(marked.sum()) for marked in doubts)
+    uncertainty = "95 % intervals" if known == len(networks) else "Partly known"
+    return {
+        "Ports": ", ".join(dict.fromkeys(str(network.ports) for network in networks)),
+        "Frequency": span(min(x.f[0] for x in networks), max(x.f[-1] for x in networks)),
+        "Points": ", ".join(dict.fromkeys(f"{network.f.size:,}" for network in networks)),
+        "Reference": "; ".join(dict.fromkeys(references(network.z0) for network in networks)),
+        "Uncertainty": uncertainty if known else "Not known",
+        "Flagged points": f"{flagged:,}" if flagged else "None",
+    }
+
+
+def flagged_bands(networks: Sequence[Network], doubts: Sequence[Mask]) -> str:
+    return "; ".join(
+        describe_bands(network.f, marked) + f" in {network.name}" * (len(networks) > 1)
+        for network, marked in zip(networks, doubts, strict=True)
+        if marked.any()
+    )
+
+
+def limit_row(result: LimitResult) -> dict[str, Any]:
+    limit, judged = result.limit, not math.isnan(result.margin)
+    margin = "+" * (result.margin > 0) + amount(result.margin, result.unit, 3)
+    return {
+        "name": limit.name,
+        "passed": result.passed,
+        "subject": limit.subject,
+        "band": span(*limit.band) if limit.band else "whole sweep",
+        "requirement": typeset(limit.requirement) + ", guarded" * limit.guarded,
+        "value": typeset(amount(result.value, result.unit, 4)) if judged else _NOTHING,
+        "margin": typeset(margin) if judged else "not judged",
+        "frequency": format_quantity(result.frequency, "frequency"),
+        "note": result.note,
+    }
+
+
+def values(network: Network, entries: Sequence[Entry]) -> dict[str, Any]:
+    """Some entries in dB and degrees at the first, middle and last frequency."""
+    at = sorted({0, network.f.size // 2, network.f.size - 1})
+    covariance = None if network.covariance is None else network.covariance[at]
+    s = np.where(np.isfinite(network.s[at]), network.s[at], np.nan)
+    found = intervals(Network(network.f[at], s, covariance=covariance))
+    return {
+        "frequencies": [
+            format_quantity(network.f[k], "frequency", 9) + " (flagged)" * bool(network.flagged[k])
+            for k in at
+        ],
+        "rows": {
+            entry_name(*entry, network.ports): [
+                typeset(cell)
+                for point in range(len(at))
+                for cell in _cells(complex(s[point, *entry]), found, (point, *entry))
+            ]
+            for entry in entries
+            if max(entry) < network.ports
+        },
+    }
+
+
+def budget_rows(network: Network, marked: Mask) -> list[dict[str, Any]]:
+    """Each source's share of the variance over all entries and trusted points, largest first."""
+    rows = []
+    for kind, part in network.budget.items():
+        variance = part[..., 0, 0] + part[..., 1, 1]
+        variance[~np.isfinite(variance) | marked[:, None, None]] = 0
+        point, row, column = map(int, np.unravel_index(variance.argmax(), variance.shape))
+        frequency = format_quantity(network.f[point], "frequency")
+        rows.append(
+            {
+                "source": kind,
+                "variance": float(variance.sum()),
+                "largest": f"{math.sqrt(variance.max()):.1e}" if variance.any() else _NOTHING,
+                "where": f"{entry_name(row, column, network.ports)} at {frequency}"
+                * bool(variance.any()),
+            }
+        )
+    total = float(np.sum([row["variance"] for row in rows]))
+    shared = [{**row, "share": 100 * row["variance"] / total} for row in rows] if total else []
+    return sorted(shared, key=lambda row: -row["share"])
+
+
+def _cells(s: complex, found: Intervals | None, index: tuple[int, int, int]) -> tuple[str, str]:
+    if math.isnan(abs(s)):
+        return "no result", _NOTHING
+    db = 20 * math.log10(abs(s)) if s else -math.inf
+    degrees = float(np.angle(s, deg=True))
+    if found is None or not found.magnitude_high[index] > 0:
+        return f"{db:.3f}", f"{degrees:.2f}" if s else _NOTHING
+    if math.isnan(found.db_low[index]):
+        return f"< {math.ceil(200 * math.log10(found.magnitude_high[index])) / 10:.1f}", _NOTHING
+    # The lower side of an interval in dB is the longer.
+    return _within(db, db - found.db_low[index]), _within(
+        degrees, found.phase_high[index] - degrees
+    )
+
+
+def _within(value: float, half_width: float) -> str:
+    """Show two digits of the interval, rounded up, and the value to the same place."""
+    places = min(max(1 - math.floor(math.log10(max(half_width, 1e-9))), 0), 6)
+    shown = max(math.ceil(half_width * 10**places), 1) / 10**places
+    return f"{value:z.{places}f} ± {shown:.{places}f}"

@@ -1,0 +1,46 @@
+"""Drawing fewer points than were measured, without losing a peak, a notch or a gap."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnabench.network.arrays import Mask, Real
+
+Indices = NDArray[np.intp]
+
+_POINTS_PER_FIGURE = 80_000
+_FEWEST, _MOST = 300, 5_000
+
+
+def points_per_trace(traces: int) -> int:
+    return min(max(_POINTS_PER_FIGURE // max(traces, 1), _FEWEST), _MOST)
+
+
+def thinned(points: int, *curves: Real) -> Indices:
+    """Choose about `points` indices: each curve's extremes and first gap in every slice."""
+    size = len(curves[0])
+    if size <= points:
+        return np.arange(size)
+    count = max(points // (2 * len(curves)), 1)
+    chosen = [np.array([0, size - 1])]
+    for curve in curves:
+        gaps = np.isnan(curve)
+        chosen += [peaks(count, curve), peaks(count, -curve)]
+        if gaps.any():
+            chosen.append(peaks(count, gaps.astype(float)))
+    return np.unique(np.concatenate(chosen))
+
+
+def peaks(count: int, curve: Real) -> Indices:
+    """Cut a curve into at most `count` slices, and return where each is highest."""
+    width = -(-len(curve) // count)
+    padded = np.full(-(-len(curve) // width) * width, -np.inf)
+    np.fmax(curve, -np.inf, out=padded[: len(curve)])
+    highest: Indices = padded.reshape(-1, width).argmax(axis=1)
+    return highest + np.arange(0, len(curve), width)
+
+
+def stretches(chosen: Mask, join: int = 0) -> Indices:
+    """Return the start and stop (n,2) of each run of True, bridging gaps of up to `join`."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
+    bridged = 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] <= join) + 1
+    return np.delete(edges, np.concatenate([bridged, bridged + 1])).reshape(-1, 2)
