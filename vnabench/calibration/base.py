@@ -1,0 +1,147 @@
+"""What every analyser calibration is: error terms over frequency, and the correction they make."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from vnabench.calibration.error_models import NO_VALUE, ErrorModel
+from vnabench.calibration.readings import checked_reading, with_noise
+from vnabench.calibration.regrid import Regridding, regridding
+from vnabench.errors import InputError, warn
+from vnabench.network.arrays import Complex, Mask, Real, frozen
+from vnabench.network.core import Network
+from vnabench.network.grid import describe_bands, describe_grid
+from vnabench.network.parameters import Waves
+from vnabench.network.uncertainty import Uncertain, propagate
+
+_Kind = TypeVar("_Kind", bound="Calibration")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Calibration:
+    """An analyser's error terms at the frequencies `f`, as the methods and `load` return them.
+
+    `residual` is the rms distance of the corrected standards from their definitions, and NaN where
+    no reading is spare. `noise` is the trace noise given to sweeps that carry none.
+    """
+
+    method: str
+    f: Real
+    z0: Complex
+    residual: Real
+    flagged: Mask
+    warnings: tuple[str, ...] = ()
+    noise: Real | None = None
+    waves: Waves = "power"
+    _model: ErrorModel
+    _errors: Uncertain  # (F, T)
+    _solved: Mapping[str, Uncertain] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for array in (self.f, self.residual, self.flagged, self._errors.value, self.noise):
+            if array is not None:
+                frozen(array)
+
+    @property
+    def ports(self) -> int:
+        return self._model.ports
+
+    @property
+    def terms(self) -> Mapping[str, Complex]:
+        """Each error term (F,) by name."""
+        return MappingProxyType(dict(zip(self._model.terms, self._errors.value.T, strict=True)))
+
+    def correct(self, raw: Network, *, interpolate: bool = False) -> Network:
+        """Return the device behind a raw sweep.
+
+        Frequencies between the calibrated ones need `interpolate`: tracking terms are then
+        interpolated in magnitude and phase, and the others in real and imaginary parts.
+        """
+        sweep = checked_reading(raw, "the raw sweep", self.ports)
+        if self.ports > 1 and not self._model.unanswered:
+            self._refuse_unmeasured(sweep)
+        corrected = self._corrected([sweep], self._model.remove, interpolate)
+        missing = self._model.unanswered
+        if not missing:
+            return corrected.replace(name=raw.name)
+        note = f"Partial correction: a response calibration gives no {missing}."
+        return corrected.replace(name=raw.name, comments=note)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the calibration, with its uncertainty, to a `.vbcal` file."""
+        from vnabench.calibration.storage import save
+
+        save(self, path)
+
+    def to_skrf(self) -> Any:
+        """Return a scikit-rf calibration with the same error terms."""
+        from vnabench.calibration.skrf_terms import to_skrf
+
+        return to_skrf(self)
+
+    def __repr__(self) -> str:
+        return f"<Calibration: {self.method}, {self.ports}-port, {describe_grid(self.f)}>"
+
+    def _refuse_unmeasured(self, sweep: Network) -> None:
+        """One-path analysers fill their files with zeros, which no real directivity lets by."""
+        directivities = [term for name, term in self.terms.items() if "directivity" in name]
+        for port, directivity in enumerate(directivities):
+            if not sweep.s[:, :, port].any() and np.nanmax(np.abs(directivity)) > 1e-9:
+                raise InputError(
+                    f"{sweep.name} holds only zeros with port {port + 1} driving; "
+                    "sweep from every port, or use a one-path calibration"
+                )
+
+    def _corrected(
+        self,
+        sweeps: Sequence[Network],
+        remove: Callable[..., Complex],
+        interpolate: bool,
+    ) -> Network:
+        """Apply `remove(terms, *sweeps)`, for sweeps that share a grid."""
+        f = sweeps[0].f
+        onto = regridding(self.f, f, sweeps[0].name, interpolate)
+        errors, flagged = self._errors_on(onto, f)
+        noise = None if self.noise is None else self.noise[onto.nearest]
+
+        def solve(terms: Complex, *raw: Complex) -> Complex:
+            with np.errstate(all="ignore"):
+                s = remove(np.ascontiguousarray(terms.T), *raw)
+            s[~np.isfinite(s)] = NO_VALUE
+            return s
+
+        s = propagate(solve, [errors, *(with_noise(sweep, noise) for sweep in sweeps)])
+        unanswered = np.isnan(s.value.reshape(f.size, -1)[:, self._answered]).any(axis=1)
+        flagged = np.logical_or.reduce([flagged, unanswered, *(x.flagged for x in sweeps)])
+        return Network(f, s, self.z0[onto.nearest], waves=self.waves, flagged=flagged)
+
+    @property
+    def _answered(self) -> list[int]:
+        """The places, in a flattened S matrix, that every correction of this model fills."""
+        if self._model.unanswered:
+            return [2]
+        return [0, 2] if self._model.name == "one-path" else list(range(self.ports**2))
+
+    def _errors_on(self, onto: Regridding, f: Real) -> tuple[Uncertain, Mask]:
+        if onto.unchanged:
+            return self._errors, self.flagged
+        polar = np.array(["tracking" in name or name == "k" for name in self._model.terms])
+        coarse = onto.too_coarse(self._errors.value[:, polar])
+        if coarse.any():
+            warn(
+                f"The calibrated points are too far apart to interpolate at "
+                f"{describe_bands(f, coarse)}; calibrate with more points."
+            )
+        errors = propagate(lambda terms: onto.apply(terms, polar), [self._errors])
+        return errors, coarse | self.flagged[onto.below] | self.flagged[onto.above]
+
+
+def announced(calibration: _Kind, inherited: int = 0) -> _Kind:
+    """Issue a new calibration's warnings, but for the first few that its ports already have."""
+    for sentence in calibration.warnings[inherited:]:
+        warn(sentence)
+    return calibration

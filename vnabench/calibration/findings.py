@@ -1,0 +1,93 @@
+"""What a calibration finds wrong with its standards: flagged frequencies, and sentences on why."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vnabench.calibration.error_models import NO_VALUE
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.core import Network
+from vnabench.network.grid import describe_bands
+
+# Corrected standards this far from their definitions are wrong, whatever the noise.
+_GROSS_RESIDUAL = 0.1
+# Even one spare reading and a noise known from three repeats pass 3 times the noise at only
+# 3 % of the frequencies.
+_EXCESS, _EXCESS_SHARE, _FEWEST_EXCESSES, _OUTLIER = 3, 0.15, 3, 30
+_ROUNDING = 1e-9
+
+
+class Findings:
+    """Gathers the flags and warnings of one solve."""
+
+    def __init__(self, f: Real, inputs: Iterable[Network] = ()) -> None:
+        self.f = f
+        self.flagged: Mask = np.zeros(f.size, bool)
+        self.sentences: list[str] = []
+        for given in inputs:
+            self.flagged |= given.flagged
+
+    def say(self, sentence: str) -> None:
+        self.sentences.append(f"{sentence[0].upper()}{sentence[1:]}.")
+
+    def flag(self, where: Mask, what: str, advice: str) -> None:
+        """Flag some frequencies, naming those for which no cause has been given yet."""
+        fresh = where & ~self.flagged
+        if fresh.any():
+            self.say(f"{what} at {describe_bands(self.f, fresh)}; {advice}")
+            self.flagged = self.flagged | fresh
+
+    def condemn(self, sentence: str) -> None:
+        """Report a mistake that spoils every frequency."""
+        self.say(sentence)
+        self.flagged = np.ones(self.f.size, bool)
+
+    def check_values(self, name: str, values: Complex) -> None:
+        """Flag the frequencies at which an input has no value."""
+        if np.isfinite(values).all():
+            return
+        missing = ~np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+        if missing.all():
+            raise InputError(f"{name} holds NaN at every frequency")
+        self.flag(missing, f"{name} holds NaN", "the calibration has no answer there")
+
+    def check_residual(self, residual: Real, over_noise: Real | None) -> None:
+        """Judge the residual by its size, and by its ratio to what the uncertainties predict."""
+        advice = "check the connections and the definitions of the standards"
+        self.flag(residual > _GROSS_RESIDUAL, "the standards disagree with one another", advice)
+        if over_noise is None:
+            return
+        judged = np.isfinite(over_noise) & ~self.flagged
+        excess = judged & (over_noise > _EXCESS) & (residual > _ROUNDING)
+        if excess.sum() >= max(_EXCESS_SHARE * judged.sum(), _FEWEST_EXCESSES):
+            self.say(
+                f"the residual is {np.median(over_noise[excess]):.0f} times what the noise "
+                f"explains at {describe_bands(self.f, excess)}; {advice}"
+            )
+        else:
+            outliers = excess & (over_noise > _OUTLIER)
+            self.flag(outliers, "the residual is far larger than the noise explains", advice)
+
+    def settled(self, terms: Complex) -> Complex:
+        """Return (F, T) terms with NaN throughout each frequency that lacks any of them."""
+        if np.isfinite(terms).all():
+            return terms
+        missing = ~np.isfinite(terms).all(axis=1)
+        if missing.all():
+            cause = self.sentences[-1] if self.sentences else "Check the sweeps and definitions."
+            raise InputError(f"the standards give no calibration at any frequency. {cause}")
+        self.flag(missing, "the standards give no calibration", "check their sweeps there")
+        return np.where(missing[:, None], NO_VALUE, terms)
+
+    def sample(self, usable: Mask, most: int = 48) -> NDArray[np.intp]:
+        """Return a few sound frequencies from all over the band: enough to spot a mistake."""
+        sound = np.flatnonzero(usable & ~self.flagged)
+        return sound[np.linspace(0, sound.size - 1, min(most, sound.size)).round().astype(int)]
+
+
+def typical(values: Real) -> float:
+    """Return the median of the finite values, or NaN if there are none."""
+    finite = values[np.isfinite(values)]
+    return float(np.median(finite)) if finite.size else np.nan

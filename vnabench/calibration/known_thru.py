@@ -1,0 +1,296 @@
+"""Calibrations with a thru of known S parameters: SOLT for two or more ports, and one-path."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from vnabench.calibration.base import Calibration, announced
+from vnabench.calibration.error_models import (
+    ONE_PATH,
+    entries,
+    forward_only,
+    full_model,
+    matrix,
+    reflection,
+)
+from vnabench.calibration.findings import Findings, typical
+from vnabench.calibration.ports import Ports
+from vnabench.calibration.readings import (
+    Definition,
+    Noise,
+    checked_definition,
+    checked_reading,
+    forward_half,
+    refuse_one_way,
+    refuse_repeated,
+    shared_grid,
+    with_noise,
+)
+from vnabench.errors import InputError, warn
+from vnabench.network.arrays import Complex
+from vnabench.network.core import Network
+from vnabench.network.uncertainty import Uncertain, propagate
+
+Pair = tuple[int, int]
+
+_PARTIAL = (
+    "Partial correction: without a sweep of the device turned round, S11 and S21 keep the error "
+    "of the load match, and S12 and S22 are not known."
+)
+_OPEN_PORT = 0.9
+# How far the two directions of a thru may be from agreeing, as the logarithm of a ratio.
+_DISAGREEMENT = 0.35
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OnePathCalibration(Calibration):
+    """The calibration of an analyser that drives port 1 only."""
+
+    def correct(
+        self, forward: Network, reverse: Network | None = None, *, interpolate: bool = False
+    ) -> Network:
+        """Return the device from its sweep and that of it turned round; S12 and S22 are not read.
+
+        Without `reverse` the correction is partial, and S12 and S22 are NaN.
+        """
+        sweeps = [forward_half(checked_reading(forward, "the forward sweep", 2))]
+        if reverse is None:
+            partial = self._corrected(sweeps, forward_only, interpolate)
+            warn(_PARTIAL)
+            return partial.replace(name=forward.name, comments=_PARTIAL)
+        sweeps.append(forward_half(checked_reading(reverse, "the reverse sweep", 2)))
+        shared_grid(sweeps)
+
+        def remove(terms: Complex, there: Complex, back: Complex) -> Complex:
+            both = matrix(there[:, 0, 0], back[:, 1, 0], there[:, 1, 0], back[:, 0, 0])
+            return ONE_PATH.remove(terms, both)
+
+        return self._corrected(sweeps, remove, interpolate).replace(name=forward.name)
+
+
+def solt(
+    port1: Calibration,
+    port2: Calibration,
+    thru: Network,
+    *,
+    thru_ideal: Definition | None = None,
+    isolation: Network | None = None,
+    noise: Noise = None,
+) -> Calibration:
+    """Solve the twelve error terms from two one-port calibrations and the raw sweep of a thru.
+
+    `thru_ideal` defines the thru, which is otherwise flush. `isolation` is a raw sweep with both
+    ports terminated. The sweeps keep their switch terms: this model takes them in.
+    """
+    thrus = {(1, 2): checked_reading(thru, "the thru", 2)}
+    return _full("solt", {1: port1, 2: port2}, thrus, {(1, 2): thru_ideal}, isolation, noise)
+
+
+def multiport_solt(
+    ports: Mapping[int, Calibration],
+    thrus: Mapping[Pair, Network],
+    *,
+    thru_ideal: Definition | Mapping[Pair, Definition] | None = None,
+    isolation: Network | None = None,
+    noise: Noise = None,
+) -> Calibration:
+    """Calibrate an N-port analyser from a one-port calibration of each port, and thrus.
+
+    The thrus must link every port to the rest, as those from port 1 to each other port do. A thru
+    `(i, j)` is a two-port sweep with its port 1 on analyser port i, or a whole N-port sweep.
+    `thru_ideal` is one definition for all, or one for each pair.
+    """
+    numbers = range(1, len(ports) + 1) if isinstance(ports, Mapping) else range(0)
+    if len(numbers) < 2 or set(ports) != set(numbers):
+        raise InputError("ports must map each of the numbers 1 to N to its one-port calibration")
+    sweeps = _checked_thrus(thrus, len(numbers))
+    ideals = thru_ideal if isinstance(thru_ideal, Mapping) else dict.fromkeys(sweeps, thru_ideal)
+    if odd := set(ideals) ^ set(sweeps):
+        raise InputError(f"thrus and thru_ideal must name the same pairs; one lacks {odd.pop()}")
+    return _full("multiport-solt", {n: ports[n] for n in numbers}, sweeps, ideals, isolation, noise)
+
+
+def one_path(
+    port1: Calibration,
+    thru: Network,
+    *,
+    thru_ideal: Definition | None = None,
+    isolation: Network | None = None,
+    noise: Noise = None,
+) -> OnePathCalibration:
+    """Calibrate an analyser that measures only S11 and S21, from its port 1 and a thru."""
+    sweeps = [forward_half(checked_reading(thru, "the thru", 2))]
+    if isolation is not None:
+        sweeps.append(forward_half(checked_reading(isolation, "the isolation", 2)))
+    refuse_repeated(sweeps)
+    port = Ports({1: port1}, sweeps, noise)
+    z0 = port.z0.repeat(2, axis=1)
+    ideal = _thru_definition(thru_ideal, sweeps[0], z0, port.findings)
+
+    def solve(errors: Complex, defined: Complex, raw: Complex, *leaks: Complex) -> Complex:
+        leak = leaks[0][:, 1, 0] if leaks else np.zeros(len(raw), complex)
+        return np.stack([*errors.T, *_across(errors.T, raw, defined, leak)]).T
+
+    inputs = [*port.errors, ideal.uncertain, *(with_noise(x, port.noise) for x in sweeps)]
+    with np.errstate(all="ignore"):
+        errors = propagate(solve, inputs)
+        sample = port.findings.sample(np.isfinite(errors.value[:, 3]))
+        _check_load_match(port.findings, sweeps[0].name, errors.value[sample, 3])
+    errors.value = port.findings.settled(errors.value)
+    calibration = OnePathCalibration(
+        method="one-path", z0=z0, _model=ONE_PATH, _errors=errors, **port.fields()
+    )
+    return announced(calibration, port.inherited)
+
+
+def completed(ports: Sequence[Complex], paths: dict[Pair, Complex], leaks: Complex) -> Complex:
+    """Return the (F, T) terms of the full model.
+
+    `paths[j, i]` starts with the load match and the transmission tracking from port j to port i.
+    Pairs that it lacks follow from the others, since a tracking is the product of the driving
+    port's source path and the idle port's receiver path.
+    """
+    numbers, known = range(1, len(ports) + 1), dict(paths)
+    for via in numbers:
+        for j, i in permutations(numbers, 2):
+            if (j, i) not in known and (j, via) in known and (via, i) in known:
+                own = _own_product(ports[via - 1], known[j, via][0])
+                load = np.mean([path[0] for (_, to), path in paths.items() if to == i], axis=0)
+                known[j, i] = np.stack([load, known[j, via][1] * known[via, i][1] / own])
+    terms: list[Complex] = []
+    for j in numbers:
+        terms += list(ports[j - 1])
+        terms += [x for i in numbers if i != j for x in (*known[j, i][:2], leaks[:, i - 1, j - 1])]
+    return np.stack(terms).T
+
+
+def _own_product(port: Complex, load: Complex) -> Complex:
+    """A port's source path times its own receiver path when idle."""
+    directivity, match, tracking = port
+    return np.asarray(tracking + directivity * (load - match))
+
+
+def _across(port: Complex, raw: Complex, defined: Complex, leak: Complex) -> Complex:
+    """Load match, transmission tracking and isolation, with the thru's port 1 driven."""
+    s11, s12, s21, s22 = entries(defined)
+    beyond = reflection(port, raw[:, 0, 0]) - s11
+    load = beyond / (s22 * beyond + s12 * s21)
+    echoes = (1 - port[1] * s11) * (1 - load * s22) - port[1] * load * s12 * s21
+    return np.stack([load, (raw[:, 1, 0] - leak) * echoes / s21, leak])
+
+
+def _full(
+    method: str,
+    given: Mapping[int, object],
+    thrus: Mapping[Pair, Network],
+    ideals: Mapping[Pair, Definition | None],
+    isolation: Network | None,
+    noise: Noise,
+) -> Calibration:
+    count, sweeps = len(given), list(thrus.values())
+    if isolation is not None:
+        sweeps.append(checked_reading(isolation, "the isolation", count))
+    refuse_repeated(sweeps)
+    ports = Ports(given, sweeps, noise)
+    definitions = [
+        _thru_definition(ideals[i, j], thru, ports.z0[:, [i - 1, j - 1]], ports.findings)
+        for (i, j), thru in thrus.items()
+    ]
+    for thru, definition in zip(thrus.values(), definitions, strict=True):
+        refuse_one_way(thru, definition)
+
+    def solve(*values: Complex) -> Complex:
+        errors = [np.ascontiguousarray(port.T) for port in values[:count]]
+        defined, raw = values[count : count + len(thrus)], values[count + len(thrus) :]
+        leaks = np.zeros((len(ports.f), count, count), complex) if isolation is None else raw[-1]
+        paths = {}
+        for (i, j), s, m in zip(thrus, defined, raw, strict=False):
+            paths[i, j] = _across(errors[i - 1], m, s, leaks[:, j - 1, i - 1])
+            turned = m[:, ::-1, ::-1], s[:, ::-1, ::-1]
+            paths[j, i] = _across(errors[j - 1], *turned, leaks[:, i - 1, j - 1])
+        return completed(errors, paths, leaks)
+
+    inputs: list[Uncertain] = [*ports.errors, *(x.uncertain for x in definitions)]
+    with np.errstate(all="ignore"):
+        errors = propagate(solve, inputs + [with_noise(x, ports.noise) for x in sweeps])
+        sample = errors.value[ports.findings.sample(np.isfinite(errors.value[:, -2]))]
+        for pair, thru in thrus.items():
+            _check_thru(ports.findings, thru.name, sample.T.reshape(count, count, 3, -1), pair)
+    errors.value = ports.findings.settled(errors.value)
+    calibration = Calibration(
+        method=method, z0=ports.z0, _model=full_model(count), _errors=errors, **ports.fields()
+    )
+    return announced(calibration, ports.inherited)
+
+
+def _checked_thrus(thrus: object, count: int) -> dict[Pair, Network]:
+    if not isinstance(thrus, Mapping):
+        raise InputError("thrus must map pairs of ports, such as (1, 2), to raw sweeps")
+    pairs, sweeps = set(permutations(range(1, count + 1), 2)), {}
+    for pair, raw in thrus.items():
+        if pair not in pairs:
+            raise InputError(f"the thru {pair} must name two different ports from 1 to {count}")
+        i, j = map(int, pair)
+        if (j, i) in sweeps:
+            raise InputError(f"the thru between ports {j} and {i} is given twice")
+        if count > 2 and isinstance(raw, Network) and raw.ports == count:
+            raw = _pair_of(raw, [i - 1, j - 1])
+        sweeps[i, j] = checked_reading(raw, f"the thru from port {i} to port {j}", 2)
+    linked = {1}
+    for _ in range(count):
+        linked.update(*(pair for pair in sweeps if linked & set(pair)))
+    if lost := set(range(1, count + 1)) - linked:
+        raise InputError(f"no thru links port {min(lost)} to port 1; add the thru (1, {min(lost)})")
+    return sweeps
+
+
+def _pair_of(raw: Network, chosen: list[int]) -> Network:
+    block = raw.uncertain.rearranged(lambda s: s[:, chosen][:, :, chosen])
+    return Network(raw.f, block, name=raw.name, flagged=raw.flagged)
+
+
+def _thru_definition(ideal: object, thru: Network, z0: Complex, findings: Findings) -> Network:
+    defined = checked_definition(1 if ideal is None else ideal, f"the ideal of {thru.name}", thru)
+    needed = defined.z0 if isinstance(ideal, Network) else z0[:, ::-1]
+    if np.abs(needed / z0 - 1).max() > 1e-9:
+        raise InputError(
+            f"{defined.name} and the calibrations of its ports have different reference "
+            "impedances; define the thru at those of the ports"
+        )
+    if not (defined.s[:, 0, 1] * defined.s[:, 1, 0]).any():
+        raise InputError(f"{defined.name} must transmit both ways")
+    findings.flagged |= defined.flagged
+    findings.check_values(defined.name, defined.s)
+    return defined
+
+
+def _check_load_match(findings: Findings, name: str, load: Complex) -> bool:
+    match = typical(np.abs(load))
+    if match > _OPEN_PORT:
+        findings.condemn(
+            f"{name} gives a load match of {match:.2f}; it seems not to have been connected, "
+            "or to have been exchanged with a reflecting standard"
+        )
+    return match > _OPEN_PORT
+
+
+def _check_thru(findings: Findings, name: str, terms: Complex, pair: Pair) -> None:
+    """Whatever the analyser, the two transmission trackings fix the two reflection trackings."""
+    i, j = sorted(port - 1 for port in pair)
+    there, back = terms[i, j], terms[j, i + 1]
+    if not there.size or any(_check_load_match(findings, name, x[0]) for x in (there, back)):
+        return
+    own = _own_product(terms[i, 0], back[0]) * _own_product(terms[j, 0], there[0])
+    ratio = there[1] * back[1] / own
+    if np.mean(np.abs(ratio + 1) < 0.7) > 0.75:
+        findings.condemn(
+            f"{name} reads 180 deg from what the reflection standards imply; the open and the "
+            f"short seem to have been exchanged on port {i + 1} or on port {j + 1}"
+        )
+    elif typical(np.abs(np.log(ratio))) > _DISAGREEMENT:
+        findings.say(
+            f"{name} does not agree with the reflection standards; check its definition, "
+            "and that no standards or ports were exchanged"
+        )

@@ -1,0 +1,81 @@
+"""Telling from a one-port calibration's readings that its standards were mixed up."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from vnabench.calibration.bilinear import BilinearFit, fit_bilinear
+from vnabench.calibration.findings import Findings, typical
+from vnabench.network.arrays import Complex, Real
+
+# Two readings this much closer than their definitions are of one standard.
+_ALIKE = 0.02
+# A misfit below this share of the readings' spread is not worth explaining.
+_SMALL_MISFIT = 0.02
+# An exchange must shrink the misfit this many times to be believed.
+_CURE = 4
+_MOST_STANDARDS = 24
+
+
+def find_mix_up(
+    findings: Findings, names: Sequence[str], fit: BilinearFit, readings: Complex
+) -> None:
+    """Name two standards that were exchanged, or one that was left on for two sweeps.
+
+    Three standards always fit, but most mix-ups then need a port that reflects more than it
+    receives. With more standards the misfit shows as well.
+    """
+    sample = findings.sample(np.isfinite(readings + fit.g).all(axis=0))
+    if not sample.size:
+        return
+    g, readings = fit.g[:, sample], readings[:, sample]
+    pairs = list(combinations(range(len(g)), 2)) if len(g) <= _MOST_STANDARDS else []
+    if pairs and (alike := _alike(g, readings, pairs)):
+        first, second = (names[k] for k in alike)
+        findings.condemn(
+            f"{first} and {second} read alike though their definitions differ; "
+            "the same standard seems to have been connected for both"
+        )
+        return
+    misfit = typical(fit.residual[sample] / _spread(readings))
+    match = typical(np.abs(fit.c[sample]))
+    if not (match > 1 or misfit > _SMALL_MISFIT):
+        return
+    allowed = max(misfit / _CURE, _SMALL_MISFIT if match > 1 else 0)
+    if cures := _cures(g, readings, pairs, allowed):
+        named = ", or ".join(f"{names[a]} and {names[b]}" for a, b in cures)
+        findings.condemn(f"{named} seem to have been exchanged; check the order of the standards")
+    elif match > 1:
+        findings.condemn(
+            f"the source match comes out as {match:.3g}, which no passive port has; "
+            "standards seem to have been exchanged, or wrongly defined"
+        )
+
+
+def _spread(values: Complex) -> Real:
+    return np.asarray(np.std(values, axis=0))
+
+
+def _alike(g: Complex, readings: Complex, pairs: list[tuple[int, int]]) -> tuple[int, int] | None:
+    first, second = np.transpose(pairs)
+    read_apart = np.abs(readings[first] - readings[second]) / _spread(readings)
+    defined_apart = np.abs(g[first] - g[second]) / _spread(g)
+    share = ((read_apart < _ALIKE * defined_apart) & (defined_apart > 0.5)).mean(axis=1)
+    return pairs[int(share.argmax())] if share.max() > 0.5 else None
+
+
+def _cures(
+    g: Complex, readings: Complex, pairs: list[tuple[int, int]], allowed: float
+) -> list[tuple[int, int]]:
+    """Return the exchanges that leave a good fit and a passive port, the likeliest first."""
+    matches = {}
+    for a, b in pairs:
+        exchanged = readings.copy()
+        exchanged[[a, b]] = readings[[b, a]]
+        fit = fit_bilinear(g, exchanged, steps=0)
+        match = typical(np.abs(fit.c))
+        if match < 1 and typical(fit.residual / _spread(readings)) < allowed:
+            matches[a, b] = match
+    ranked = sorted(matches, key=matches.__getitem__)
+    return [pair for pair in ranked if matches[pair] < 1.5 * matches[ranked[0]] + 0.05][:2]

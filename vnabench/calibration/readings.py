@@ -1,0 +1,169 @@
+"""Checks on what a calibration is given: raw sweeps, definitions and noise.
+
+A checked sweep is a `Network` whose name is the way that messages speak of it.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vnabench.calibration.regrid import places
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Real, complex_array
+from vnabench.network.core import Network
+from vnabench.network.grid import common_grid, describe_bands, describe_grid, same_grid
+from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, checked_sigma
+
+Noise: TypeAlias = ArrayLike | Literal["residuals"] | None
+Definition: TypeAlias = Network | ArrayLike
+
+# No analyser's two directions differ by 50 dB.
+_ONE_WAY = 3e-3
+
+
+def listed(items: object, what: str) -> list[object]:
+    """Return the members of a list, or say that `what` is not one."""
+    if not isinstance(items, Iterable) or isinstance(items, str | bytes | dict):
+        raise InputError(f"{what} must be a list, not a {type(items).__name__}")
+    return list(items)
+
+
+def checked_reading(raw: object, role: str, ports: int | None) -> Network:
+    """Return a raw sweep, named for messages. `ports` of None accepts any number."""
+    if not isinstance(raw, Network):
+        kind = f"{type(raw).__module__.partition('.')[0]}.{type(raw).__name__}"
+        raise InputError(f"{role} must be a vnabench Network, not {kind.removeprefix('builtins.')}")
+    name = f"{role} ('{raw.name}')" if raw.name else role
+    if ports not in (None, raw.ports):
+        advice = "; select the ports that were used" if raw.ports > (ports or 0) else ""
+        raise InputError(f"{name} is a {raw.ports}-port, where a {ports}-port is needed{advice}")
+    return raw.replace(name=name)
+
+
+def checked_definition(ideal: object, role: str, sweep: Network) -> Network:
+    """Return a standard's definition on the frequencies of its sweep, with as many ports.
+
+    Plain numbers are reflections for a one-port, and a matched transmission for a two-port.
+    """
+    f = sweep.f
+    if not isinstance(ideal, Network):
+        values = per_frequency(ideal, role, f)[:, None, None]
+        s = values if sweep.ports == 1 else values * (1 - np.eye(2))
+        return Network(f, s, sweep.z0, waves=sweep.waves, name=role)
+    defined = checked_reading(ideal, role, sweep.ports)
+    if same_grid(defined.f, f):
+        return defined
+    nearest, exact = places(defined.f, f)
+    if not exact.all():
+        raise InputError(
+            f"{defined.name} ({describe_grid(defined.f)}) has no value at "
+            f"{describe_bands(f, ~exact)}; give it on the frequencies of the sweeps"
+        )
+    chosen = defined.uncertain.rearranged(lambda values: values[nearest])
+    return defined.replace(f=f, s=chosen, z0=defined.z0[nearest], flagged=defined.flagged[nearest])
+
+
+def per_frequency(numbers: object, what: str, f: Real) -> Complex:
+    """Return one finite number, or one for each frequency, as (F,)."""
+    if not isinstance(numbers, int | float | complex | np.generic | np.ndarray | list | tuple):
+        raise InputError(f"{what} must be a Network or a number, not {type(numbers).__name__}")
+    values = complex_array(numbers, what)
+    if values.shape not in ((), f.shape) or not np.isfinite(values).all():
+        raise InputError(f"{what} must be one finite number, or one for each of {f.size} points")
+    return np.broadcast_to(values, f.shape)
+
+
+def shared_grid(sweeps: Iterable[Network]) -> Real:
+    return common_grid({sweep.name: sweep.f for sweep in sweeps})
+
+
+def refuse_repeated(sweeps: Sequence[Network]) -> None:
+    """No two real sweeps agree in every digit, so equal ones are one sweep given twice."""
+    for first, second in combinations(sweeps, 2):
+        if same_sweep(first, second):
+            raise repeated(first, second)
+
+
+def same_sweep(first: Network, second: Network) -> bool:
+    # The first point settles nearly every case, at no cost.
+    return all(np.array_equal(first.s[:n], second.s[:n], equal_nan=True) for n in (1, None))
+
+
+def repeated(first: Network, second: Network) -> InputError:
+    return InputError(
+        f"{first.name} and {second.name} are the same sweep; give each standard its own"
+    )
+
+
+def forward_half(sweep: Network) -> Network:
+    """Return a two-port sweep without S12 and S22, which a one-path analyser does not measure."""
+    return sweep.replace(s=sweep.uncertain.rearranged(lambda s: np.where([True, False], s, 0)))
+
+
+def is_one_way(sweep: Network, definition: Network | None = None) -> bool:
+    """Tell whether a thru's S12 is only zeros or noise beside its S21."""
+    step = sweep.f.size // 64 + 1
+    s = np.abs(sweep.s[::step])
+    defined = np.ones_like(s) if definition is None else np.abs(definition.s[::step])
+    return bool(
+        np.mean(s[:, 0, 1] * defined[:, 1, 0] <= _ONE_WAY * s[:, 1, 0] * defined[:, 0, 1]) > 0.5
+    )
+
+
+def refuse_one_way(sweep: Network, definition: Network | None = None) -> None:
+    if is_one_way(sweep, definition):
+        raise InputError(
+            f"{sweep.name} shows no transmission from its port 2 to its port 1; "
+            "sweep in both directions, or use a one-path calibration"
+        )
+
+
+def checked_noise(noise: Noise, f: Real) -> Real | Literal["residuals"] | None:
+    """Return a stated trace noise as (F,), and pass on the two other choices."""
+    if noise is None:
+        return None
+    if isinstance(noise, str):
+        if noise != "residuals":
+            raise InputError(f"noise must be a number or 'residuals', not '{noise}'")
+        return "residuals"
+    sigma = checked_sigma(noise, TRACE_NOISE)
+    if sigma.shape not in ((), f.shape):
+        raise InputError(f"noise must be one number, or one for each of {f.size} points")
+    return np.broadcast_to(sigma, f.shape).copy()
+
+
+def stated_noise(noise: Noise, f: Real, method: str) -> Real | None:
+    """Return the trace noise for a method that has no residuals to take it from."""
+    sigma = checked_noise(noise, f)
+    if isinstance(sigma, str):
+        raise InputError(
+            f"too few readings to estimate noise: {method} has none to spare; state the noise"
+        )
+    return sigma
+
+
+def carries_noise(quantity: Uncertain) -> bool:
+    return any(source.kind == TRACE_NOISE for source, _ in quantity.stream())
+
+
+def with_noise(sweep: Network, sigma: Real | None) -> Uncertain:
+    """Return a sweep's values, with trace noise `sigma` unless it has its own."""
+    if sigma is None or carries_noise(sweep.uncertain):
+        return sweep.uncertain
+    return sweep.uncertain.with_error(TRACE_NOISE, sigma)
+
+
+def flat(quantity: Uncertain) -> Uncertain:
+    """Return a one-port's (F, 1, 1) as (F,)."""
+    return quantity.rearranged(lambda values: values[:, 0, 0])
+
+
+def variance(quantity: Uncertain) -> Real:
+    """Return the mean squared error of each entry, or zeros if none is known."""
+    covariance = quantity.covariance
+    if covariance is None:
+        return np.zeros(quantity.value.shape)
+    return covariance[..., 0, 0] + covariance[..., 1, 1]

@@ -1,0 +1,115 @@
+"""Unknown-thru calibration (SOLR): any reciprocal two-port serves as the thru."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.calibration.base import Calibration, announced
+from vnabench.calibration.error_models import TWELVE_TERM, twelve_from_boxes, without_switch
+from vnabench.calibration.findings import Findings, typical
+from vnabench.calibration.ports import Ports
+from vnabench.calibration.readings import (
+    Definition,
+    Noise,
+    checked_reading,
+    refuse_one_way,
+    with_noise,
+)
+from vnabench.calibration.sign import settle_sign
+from vnabench.calibration.switch_terms import SwitchTerms
+from vnabench.network.arrays import Complex
+from vnabench.network.core import Network
+from vnabench.network.lines import Line
+from vnabench.network.uncertainty import propagate
+
+_WEAKEST_THRU = 10 ** (-50 / 20)
+_MOST_POWER = 1.2
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class UnknownThruCalibration(Calibration):
+    """A calibration that has measured its own thru."""
+
+    @property
+    def thru(self) -> Network:
+        """The thru as solved, with its uncertainty."""
+        s = self._solved["thru"]
+        return Network(self.f, s, self.z0, waves=self.waves, name="thru", flagged=self.flagged)
+
+
+def unknown_thru(
+    port1: Calibration,
+    port2: Calibration,
+    thru: Network,
+    *,
+    switch_terms: tuple[Definition, Definition] | None = None,
+    delay: float | None = None,
+    line: Line | None = None,
+    noise: Noise = None,
+) -> UnknownThruCalibration:
+    """Solve the error terms from two one-port calibrations and the sweep of a reciprocal thru.
+
+    `switch_terms` is (forward, reverse); None means that the sweeps are free of them. The sign of
+    the thru's S21 comes from its rough one-way `delay` in seconds, or from following its phase to
+    zero frequency (to cutoff, if `line` is a waveguide). Where it stays open, points are flagged.
+    """
+    sweep = checked_reading(thru, "the thru", 2)
+    ports = Ports({1: port1, 2: port2}, [sweep], noise)
+    refuse_one_way(sweep)
+    findings, switch = ports.findings, SwitchTerms(switch_terms, ports.f)
+    switch.check(findings)
+    raw = with_noise(sweep, ports.noise)
+    inputs = [*ports.errors, raw, *switch.uncertain(ports.noise)]
+    with np.errstate(all="ignore"):
+        values = [quantity.value for quantity in inputs]
+        path = np.sqrt(_squared_path(*values))
+        solved = _thru(_terms(path, *values), sweep.s)
+        _check_thru(findings, sweep.name, solved)
+        s21 = solved[:, 1, 0]
+        sign = settle_sign(ports.f, s21**2, delay, line, flagged=findings.flagged)
+        path *= np.sign((sign.transmission * s21.conj()).real)
+
+        def solve(*values: Complex) -> Complex:
+            return _terms(path * np.sqrt(_squared_path(*values) / path**2), *values)
+
+        errors = propagate(solve, inputs, value=findings.settled(_terms(path, *values)))
+        quantities = {"thru": propagate(_thru, [errors, raw])}
+    findings.sentences += [f"The thru: {sentence}" for sentence in sign.warnings]
+    findings.flagged |= sign.open
+    calibration = UnknownThruCalibration(
+        method="unknown-thru",
+        z0=ports.z0,
+        _model=TWELVE_TERM,
+        _errors=errors,
+        _solved=quantities,
+        **ports.fields(),
+    )
+    return announced(calibration, ports.inherited)
+
+
+def _squared_path(port1: Complex, port2: Complex, raw: Complex, *switch: Complex) -> Complex:
+    """Reciprocity gives the ratio of the two paths, and the reflection trackings their product."""
+    free = without_switch(raw, *switch)
+    return np.asarray(port1[:, 2] * port2[:, 2] * free[:, 1, 0] / free[:, 0, 1])
+
+
+def _terms(path: Complex, port1: Complex, port2: Complex, _: Complex, *switch: Complex) -> Complex:
+    return twelve_from_boxes(port1.T, port2.T, path, *switch).T
+
+
+def _thru(terms: Complex, raw: Complex) -> Complex:
+    return TWELVE_TERM.remove(terms.T, raw)
+
+
+def _check_thru(findings: Findings, name: str, s: Complex) -> None:
+    findings.flag(
+        np.abs(s[:, 1, 0]) < _WEAKEST_THRU,
+        f"{name} loses more than 50 dB",
+        "check that it was connected, or use one with less loss",
+    )
+    power = typical((np.abs(s[~findings.flagged]) ** 2).sum(axis=1).max(axis=1, initial=0))
+    if power > _MOST_POWER:
+        findings.condemn(
+            f"{name} comes out with a gain of {10 * np.log10(power):.1f} dB; "
+            "standards or ports seem to have been exchanged"
+        )

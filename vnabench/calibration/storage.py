@@ -1,0 +1,196 @@
+"""The `.vbcal` file: an uncompressed zip of a JSON header and numpy arrays."""
+
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vnabench.calibration.base import Calibration
+from vnabench.calibration.error_models import FIXED_MODELS, ErrorModel, full_model
+from vnabench.calibration.known_thru import OnePathCalibration
+from vnabench.calibration.reciprocal_thru import UnknownThruCalibration
+from vnabench.calibration.thru_reflect_line import TrlCalibration
+from vnabench.errors import FileError, InputError
+from vnabench.formats.atomic import write_atomically
+from vnabench.formats.text import system_cause
+from vnabench.network.core import Network
+from vnabench.network.uncertainty import Array, Source, Uncertain
+
+_FORMAT, _VERSION = "vnabench calibration", 1
+_EXTENSION = ".vbcal"
+_HEADER, _ERRORS = "header.json", "errors"
+# The type that each method loads as, and the shape at one frequency of what else it solved.
+_KINDS: dict[str, tuple[type[Calibration], dict[str, tuple[int, ...]]]] = {
+    "one-path": (OnePathCalibration, {}),
+    "unknown-thru": (UnknownThruCalibration, {"thru": (2, 2)}),
+    "trl": (TrlCalibration, {"gamma": (), "reflect": ()}),
+    "multiline-trl": (TrlCalibration, {"gamma": (), "reflect": ()}),
+}
+# What zipfile, json and numpy raise on bytes that are not what they should be.
+_DAMAGE = (
+    *(zipfile.BadZipFile, EOFError, OSError, RuntimeError, MemoryError, OverflowError),
+    *(LookupError, TypeError, ValueError, SyntaxError),
+)
+
+
+def save(calibration: Calibration, path: str | PathLike[str]) -> None:
+    """Write a calibration in one step."""
+    if _checked_path(path).suffix.lower() != _EXTENSION:
+        raise FileError(path, f"the name of a calibration file must end in {_EXTENSION}")
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name in ("f", "z0", "residual", "flagged", "noise"):
+            if (array := getattr(calibration, name)) is not None:
+                _put(archive, name, array)
+        quantities = {_ERRORS: calibration._errors, **calibration._solved}
+        header = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            "method": calibration.method,
+            "model": calibration._model.name,
+            "ports": calibration.ports,
+            "terms": calibration._model.terms,
+            "waves": calibration.waves,
+            "warnings": calibration.warnings,
+            "noise": calibration.noise is not None,
+            "sources": {name: _put_uncertain(archive, name, x) for name, x in quantities.items()},
+        }
+        archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1))
+    write_atomically(path, buffer.getvalue())
+
+
+def load(path: str | PathLike[str]) -> Calibration:
+    """Read a saved calibration. It corrects exactly as the one that was saved."""
+    try:
+        content = _checked_path(path).read_bytes()
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise FileError(path, f"cannot be read: {system_cause(error)}") from error
+    if not content.startswith(b"PK"):
+        raise FileError(path, f"is not a saved calibration ({_EXTENSION})")
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return _calibration(archive, _header(archive, path))
+    except FileError:
+        raise
+    except _DAMAGE as error:
+        raise FileError(path, "is damaged or cut short; use a copy, or calibrate again") from error
+
+
+def _checked_path(path: object) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"a calibration file is given by its path, not a {type(path).__name__}")
+    return Path(path)
+
+
+def _put(archive: zipfile.ZipFile, name: str, array: Array) -> None:
+    buffer = io.BytesIO()
+    np.save(buffer, np.ascontiguousarray(array), allow_pickle=False)
+    archive.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue())
+
+
+def _put_uncertain(archive: zipfile.ZipFile, name: str, quantity: Uncertain) -> list[list[str]]:
+    """Most sources move only a few of the terms, so rows of zeros are left out."""
+    _put(archive, name, quantity.value)
+    answered = np.isfinite(quantity.value).reshape(len(quantity.value), -1).T
+    sources = []
+    for index, (source, term) in enumerate(quantity.stream()):
+        rows = term.reshape(len(term), len(quantity.value), -1).transpose(0, 2, 1)
+        moved = ((rows != 0) & answered).any(axis=2)
+        _put(archive, f"{name}/{index}-moved", moved)
+        _put(archive, f"{name}/{index}", rows[moved].astype(np.complex128))
+        sources.append([source.kind, source.key])
+    return sources
+
+
+def _header(archive: zipfile.ZipFile, path: str | PathLike[str]) -> dict[str, Any]:
+    if _HEADER not in archive.namelist():
+        raise FileError(path, f"is not a saved calibration ({_EXTENSION}), or is damaged")
+    # Stored members cannot unpack to more than the size of the file.
+    if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
+        raise FileError(path, "is damaged, or was packed again with compression")
+    header = dict(json.loads(archive.read(_HEADER)))
+    if header.get("format") != _FORMAT:
+        raise FileError(path, f"is not a saved calibration ({_EXTENSION})")
+    if header["version"] > _VERSION:
+        raise FileError(
+            path,
+            f"has format version {header['version']}, and this vnabench reads up to {_VERSION}; "
+            "upgrade vnabench",
+        )
+    _require(header["version"] == _VERSION)
+    return header
+
+
+def _calibration(archive: zipfile.ZipFile, header: dict[str, Any]) -> Calibration:
+    model, f = _model(header), _get(archive, "f", np.float64, None)
+    z0 = _get(archive, "z0", np.complex128, (f.size, model.ports))
+    # A network checks the frequencies, the references and the kind of wave.
+    Network(f, np.broadcast_to(0j, (*z0.shape, model.ports)), z0, waves=header["waves"])
+    kind, solved = _KINDS.get(header["method"], (Calibration, {}))
+    quantities = {
+        name: _get_uncertain(archive, name, (f.size, *shape), header["sources"][name])
+        for name, shape in {_ERRORS: (len(model.terms),), **solved}.items()
+    }
+    return kind(
+        method=str(header["method"]),
+        f=f,
+        z0=z0,
+        waves=header["waves"],
+        residual=_get(archive, "residual", np.float64, f.shape),
+        flagged=_get(archive, "flagged", np.bool_, f.shape),
+        warnings=tuple(map(str, header["warnings"])),
+        noise=_get(archive, "noise", np.float64, f.shape) if header["noise"] else None,
+        _model=model,
+        _errors=quantities.pop(_ERRORS),
+        _solved=quantities,
+    )
+
+
+def _model(header: dict[str, Any]) -> ErrorModel:
+    model = {model.name: model for model in FIXED_MODELS}.get(header["model"])
+    if model is None:
+        _require(header["ports"] > 2 and len(header["terms"]) == 3 * header["ports"] ** 2)
+        model = full_model(header["ports"])
+    _require((model.name, list(model.terms)) == (header["model"], header["terms"]))
+    return model
+
+
+def _get(archive: zipfile.ZipFile, name: str, dtype: type, shape: tuple[int, ...] | None) -> Array:
+    array = np.lib.format.read_array(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+    _require(shape in (None, array.shape))
+    return array.astype(dtype, casting="equiv", copy=False)
+
+
+def _get_uncertain(
+    archive: zipfile.ZipFile, name: str, shape: tuple[int, ...], sources: list[list[str]]
+) -> Uncertain:
+    value = _get(archive, name, np.complex128, shape)
+    points, width = shape[0], value[0].size
+    packed = {}
+    for index, (kind, key) in enumerate(sources):
+        moved = _get(archive, f"{name}/{index}-moved", np.bool_, None)
+        _require(moved.shape[1:] == (width,) and len(moved) > 0)
+        rows = _get(archive, f"{name}/{index}", np.complex128, (int(moved.sum()), points))
+        packed[Source(str(kind), str(key))] = moved, rows
+
+    def stream() -> Iterator[tuple[Source, Array]]:
+        for source, (moved, rows) in packed.items():
+            term = np.zeros((len(moved), points, width), complex)
+            term.transpose(0, 2, 1)[moved] = rows
+            term = term.reshape(len(moved), *shape)
+            term[:, np.isnan(value)] = value[np.isnan(value)]
+            yield source, term
+
+    return Uncertain(value, stream if packed else None)
+
+
+def _require(sound: bool) -> None:
+    if not sound:
+        raise ValueError("the parts of the file do not agree")
