@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 
 from vnabench import formats
 from vnabench.errors import FileError, InputError
@@ -19,6 +19,7 @@ from vnabench.formats.spec import (
     Spec,
     Text,
     Time,
+    key_error,
     validate,
 )
 from vnabench.formats.text import FilePath
@@ -27,12 +28,30 @@ from vnabench.formats.yaml_file import load_yaml
 from vnabench.network.lines import SPEED_OF_LIGHT, Coax, Line, Waveguide
 from vnabench.network.standards import Kind, Kit, Standard
 
+MAX_STANDARDS = 1000
+
 _LENGTHS = ("offset", "delay", "electrical_length")
 _OPEN, _SHORT = ("c0", "c1", "c2", "c3"), ("l0", "l1", "l2", "l3")
 _MODEL_KEYS = (*_LENGTHS, "loss", "offset_z0", *_OPEN, *_SHORT, "impedance", "line", "z0")
 
 
-class StandardSpec(Spec):
+class _FilledIn(Spec):
+    """Refuses a key left blank, since a forgotten offset would pass for a flush standard."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_blanks(cls, data: Any) -> Any:
+        for key in cls.model_fields if isinstance(data, dict) else ():
+            if key in data and data[key] is None and key != "description":
+                raise key_error(key, "the value is missing; give it, or remove the key")
+        return data
+
+    @model_serializer(mode="wrap")
+    def _without_blanks(self, write: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in write(self).items() if value is not None}
+
+
+class StandardSpec(_FilledIn):
     """One calibration standard: a model, or a file of data."""
 
     name: Text = Field("", description="What the operator is asked for; by default, the kind")
@@ -128,7 +147,7 @@ class StandardSpec(Spec):
         return tuple(getattr(self, key) or 0.0 for key in keys) if self._given(keys) else ()
 
 
-class KitSpec(Spec):
+class KitSpec(_FilledIn):
     """A kit file. Its `z0`, `line`, `band` and `uncertainty` serve standards that give none."""
 
     version: Literal[1] = Field(1, description="Of the file's format")
@@ -138,7 +157,7 @@ class KitSpec(Spec):
     line: LineSpec | None = Field(None, description="The line that offsets are lengths of")
     band: tuple[Frequency, Frequency] | None = Field(None, description="Where the kit may be used")
     uncertainty: Sigma | None = Field(None, description="Of each standard's definition")
-    standards: list[StandardSpec] = Field(min_length=1)
+    standards: list[StandardSpec] = Field(min_length=1, max_length=MAX_STANDARDS)
 
 
 def load_kit(path: FilePath, line: Line | None = None) -> Kit:
@@ -160,6 +179,7 @@ def load_kit(path: FilePath, line: Line | None = None) -> Kit:
         completed = entry.model_copy(update={key: getattr(spec, key) for key in shared})
         try:
             standards.append(completed.build(line, resolve))
+            # Made afresh each time, so that a repeated name is reported at its own line.
             kit = Kit(spec.name or path.stem, tuple(standards), tuple(dict.fromkeys(files)))
         except InputError as error:
             raise FileError(path, str(error), document.line(("standards", index))) from error

@@ -16,7 +16,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from vnabench.errors import FileError, InputError, suggestion
-from vnabench.formats.spec_errors import MISMATCH, UNKNOWN_KEY, dotted, explain
+from vnabench.formats.spec_errors import AT_KEY, MISMATCH, UNKNOWN_KEY, dotted, explain
 from vnabench.formats.text import FilePath
 from vnabench.network.lines import Coax, Line, Waveguide, parse_line
 from vnabench.units import parse_number, parse_quantity
@@ -31,25 +31,29 @@ def scalar(value: object, expected: str) -> object:
     return value
 
 
-def quantity(kind: str, unit: str, example: str) -> Any:
+def key_error(key: str, cause: str) -> PydanticCustomError:
+    """Return an error by which a whole model's validator points at one of its keys."""
+    return PydanticCustomError(AT_KEY, "{key}: {cause}", {"key": key, "cause": cause})
+
+
+def quantity(kind: str, unit: str, example: str) -> tuple[Any, ...]:
     """Return the annotations of a quantity that is written with its unit and held in `unit`."""
+    # Zero is the same in every linear unit, and nobody means anything but ohms.
+    bare_zero, bare_number = not unit.startswith("dB"), kind == "impedance"
 
     def read(value: object) -> float:
         value = scalar(value, f"a value such as '{example}'")
-        # Zero is the same in every linear unit, and nobody means anything but ohms.
-        if not isinstance(value, str) and (
-            kind == "impedance" or (value == 0 and unit[:2] != "dB")
-        ):
+        if not isinstance(value, str) and (bare_number or (bare_zero and value == 0)):
             return parse_number(value)
         return parse_quantity(value, kind)
 
-    bare = [{"type": "number"}] if kind == "impedance" else [{"const": 0}] * (unit[:2] != "dB")
-    return Annotated[
-        float,
+    bare = {"type": "number"} if bare_number else {"const": 0}
+    schema = {"anyOf": [{"type": "string"}, bare]} if bare_zero else {"type": "string"}
+    return (
         BeforeValidator(read),
         PlainSerializer(lambda value: f"{value!r} {unit}", return_type=str, when_used="json"),
-        WithJsonSchema({"anyOf": [{"type": "string"}, *bare], "examples": [example]}),
-    ].__metadata__  # type: ignore[attr-defined]
+        WithJsonSchema({**schema, "examples": [example]}),
+    )
 
 
 def _number(value: object) -> float:
@@ -86,7 +90,7 @@ class Spec(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
+    def _check_keys(cls, data: Any) -> Any:
         # Only here is it known which keys were possible, however deep in unions and lists.
         if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
@@ -94,6 +98,9 @@ class Spec(BaseModel):
                 advice = suggestion(str(unknown[0]), known) if known else "remove it"
                 context = {"key": unknown[0], "advice": advice, "count": len(unknown)}
                 raise PydanticCustomError(UNKNOWN_KEY, "unknown key '{key}'; {advice}", context)
+        for key, field in cls.model_fields.items() if isinstance(data, dict) else ():
+            if field.annotation in (int, int | None) and isinstance(data.get(key), bool):
+                raise key_error(key, "expected a whole number, not true or false")
         return data
 
 

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from vnabench.errors import suggestion
 
+AT_KEY = "at_key"
 MISMATCH = "mismatch"
 UNKNOWN_KEY = "unknown_key"
 
@@ -51,7 +54,7 @@ def explain(error: ValidationError, data: Any) -> tuple[tuple[_Key, ...], str]:
     """Return the keys that lead to the first fault, and its cause."""
     problems = [
         _Problem(
-            _steps(each["loc"], data, missing=each["type"] == "missing"),
+            _steps(each, data),
             each["type"],
             each["msg"],
             each.get("ctx", {}),
@@ -68,18 +71,18 @@ def dotted(keys: Sequence[_Key]) -> str:
     return "".join(parts).removeprefix(".")
 
 
-def _steps(location: Sequence[_Key], data: Any, *, missing: bool) -> tuple[tuple[bool, _Key], ...]:
-    steps = []
-    for depth, step in enumerate(location, 1):
-        last = depth == len(location)
+def _steps(error: ErrorDetails, data: Any) -> tuple[tuple[bool, _Key], ...]:
+    steps: list[tuple[bool, _Key]] = []
+    for step, following in zip_longest(error["loc"], error["loc"][1:]):
         if isinstance(data, dict):
-            # The label of a tagged union is the value of a key, and can be a key as well.
-            is_tag = not last and data.get("kind") == step and (False, step) not in steps[-1:]
+            # A tagged union labels its branch by the value of "kind", which can be a key as well.
+            still_here = error["input"] == data or following in data
+            is_tag = data.get("kind") == step and still_here and (False, step) not in steps[-1:]
             present = step in data and not is_tag
         else:
             present = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
         data = data[step] if present else data
-        steps.append((present or (last and missing), step))
+        steps.append((present or (following is None and error["type"] == "missing"), step))
     return tuple(steps)
 
 
@@ -117,6 +120,8 @@ def _describe(problems: list[_Problem]) -> tuple[tuple[_Key, ...], str]:
         return keys, _mismatch(problems)
     if first.kind == UNKNOWN_KEY:
         return (*keys, context["key"]), f"unknown key; {context['advice']}"
+    if first.kind == AT_KEY:
+        return (*keys, context["key"]), context["cause"]
     if first.kind == "missing":
         short_list = isinstance(keys[-1], int)
         return (keys[:-1], "the list is too short") if short_list else (keys, "this key is missing")

@@ -22,7 +22,7 @@ class Circle:
     def points(self, count: int = 181) -> Complex:
         """Return closed curves (F, count) to draw."""
         turn = np.exp(1j * np.linspace(0, 2 * np.pi, count))
-        return self.center[:, None] + self.radius[:, None] * turn
+        return np.asarray(self.center[:, None] + self.radius[:, None] * turn)
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,6 +38,7 @@ class NoiseParameters:
 def _constructor(kind: str) -> Any:
     def build(
         cls: type["Network"],
+        /,
         f: ArrayLike,
         matrix: ArrayLike | None = None,
         z0: ArrayLike = 50,

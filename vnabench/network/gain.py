@@ -65,7 +65,7 @@ def insertion_loss(network: Network, source: Termination = 0, load: Termination 
 
 @quietly
 def phase_shift(network: Network, source: Termination = 0, load: Termination = 0) -> Real:
-    """Return the phase in degrees of the wave at the load, against the wave that the source sends."""
+    """Return the phase in degrees of the wave at the load, against the source's own wave."""
     s = Entries.of(network)
     return np.angle(s.s21 / s.echoes(_end(network, 0, source), _end(network, 1, load)), deg=True)
 

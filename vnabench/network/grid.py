@@ -56,6 +56,12 @@ def describe_grid(f: Real) -> str:
     return f"{f.size} point{'s' * (f.size != 1)}, {_span(f[0], f[-1])}"
 
 
+def describe_band(band: tuple[float, float]) -> str:
+    """Describe limits, as in "from 1 GHz to 2 GHz" or "from 1 GHz up"."""
+    low, high = (format_quantity(x, "frequency") for x in band)
+    return f"from {low} up" if band[1] == np.inf else f"from {low} to {high}"
+
+
 def describe_bands(f: Real, chosen: Mask, most: int = 3) -> str:
     """Name the stretches of a grid where `chosen` holds, as in "9 GHz to 9.2 GHz, 11 GHz"."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)

@@ -24,13 +24,13 @@ _ENTRY = re.compile(
 class Intervals:
     """The ends (F,N,N) of 95 % intervals. Phases are in degrees, and may pass beyond ±180."""
 
+    statement: str
     magnitude_low: Real
     magnitude_high: Real
     db_low: Real
     db_high: Real
     phase_low: Real
     phase_high: Real
-    statement: str
 
 
 def intervals(network: Network) -> Intervals | None:
@@ -55,7 +55,7 @@ def intervals(network: Network) -> Intervals | None:
     db_low, db_high = (20 * np.log10(np.where(clear, end, np.nan)) for end in (low, high))
     turn = np.arcsin(_COVERAGE_LINE * tangential / np.where(clear, magnitude, np.nan))
     ends = (low, high, db_low, db_high, np.degrees(angle - turn), np.degrees(angle + turn))
-    return Intervals(*(frozen(end) for end in ends), statement=_statement(list(network.budget)))
+    return Intervals(_statement(list(network.budget)), *map(frozen, ends))
 
 
 def interval_columns(network: Network) -> dict[str, Real]:

@@ -145,7 +145,7 @@ def divide(outputs: Complex, inputs: Complex, kind: str, f: Real) -> Complex:
 def inverse(matrices: Complex) -> tuple[Complex, Mask]:
     """Invert (F,N,N), and tell where that is impossible. There and at NaN the result is NaN."""
     identity = np.eye(matrices.shape[-1])
-    finite = np.isfinite(matrices).all(axis=(1, 2))
+    finite = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     matrices = np.where(finite[:, None, None], matrices, identity)
     with np.errstate(all="ignore"):
         singular = np.linalg.slogdet(matrices).sign == 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ from vnabench.network.core import Network, NoiseParameters, checked_network
 from vnabench.network.grid import (
     GRID_TOLERANCE,
     checked_grid,
+    describe_band,
     describe_bands,
     describe_grid,
     within,
@@ -68,13 +69,12 @@ def crop(network: Network, low: float | None = None, high: float | None = None) 
     kept = within(checked_network(network).f, band)
     if not kept.any():
         raise InputError(
-            f"no point lies from {band[0]:g} Hz to {band[1]:g} Hz; "
-            f"the data have {describe_grid(network.f)}"
+            f"no point lies {describe_band(band)}; the data have {describe_grid(network.f)}"
         )
     noise = network.noise
     if noise is not None:
         inside = within(noise.f, band)
-        columns = (noise.f, noise.nf_min_db, noise.gamma_opt, noise.rn)
+        columns: tuple[NDArray[Any], ...] = (noise.f, noise.nf_min_db, noise.gamma_opt, noise.rn)
         noise = NoiseParameters(*(x[inside] for x in columns)) if inside.any() else None
     return _taken(network, np.flatnonzero(kept), network.f[kept]).replace(noise=noise)
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Complex, Real, real_array, real_number
 from vnabench.network.core import Network
-from vnabench.network.grid import checked_grid, describe_bands, describe_grid, within
+from vnabench.network.grid import checked_grid, describe_band, describe_bands, describe_grid, within
 from vnabench.network.lines import ETA_0, Line, Waveguide
 from vnabench.network.parameters import reflection
 from vnabench.network.selection import interpolate, neighbours
@@ -87,7 +87,7 @@ class Standard:
         grid = checked_grid(f)
         if (outside := ~within(grid, self.band)).any():
             raise InputError(
-                f"standard '{self.name}' is defined {_describe_band(self.band)}, "
+                f"standard '{self.name}' is defined {describe_band(self.band)}, "
                 f"and cannot be used at {describe_bands(grid, outside)}"
             )
         network = self._modelled(grid) if self.data is None else self._tabulated(self.data, grid)
@@ -122,7 +122,8 @@ class Standard:
         """Return the offset's γl and its characteristic impedance."""
         line, z0 = self.line, self.offset_z0 or self.z0
         delay = self.delay + (0 if line is None else self.length / line.speed)
-        exponent, impedance = 2j * np.pi * f * delay, np.full(f.shape, z0, np.complex128)
+        exponent = np.asarray(2j * np.pi * f * delay, np.complex128)
+        impedance = np.full(f.shape, z0, np.complex128)
         if line is not None:
             # The line's own losses belong to a length of it, unless the maker's figure is given.
             medium = line if self.length and not self.loss else line.lossless()
@@ -222,7 +223,7 @@ class Kit:
             raise InputError(f"kit '{self.name}' has no {wanted}")
         covering = [standard for standard in fitting if standard.covers(f)]
         if not covering:
-            bands = "; ".join(f"'{x.name}' is defined {_describe_band(x.band)}" for x in fitting)
+            bands = "; ".join(f"'{x.name}' is defined {describe_band(x.band)}" for x in fitting)
             raise InputError(f"no {kind} of kit '{self.name}' covers the whole sweep: {bands}")
         if len({_folded(standard.connector) for standard in covering} - {""}) > 1:
             names = ", ".join(f"'{standard.name}'" for standard in covering)
@@ -234,13 +235,6 @@ class Kit:
 
 def _folded(name: object) -> str:
     return " ".join(str(name).casefold().split())
-
-
-def _describe_band(band: tuple[float, float]) -> str:
-    low = f"from {format_quantity(band[0], 'frequency')}"
-    return (
-        f"{low} up" if band[1] == math.inf else f"{low} to {format_quantity(band[1], 'frequency')}"
-    )
 
 
 def _as_standard(quantity: Uncertain) -> Uncertain:

@@ -200,7 +200,7 @@ def _differences(solve: Callable[..., Array], values: Sequence[Array]) -> Tangen
 
         count = next(len(term) for term in terms if term is not None)
         changes = [shifted(index, _STEP) - shifted(index, -_STEP) for index in range(count)]
-        return np.stack(changes) / (2 * _STEP)
+        return np.asarray(np.stack(changes) / (2 * _STEP))
 
     return tangent
 
