@@ -17,6 +17,8 @@ from vnabench.units import format_quantity
 
 # The share by which a rough delay may be off.
 _ROUGH = 0.15
+# With no delay given, a sweep must be fine enough to follow one of this many seconds.
+_LONG_DELAY = 3e-9
 _EXACT, _CLOSE, _NEAR, _FAIR, _FAR = np.radians([8, 25, 45, 60, 75])
 _ADVICE = "give the device's phase delay, -phase / (2 pi f)"
 
@@ -74,9 +76,11 @@ def settle_sign(
     at = thinned(np.flatnonzero(main & trusted[finite]), 400)
     curve = _Curve(omega[at], None if guided is None else guided[at], root.phase[at], size[at])
     verdict = _by_extrapolation(curve) if delay is None else _by_delay(curve, delay)
-    if _too_coarse(root.surprise, omega, delay):
+    if verdict.settled and _too_coarse(root.surprise, omega, delay):
         reason = "the frequency steps are too coarse to follow its phase; sweep more points"
         verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
+    elif verdict.settled and size[at].max() < size[trusted[finite]].max() / 2:
+        verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
     transmission[finite] = size * np.exp(1j * (root.phase + np.pi * verdict.flip))
     doubt[finite] = ~main | (not verdict.settled)
     shown = int(np.flatnonzero(finite)[at[0]])
@@ -133,11 +137,13 @@ def _main_stretch(root: Root, size: Real) -> Mask:
 
 
 def _too_coarse(surprise: float, omega: Real, delay: float | None) -> bool:
+    step = float(np.diff(omega).min(initial=omega[-1]))
     if delay is None:
-        # A phase that rises steadily is a long delay seen through too few points.
-        return not -np.pi / 2 < surprise < _CLOSE
-    leeway = 2 * _ROUGH * abs(delay) * float(np.diff(omega).min(initial=omega[-1]))
-    return abs(surprise) > (2 * _FAR if leeway < np.pi else _CLOSE)
+        # Delays pi/step apart look alike, and a phase that rises steadily is such an alias.
+        sparse = omega.size < 200 and np.pi / step < _LONG_DELAY
+        return sparse or not -np.pi / 2 < surprise < _CLOSE
+    leeway = 2 * _ROUGH * abs(delay) * step
+    return bool(abs(surprise) > (2 * _FAR if leeway < np.pi else _CLOSE))
 
 
 class _Curve:
@@ -146,6 +152,7 @@ class _Curve:
     def __init__(self, omega: Real, guided: Real | None, phase: Real, size: Real) -> None:
         strong = size >= size.max() / 2
         self.starts_strong = bool(strong[0])
+        self._skirt = omega[: np.argmax(strong) + 1], phase[: np.argmax(strong) + 1]
         self.omega, self.phase, self.size = omega[strong], phase[strong], size[strong]
         self.guided = None if guided is None else guided[strong]
         self.axis, self.dispersive, self.plain = self.omega, False, guided is None
@@ -168,6 +175,12 @@ class _Curve:
         """A device that blocks low frequencies, or is seen over less than an octave, may invert."""
         level = self.starts_strong and self.size[0] > 0.85 * np.median(self.size[self.low])
         return bool(level and self.reach >= 2 and self.points_to(_CLOSE))
+
+    def turns_below(self, delay: float) -> bool:
+        """Whether a zero or a filter's skirt turns the phase over before the device transmits."""
+        omega, phase = self._skirt
+        beyond = phase - phase[-1] + delay * (omega - omega[-1])
+        return bool(np.abs(beyond).max() > 2 * _FAIR)
 
     def offset(self, expected: Real) -> float:
         """The phase beyond what is expected, at the low end of the band."""
@@ -233,6 +246,9 @@ def _by_delay(curve: _Curve, delay: float) -> _Verdict:
         literal = -delay * curve.omega
         exact = _off_axis(float(np.median(curve.phase - literal))) < _EXACT
         return _Verdict(curve.opposes(literal) if exact else flip, False, reason + " delay")
+    if curve.turns_below(delay):
+        reason = f"its phase turns over below the pass band, which {stated} does not describe"
+        return _Verdict(flip, False, reason)
     straight = curve.reach >= 1.3 and curve.points_to(_FAIR)
     if straight and measured.flip != flip:
         # Too near the measured slope to be meant otherwise, but too far to count the turns.

@@ -1,0 +1,115 @@
+"""The frequencies at which the readings do not determine the device, and why."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from vnabench.calibration.bilinear import BilinearFit, squared_norm
+from vnabench.calibration.noise import pooled_variance
+from vnabench.calibration.sliding.planning import FLAGGED_GAIN, advice, poor_gain
+from vnabench.calibration.sliding.solution import Solution
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.grid import describe_bands
+
+# Readings must spread over this many noise variances, for S22 to be known to about 0.1.
+_WEAK = 100
+# A circle's radius may vary by this share before Wu's route is doubted.
+_SPIRAL = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """Sentences for the user, and what they make untrustworthy: some frequencies, all, or none."""
+
+    warnings: tuple[str, ...] = ()
+    flagged: Mask = field(default_factory=lambda: np.zeros(1, bool))
+    suspect: int | None = None
+
+
+def conditioning(solution: Solution, spreads: Real, *, explained: bool) -> tuple[Findings, Mask]:
+    """Return the findings, and where the device passes too little to show the short.
+
+    If a mistake has been found that `explained` the fit's troubles, they are not listed again.
+    """
+    f, fit, gain = solution.readings.f, solution.linear.fit, solution.linear.noise_gain
+    own = ~solution.doubted & (not explained)
+    poor = own & ~(gain <= FLAGGED_GAIN)
+    stray = own & ~poor & outlying(fit.sum_of_squares, spreads)
+    weak = own & ~poor & ~stray & (fit.singular | (spreads < _noise_floor(solution, spreads)))
+    warnings = []
+    if poor.any():
+        warnings.append(_ill_conditioned(solution, poor))
+    if stray.any():
+        warnings.append(
+            f"The readings fit far worse at {describe_bands(f, stray)} than elsewhere, as from "
+            "interference, an overload or a second mode. These frequencies are flagged."
+        )
+    if weak.any():
+        warnings.append(
+            f"The short hardly changes the reading at {describe_bands(f, weak)}, so only S11 means "
+            "anything there: the device passes too little, or the short did not move."
+        )
+    warnings += _about_method(solution)
+    return Findings(tuple(warnings), solution.doubted | poor | stray | weak), weak
+
+
+def outlying(squares: Real, spreads: Real) -> Mask:
+    """Mark residuals that are large, both beside the circle and beside other frequencies'."""
+    large = (squares > 0.003 * spreads) & (squares > 1e-18)
+    return large & (squares > 100 * np.nanmedian(squares)) if large.any() else large
+
+
+def tamed(fit: BilinearFit, readings: Complex, weak: Mask) -> BilinearFit:
+    """Where noise alone drives S22 beyond 1 it drags S11 along, so hold it at zero there."""
+    wild = np.flatnonzero(weak & (np.abs(fit.c) > 1))
+    if not wild.size:
+        return fit
+    g, read = (x[:, wild] - x[:, wild].mean(0) for x in (fit.g, readings))
+    a, p, c, residuals = (x.copy() for x in (fit.a, fit.p, fit.c, fit.residuals))
+    c[wild], p[wild] = 0, (g.conj() * read).sum(0) / squared_norm(g)
+    a[wild] = (readings[:, wild] - p[wild] * fit.g[:, wild]).mean(0)
+    residuals[:, wild] = read - p[wild] * g
+    return replace(fit, a=a, p=p, c=c, residuals=residuals, sum_of_squares=squared_norm(residuals))
+
+
+def _noise_floor(solution: Solution, spreads: Real) -> Real | float:
+    """Return the spread of the readings below which they show mostly noise."""
+    linear, noise = solution.linear, solution.stated.noise
+    factor, squares = _WEAK + 2 * len(linear.fit.g), linear.fit.sum_of_squares
+    if noise is not None:
+        return factor * noise**2
+    if linear.spare and (spreads < 10 * factor * squares / linear.spare).any():
+        return np.asarray(factor * pooled_variance(squares, 2 * linear.spare)[0])
+    return 0.0
+
+
+def _ill_conditioned(solution: Solution, poor: Mask) -> str:
+    linear, slide = solution.linear, solution.nominal
+    where = poor_gain(solution.readings.f, linear.noise_gain, poor)
+    if slide is None:
+        remedy = "Add a termination of another phase."
+    elif (linear.fit.noise_gain[poor] <= FLAGGED_GAIN).all():
+        remedy = "Fitting the propagation constant there takes a longer travel."
+    else:
+        remedy = advice(slide.gamma, slide.positions.size)
+    return f"The fit is ill-conditioned, and flagged, {where}. {remedy}"
+
+
+def _about_method(solution: Solution) -> list[str]:
+    warnings = []
+    if solution.by_circle:
+        size = np.abs(solution.linear.fit.g)
+        spiral = np.nan_to_num(np.ptp(size, axis=0) / size.max(0)).max()
+        if spiral > _SPIRAL:
+            warnings.append(
+                f"On this lossy line the readings spiral inwards by {100 * spiral:.2g} %, which "
+                "the circle method ignores; the default method allows for it."
+            )
+    if (equations := solution.equations) and equations.undetermined:
+        total = equations.determined + equations.undetermined
+        warnings.append(
+            f"The band is too narrow to determine the positions: {equations.undetermined} of "
+            f"their {total} independent errors cannot be told from the device, and are left "
+            "uncorrected. Sweep a wider band."
+        )
+    return warnings

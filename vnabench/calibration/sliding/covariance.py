@@ -1,0 +1,249 @@
+"""The uncertainty of a sliding-short result.
+
+Every source is first turned into the change in the readings that would have the same effect. One
+linear map then takes any such change to the S matrix, and another to the residuals.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from vnabench.calibration.bilinear import power, squared_norm
+from vnabench.calibration.continuity import Indices
+from vnabench.calibration.noise import own_noise, pooled_variance, widening
+from vnabench.calibration.sliding.model import Linearized
+from vnabench.calibration.sliding.positions import PositionEquations
+from vnabench.calibration.sliding.solution import Solution
+from vnabench.calibration.sliding.wu import circle_sensitivity
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.lines import Waveguide
+from vnabench.network.uncertainty import (
+    GUIDE_WIDTH,
+    POSITIONS,
+    TRACE_NOISE,
+    Array,
+    Source,
+    Uncertain,
+)
+
+# For the index of each reading that a source moves, the change (M,F) for each of its variables.
+Moves = dict[int, Complex]
+
+
+class Errors:
+    """The sources of error of one solution. Nothing is computed until it is asked for."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self._linear = solution, solution.linear
+        self._count = len(solution.readings.values)
+
+    @property
+    def stated(self) -> bool:
+        """Whether the caller has stated any uncertainty, in arguments or in the networks."""
+        stated = self._solution.stated
+        carried = any(x.known for x in (*self._solution.readings.uncertain, *stated.definitions))
+        return carried or any(x is not None for x in (stated.noise, stated.positions, stated.width))
+
+    def attached(self, s: Complex) -> Uncertain:
+        """Return the S matrix (F,2,2) with its sensitivity to every source."""
+
+        def stream() -> Iterator[tuple[Source, Array]]:
+            with np.errstate(all="ignore"):
+                maps = self._maps(s[:, 1, 0])
+                sources = [*self._all_moves()]
+            for source, moves in sources:
+                with np.errstate(all="ignore"):
+                    term = _response(maps, moves)
+                yield source, term
+
+        return Uncertain(s, stream if self.stated or self._linear.spare > 0 else None)
+
+    def expected_squares(self, linear: Linearized, at: Indices) -> dict[str, Real]:
+        """Return the sum of squared residuals that each kind of stated source explains.
+
+        `linear` is the fit at the frequencies `at`. Trace noise appears only if none lacks it.
+        """
+        kinds: dict[str, Real] = {}
+        for source, moves in self._systematic.items():
+            if source.kind != POSITIONS or self._solution.equations is None:
+                kind = "shared noise" if source.kind == TRACE_NOISE else source.kind
+                squares = _left_over(linear, {k: x[:, at] for k, x in moves.items()})
+                kinds[kind] = kinds.get(kind, 0) + squares
+        noise = self._solution.stated.noise
+        if noise is not None or not self._bare:
+            variances = np.zeros((self._count, at.size))
+            for moves in self._own_noise.values():
+                for k, move in moves.items():
+                    variances[k] += squared_norm(move[:, at])
+            if noise is not None:
+                variances[self._bare] = 2 * noise[at] ** 2
+            kinds[TRACE_NOISE] = (variances * linear.redundancy).sum(0)
+        return kinds
+
+    @cached_property
+    def _carried(self) -> dict[Source, Moves]:
+        """The sources that came with the readings and with the terminations' definitions."""
+        carried: dict[Source, Moves] = {}
+        for k, reading in enumerate(self._solution.readings.uncertain):
+            for source, term in reading.terms.items():
+                carried.setdefault(source, {})[k] = term[..., 0, 0]
+        fit = self._linear.fit
+        for k, definition in enumerate(self._solution.stated.definitions):
+            for source, term in definition.terms.items():
+                path = 1 if self._solution.slide is None else fit.g[k] / definition.value[:, 0, 0]
+                moves = carried.setdefault(source, {})
+                moves[k] = moves.get(k, 0) - fit.slope[k] * path * term[..., 0, 0]
+        return carried
+
+    @cached_property
+    def _noise_sources(self) -> list[set[Source]]:
+        """A shared calibration's noise, which may be in the definitions too, is nobody's own."""
+        owners = [*self._solution.readings.uncertain, *self._solution.stated.definitions]
+        return own_noise(owners)[: self._count]
+
+    @cached_property
+    def _own_noise(self) -> dict[Source, Moves]:
+        own = set().union(*self._noise_sources)
+        return {source: moves for source, moves in self._carried.items() if source in own}
+
+    @cached_property
+    def _bare(self) -> list[int]:
+        """The readings that carry no noise of their own."""
+        return [k for k, sources in enumerate(self._noise_sources) if not sources]
+
+    @cached_property
+    def _systematic(self) -> dict[Source, Moves]:
+        """All stated sources but the readings' own noise."""
+        moves = {x: move for x, move in self._carried.items() if x not in self._own_noise}
+        return {**moves, **self._geometry}
+
+    @cached_property
+    def _geometry(self) -> dict[Source, Moves]:
+        slide, stated = self._solution.slide, self._solution.stated
+        sources: dict[Source, Moves] = {}
+        if slide is not None and stated.positions is not None:
+            shifts = self._linear.turn * slide.gamma * stated.positions[:, None]
+            sources = {Source(POSITIONS): {k: shift[None]} for k, shift in enumerate(shifts)}
+        if self._width_change is not None:
+            sources[Source(GUIDE_WIDTH)] = dict(enumerate(self._width_change[:, None]))
+        return sources
+
+    @cached_property
+    def _width_change(self) -> Complex | None:
+        slide, sigma = self._solution.slide, self._solution.stated.width
+        # A fitted gamma owes nothing to the stated width.
+        if slide is None or sigma is None or self._linear.positions is not None:
+            return None
+        assert isinstance(slide.line, Waveguide)
+        step = 1e-7 * slide.line.a
+        slope = (slide.line.with_width(slide.line.a + step).gamma(slide.f) - slide.gamma) / step
+        return np.asarray(self._linear.turn * np.outer(slide.positions, slope * sigma))
+
+    @cached_property
+    def _added_noise(self) -> dict[Source, Moves]:
+        """The noise, stated or estimated, of the readings that carry none."""
+        sigma = self._solution.stated.noise
+        if sigma is None and self._bare and self._linear.spare > 0:
+            sigma = self._estimated_noise()
+        if sigma is None:
+            return {}
+        move = np.stack([sigma, 1j * sigma])
+        return {Source(TRACE_NOISE): {k: move} for k in self._bare}
+
+    def _estimated_noise(self) -> Real | None:
+        squares, used = self._scatter()
+        whole = 2 * self._linear.spare
+        freedom = whole - used / max(int(np.isfinite(squares).sum()), 1)
+        if freedom < 0.01:
+            return None
+        variance, pooled = pooled_variance(squares, freedom)
+        variance *= widening(pooled)
+        others = self._carried.values()
+        if others:
+            explained = sum(_left_over(self._linear, moves) for moves in others) / whole
+            share = self._linear.redundancy[self._bare].sum(0) / self._linear.spare
+            variance = np.maximum(variance - explained, 0) / share
+        return np.asarray(np.sqrt(variance))
+
+    def _scatter(self) -> tuple[Real, int]:
+        """Return the sum of squares that geometry leaves, and the real unknowns spent on that.
+
+        Errors of position and width take one value for the whole sweep, which may be far from
+        their standard deviation. So they are fitted away, not subtracted as an expectation.
+        """
+        solution, linear = self._solution, self._linear
+        equations, width = solution.equations, self._width_change
+        if equations is None and solution.slide and solution.stated.positions is not None:
+            equations = PositionEquations(linear, solution.slide, solution.doubted, 1e-9)
+        if equations is None and width is None:
+            return linear.fit.sum_of_squares, 0
+
+        def left(change: Complex) -> Complex:
+            return linear.left_over(equations.corrected(change) if equations else change)
+
+        residuals, used = left(linear.fit.residuals), equations.determined if equations else 0
+        if width is not None:
+            rest = left(width)
+            size = np.nansum(power(rest))
+            if size > 1e-12 * np.nansum(power(width)):
+                residuals = residuals - rest * (np.nansum((rest.conj() * residuals).real) / size)
+                used += 1
+        return squared_norm(residuals), used
+
+    def _all_moves(self) -> Iterator[tuple[Source, Moves]]:
+        noise, equations = {**self._own_noise, **self._added_noise}, self._solution.equations
+        yield from noise.items()
+        if equations is None:
+            yield from self._systematic.items()
+            return
+        for source, moves in self._systematic.items():
+            changes = [equations.corrected(x) for x in _dense(moves, self._count)]
+            yield source, dict(enumerate(np.stack(changes, axis=1)))
+        if noise and equations.determined:
+            # Noise at all the other frequencies reaches this one through the corrections.
+            total = sum(squared_norm(x) for moves in noise.values() for x in moves.values())
+            scatter = equations.scatter(np.asarray(total) / (2 * self._count))
+            shifts = zip(scatter.T, equations.shift, strict=True)
+            yield self._corrections, {k: np.outer(*pair) for k, pair in enumerate(shifts)}
+
+    @cached_property
+    def _corrections(self) -> Source:
+        return Source(TRACE_NOISE)
+
+    def _maps(self, s21: Complex) -> list[Complex]:
+        """Return the change (K,F,2,2) in S for a change in a reading and, if any, its conjugate."""
+        fit, solution = self._linear.fit, self._solution
+        maps = [self._linear.sensitivity]
+        if solution.by_circle:
+            maps = [*circle_sensitivity(fit.g, solution.readings.values)]
+        return [matrix(a, p * (0.5 / s21), c) for a, p, c in maps]
+
+
+def matrix(s11: Complex, s21: Complex, s22: Complex) -> Complex:
+    """Return the reciprocal S matrix (..., 2, 2)."""
+    return np.stack([s11, s21, s21, s22], axis=-1).reshape(*s11.shape, 2, 2)
+
+
+def _response(maps: list[Complex], moves: Moves) -> Complex:
+    parts = (
+        each[k] * (move.conj() if conjugate else move)[..., None, None]
+        for conjugate, each in enumerate(maps)
+        for k, move in moves.items()
+    )
+    return np.asarray(sum(parts, next(parts)))
+
+
+def _dense(moves: Moves, count: int) -> Complex:
+    """Return the moves as (M,K,F)."""
+    still = np.zeros_like(next(iter(moves.values())))
+    return np.stack([moves.get(k, still) for k in range(count)], axis=1)
+
+
+def _left_over(linear: Linearized, moves: Moves) -> Real:
+    """Return the sum of squared residuals (F,) that one source causes on average."""
+    if len(moves) == 1:
+        ((k, move),) = moves.items()
+        return np.asarray(squared_norm(move) * linear.redundancy[k])
+    changes = _dense(moves, len(linear.fit.g))
+    return np.asarray(sum(squared_norm(linear.left_over(change)) for change in changes))

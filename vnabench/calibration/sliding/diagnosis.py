@@ -1,0 +1,160 @@
+"""Whether a fit is as good as it should be, and whether its result can be a passive device.
+
+Clean data cost only a look at a few frequencies. The search for a cause starts when that fails.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vnabench.calibration.bilinear import BilinearFit, power
+from vnabench.calibration.continuity import Indices
+from vnabench.calibration.noise import excess
+from vnabench.calibration.sliding.conditioning import Findings, outlying
+from vnabench.calibration.sliding.covariance import Errors
+from vnabench.calibration.sliding.mistakes import Evidence, likeliest_mistake, reversed_scale
+from vnabench.calibration.sliding.model import telling
+from vnabench.calibration.sliding.solution import Solution
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.core import Network
+from vnabench.network.grid import describe_bands
+from vnabench.network.uncertainty import GUIDE_WIDTH, STANDARDS, TRACE_NOISE
+from vnabench.units import format_quantity
+
+_SAMPLE = 32
+# A residual is worth a warning at this many times the stated noise, or the noise that it shows.
+_OVER_STATED, _OVER_SHOWN = 1.5, 3.0
+_SIGNIFICANT = 3.5
+# A residual this small is rounding.
+_NEGLIGIBLE = 1e-7
+# Gain that an imperfect calibration may lend a lossless device, if its uncertainty is unknown.
+_GAIN_UNKNOWN, _GAIN_KNOWN = 0.05, 0.01
+
+
+def misfit(solution: Solution, errors: Errors, spreads: Real) -> Findings:
+    """Name the mistake that the fit shows, or else a residual that the noise does not explain."""
+    fit = solution.linear.fit
+    at = telling(
+        np.where(solution.doubted | outlying(fit.sum_of_squares, spreads), np.nan, spreads), _SAMPLE
+    )
+    if not at.size:
+        return Findings()
+    linear = replace(solution.linear, fit=_sampled(fit, at))
+    evidence = Evidence(solution, linear, at, spreads[at])
+    surplus = None
+    if linear.spare:
+        expected = errors.expected_squares(linear, at) if errors.stated else {}
+        possible, surplus = _surplus(evidence, expected)
+        searched = possible and (surplus is not None or evidence.suggestive)
+        if searched and (mistake := likeliest_mistake(evidence)):
+            return mistake
+    if mistake := reversed_scale(evidence) or _large_correction(solution):
+        return mistake
+    return Findings(() if surplus is None else (surplus,))
+
+
+def _sampled(fit: BilinearFit, at: Indices) -> BilinearFit:
+    return BilinearFit(
+        fit.g[:, at],
+        fit.a[at],
+        fit.p[at],
+        fit.c[at],
+        fit.residuals[:, at],
+        fit.sum_of_squares[at],
+        fit.noise_gain[at],
+    )
+
+
+def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str | None]:
+    """Say whether the residual may be more than its known causes give, and so if it surely is."""
+    linear, known = evidence.linear, np.isfinite(evidence.linear.fit.sum_of_squares)
+    if known.mean() < 0.5:
+        return True, None
+    size = int(known.sum()) * len(linear.fit.g)
+    observed = float(linear.fit.sum_of_squares[known].sum())
+    sums = {kind: float(np.nansum(squares[known])) for kind, squares in expected.items()}
+    noise = sums.pop(TRACE_NOISE, None)
+    # These sources take one value for a whole sweep, so more frequencies do not average them.
+    allowed = size * _NEGLIGIBLE**2 + sum(
+        total * _rare(1 if kind == GUIDE_WIDTH else max(linear.spare / 2, 1))
+        for kind, total in sums.items()
+    )
+    if observed <= allowed:
+        return False, None
+    freedom, margin = 2.0 * linear.spare * known.sum(), _OVER_STATED
+    if noise is None:
+        noise, margin = _white_part(evidence, at=evidence.at[known]), _OVER_SHOWN
+        significance = excess(np.divide(observed - allowed, noise), freedom, freedom / 2)
+    else:
+        significance = excess(np.divide(observed - allowed, noise + 1e-300), freedom)
+    if not (observed - allowed > margin**2 * noise and significance > _SIGNIFICANT):
+        return TRACE_NOISE not in expected, None
+    causes = "noise and the stated uncertainties explain" if sums else "noise explains"
+    return True, (
+        f"The residual, {np.sqrt(observed / size):.2g} rms, is larger than the {causes} "
+        f"({np.sqrt((noise + sum(sums.values())) / size):.2g}). Look for drift, a loose "
+        "connection, or terminations that are not as stated."
+    )
+
+
+def _rare(freedom: float) -> float:
+    """Return the multiple of its mean that a chi-square exceeds about twice in a thousand."""
+    return float(1 + 3 * np.sqrt(2 / freedom) + 5 / freedom)
+
+
+def _white_part(evidence: Evidence, at: Indices) -> float:
+    """Noise differs from one frequency to the next, and a misfit hardly does."""
+    residuals = evidence.solution.linear.fit.residuals
+    if residuals.shape[1] < 8:
+        return np.nan
+    beside = np.where(at > 0, at - 1, 1)
+    return float(np.nansum(power(residuals[:, at] - residuals[:, beside])) / 2)
+
+
+def _large_correction(solution: Solution) -> Findings | None:
+    """Self-calibration absorbs one bad position, which the user should still hear of."""
+    slide, nominal = solution.slide, solution.nominal
+    if slide is None or nominal is None or solution.equations is None or slide.positions.size < 5:
+        return None
+    moved = slide.positions - nominal.positions
+    k = int(np.abs(moved - np.median(moved)).argmax())
+    others = np.delete(moved, k)
+    jump = moved[k] - others.mean()
+    if abs(jump) < 8 * others.std(ddof=1) or abs(jump) * np.abs(slide.gamma).max() < 0.1:
+        return None
+    stated, error = (format_quantity(x, "length", 3) for x in (nominal.positions[k], jump))
+    warning = (
+        f"Position {k + 1} ({stated}) was off by {error}, far more than the others. It has been "
+        "corrected, but its error is shared out into the reference plane; better leave it out."
+    )
+    return Findings((warning,), suspect=k)
+
+
+def passivity(network: Network, readings: Complex) -> tuple[str, ...]:
+    """Warn where the result gives out more power than it takes in, beyond its uncertainty."""
+    s11, s21, s22 = network.s[:, 0, 0], network.s[:, 1, 0], network.s[:, 1, 1]
+    mean = (power(s11) + power(s22)) / 2 + power(s21)
+    largest = np.sqrt(mean + np.sqrt(np.abs(mean**2 - power(s11 * s22 - s21 * s21))))
+    gain = np.where(network.flagged, 0, largest - 1)
+    active = gain > _GAIN_KNOWN
+    if not active.any():
+        return ()
+    covariance = network.covariance
+    doubt = 0.01 if covariance is None else np.sqrt(np.einsum("fijkk->f", covariance))
+    active = gain > 2.5 * doubt + (_GAIN_KNOWN if STANDARDS in network.budget else _GAIN_UNKNOWN)
+    if not active.any():
+        return ()
+    if np.abs(readings[:, active]).max() > 1 + _GAIN_UNKNOWN:
+        cause = (
+            "The readings themselves exceed 1, so unless the device amplifies, the calibration is "
+            "wrong: were two standards exchanged, or one wrongly defined?"
+        )
+    else:
+        cause = (
+            "Check the short's stated reflection and the line's loss, and that no calibration "
+            "standards were exchanged."
+        )
+    return (
+        f"The result is not passive at {describe_bands(network.f, active)}: it gains up to "
+        f"{20 * np.log10(largest[active].max()):.2g} dB. {cause}",
+    )

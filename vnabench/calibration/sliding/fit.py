@@ -1,0 +1,187 @@
+"""The sliding-short fit: from readings to a two-port, with its uncertainty and its warnings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vnabench.calibration.bilinear import fit_bilinear
+from vnabench.calibration.sign import checked_delay, settle_sign
+from vnabench.calibration.sliding import inputs
+from vnabench.calibration.sliding.conditioning import Findings, conditioning, tamed
+from vnabench.calibration.sliding.covariance import Errors, matrix
+from vnabench.calibration.sliding.diagnosis import misfit, passivity
+from vnabench.calibration.sliding.model import Linearized, Slide, spread
+from vnabench.calibration.sliding.positions import PositionEquations, fitted_positions
+from vnabench.calibration.sliding.propagation import fitted_gamma
+from vnabench.calibration.sliding.result import SlidingShortResult
+from vnabench.calibration.sliding.solution import Solution, Stated
+from vnabench.calibration.sliding.wu import circle_terms
+from vnabench.errors import InputError, suggestion, warn
+from vnabench.network.arrays import Complex, Real, frozen
+from vnabench.network.core import Network
+from vnabench.network.grid import common_grid
+from vnabench.network.lines import Line, Waveguide
+
+_METHODS = ("likelihood", "circle")
+
+
+def sliding_short(
+    readings: Sequence[Network],
+    positions: ArrayLike,
+    line: Line,
+    *,
+    reflection: ArrayLike | Network = -1,
+    delay: float | None = None,
+    fit_propagation: bool = False,
+    fit_positions: bool = False,
+    noise: ArrayLike | None = None,
+    method: Literal["likelihood", "circle"] = "likelihood",
+    position_uncertainty: ArrayLike | None = None,
+    width_uncertainty: float | None = None,
+    names: Sequence[str] | None = None,
+    diagnose: bool = True,
+) -> SlidingShortResult:
+    """Find a reciprocal two-port from K readings at port 1, with a short behind port 2.
+
+    `positions` are the K distances in metres from port 2 to the short, and `reflection` is the
+    short's own. `delay` is the device's rough one-way delay in seconds, for the sign of S21.
+    `noise` is the standard deviation of each part of a reading that carries no noise of its own;
+    without it the residuals give an estimate. The other uncertainties are in metres.
+    """
+    sweeps = inputs.checked_sweeps(readings, "reading", names)
+    f, delay = sweeps.f, checked_delay(delay)
+    x = _checked_plan(positions, len(sweeps.values), method, fit_propagation, fit_positions)
+    short = inputs.checked_reflection(reflection, f)
+    nominal = Slide(line, f, inputs.checked_line(line).gamma(f), short.s[:, 0, 0], x)
+    stated = Stated(
+        [short.uncertain] * x.size,
+        _checked_noise(noise, f.size),
+        inputs.checked_spread(position_uncertainty, "the positions", x.size, ", or one for each"),
+        _checked_width(width_uncertainty, line),
+    )
+    doubted, g = sweeps.flagged | short.flagged, nominal.terminations()
+    inputs.refuse_copies(sweeps, g)
+    with np.errstate(all="ignore"):
+        slide = fitted_gamma(sweeps.values, nominal) if fit_propagation else nominal
+        if fit_positions:
+            slide, fit = fitted_positions(sweeps.values, slide, doubted, free_gamma=fit_propagation)
+        else:
+            fit = fit_bilinear(g if slide is nominal else slide.terminations(), sweeps.values)
+        linear = Linearized(fit, slide.positions if fit_propagation else None)
+        equations = PositionEquations(linear, slide, doubted) if fit_positions else None
+    by_circle = method == "circle"
+    solution = Solution(sweeps, linear, stated, doubted, nominal, slide, equations, by_circle)
+    far_side = short if isinstance(reflection, Network) else sweeps.networks[0]
+    return _finished(solution, far_side.z0, delay, line, diagnose)
+
+
+def fit_terminations(
+    readings: Sequence[Network],
+    ideals: Sequence[Network],
+    *,
+    delay: float | None = None,
+    noise: ArrayLike | None = None,
+    line: Line | None = None,
+    names: Sequence[str] | None = None,
+    diagnose: bool = True,
+) -> SlidingShortResult:
+    """Find a reciprocal two-port from readings with any known one-ports, `ideals`, on port 2.
+
+    The options are those of `sliding_short`; `line` serves only the sign of S21.
+    """
+    sweeps = inputs.checked_sweeps(readings, "reading", names)
+    known = inputs.checked_sweeps(ideals, "ideal")
+    if len(known.values) != len(sweeps.values):
+        raise InputError(
+            f"there are {len(sweeps.values)} readings and {len(known.values)} ideals; "
+            "each reading needs the definition of its termination"
+        )
+    f, delay = common_grid({"the readings": sweeps.f, "the ideals": known.f}), checked_delay(delay)
+    line = None if line is None else inputs.checked_line(line)
+    stated = Stated(known.uncertain, _checked_noise(noise, f.size))
+    inputs.refuse_copies(sweeps, known.values)
+    linear = Linearized(fit_bilinear(known.values, sweeps.values))
+    if np.isinf(linear.noise_gain).all():
+        raise InputError("a fit needs at least three distinct terminations; some ideals are equal")
+    solution = Solution(sweeps, linear, stated, sweeps.flagged | known.flagged)
+    return _finished(solution, known.networks[0].z0, delay, line, diagnose)
+
+
+def _checked_plan(
+    positions: ArrayLike, count: int, method: str, fit_propagation: bool, fit_positions: bool
+) -> Real:
+    if method not in _METHODS:
+        raise InputError(f"'{method}' is not a method; {suggestion(str(method), _METHODS)}")
+    if method == "circle" and fit_propagation:
+        raise InputError("the circle method cannot fit the propagation constant; use the default")
+    extras = ["the propagation constant"] * bool(fit_propagation) + ["positions"] * bool(
+        fit_positions
+    )
+    purpose = f"fitting {' and '.join(extras)}" if extras else "a fit"
+    x = inputs.checked_positions(positions, 3 + len(extras), purpose)
+    if x.size != count:
+        raise InputError(f"there are {count} readings and {x.size} positions; give one for each")
+    return x
+
+
+def _checked_noise(noise: ArrayLike | None, points: int) -> Real | None:
+    return inputs.checked_spread(noise, "trace noise", points, ", or one for each frequency")
+
+
+def _checked_width(sigma: float | None, line: Line) -> float | None:
+    width = inputs.checked_spread(sigma, "the guide width", 1, "")
+    if width is not None and not isinstance(line, Waveguide):
+        raise InputError(f"an uncertainty of the guide width was given, but the line is {line}")
+    return None if width is None else float(width[0])
+
+
+def _finished(
+    solution: Solution, far_z0: Complex, delay: float | None, line: Line | None, diagnose: bool
+) -> SlidingShortResult:
+    first, readings = solution.readings.networks[0], solution.readings.values
+    with np.errstate(all="ignore"):
+        spreads, errors = spread(readings), Errors(solution)
+        cause = misfit(solution, errors, spreads) if diagnose else Findings()
+        found, weak = conditioning(solution, spreads, explained=bool(cause.flagged.any()))
+        if (fit := tamed(solution.linear.fit, readings, weak)) is not solution.linear.fit:
+            solution = replace(solution, linear=replace(solution.linear, fit=fit))
+            errors = Errors(solution)
+        (a, p, c), residuals = (fit.a, fit.p, fit.c), fit.residuals
+        if solution.by_circle:
+            a, p, c = np.where(fit.singular, np.nan, circle_terms(fit.g, readings))
+            residuals = readings - a - p * fit.g / (1 - c * fit.g)
+        flagged = found.flagged | cause.flagged | ~np.isfinite(p)
+        sign = settle_sign(first.f, p, delay, line, flagged=flagged)
+        network = Network(
+            first.f,
+            errors.attached(matrix(a, sign.transmission, c)),
+            np.hstack([first.z0, far_z0]),
+            waves=first.waves,
+            flagged=flagged,
+        )
+        gain = passivity(network, readings) if diagnose else ()
+        noise_gain = solution.linear.noise_gain
+    warnings = (*cause.warnings, *found.warnings, *gain, *sign.warnings)
+    for sentence in warnings:
+        warn(sentence)
+    slide, nominal = solution.slide, solution.nominal
+    moved = (
+        slide.positions - nominal.positions if slide and nominal and solution.equations else None
+    )
+    return SlidingShortResult(
+        network=network,
+        positions=frozen(slide.positions) if slide else None,
+        corrections=None if moved is None else frozen(moved),
+        gamma=frozen(slide.gamma) if slide else None,
+        terminations=frozen(fit.g),
+        readings=frozen(readings),
+        residuals=frozen(residuals),
+        noise_gain=frozen(noise_gain),
+        sign=sign.how,
+        sign_settled=sign.settled,
+        suspect=cause.suspect,
+        warnings=warnings,
+    )

@@ -1,0 +1,133 @@
+"""The checks that turn a caller's arguments into the arrays of a fit."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Mask, Real, complex_array, real_array
+from vnabench.network.core import Network
+from vnabench.network.grid import common_grid, describe_bands
+from vnabench.network.lines import Line
+from vnabench.network.uncertainty import Uncertain, checked_sigma
+
+# Positions closer than this many metres are one and the same.
+_SAME_PLACE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Sweeps:
+    """K one-ports on one grid, with their `values` (K,F) and the names that messages use."""
+
+    networks: tuple[Network, ...]
+    names: tuple[str, ...]
+    values: Complex
+    flagged: Mask
+
+    @property
+    def f(self) -> Real:
+        return self.networks[0].f
+
+    @property
+    def uncertain(self) -> list[Uncertain]:
+        return [network.uncertain for network in self.networks]
+
+
+def checked_sweeps(
+    given: Iterable[Network], what: str, names: Sequence[str] | None = None
+) -> Sweeps:
+    """Stack one-ports. NaN passes only where it is flagged, as a calibration leaves it."""
+    if not isinstance(given, Iterable):
+        raise InputError(f"the {what}s must be a list of one-port networks")
+    networks = tuple(given)
+    if not networks:
+        raise InputError(f"no {what}s were given; a fit needs three or more")
+    if names is not None and (isinstance(names, str) or len(names) != len(networks)):
+        raise InputError(f"give one name for each of the {len(networks)} {what}s")
+    labels = [f"{what} {k}" for k in range(1, len(networks) + 1)]
+    if names is not None:
+        labels = [f"{label} ({name})" for label, name in zip(labels, names, strict=True)]
+    for label, network in zip(labels, networks, strict=True):
+        _check_one_port(network, label)
+    common_grid({label: network.f for label, network in zip(labels, networks, strict=True)})
+    for label, network in zip(labels, networks, strict=True):
+        if (network.z0 != networks[0].z0).any() and not np.allclose(network.z0, networks[0].z0):
+            raise InputError(f"{labels[0]} and {label} have different reference impedances")
+    values = np.stack([network.s[:, 0, 0] for network in networks])
+    flagged = np.any([network.flagged for network in networks], axis=0)
+    return Sweeps(networks, tuple(labels), values, flagged)
+
+
+def _check_one_port(network: object, label: str) -> None:
+    if not isinstance(network, Network):
+        raise InputError(f"{label} must be a Network, not {type(network).__name__}")
+    if network.ports != 1:
+        raise InputError(f"{label} is a {network.ports}-port; give one port's reflection")
+    if not np.isfinite(network.s.sum()):
+        missing = ~np.isfinite(network.s[:, 0, 0]) & ~network.flagged
+        if missing.any():
+            raise InputError(
+                f"{label} is NaN or infinite at {describe_bands(network.f, missing)}; "
+                "measure it again, or crop the band"
+            )
+
+
+def checked_positions(positions: ArrayLike, needed: int = 3, purpose: str = "a fit") -> Real:
+    x = real_array(positions, "the positions, in metres,")
+    if x.ndim != 1:
+        raise InputError("the positions must be a list of distances in metres")
+    distinct = min(x.size, 1) + int((np.diff(np.sort(x)) > _SAME_PLACE).sum())
+    if distinct < needed:
+        word = {3: "three", 4: "four", 5: "five"}[needed]
+        raise InputError(f"{purpose} needs at least {word} distinct positions, not {distinct}")
+    return x
+
+
+def checked_line(line: object) -> Line:
+    if not isinstance(line, Line):
+        raise InputError(f"the line must be a Coax or a Waveguide, not {line!r:.40}")
+    return line
+
+
+def checked_reflection(reflection: ArrayLike | Network, f: Real) -> Network:
+    """Return the short's own reflection as a one-port on the readings' grid."""
+    if not isinstance(reflection, Network):
+        values = complex_array(reflection, "the short's reflection")
+        if values.shape not in ((), f.shape):
+            raise InputError(
+                "the short's reflection must be one number, one for each frequency, or a one-port"
+            )
+        reflection = Network(f, np.broadcast_to(values, f.shape))
+    _check_one_port(reflection, "the short's reflection")
+    common_grid({"the readings": f, "the short's reflection": reflection.f})
+    if not reflection.s.any():
+        raise InputError("the short's reflection is zero, so sliding it shows nothing")
+    return reflection
+
+
+def checked_spread(sigma: ArrayLike | None, what: str, size: int, each: str) -> Real | None:
+    """Return standard deviations as a (size,) array, or None where none are stated."""
+    if sigma is None:
+        return None
+    spread = checked_sigma(sigma, what)
+    if spread.shape not in ((), (size,)):
+        raise InputError(f"the uncertainty of {what} must be one number{each}")
+    return np.broadcast_to(spread, (size,))
+
+
+def refuse_copies(readings: Sweeps, g: Complex) -> None:
+    """Two readings cannot agree in every digit of a sweep unless they are the same sweep."""
+    values = readings.values
+    if values.shape[1] < 3:
+        return
+    middle = values[:, values.shape[1] // 2].tolist()
+    for i, j in combinations(range(len(values)), 2):
+        same = middle[i] == middle[j] and np.array_equal(values[i], values[j])
+        if same and np.abs(g[i] - g[j]).max() > 0.1:
+            raise InputError(
+                f"{readings.names[i]} and {readings.names[j]} are identical although their "
+                "terminations differ; was one sweep given twice?"
+            )

@@ -1,0 +1,135 @@
+"""The reflection of a short on a line, and a fit's response to small changes in its readings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vnabench.calibration.bilinear import BilinearFit, squared_norm
+from vnabench.calibration.continuity import Indices, thinned
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.lines import Line
+
+
+@dataclass(frozen=True, eq=False)
+class Slide:
+    """A short of `reflection` (F,) at `positions` (K,) on a line whose `gamma` may be fitted."""
+
+    line: Line
+    f: Real
+    gamma: Complex
+    reflection: Complex
+    positions: Real
+
+    @property
+    def span(self) -> float:
+        """The longest difference in path, there and back."""
+        return 2 * float(np.ptp(self.positions))
+
+    def terminations(self) -> Complex:
+        """Return what port 2 sees, (K,F)."""
+        g = np.empty((self.positions.size, self.f.size), complex)
+        previous, factor, stride = self.reflection, np.ones(1, complex), 0.0
+        # Exponentials are the dearest part of a fit, and equal steps share theirs.
+        with np.errstate(all="ignore"):
+            for row, step in zip(g, np.diff(self.positions, prepend=0), strict=True):
+                if abs(step - stride) > 1e-14 * abs(step):
+                    factor, stride = np.exp(-2 * step * self.gamma), step
+                previous = np.multiply(previous, factor, out=row)
+        return g
+
+    def at(self, indices: Indices) -> "Slide":
+        """Return the same slide at some of its frequencies."""
+        f, gamma, reflection = self.f[indices], self.gamma[indices], self.reflection[indices]
+        return Slide(self.line, f, gamma, reflection, self.positions)
+
+
+@dataclass(frozen=True, eq=False)
+class Linearized:
+    """A fit near its solution. Giving `positions` makes gamma an unknown at each frequency."""
+
+    fit: BilinearFit
+    positions: Real | None = None
+
+    @property
+    def spare(self) -> int:
+        """The number of readings beyond those that the unknowns use up."""
+        return len(self.fit.g) - (3 if self.positions is None else 4)
+
+    @cached_property
+    def turn(self) -> Complex:
+        """The change (K,F) in each reading for a unit change in its gamma times position."""
+        return np.asarray(-2 * self.fit.slope * self.fit.g)
+
+    @cached_property
+    def basis(self) -> Complex:
+        """Orthonormal columns (3 or 4, K, F) that span the changes that the fit absorbs."""
+        if self.positions is None:
+            return self.fit.basis
+        return np.concatenate([self.fit.basis, [self._gamma_column[0]]])
+
+    @cached_property
+    def sensitivity(self) -> Complex:
+        """The change (3,K,F) of S11, S12*S21 and S22 for a unit change in each reading."""
+        if self.positions is None:
+            return self.fit.sensitivity
+        return np.asarray(self.fit.sensitivity - self._gamma_effect[:, None] * self.to_gamma)
+
+    @cached_property
+    def to_gamma(self) -> Complex:
+        """The change (K,F) of gamma for a unit change in each reading."""
+        column, size = self._gamma_column
+        return np.asarray(column.conj() * (1 / size))
+
+    @property
+    def noise_gain(self) -> Real:
+        """The noise gain (F,), with what an unknown gamma adds to it."""
+        if self.positions is None:
+            return self.fit.noise_gain
+        a, p, c = self._gamma_effect
+        added = squared_norm(np.stack([a, p, c * self.fit.p])) / self._gamma_column[1] ** 2
+        gain = np.sqrt(self.fit.noise_gain**2 + added * len(self.fit.g) / 3)
+        return np.where(np.isnan(gain), self.fit.noise_gain, gain)
+
+    def left_over(self, change: Complex) -> Complex:
+        """Return the part of a change (K,F) in the readings that stays in the residuals."""
+        return _outside(self.basis, change)
+
+    @cached_property
+    def redundancy(self) -> Real:
+        """The share (K,F) of a change in one reading alone that stays in the residuals."""
+        return 1 - squared_norm(self.basis)
+
+    @cached_property
+    def _gamma_change(self) -> Complex:
+        return np.asarray(self.turn * np.asarray(self.positions)[:, None])
+
+    @cached_property
+    def _gamma_column(self) -> tuple[Complex, Real]:
+        column = _outside(self.fit.basis, self._gamma_change)
+        size = np.sqrt(squared_norm(column))
+        return column * (1 / size), size
+
+    @cached_property
+    def _gamma_effect(self) -> Complex:
+        return np.asarray((self.fit.sensitivity * self._gamma_change).sum(1))
+
+
+def _outside(basis: Complex, change: Complex) -> Complex:
+    for column in basis:
+        change = change - column * (column.conj() * change).sum(0)
+    return change
+
+
+def spread(readings: Complex) -> Real:
+    """Return the sum of squares (F,) of the readings about their mean."""
+    return squared_norm(readings - readings.sum(0) * (1 / len(readings)))
+
+
+def telling(spreads: Real, most: int) -> Indices:
+    """Choose frequencies, evenly, among those at which the short moves the reading well."""
+    finite = spreads[np.isfinite(spreads)]
+    if not finite.size:
+        return np.zeros(0, np.intp)
+    rank = finite.size - 1 - finite.size // 50
+    return thinned(np.flatnonzero(spreads > 0.01 * np.partition(finite, rank)[rank]), most)

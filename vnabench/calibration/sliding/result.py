@@ -1,0 +1,68 @@
+"""What a sliding-short fit returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.calibration.bilinear import power, squared_norm
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.core import Network
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SlidingShortResult:
+    """A two-port found from K readings at F frequencies, and how well it fits them."""
+
+    network: Network
+    #: (K,) metres, with any corrections added; None if the terminations were given as networks.
+    positions: Real | None
+    #: (K,) metres added to the stated positions; None unless they were fitted.
+    corrections: Real | None
+    #: (F,) propagation constant in 1/m, the line's or as fitted.
+    gamma: Complex | None
+    #: (K,F) reflection that port 2 saw at each reading.
+    terminations: Complex
+    #: (K,F) readings.
+    readings: Complex
+    #: (K,F) readings less the model.
+    residuals: Complex
+    #: (F,) how much the positions magnify noise; 1 at best.
+    noise_gain: Real
+    #: How the sign of S21 was settled, or why it is open.
+    sign: str
+    sign_settled: bool
+    #: Index from 0 of the one reading that disagrees with the others.
+    suspect: int | None
+    warnings: tuple[str, ...]
+
+    @property
+    def flagged(self) -> Mask:
+        """(F,) where the result is not to be trusted."""
+        return self.network.flagged
+
+    @property
+    def residual(self) -> Real:
+        """(F,) rms magnitude of the residuals."""
+        return np.sqrt(squared_norm(self.residuals) / len(self.residuals))
+
+    @property
+    def center(self) -> Complex:
+        """(F,) centre of the readings' circle; on a lossy line, of the spiral's mean turn."""
+        size, scale = self._circle()
+        return np.asarray(self.network.s[:, 0, 0] + scale * size * self.network.s[:, 1, 1].conj())
+
+    @property
+    def radius(self) -> Real:
+        """(F,) radius of that circle."""
+        return np.abs(self._circle()[1])
+
+    def _circle(self) -> tuple[Real, Complex]:
+        s, size = self.network.s, np.abs(self.terminations).mean(0)
+        with np.errstate(all="ignore"):
+            return size, s[:, 1, 0] ** 2 * size / (1 - power(s[:, 1, 1]) * size**2)
+
+    def __repr__(self) -> str:
+        return (
+            f"<SlidingShortResult: {len(self.residuals)} readings, {self.network!r}, "
+            f"{len(self.warnings)} warnings>"
+        )
