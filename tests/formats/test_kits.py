@@ -61,6 +61,10 @@ def test_the_rohde_and_schwarz_form_of_the_same_kit(kit):
     assert_allclose(values(found["short"]), SHORT_85033E, atol=2e-6)
 
 
+def test_a_kind_however_typed(kit):
+    assert [x.kind for x in kit("kind: OPEN", "kind: Sliding load")] == ["open", "sliding-load"]
+
+
 def test_a_thrus_decibels_are_one_way(kit):
     thru = kit("kind: thru, electrical_length: 30 mm, loss: 0.01 dB/sqrt(GHz)")["thru"]
     assert_allclose(20 * np.log10(np.abs(values(thru))), [-0.01, -0.03], rtol=2e-3)

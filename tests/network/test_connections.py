@@ -52,6 +52,11 @@ def test_a_cascade_multiplies_abcd_matrices(random_network, waves):
     assert_allclose(cascade(a, b, c).abcd, a.abcd @ b.abcd @ c.abcd)
 
 
+def test_a_long_cascade_keeps_its_uncertainty():
+    thru = series([1e9], 0).with_uncertainty(1e-6)
+    assert_allclose(cascade(*[thru] * 501).covariance[0, 1, 0, 0, 0], 501e-6**2, rtol=1e-5)
+
+
 def test_a_tee_with_a_poor_load():
     assert_allclose(terminate(TEE, {3: 0.1}).s[0, 0], [-0.2903, 0.7097], atol=5e-5)
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, model_serializer, model_validator
 
 from vnabench import formats
 from vnabench.errors import FileError, InputError
@@ -35,6 +35,13 @@ _OPEN, _SHORT = ("c0", "c1", "c2", "c3"), ("l0", "l1", "l2", "l3")
 _MODEL_KEYS = (*_LENGTHS, "loss", "offset_z0", *_OPEN, *_SHORT, "impedance", "line", "z0")
 
 
+def _tidy_kind(kind: object) -> object:
+    return "-".join(kind.casefold().replace("_", " ").split()) if isinstance(kind, str) else kind
+
+
+_AnyCaseKind = Annotated[Kind, BeforeValidator(_tidy_kind)]
+
+
 class _FilledIn(Spec):
     """Refuses a key left blank, since a forgotten offset would pass for a flush standard."""
 
@@ -55,7 +62,9 @@ class StandardSpec(_FilledIn):
     """One calibration standard: a model, or a file of data."""
 
     name: Text = Field("", description="What the operator is asked for; by default, the kind")
-    kind: Kind = Field("data", description="The standard's role; may be left out beside a file")
+    kind: _AnyCaseKind = Field(
+        "data", description="The standard's role; may be left out beside a file"
+    )
     offset: Length | None = Field(None, description="One-way physical length of the line")
     delay: Time | None = Field(None, description="One-way delay, without a guide's dispersion")
     electrical_length: Length | None = Field(None, description="The delay times the speed of light")
@@ -150,7 +159,7 @@ class StandardSpec(_FilledIn):
 class KitSpec(_FilledIn):
     """A kit file. Its `z0`, `line`, `band` and `uncertainty` serve standards that give none."""
 
-    version: Literal[1] = Field(1, description="Of the file's format")
+    version: Literal[1, "1"] = Field(1, description="Of the file's format")
     name: Text | None = Field(None, description="By default, the file's")
     description: Text | None = Field(None, description="Free text")
     z0: Impedance | None = Field(None, description="The system impedance; by default, 50 ohm")

@@ -46,7 +46,7 @@ def loop(network: Network, pairs: Pairs) -> Network:
 
 def cascade(first: Network, *others: Network) -> Network:
     """Join port 2 of each two-port to port 1 of the next. The last may be a one-port."""
-    chain = (first, *others)
+    chain: tuple[Network, ...] = (first, *others)
     for place, network in enumerate(chain, 1):
         allowed = (1, 2) if place == len(chain) else (2,)
         if checked_network(network).ports not in allowed:
@@ -55,7 +55,12 @@ def cascade(first: Network, *others: Network) -> Network:
                 "two-ports, but the last may be a one-port"
             )
     common_grid({f"network {place}": network.f for place, network in enumerate(chain, 1)})
-    return reduce(lambda left, right: connect(left, right, [(2, 1)]), chain)
+    # In pairs, so that the deferred uncertainty of a long chain is not nested too deeply.
+    while len(chain) > 1:
+        pairs = zip(chain[::2], chain[1::2], strict=False)
+        odd_one = chain[-1:] if len(chain) % 2 else ()
+        chain = (*(connect(left, right, [(2, 1)]) for left, right in pairs), *odd_one)
+    return chain[0]
 
 
 def terminate(network: Network, loads: Mapping[int, Termination]) -> Network:
