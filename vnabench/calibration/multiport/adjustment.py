@@ -1,0 +1,101 @@
+"""The maximum-likelihood fit: the least change of the readings that makes them one device's."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.calibration.multiport.equations import Conditions, Estimate, diagonal, squared
+from vnabench.calibration.multiport.readings import ByFrequency, Table, blank
+from vnabench.calibration.multiport.start import first_estimate
+from vnabench.network.arrays import Mask, Real
+
+# Entries of a working array: small enough for the cache, and for any number of frequencies.
+_BLOCK = 2**15
+_MOST_STEPS = 50
+_LONGEST_STEP = 0.3
+# The fit ends when a step's weighted square is this share of the residuals', or mere rounding.
+_SETTLED, _ROUNDING = 1e-5, 1e-22
+
+
+@dataclass(eq=False)
+class Misfit(ByFrequency):
+    """The weighted sum of squares (F,), and the number of complex readings to spare."""
+
+    squares: Real
+    freedom: Real
+    converged: Mask
+
+    @property
+    def residual(self) -> Real:
+        """The scatter of a typical reading; zero where there is none to spare."""
+        return np.sqrt(np.where(self.freedom > 0.5, self.squares / np.maximum(self.freedom, 1), 0))
+
+
+def blocks(table: Table) -> Iterator[slice]:
+    points, ports = table.loads.shape
+    size = max(_BLOCK // ports**2, 1)
+    return (slice(start, start + size) for start in range(0, points, size))
+
+
+def adjusted(table: Table) -> tuple[Estimate, Misfit]:
+    """Fit every frequency on its own."""
+    points, ports = table.loads.shape
+    estimate = Estimate(*blank(points, ports, complex), np.zeros((points, ports), complex))
+    misfit = Misfit(np.zeros(points), np.zeros(points), np.zeros(points, bool))
+    for block in blocks(table):
+        part = table.at(block)
+        estimate.put(block, first_estimate(part))
+        _iterate(part, estimate.at(block), misfit.at(block))
+    return estimate, misfit
+
+
+def _iterate(table: Table, estimate: Estimate, misfit: Misfit) -> None:
+    active = np.flatnonzero(table.complete)
+    for _ in range(_MOST_STEPS):
+        if not active.size:
+            return
+        stepped, its_misfit = _step(table.at(active), estimate.at(active))
+        estimate.put(active, stepped)
+        misfit.put(active, its_misfit)
+        active = active[~its_misfit.converged & np.isfinite(its_misfit.squares)]
+
+
+def _step(table: Table, old: Estimate) -> tuple[Estimate, Misfit]:
+    """Take one Gauss-Newton step."""
+    ports = old.loads.shape[-1]
+    conditions = Conditions(table, old)
+    reflection = np.where(table.blind, old.reflection, table.reflection)
+    misclosure = conditions.misclosure() + conditions.moved_by_readings(
+        reflection - old.reflection, table.transmission - old.transmission
+    )
+    weighted, direct_misfit = conditions.weighted(misclosure), old.terminated - table.direct
+    squares = (misclosure.conj() * weighted).real.sum(axis=(1, 2)) + table.scatter
+    squares += (table.direct_weight * squared(direct_misfit)).sum(axis=1)
+    spare = table.count - ports**2 - table.unknown.sum(axis=1)
+    covariance, damping = conditions.covariance(squares / np.maximum(spare, 1))
+    gradient = conditions.gradient(weighted, direct_misfit)
+    gradient[:, ports:] += damping[:, None] * old.loads
+    step = -(covariance @ gradient[..., None])[..., 0]
+    step *= _LONGEST_STEP / np.abs(step[:, ports:]).max(1, initial=_LONGEST_STEP, keepdims=True)
+    by_step = conditions.moved_by_step(step)
+    on_r, on_t = conditions.corrections(misclosure + by_step)
+    new = Estimate(
+        reflection + on_r,
+        table.transmission + on_t,
+        old.terminated + step[:, :ports],
+        old.loads + step[:, ports:],
+    )
+    read = Estimate(reflection, table.transmission, table.direct, new.loads)
+    squares = _distance(table, new, read) + table.scatter
+    moved = _distance(table, new, old) + squared(by_step).sum(axis=(1, 2))
+    moved += squared(np.where(table.blind, new.reflection - old.reflection, 0)).sum(axis=(1, 2))
+    undetermined = damping * diagonal(covariance).real[:, ports:].sum(axis=1)
+    return new, Misfit(squares, spare + undetermined, moved <= _SETTLED * squares + _ROUNDING)
+
+
+def _distance(table: Table, a: Estimate, b: Estimate) -> Real:
+    squares = squared(a.reflection - b.reflection) / table.reflection_variance
+    squares += squared(a.transmission - b.transmission) / table.transmission_variance
+    direct = table.direct_weight * squared(a.terminated - b.terminated)
+    return np.asarray(squares.sum(axis=(1, 2)) + direct.sum(axis=1))

@@ -1,0 +1,149 @@
+"""An N-port from the two-port readings of all its pairs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.calibration.multiport import findings
+from vnabench.calibration.multiport.adjustment import Misfit, adjusted
+from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution, solved
+from vnabench.calibration.multiport.inputs import (
+    Loads,
+    NoiseLevel,
+    Pair,
+    Setup,
+    checked_setup,
+    load_reference,
+)
+from vnabench.calibration.multiport.readings import Sweep, Table, gathered, plain_sweeps, weighed
+from vnabench.calibration.multiport.sensitivity import with_uncertainty
+from vnabench.calibration.multiport.slips import odd_connections, refuse_copies
+from vnabench.calibration.noise import noise_from_residuals, pooled_variance
+from vnabench.calibration.readings import Noise, checked_noise
+from vnabench.errors import warn
+from vnabench.network.arrays import Mask, Real, frozen
+from vnabench.network.core import Network
+from vnabench.network.uncertainty import Uncertain
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """The device, and the load of each port: given, perfect or solved, NaN where undetermined.
+
+    `residual` (F,) is the scatter of the repeated reflections after the correction.
+    `conditioning` (F,) is the factor by which errors of the readings grow in the worst entry of S
+    or solved load, infinite where one is undetermined. `suspect` is the key of the connection that
+    disagrees with the rest, if one stands out.
+    """
+
+    network: Network
+    terminations: Mapping[int, Network]
+    residual: Real
+    conditioning: Real
+    suspect: Pair | None
+    warnings: tuple[str, ...]
+
+    @property
+    def flagged(self) -> Mask:
+        """The frequencies (F,) at which S is not to be trusted."""
+        return self.network.flagged
+
+
+def assemble(
+    pairs: Mapping[Pair, Network],
+    terminations: Loads | None = None,
+    solve_terminations: bool = False,
+    *,
+    ports: int | None = None,
+    reflections: Mapping[int, Network] | None = None,
+    noise: Noise = None,
+) -> Assembly:
+    """Assemble an N-port from its pairs, and remove the effect of the loads on the idle ports.
+
+    In the reading with key (i, j), port 1 was on device port i and port 2 on j. Each port must
+    keep its own load throughout. `terminations` gives loads as reflection coefficients or
+    one-ports; ports left out are perfect, or unknown under `solve_terminations`. `reflections`
+    are extra one-port readings with all other ports terminated; one of them, or one known load,
+    is what a three-port needs to solve the rest. `ports` is the number of ports, by default the
+    highest in any key. `noise` is the standard deviation of each part of each reading, or
+    "residuals" to estimate it; a reading that carries trace noise keeps its own.
+    """
+    setup = checked_setup(pairs, terminations, solve_terminations, ports, reflections)
+    noise_level = checked_noise(noise, setup.f)
+    with np.errstate(all="ignore"):
+        sweeps, typical = weighed(plain_sweeps(setup), noise_level)
+        result = assembled(setup, sweeps, typical, noise_level)
+    for sentence in result.warnings:
+        warn(sentence)
+    return result
+
+
+def table_of(setup: Setup, sweeps: Sequence[Sweep]) -> Table:
+    loads = np.zeros(setup.z0.shape, complex)
+    # A two-port's only pair leaves no port idle.
+    if len(setup.ports) > 2 or setup.reflections:
+        for port, load in setup.loads.items():
+            loads[:, port - 1] = load.s[:, 0, 0]
+    return gathered(sweeps, loads, np.isin(setup.ports, setup.unknown))
+
+
+def assembled(
+    setup: Setup, sweeps: Sequence[Sweep], typical: Real | None, noise: NoiseLevel
+) -> Assembly:
+    """Fit weighed readings, of which a typical one has the variance `typical`. Issues nothing."""
+    table = table_of(setup, sweeps)
+    estimate, misfit = adjusted(table)
+    misfit.squares[~table.complete] = np.nan
+    variance = _variance(misfit, typical)
+    solution = solved(table, estimate, variance)
+    inherited = findings.inherited(setup, sweeps)
+    reasons = findings.troubles(setup, table, misfit, solution) | inherited
+    flagged = np.any([np.zeros(setup.f.shape, bool), *reasons.values()], axis=0)
+    sound = ~np.any([~table.complete, *inherited.values()], axis=0)
+    odd = odd_connections(sweeps, table, estimate, misfit, sound)
+    refuse_copies(sweeps, odd)
+    remarks = [*findings.on_loads(setup, table, solution), *reasons]
+    remarks += findings.on_agreement(setup, sweeps, misfit, sound, odd)
+    if isinstance(noise, str):
+        sigma = noise_from_residuals(misfit.squares, _real_freedom(misfit))
+        sweeps = [sweep.with_noise(sigma) for sweep in sweeps]
+    sweeps = [sweep.with_root_of_noise() for sweep in sweeps]
+    s, loads = with_uncertainty(setup, sweeps, table, estimate, solution, variance)
+    gains = [solution.resonance_gain, solution.solving_gain, solution.load_gain.max(axis=1)]
+    return Assembly(
+        Network(setup.f, s, setup.z0, waves=setup.waves, flagged=flagged),
+        _terminations(setup, loads, solution, sound & misfit.converged),
+        frozen(np.where(table.complete, misfit.residual, np.nan)),
+        frozen(np.where(np.isnan(solution.s).any(axis=(1, 2)), np.inf, np.max(gains, axis=0))),
+        odd[0] if len(odd) == 1 else None,
+        (*findings.on_readings(sweeps), *remarks),
+    )
+
+
+def _real_freedom(misfit: Misfit) -> Real:
+    return np.where(misfit.freedom > 0.5, 2 * misfit.freedom, 0)
+
+
+def _variance(misfit: Misfit, stated: Real | None) -> Real:
+    """Return a typical reading's variance (F,): as stated, or as the residuals show if larger."""
+    freedom, shown = _real_freedom(misfit), np.zeros(misfit.squares.shape)
+    if freedom.any():
+        shown = 2 * np.nan_to_num(pooled_variance(misfit.squares, freedom)[0], posinf=0)
+    return shown if stated is None else np.maximum(shown, stated)
+
+
+def _terminations(
+    setup: Setup, loads: Uncertain, solution: Solution, sound: Mask
+) -> dict[int, Network]:
+    def solved_load(port: int) -> Network:
+        return Network(
+            setup.f,
+            loads.rearranged(lambda values: values[:, port - 1]),
+            load_reference(setup.z0, setup.waves, port),
+            waves=setup.waves,
+            name=f"load of port {port}",
+            flagged=~sound | (solution.load_gain[:, port - 1] > POOR_GAIN),
+        )
+
+    return {port: setup.loads.get(port) or solved_load(port) for port in setup.ports}

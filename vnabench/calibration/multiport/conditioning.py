@@ -1,0 +1,123 @@
+"""What the readings determine, and how well: the S matrix and loads, with NaN for the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.calibration.multiport.adjustment import blocks
+from vnabench.calibration.multiport.equations import (
+    Conditions,
+    Device,
+    Estimate,
+    diagonal,
+    response,
+    squared,
+)
+from vnabench.calibration.multiport.readings import ByFrequency, Table
+from vnabench.network.arrays import Complex, Mask, Real
+
+# A result that magnifies the readings' errors more than this is flagged.
+POOR_GAIN = 30.0
+# Standard uncertainties beyond which a value says nothing.
+_USELESS_LOAD, _USELESS_ENTRY = 0.1, 0.25
+# No reading is taken to be better than this, so that rounding is never mistaken for knowledge.
+_LEAST_NOISE = 1e-7
+
+
+@dataclass(eq=False)
+class Solution(ByFrequency):
+    """`s` (F,N,N) and `loads` (F,N), and the factors by which errors grow on the way to them.
+
+    `resonance_gain` (F,) is that of the correction itself, and `solving_gain` (F,) that of the
+    worst entry of S through the unknowns. `ambiguous` marks two solutions that fit alike.
+    """
+
+    s: Complex
+    loads: Complex
+    resonance_gain: Real
+    solving_gain: Real
+    load_gain: Real
+    ambiguous: Mask
+    unseen: Mask
+
+
+def solved(table: Table, estimate: Estimate, variance: Real) -> Solution:
+    """Compute S, given the `variance` (F,) of a typical reading."""
+    points, ports = table.loads.shape
+    solution = Solution(
+        np.empty((points, ports, ports), complex),
+        np.empty((points, ports), complex),
+        np.empty(points),
+        np.empty(points),
+        np.empty((points, ports)),
+        np.empty(points, bool),
+        np.empty((points, ports), bool),
+    )
+    for block in blocks(table):
+        solution.put(block, _solved_block(table.at(block), estimate.at(block), variance[block]))
+    return solution
+
+
+def _solved_block(table: Table, estimate: Estimate, variance: Real) -> Solution:
+    device, ports = Device(estimate), table.loads.shape[-1]
+    sigma = np.maximum(np.sqrt(variance), _LEAST_NOISE)
+    resonance = np.nan_to_num(device.noise_gain().max(axis=(1, 2)), nan=np.inf, posinf=np.inf)
+    lost = np.zeros(device.s.shape, bool)
+    lost[_useless(resonance, sigma) | ~table.complete] = True
+    load_gain, open_loads = np.zeros(table.loads.shape), np.zeros(table.loads.shape, bool)
+    solving_gain = np.ones(len(sigma))
+    if table.unknown.any():
+        covariance, damping = Conditions(table, estimate).covariance(variance)
+        load_gain = np.sqrt(np.abs(diagonal(covariance)[:, ports:]))
+        # How far the unknowns would follow if the loads were assumed to lie elsewhere.
+        leeway = damping[:, None, None] * covariance[:, :, ports:]
+        assumed = np.sqrt(squared(leeway[:, ports:]).sum(axis=-1))
+        spread = np.sqrt(damping)[:, None] * load_gain
+        open_loads = ~(spread < _USELESS_LOAD) | (assumed > np.maximum(spread / 2, 1e-6))
+        if (rows := open_loads.any(axis=1) | (load_gain.max(axis=1) > POOR_GAIN / 10)).any():
+            gain, assumed = _reach(
+                table.at(rows), estimate.at(rows), covariance[rows], leeway[rows]
+            )
+            noise = np.sqrt(damping[rows])[:, None, None]
+            lost[rows] |= _useless(gain, noise) | (assumed > noise * np.maximum(3, gain / 2))
+            solving_gain[rows] = np.where(lost[rows], np.inf, gain).max(axis=(1, 2))
+    ambiguous = _ambiguous(table, estimate, sigma)
+    unseen = (table.blind.sum(axis=2) == ports - 1) & (table.direct_weight == 0)
+    lost[ambiguous] = True
+    diagonal(lost)[:] |= unseen
+    open_loads = table.unknown & (open_loads | lost.all(axis=(1, 2))[:, None])
+    return Solution(
+        np.where(lost, np.nan, device.s),
+        np.where(open_loads, np.nan, estimate.loads),
+        resonance,
+        solving_gain,
+        np.where(open_loads, np.inf, load_gain),
+        ambiguous,
+        unseen,
+    )
+
+
+def _useless(gain: Real, sigma: Real) -> Mask:
+    return ~((gain <= POOR_GAIN) | (gain * sigma < _USELESS_ENTRY))
+
+
+def _reach(
+    table: Table, estimate: Estimate, covariance: Complex, leeway: Complex
+) -> tuple[Real, Real]:
+    """Return each entry's noise gain through the unknowns, and its share of their leeway."""
+    conditions, device = Conditions(table, estimate), Device(estimate)
+    slopes = [response(conditions, device, unknown) for unknown in range(covariance.shape[-1])]
+    slope = np.stack(slopes, axis=-1).reshape(len(covariance), -1, len(slopes))
+    gain = np.abs((slope @ covariance * slope.conj()).sum(axis=-1))
+    assumed = squared(slope @ leeway).sum(axis=-1)
+    return np.sqrt(gain).reshape(device.s.shape), np.sqrt(assumed).reshape(device.s.shape)
+
+
+def _ambiguous(table: Table, estimate: Estimate, sigma: Real) -> Mask:
+    """Loads of 1/r fit the pairs as well as the true ones; loss or a known load rules them out."""
+    # Near a resonance the two solutions merge, and errors grow to the root of the noise.
+    rival_passive = np.abs(estimate.terminated).mean(axis=1) > 1 - 3 * np.sqrt(sigma)
+    reflective = np.abs(estimate.loads).mean(axis=1) > 0.5
+    apart = np.abs(1 - estimate.loads * estimate.terminated) > 10 * sigma[:, None]
+    told = (apart & (~table.unknown | (table.direct_weight > 0))).any(axis=1)
+    return np.asarray(table.unknown.any(axis=1) & rival_passive & reflective & ~told)

@@ -1,0 +1,186 @@
+"""The conditions that the readings of one device obey, and the S matrix that follows.
+
+Let r_i be the reflection at port i with every other port on its load g. Closing a pair's reading
+with the load of its port j must give r_i, whichever pair it was:
+
+    (R_ij - r_i)(1 - R_ji g_j) + T_ij T_ji g_j = 0
+
+These are all the conditions there are. They have no poles, so they serve for opens and shorts too.
+Every array of conditions is (...,F,N,N), entry [i, j] being the one above.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vnabench.calibration.multiport.readings import ByFrequency, Table, swapped
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.uncertainty import Array
+
+# Keeps a matrix that is singular in exact arithmetic invertible, and is lost in any real data.
+_RIDGE = 1e-14
+
+
+@dataclass(eq=False)
+class Estimate(ByFrequency):
+    """Readings, laid out as in a `Table`, and the r (`terminated`) and g (`loads`) they obey."""
+
+    reflection: Complex
+    transmission: Complex
+    terminated: Complex
+    loads: Complex
+
+
+def squared(values: Array) -> Real:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def inverse(matrices: Array) -> Complex:
+    """Invert a stack of matrices; one that is singular gives NaN, and spoils no other."""
+    try:
+        return np.asarray(np.linalg.inv(matrices))
+    except np.linalg.LinAlgError:
+        singular = ~(np.abs(np.linalg.slogdet(matrices).sign) > 0)[..., None, None]
+        regular = np.where(singular, np.eye(matrices.shape[-1]), matrices)
+        return np.where(singular, np.nan, np.linalg.inv(regular))
+
+
+def diagonal(matrices: Array) -> Array:
+    """Return a writable view of the diagonals."""
+    return np.asarray(np.einsum("...ii->...i", matrices))
+
+
+class Conditions:
+    """The conditions linearised at an estimate, for a least-squares adjustment of the readings.
+
+    A step in the unknowns is (...,F,2N): the change of every r, then of every g.
+    """
+
+    def __init__(self, table: Table, estimate: Estimate) -> None:
+        self.table, self.estimate = table, estimate
+        far_load = estimate.loads[:, None, :]
+        apart = 1 - np.eye(far_load.shape[-1])
+        self.gap = (estimate.reflection - estimate.terminated[:, :, None]) * apart
+        # Derivatives of condition [i, j] by R_ij, R_ji, T_ij, T_ji and g_j; that by r_i is -near.
+        self.near = 1 - swapped(estimate.reflection) * far_load
+        self.far = -self.gap * far_load
+        self.forward = swapped(estimate.transmission) * far_load
+        self.backward = estimate.transmission * far_load
+        self.by_load = estimate.transmission * swapped(estimate.transmission)
+        self.by_load -= self.gap * swapped(estimate.reflection)
+        self.own_weight, self.cross_weight = self._weights(apart)
+
+    def _weights(self, apart: Real) -> tuple[Real, Complex]:
+        """Invert the 2 x 2 covariance of each pair's two conditions."""
+        of_r, of_t = self.table.reflection_variance, self.table.transmission_variance
+        own = squared(self.near) * of_r + squared(self.far) * swapped(of_r)
+        own += squared(self.forward) * of_t + squared(self.backward) * swapped(of_t)
+        own += _RIDGE * (own + _RIDGE)
+        half = self.near * swapped(self.far).conj() * of_r
+        half += self.forward * swapped(self.backward).conj() * of_t
+        cross = half + swapped(half).conj()
+        scale = apart / (own * swapped(own) - squared(cross) * apart)
+        return swapped(own) * scale, cross * -scale
+
+    def misclosure(self) -> Complex:
+        return self.gap * self.near + self.estimate.transmission * self.forward
+
+    def moved_by_readings(self, reflection: Complex, transmission: Complex) -> Complex:
+        change = self.near * reflection + self.far * swapped(reflection)
+        return change + self.forward * transmission + self.backward * swapped(transmission)
+
+    def moved_by_step(self, step: Complex) -> Complex:
+        terminated, loads = np.split(step, 2, axis=-1)
+        return self.by_load * loads[..., None, :] - self.near * terminated[..., :, None]
+
+    def weighted(self, misclosure: Complex) -> Complex:
+        return self.own_weight * misclosure + self.cross_weight * swapped(misclosure)
+
+    def gradient(self, weighted: Complex, direct_misfit: Complex) -> Complex:
+        """Return the slope of the sum of squares; `direct_misfit` is r less its direct reading."""
+        by_terminated = self.table.direct_weight * direct_misfit
+        by_terminated = by_terminated - (self.near.conj() * weighted).sum(axis=-1)
+        return np.concatenate([by_terminated, (self.by_load.conj() * weighted).sum(axis=-2)], -1)
+
+    def corrections(self, misclosure: Complex) -> tuple[Complex, Complex]:
+        """Return the least changes of reflections and transmissions that undo a misclosure."""
+        pull = -self.weighted(misclosure)
+        on_r = self.near.conj() * pull + swapped(self.far.conj() * pull)
+        on_t = self.forward.conj() * pull + swapped(self.backward.conj() * pull)
+        return self.table.reflection_variance * on_r, self.table.transmission_variance * on_t
+
+    @cached_property
+    def normal(self) -> Complex:
+        """The normal matrix (F,2N,2N) of all r and g."""
+        near, by_load, own, cross = self.near, self.by_load, self.own_weight, self.cross_weight
+        across = cross * swapped(by_load)
+        rr = near.conj() * cross * swapped(near)
+        rg = -near.conj() * own * by_load
+        gg = swapped(by_load.conj() * across)
+        diagonal(rr)[:] = (own * squared(near)).sum(axis=-1) + self.table.direct_weight + _RIDGE
+        diagonal(rg)[:] = -(near.conj() * across).sum(axis=-1)
+        diagonal(gg)[:] = (own * squared(by_load)).sum(axis=-2)
+        return np.block([[rr, rg], [swapped(rg).conj(), gg]])
+
+    def covariance(self, variance: Real) -> tuple[Complex, Real]:
+        """Return the covariance of the unknowns for unit noise, and the damping (F,) it includes.
+
+        All that is assumed of an unknown load is a reflection of 0 give or take 1. Against
+        readings of the given `variance`, that is a damping which matters only where they are
+        silent on the load.
+        """
+        ports = self.near.shape[-1]
+        free = np.flatnonzero([*[True] * ports, *self.table.unknown[0]])
+        block = self.normal[:, free[:, None], free]
+        rounding = 10 * _RIDGE * np.maximum(diagonal(block).real.max(axis=-1), 1)
+        damping = np.maximum(variance, rounding)
+        diagonal(block)[:, ports:] += damping[:, None]
+        covariance = np.zeros_like(self.normal)
+        covariance[:, free[:, None], free] = inverse(block)
+        return covariance, damping
+
+
+class Device:
+    """The S matrix of an estimate that obeys the conditions.
+
+    The waves obey b_i = r_i a_i + sum over j of U_ij (a_j - g_j b_j), where the `coupling` U_ij is
+    T_ij / (1 - R_ji g_j). So S = (I + U G)^-1 (diag(r) + U).
+    """
+
+    def __init__(self, estimate: Estimate) -> None:
+        self.estimate = estimate
+        loads = estimate.loads[:, None, :]
+        self.near = 1 - swapped(estimate.reflection) * loads
+        self.coupling = estimate.transmission / self.near
+        self.left = inverse(np.eye(loads.shape[-1]) + self.coupling * loads)
+        driven = self.coupling.copy()
+        diagonal(driven)[:] = estimate.terminated
+        self.s: Complex = self.left @ driven
+
+    @cached_property
+    def right(self) -> Complex:
+        """I - G S: a change dU of the coupling changes S by left @ dU @ right."""
+        return np.asarray(np.eye(self.s.shape[-1]) - self.estimate.loads[:, :, None] * self.s)
+
+    def noise_gain(self) -> Real:
+        """Estimate how much the correction magnifies the readings' errors in each entry."""
+        spread = squared(self.left) @ (1 / squared(self.near))
+        return np.asarray(np.sqrt(spread @ squared(self.right)))
+
+
+def coupling_change(conditions: Conditions, reflection: Complex, transmission: Complex) -> Complex:
+    """Return the change of U for small changes of the readings."""
+    coupled = conditions.backward / conditions.near * swapped(reflection)
+    return (transmission + coupled) / conditions.near
+
+
+def response(conditions: Conditions, device: Device, unknown: int) -> Complex:
+    """Return the derivative (F,N,N) of S by one r or g, with the readings adjusted to follow."""
+    ports = device.s.shape[-1]
+    step = np.eye(2 * ports, dtype=complex)[unknown]
+    terminated, loads = np.split(step, 2)
+    coupling = coupling_change(conditions, *conditions.corrections(conditions.moved_by_step(step)))
+    coupling += device.coupling * swapped(device.estimate.reflection) * loads / device.near
+    inner = coupling @ device.right - (device.coupling * loads) @ device.s + np.diag(terminated)
+    return np.asarray(device.left @ inner)

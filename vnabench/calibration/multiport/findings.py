@@ -1,0 +1,149 @@
+"""What an assembly has to tell its user, in plain sentences."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from vnabench.calibration.multiport.adjustment import Misfit
+from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution
+from vnabench.calibration.multiport.inputs import Pair, Setup, listed, reading_name
+from vnabench.calibration.multiport.readings import Sweep, Table
+from vnabench.calibration.noise import excess
+from vnabench.calibration.readings import variance
+from vnabench.network.arrays import Mask, Real
+from vnabench.network.grid import describe_bands
+
+# Without a stated noise, repeated reflections of a sound bench agree better than this.
+_USUAL_AGREEMENT = 0.005
+_ROUNDING = 1e-9
+_SURE = 4.5
+
+
+def troubles(setup: Setup, table: Table, misfit: Misfit, solution: Solution) -> dict[str, Mask]:
+    """Return each reason not to trust S, with the frequencies where it is the first."""
+    unseen = ", ".join(map(str, np.flatnonzero(solution.unseen.any(axis=0)) + 1))
+    reasons = {
+        "There is no answer at {}: a transmission or a load is NaN there.": ~table.complete,
+        f"No reading gives the reflection of port {unseen} at {{}}.": solution.unseen.any(axis=1),
+        "Two sets of loads fit alike at {}, because neither the device nor the loads have loss. "
+        "Give one load, or one reflection with all other ports terminated.": solution.ambiguous,
+        "The device resonates with its loads at {}, which magnifies the errors of the readings "
+        f"more than {POOR_GAIN:g} times. Use loads that absorb more.": (
+            solution.resonance_gain > POOR_GAIN
+        ),
+        "Entries of S that depend on undetermined loads are NaN at {}.": (
+            np.isinf(solution.solving_gain)
+        ),
+        f"Solving for the loads magnifies the errors in S more than {POOR_GAIN:g} times at {{}}. "
+        "Give one or more of the loads.": solution.solving_gain > POOR_GAIN,
+        "The fit did not converge at {}: the readings do not belong to one device with these "
+        "loads.": ~misfit.converged,
+    }
+    found, explained = {}, np.zeros(setup.f.shape, bool)
+    for sentence, where in reasons.items():
+        if (new := where & ~explained).any():
+            found[sentence.format(describe_bands(setup.f, new))] = new
+            explained |= new
+    return found
+
+
+def inherited(setup: Setup, sweeps: Sequence[Sweep]) -> dict[str, Mask]:
+    """Return the frequencies that were flagged before the assembly, with a sentence on them."""
+    marks = {reading_name(sweep.key): sweep.flagged for sweep in sweeps}
+    marks |= {f"the termination of port {port}": x.flagged for port, x in setup.loads.items()}
+    names = [name for name, flagged in marks.items() if flagged.any()]
+    if not names:
+        return {}
+    where = np.any(list(marks.values()), axis=0)
+    others = f" and {len(names) - 1} more of the inputs" * (len(names) > 1)
+    bands = describe_bands(setup.f, where)
+    return {f"The result is flagged at {bands}, because of {names[0]}{others}.": where}
+
+
+def on_loads(setup: Setup, table: Table, solution: Solution) -> Iterator[str]:
+    undetermined = np.isnan(solution.loads) & (table.complete & ~solution.ambiguous)[:, None]
+    if undetermined.any():
+        one_short = len(setup.unknown) == len(setup.ports) == 3 and not setup.reflections
+        cause = (
+            "the pairs of a three-port are one equation short. Give one load, or one reflection "
+            "with both other ports terminated"
+            if one_short
+            else "too little of what they reflect reaches the readings. Measure them on their own"
+        )
+        yield f"The loads are not determined {_where(setup.f, undetermined)}: {cause}."
+    poor = np.isfinite(solution.load_gain) & (solution.load_gain > POOR_GAIN)
+    if poor.any():
+        yield (
+            f"The loads are poorly determined {_where(setup.f, poor)}: their errors are up to "
+            f"{solution.load_gain[poor].max():.0f} times those of the readings."
+        )
+
+
+def on_agreement(
+    setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask, odd: Sequence[Pair]
+) -> Iterator[str]:
+    if len(odd) == 1:
+        yield (
+            f"Connection {odd[0]} is the odd one out: the other readings agree much better "
+            "without it. Check its cables, loads and order of ports, and measure it again."
+        )
+    elif odd:
+        yield (
+            f"One of {listed('connection', odd)} is at fault, and the readings cannot tell which. "
+            "Measure them again."
+        )
+    apart = _disagreeing(setup, sweeps, misfit, trusted)
+    if not apart.any():
+        return
+    advice = "Check the connections, the calibration, and that each port kept its own load"
+    if setup.assumed_perfect and len(setup.ports) > 2:
+        advice = (
+            f"Perfect loads were assumed on {listed('port', setup.assumed_perfect)}; give their "
+            "reflections as terminations, or solve for them"
+        )
+    yield (
+        f"The repeated reflections disagree by up to {misfit.residual[apart].max():.2g} at "
+        f"{describe_bands(setup.f, apart)}. {advice}."
+    )
+
+
+def on_readings(sweeps: Sequence[Sweep]) -> Iterator[str]:
+    pairs = [sweep for sweep in sweeps if len(sweep.key) == 2]
+    one_way = [
+        sweep.key
+        for sweep in pairs
+        if sweep.data.value[:, :, 0].all() and not sweep.data.value[:, :, 1].any()
+    ]
+    if one_way:
+        yield (
+            f"S12 and S22 are zero throughout in {listed('pair', one_way)}, as from a one-path "
+            "analyser. Correct each pair together with its reversed sweep first."
+        )
+    bare = [reading_name(sweep.key) for sweep in sweeps if not sweep.data.known]
+    if 0 < len(bare) < len(sweeps):
+        yield f"The covariance leaves out {', '.join(bare)}, whose uncertainty is not known."
+
+
+def _where(f: Real, chosen: Mask) -> str:
+    ports = listed("port", np.flatnonzero(chosen.any(axis=0)) + 1)
+    return f"on {ports} at {describe_bands(f, chosen.any(axis=1))}"
+
+
+def _disagreeing(setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask) -> Mask:
+    """Find residuals beyond the stated uncertainties, or else beyond what is usual."""
+    trusted = trusted & (misfit.freedom > 0.5) & np.isfinite(misfit.squares)
+    expected = np.full(setup.f.shape, _USUAL_AGREEMENT**2 / 2)
+    if all(sweep.data.known for sweep in sweeps):
+        expected = np.mean(
+            [variance(x.data)[:, 0, 0] / x.variance[:, 0, 0] for x in sweeps], axis=0
+        )
+    for load in setup.loads.values():
+        expected += variance(load.uncertain)[:, 0, 0] / len(setup.ports)
+    ratio = misfit.residual**2 / np.maximum(expected, _ROUNDING**2)
+    apart = trusted & (ratio > 2)
+    if not apart.any():
+        return apart
+    overall, freedom = float(ratio[trusted].mean()), 2 * misfit.freedom
+    if overall > 2 and excess(overall, freedom[trusted].sum()) > _SURE:
+        return apart
+    return apart & (excess(ratio / 2, freedom) > _SURE)

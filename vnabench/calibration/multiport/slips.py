@@ -1,0 +1,88 @@
+"""Slips at the bench: the connection that is the odd one out, and a sweep given twice."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vnabench.calibration.continuity import thinned
+from vnabench.calibration.multiport.adjustment import Misfit, adjusted
+from vnabench.calibration.multiport.equations import Estimate
+from vnabench.calibration.multiport.inputs import Pair, listed
+from vnabench.calibration.multiport.readings import (
+    Sweep,
+    Table,
+    gathered,
+    squared_misfit,
+)
+from vnabench.calibration.noise import excess
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Mask
+
+_SAMPLES, _CANDIDATES = 24, 6
+# Residuals below this are the rounding of a file's digits.
+_ROUNDING = 1e-5
+# The odd connection's variance must be this many times the rest's, and surely so.
+_ODD, _SURE = 8.0, 4.5
+_SET_ASIDE = 1e5
+
+
+def odd_connections(
+    sweeps: Sequence[Sweep], table: Table, estimate: Estimate, misfit: Misfit, trusted: Mask
+) -> list[Pair]:
+    """Return the connections without which the rest agree: one, or several that do so alike."""
+    usable = trusted & np.isfinite(misfit.squares) & (misfit.residual > _ROUNDING)
+    if not (rows := thinned(np.flatnonzero(usable), _SAMPLES)).size:
+        return []
+    sampled, fitted = [sweep.at(rows) for sweep in sweeps], estimate.at(rows)
+    layout = fitted.reflection, fitted.transmission
+    pairs = [sweep for sweep in sampled if len(sweep.key) == 2]
+    pairs.sort(key=lambda sweep: -squared_misfit(sweep, layout).sum())
+    keys = {sweep.key for sweep in pairs}
+    squares, freedom = misfit.squares[rows].sum(), misfit.freedom[rows].sum()
+    trials = []
+    for odd in pairs[:_CANDIDATES]:
+        aside = replace(odd, variance=np.maximum(odd.variance, _SET_ASIDE))
+        others = [aside if sweep is odd else sweep for sweep in sampled]
+        rest = adjusted(gathered(others, table.loads[rows], table.unknown[0]))[1].squares.sum()
+        own_freedom = rows.size * (4 if odd.key[::-1] in keys else 2)
+        if np.isfinite(rest) and freedom - own_freedom > rows.size / 2:
+            trials.append((rest, own_freedom, (odd.key[0], odd.key[1])))
+    if not trials:
+        return []
+    rest, own_freedom, _ = min(trials)
+    rest = max(rest, squares / _SET_ASIDE)
+    variance = rest / (freedom - own_freedom)
+    ratio = (squares - rest) / own_freedom / variance
+    if not (ratio > _ODD and excess(ratio, 2 * own_freedom, 2 * (freedom - own_freedom)) > _SURE):
+        return []
+    return [key for other, _, key in sorted(trials) if other < rest + _ODD * rows.size * variance]
+
+
+def refuse_copies(sweeps: Sequence[Sweep], odd: Sequence[Pair]) -> None:
+    """Refuse identical sweeps, unless the symmetry of an ideal device can explain them.
+
+    It cannot if they share their noise, or if one of them is at odds with the other readings.
+    """
+    alike = defaultdict(list)
+    for sweep in sweeps:
+        if len(sweep.key) == 2:
+            alike[hash(sweep.data.value.tobytes())].append(sweep)
+    for copies in alike.values():
+        keys = [sweep.key for sweep in copies]
+        contradicted = any(key in odd for key in keys)
+        if len(keys) > 1 and (contradicted or _noisy(copies[0].data.value)):
+            raise InputError(
+                f"{listed('pair', keys)} were given the same sweep; measure each connection"
+            )
+
+
+def _noisy(s: Complex) -> bool:
+    """Whether a sweep has a small part that grows with differencing, as trace noise does."""
+    s = s[np.isfinite(s).all(axis=(1, 2))]
+    if len(s) < 20:
+        return False
+    # White noise grows by the root of 70 in a fourth difference, and of 924 in a sixth.
+    fourth, sixth = (np.median(np.abs(np.diff(s, order, axis=0))) for order in (4, 6))
+    return bool(sixth > 3.2 * fourth and 5e-5 < fourth / np.sqrt(70) < 0.02)

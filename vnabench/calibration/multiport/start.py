@@ -1,0 +1,103 @@
+"""A first estimate of the loads that needs no guess, however far they are from matched.
+
+The load g and the inverse of the terminated reflection r at a port are the two roots of a
+quadratic, h x^2 - 2 u x + e. Scaled so that u^2 - h e is the same at all ports, the coefficients
+obey equations that are linear, with D the determinant of a pair's reading:
+
+    u_i - R_ij e_i = u_j - R_ji e_j             h_i = R_ij (u_i + u_j) - D e_j
+"""
+
+import numpy as np
+
+from vnabench.calibration.multiport.equations import Estimate, diagonal, squared
+from vnabench.calibration.multiport.readings import Table, swapped
+from vnabench.network.arrays import Complex, Real
+
+_RIDGE = 1e-13
+_LARGEST_LOAD = 1.2
+
+
+def first_estimate(table: Table) -> Estimate:
+    """Start from the algebraic loads, or from matched ones where those fit no worse."""
+    matched, misfit = _with_loads(table, table.loads)
+    if table.unknown.any():
+        algebraic, its_misfit = _with_loads(table, _algebraic_loads(table))
+        better = its_misfit < misfit / 2
+        matched.put(better, algebraic.at(better))
+    return matched
+
+
+def _with_loads(table: Table, loads: Complex) -> tuple[Estimate, Real]:
+    """Return the estimate whose r fits these loads best, and its sum of squares."""
+    near = 1 - swapped(table.reflection) * loads[:, None, :]
+    product = table.transmission * swapped(table.transmission)
+    closed = table.reflection * near + product * loads[:, None, :]
+    weight = (1 - np.eye(loads.shape[-1])) / table.reflection_variance
+    total = (weight * near.conj() * closed).sum(axis=-1) + table.direct_weight * table.direct
+    terminated = total / ((weight * squared(near)).sum(axis=-1) + table.direct_weight + _RIDGE**2)
+    misfit = (weight * squared(closed - near * terminated[:, :, None])).sum(axis=(1, 2))
+    misfit += (table.direct_weight * squared(terminated - table.direct)).sum(axis=1)
+    reflection = np.where(table.blind, terminated[:, :, None], table.reflection)
+    return Estimate(reflection, table.transmission.copy(), terminated, loads.copy()), misfit
+
+
+def _algebraic_loads(table: Table) -> Complex:
+    u, e, h = np.split(_least_solution(_normal_matrix(table)), 3, axis=-1)
+    root = np.sqrt((u**2 - h * e).mean(axis=-1, keepdims=True))
+    (loads, doubt), (others, their_doubt) = (_roots(table, u + x, e, h) for x in (root, -root))
+    loads = np.where((their_doubt < doubt)[:, None], others, loads)
+    loads = np.nan_to_num(loads * np.minimum(1, _LARGEST_LOAD / np.abs(loads)))
+    return np.where(table.unknown, loads, table.loads)
+
+
+def _roots(table: Table, divisor: Complex, e: Complex, h: Complex) -> tuple[Complex, Real]:
+    """Return one choice of roots, and how far it is from passive and from what is known."""
+    loads = e / divisor
+    doubt = np.where(table.unknown, 0.1 * np.abs(loads), np.abs(loads - table.loads))
+    doubt += np.where(table.direct_weight > 0, np.abs(h / divisor - table.direct), 0)
+    doubt += np.maximum(np.abs(loads) - 1, 0)
+    return loads, np.nan_to_num(doubt.sum(axis=-1), nan=np.inf)
+
+
+def _normal_matrix(table: Table) -> Complex:
+    """Sum the squares of all the linear equations, in the order u, e, h."""
+    points, ports = table.loads.shape
+    near, far = table.reflection, swapped(table.reflection)
+    determinant = near * far - table.transmission * swapped(table.transmission)
+    variance = np.maximum(table.reflection_variance, swapped(table.reflection_variance))
+    weight, one = (1 - np.eye(ports)) / variance, np.ones((1, 1, 1))
+    normal = np.zeros((points, 3, ports, 3, ports), complex)
+    # A term is (which of u, e and h; whether of port j instead of i; coefficient).
+    for terms in (
+        [(0, False, one), (1, False, -near), (0, True, -one), (1, True, far)],
+        [(2, False, one), (0, False, -near), (0, True, -near), (1, True, determinant)],
+    ):
+        for row, row_far, left in terms:
+            weighted = weight * left.conj()
+            for column, column_far, right in terms:
+                products = swapped(weighted * right) if row_far else weighted * right
+                if row_far == column_far:
+                    diagonal(normal[:, row, :, column])[:] += products.sum(axis=-1)
+                else:
+                    normal[:, row, :, column] += products
+    g, r, ones = table.loads, table.direct, np.ones_like(table.loads)
+    for applies, coefficients in (
+        (~table.unknown, (-2 * g, ones, g**2)),
+        (table.direct_weight > 0, (-2 * r, r**2, ones)),
+    ):
+        rows = applies * np.array(coefficients)
+        np.einsum("faibi->abfi", normal)[:] += rows.conj()[:, None] * rows
+    return normal.reshape(points, 3 * ports, 3 * ports)
+
+
+def _least_solution(normal: Complex) -> Complex:
+    """Return the solution that is nearest to matched loads, among those that fit to the noise."""
+    size = normal.shape[-1]
+    matched = (np.arange(size) < size // 3).astype(complex)[None, :, None]
+    floor = _RIDGE * (1 + diagonal(normal).real.max(axis=-1))[:, None, None]
+    solution, misfit = matched, np.zeros_like(floor)
+    for _ in range(2):
+        solution = np.linalg.solve(normal + (floor + 3 * misfit) * np.eye(size), matched)
+        solution /= np.linalg.norm(solution, axis=1, keepdims=True)
+        misfit = np.abs(swapped(solution).conj() @ normal @ solution)
+    return solution[..., 0]
