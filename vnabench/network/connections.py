@@ -11,7 +11,7 @@ from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex, Real, per_frequency
 from vnabench.network.core import Network, checked_network
 from vnabench.network.grid import common_grid, describe_bands
-from vnabench.network.parameters import Waves, inverse
+from vnabench.network.parameters import Waves, inverse, product
 from vnabench.network.references import at_real_references, renormalize
 from vnabench.network.selection import port_indices, select_ports
 from vnabench.network.uncertainty import propagate
@@ -144,7 +144,7 @@ def _joined(named: Mapping[str, Network], links: Sequence[tuple[int, int]]) -> N
         s = _side_by_side(matrices)
         leaving, entering = s[:, outer], s[:, partners]
         circulating = _steady_state(entering[:, :, inner], entering[:, :, outer])
-        return np.asarray(leaving[:, :, outer] + leaving[:, :, inner] @ circulating)
+        return np.asarray(leaving[:, :, outer] + product(leaving[:, :, inner], circulating))
 
     labels = [label for part in parts for label in part.port_labels or [""] * part.ports]
     kept = [labels[port] for port in outer]
@@ -173,7 +173,7 @@ def _steady_state(feedback: Complex, drive: Complex) -> Complex:
         return drive
     system = np.eye(feedback.shape[-1]) - feedback
     inverted, singular = inverse(system)
-    waves = inverted @ drive
+    waves = product(inverted, drive)
     if singular.any():
         # A lossless loop can hold a resonance that no port feeds, which then does no harm.
         u, sizes, vh = np.linalg.svd(system[singular])

@@ -139,18 +139,29 @@ def divide(outputs: Complex, inputs: Complex, kind: str, f: Real) -> Complex:
             f"the {kind.upper()} matrix does not exist for this network at "
             f"{describe_bands(f, singular)}"
         )
-    return outputs @ inverted
+    return product(outputs, inverted)
 
 
+@quietly
 def inverse(matrices: Complex) -> tuple[Complex, Mask]:
     """Invert (F,N,N), and tell where that is impossible. There and at NaN the result is NaN."""
-    identity = np.eye(matrices.shape[-1])
     finite = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
-    matrices = np.where(finite[:, None, None], matrices, identity)
-    with np.errstate(all="ignore"):
-        singular = np.linalg.slogdet(matrices).sign == 0
-    matrices[singular] = identity
-    inverted = np.asarray(np.linalg.inv(matrices), np.complex128)
-    singular |= ~(np.abs(inverted).max(axis=(1, 2)) < 1 / _SINGULAR)
-    inverted[singular | ~finite] = np.nan
-    return inverted, singular
+    inverted: Complex
+    if matrices.shape[-1] == 2:
+        # Several times as fast as a LAPACK call for each frequency.
+        a, b, c, d = matrices.reshape(-1, 4).T
+        inverted = (np.stack([d, -b, -c, a], axis=1) / (a * d - b * c)[:, None]).reshape(-1, 2, 2)
+    else:
+        regular = finite & (np.linalg.slogdet(matrices).sign != 0)
+        inverted = np.full(matrices.shape, np.nan, np.complex128)
+        inverted[regular] = np.linalg.inv(matrices[regular])
+    usable = finite & (np.abs(inverted) < 1 / _SINGULAR).all(axis=(1, 2))
+    inverted[~usable] = np.nan
+    return inverted, finite & ~usable
+
+
+def product(left: Complex, right: Complex) -> Complex:
+    """Return left @ right, without the cost of a BLAS call for each small matrix."""
+    if left.shape[-1] != 2:
+        return left @ right
+    return left[:, :, :1] * right[:, :1] + left[:, :, 1:] * right[:, 1:]
