@@ -1,10 +1,11 @@
 """What every driver does alike: connect, identify, recover and leave things as found."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self, TypeVar
 
+from vnabench.drivers.options import duration, whole
 from vnabench.drivers.transport import FlowControl, Link, Traffic, shown
 from vnabench.errors import InstrumentError, LinkError, VnabenchError, warn
 
@@ -46,6 +47,15 @@ class Instrument:
     default_timeout: ClassVar[float] = 5.0
     #: Where `ask_identity` comes among the questions put to an unknown address; None for never.
     probe_order: ClassVar[int | None] = 0
+    #: Sent before that question, to end whatever earlier questions left in the input buffer.
+    probe_preamble: ClassVar[bytes] = b""
+    #: Stand-ins for required options, so that a self-test, which does not use them, can connect.
+    self_test_options: ClassVar[Mapping[str, object]] = {}
+    #: `check(value, name)` for this class's own options, so that they are tried before a run.
+    option_checks: ClassVar[Mapping[str, Callable[[object, str], object]]] = {
+        "timeout": duration,
+        "baud_rate": whole,
+    }
 
     identity: Identity
 
@@ -83,6 +93,7 @@ class Instrument:
         cls,
         address: str,
         *,
+        name: str | None = None,
         timeout: float | None = None,
         visa_library: str | None = None,
         traffic: Traffic | None = None,
@@ -91,7 +102,7 @@ class Instrument:
         """Connect with this family's line ends and serial settings."""
         return Link(
             address,
-            name=cls.driver,
+            name=name or cls.driver,
             read_termination=cls.read_termination,
             write_termination=cls.write_termination,
             timeout=cls.default_timeout if timeout is None else timeout,
@@ -160,7 +171,7 @@ class Instrument:
     def _restore(self) -> None:
         """Put back the user's state. Called again on a new connection if the link fails."""
 
-    def _repeat(self, action: Callable[[], T]) -> T:
+    def _repeat(self, action: Callable[[], T], *, tell: bool = True) -> T:
         """Do something that is safe to do twice, again on a new connection if the link fails."""
         if self._closed:
             raise self._fault("the driver has been closed")
@@ -175,7 +186,8 @@ class Instrument:
                 result = action()
             except LinkError:
                 continue
-            warn(f"{first}; reconnected and repeated the step.")
+            if tell:
+                warn(f"{first}; reconnected and repeated the step.")
             return result
         raise LinkError(
             f"{first}; {len(_RECONNECT_PAUSES)} new connections did not help"

@@ -1,13 +1,12 @@
 """The link to one instrument: lines, bytes and blocks, with every failure named."""
 
-import math
 import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from numbers import Real
 from typing import TYPE_CHECKING, Literal, Self
 
+from vnabench.drivers.options import duration, whole
 from vnabench.errors import InputError, LinkError, VnabenchError
 
 if TYPE_CHECKING:
@@ -21,13 +20,6 @@ _ONE_COMMAND = re.compile(r"[\x20-\x7e\x80-\xff]*")
 _LONGEST_LINE = 1 << 27
 _LOGGED_BYTES = 200
 _SERIAL_QUIET = 0.1
-
-
-def positive(value: object, name: str) -> float:
-    """Return an option as a float, or refuse it."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a positive number, not {value!r}")
-    return float(value)
 
 
 def shown(data: bytes | str, limit: int = 60) -> str:
@@ -61,8 +53,8 @@ class Link:
 
         self.address, self.name = resource_name(address), name
         self.read_termination, self.write_termination = read_termination, write_termination
-        self.seconds = positive(timeout, "timeout")
-        self._baud_rate = round(positive(baud_rate, "baud_rate"))
+        self.seconds = duration(timeout, "timeout")
+        self._baud_rate = whole(baud_rate, "baud_rate")
         self._library, self._flow_control, self._traffic = visa_library, flow_control, traffic
         self._session: Session | None = None
         self._buffer = bytearray()

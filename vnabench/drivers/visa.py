@@ -69,19 +69,20 @@ class Session:
     def __init__(
         self, name: str, library: str | None, timeout: float, baud_rate: int, flow: str
     ) -> None:
-        self._resource: Any = _manager(library, name).open_resource(
+        resource = _manager(library, name).open_resource(
             name, open_timeout=round(max(timeout, 2.0) * 1000)
         )
+        self._resource: Any = resource
         self._timeout: float | None = None
         self._end: int | None = -1
         try:
-            self.serial = isinstance(self._resource, pyvisa.resources.SerialInstrument)
-            on_socket = isinstance(self._resource, pyvisa.resources.TCPIPSocket)
+            self.serial = isinstance(resource, pyvisa.resources.SerialInstrument)
+            on_socket = isinstance(resource, pyvisa.resources.TCPIPSocket)
             # GPIB, USB, VXI-11 and HiSLIP mark the end of each message themselves.
             self.framed = not (self.serial or on_socket)
-            if self.serial:
-                self._resource.baud_rate = baud_rate
-                self._resource.flow_control = constants.ControlFlow[flow]
+            if isinstance(resource, pyvisa.resources.SerialInstrument):
+                resource.baud_rate = baud_rate
+                resource.flow_control = constants.ControlFlow[flow]
             if on_socket:
                 self._tune_socket()
         except BaseException:
@@ -89,7 +90,7 @@ class Session:
             raise
 
     def _tune_socket(self) -> None:
-        backend = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
+        backend: Any = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
         plain = getattr(backend, "interface", None)
         if not isinstance(plain, socket.socket):
             return  # a vendor's library, where Nagle's algorithm is off already

@@ -32,7 +32,7 @@ class Connection:
         self._outbox += data.encode("latin-1") if isinstance(data, str) else data
 
     def hold_back(self) -> None:
-        """Be late: what is sent from now on arrives only after the client has spoken again."""
+        """Be late: the next reply arrives only when the client speaks again after it was due."""
         self._flush()
         self._holding = True
 
@@ -72,7 +72,7 @@ class Connection:
             if not (data := self._peer.recv(1 << 16)):
                 return
             with self._lock:
-                self._holding = False
+                self._holding = self._holding and not self._outbox
                 self.buffer += data
                 twin.receive(self)
 
