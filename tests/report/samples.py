@@ -1,5 +1,8 @@
 """Networks and reports with closed-form values, for the tests of this package."""
 
+import json
+from html.parser import HTMLParser
+
 import numpy as np
 
 from vnabench import Network
@@ -51,3 +54,32 @@ def sliding_short_report(title="iris", f=F, label="port 1"):
         circles=[Circle(label, fitted + noise, labels, center, radius, fitted)],
         sections={title: {label: title}},
     )
+
+
+class Page(HTMLParser):
+    """A written page as a browser would parse it: its tags, links, words and figures."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.words, self.figures, self._open = [], [], [], {}, None
+        self.feed(path.read_text(encoding="utf-8"))
+        self.text = " ".join(" ".join(self.words).split())
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.tags.append(tag)
+        self.links += [attributes[key] for key in ("href", "src") if key in attributes]
+        self._open = attributes.get("id", "") if tag in ("script", "style") else None
+
+    def handle_endtag(self, tag):
+        self._open = None
+
+    def handle_data(self, data):
+        if self._open is None:
+            self.words.append(data)
+        elif self._open:
+            self.figures[self._open.removeprefix("data-")] = json.loads(data)
+
+    def trace(self, figure, name, *, band=False):
+        traces = self.figures[figure]["data"]
+        return next(x for x in traces if x.get("name") == name and ("fill" in x) == band)

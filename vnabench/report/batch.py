@@ -14,7 +14,7 @@ from vnabench.formats.names import csv_text
 from vnabench.report.content import BatchRow, Check
 from vnabench.report.limits import Limit, LimitResult
 from vnabench.report.rendering import render
-from vnabench.report.tables import limit_row
+from vnabench.report.tables import limit_row, limit_terms
 from vnabench.report.text import distinct
 
 
@@ -37,7 +37,7 @@ def write_batch_summary(
         simulated=simulated,
         verdict=_verdict(devices),
         summary=_summary(devices),
-        limits=limits,
+        limits={name: limit_terms(limit) for name, limit in limits.items()},
         checks=checks,
         rows=[
             {

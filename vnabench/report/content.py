@@ -43,7 +43,10 @@ class Circle:
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """One device's result. Residuals and circles are on the frequencies of `network`."""
+    """One device's result. Residuals and circles are on the frequencies of `network`.
+
+    `reference` is shown in place of the impedance, as for data normalised to a waveguide.
+    """
 
     title: str
     network: Network
@@ -57,6 +60,7 @@ class Report:
     circles: Sequence[Circle] = ()
     sections: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     others: Sequence[Network] = ()
+    reference: str = ""
 
     def __post_init__(self) -> None:
         if self.verdict not in VERDICTS:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.network.arrays import Mask, Real
+from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.intervals import intervals
+from vnabench.network.properties import group_delay, vswr
 from vnabench.network.uncertainty import Array, propagate
 
 Entry = tuple[int, int]
@@ -53,9 +54,7 @@ def db_curve(path: Network) -> Curve:
 
 
 def vswr_curve(path: Network) -> Curve:
-    """A reflection of 1 or more has an infinite VSWR, never a negative one."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return Curve(*((1 + size) / np.maximum(1 - size, 0) for size in _magnitudes(path)))
+    return Curve(*(vswr(path.replace(s=size))[:, 0] for size in _magnitudes(path)))
 
 
 def phase_curve(path: Network, near: Real | float = 0.0) -> Curve:
@@ -68,36 +67,35 @@ def phase_curve(path: Network, near: Real | float = 0.0) -> Curve:
 
 
 def delay_curve(path: Network) -> Curve:
-    """Group delay in seconds, from the phase steps on each side that touch no bad point."""
-    steps = phase_steps(path)
-    good = np.isfinite(steps)
-    turned = _both_sides(np.where(good, steps, 0))
-    width = 360 * _both_sides(np.where(good, np.diff(path.f), 0))
-    width[width == 0] = np.nan
-    value, spread = -turned / width, _phase_spread(path)
+    """Group delay in seconds. A flagged point lends nothing to its neighbours."""
+    value, spread = group_delay(path.replace(s=_trusted(path)))[:, 0, 0], _phase_spread(path)
     if spread is None:
         return Curve(value)
-    # The two ends of a difference count as independent, which overstates what they share.
-    below = np.append(spread[0], np.where(good, spread[:-1], spread[1:]))
-    above = np.append(np.where(good, spread[1:], spread[:-1]), spread[-1])
-    spread = np.hypot(below, above) / width
-    return Curve(value, value - spread, value + spread)
+    # How much the delay moves with the phase of the point below, the point above and its own.
+    weights = np.pad(np.where(np.isnan(phase_steps(path)), 0, 1 / np.diff(path.f)), 1)
+    with np.errstate(invalid="ignore"):
+        below, above = np.square([weights[:-1], weights[1:]]) / (360 * (weights[:-1] + weights[1:]))
+    gains = np.array([below, above, below - above])
+    spreads = np.array([np.roll(spread, 1), np.roll(spread, -1), spread])
+    # The points count as independent, which overstates an error that they share.
+    reach = np.linalg.norm(np.where(gains == 0, 0, gains * spreads), axis=0)
+    return Curve(value, value - reach, value + reach)
 
 
 def phase_steps(path: Network) -> Real:
     """Degrees (F-1,) from each point to the next; NaN beside a point that cannot be used."""
-    s = path.s[:, 0, 0]
-    s = np.where(path.flagged | (s == 0), np.nan, s)
+    s = _trusted(path)
     return np.asarray(np.angle(s[1:] * s[:-1].conj(), deg=True))
 
 
 def beside(steps: Mask) -> Mask:
     """Mark the points (F,) at either end of the marked steps (F-1,)."""
-    return np.append(steps, False) | np.append(False, steps)
+    return np.asarray(np.append(steps, False) | np.append(False, steps))
 
 
-def _both_sides(steps: Real) -> Real:
-    return np.append(steps, 0.0) + np.append(0.0, steps)
+def _trusted(path: Network) -> Complex:
+    s = path.s[:, 0, 0]
+    return np.where(path.flagged | (s == 0), np.nan, s)
 
 
 def _magnitudes(path: Network) -> list[Real]:

@@ -17,7 +17,12 @@ from vnabench.units import format_quantity
 
 MOST_FRAMES = 401
 _MOST_LABELS = 24
-_LOGARITHMIC = {"type": "log", "hoverformat": ".2e", "minor": {"showgrid": True}}
+_LOGARITHMIC = {
+    "type": "log",
+    "tickformat": ".0e",
+    "hoverformat": ".2e",
+    "minor": {"showgrid": True},
+}
 
 
 def residual_plot(f: Real, residuals: Mapping[str, Real], marked: Mask) -> Json:
@@ -33,7 +38,7 @@ def budget_plot(network: Network, entry: Entry, marked: Mask, points: int) -> Js
         kind: part[:, *entry, 0, 0] + part[:, *entry, 1, 1] for kind, part in network.budget.items()
     }
     sizes = {kind: np.sqrt(variance) for kind, variance in variances.items()}
-    plot = _sizes_plot(network.f, sizes, marked, "Standard uncertainty (linear)", points)
+    plot = _sizes_plot(network.f, sizes, marked, "Standard uncertainty", points)
     if len(sizes) > 1:
         x = network.f / FrequencyAxis.suiting(network.f).factor
         total = np.sqrt(np.sum(list(variances.values()), axis=0))
@@ -47,12 +52,13 @@ def circle_plot(f: Real, circle: Circle, marked: Mask, most_frames: int = MOST_F
     Of a long sweep, each frame is the frequency that fits worst in its slice.
     """
     _check_points(f"circle '{circle.label}'", np.shape(circle.center), f)
-    misfit = np.abs(np.subtract(circle.readings, circle.fitted))
+    circle = _without_infinities(circle)
+    misfit = np.abs(circle.readings - circle.fitted)
     kept = peaks(most_frames, np.fmax.reduce(misfit, axis=0))
-    reach = np.abs(np.asarray(circle.readings)[:, kept])
-    view = 1.2 * max(1.0, float(np.max(reach, where=np.isfinite(reach), initial=0)))
+    reach = np.abs(circle.readings[:, kept])
+    view = 1.3 * max(1.0, float(np.max(reach, where=np.isfinite(reach) & ~marked[kept], initial=0)))
     # A lossy device shrinks the circle to a dot in the full plane, so the view follows it.
-    follow = np.mean(np.asarray(circle.radius)[kept] < 0.2 * view) > 0.5
+    follow = np.mean(circle.radius[kept] < 0.2 * view) > 0.5
     frames = [
         _frame(circle, index, f[index], bool(marked[index]), None if follow else view)
         for index in kept.tolist()
@@ -63,7 +69,7 @@ def circle_plot(f: Real, circle: Circle, marked: Mask, most_frames: int = MOST_F
     tallest = float(np.max(misfit, where=np.isfinite(misfit) & ~marked, initial=0)) or 1.0
     step = -(-len(labels) // _MOST_LABELS)
     ticks = {"tickvals": list(range(0, len(labels), step)), "ticktext": labels[::step]}
-    scale = {"range": [0, 1.05 * tallest], "tickformat": ".2~e", "anchor": "x2"}
+    scale = {"range": [0, 1.05 * tallest], "anchor": "x2"}
     plot = drawing.figure(
         data,
         470,
@@ -85,14 +91,15 @@ def _sizes_plot(f: Real, sizes: Mapping[str, Real], marked: Mask, title: str, po
         drawing.line(x, _positive(size), points, drawing.colour(index), name=plot_text(label))
         for index, (label, size) in enumerate(sizes.items())
     ]
-    scale = drawing.axis(title, **_LOGARITHMIC, dtick=1)
+    scale = drawing.axis(title, **_LOGARITHMIC)
     shown = np.concatenate([[np.nan], *(trace["y"] for trace in data)])
     if np.isfinite(shown).any():
         top = np.ceil(np.log10(np.nanmax(shown)) + 0.1)
         # One source that passes through zero must not flatten the rest.
         typical = min(np.nanmedian(y) for trace in data if np.isfinite(y := trace["y"]).any())
         lowest = max(np.nanmin(shown), typical / 100)
-        scale["range"] = [float(np.floor(np.log10(lowest))), float(top)]
+        bottom = np.floor(np.log10(lowest))
+        scale.update(range=[float(bottom), float(top)], dtick="D2" if top - bottom < 3 else 1)
     return drawing.figure(
         data, 300, xaxis=axis.layout, yaxis=scale, shapes=drawing.shading(x, marked)
     )
@@ -100,6 +107,12 @@ def _sizes_plot(f: Real, sizes: Mapping[str, Real], marked: Mask, title: str, po
 
 def _positive(sizes: Real) -> Real:
     return np.where(sizes > 0, sizes, np.nan)
+
+
+def _without_infinities(circle: Circle) -> Circle:
+    given = (circle.readings, circle.center, circle.radius, circle.fitted)
+    readings, center, radius, fitted = (np.where(np.isfinite(x), x, np.nan) for x in given)
+    return Circle(circle.label, readings, circle.labels, center, radius, fitted)
 
 
 def _circle_traces(labels: list[str]) -> list[Json]:
@@ -134,13 +147,13 @@ def _circle_traces(labels: list[str]) -> list[Json]:
 
 
 def _frame(circle: Circle, index: int, frequency: float, flagged: bool, view: float | None) -> Json:
-    readings, fitted = np.asarray(circle.readings)[:, index], np.asarray(circle.fitted)[:, index]
+    readings, fitted = circle.readings[:, index], circle.fitted[:, index]
     center, radius = complex(circle.center[index]), float(circle.radius[index])
     parts = drawing.drawn(
         [readings.real, readings.imag, fitted.real, fitted.imag, np.abs(readings - fitted)]
     )
     shapes = [_ring(0, 1, {"color": FRAME, "width": 1, "dash": "dot"})]
-    middle, half = 0j, view or 1.2
+    middle, half = 0j, view or 1.3
     if np.isfinite([center, radius]).all():
         shapes.append(_ring(center, radius, {"color": drawing.colour(1), "width": 1.5}))
         if view is None and radius > 0:
@@ -185,7 +198,7 @@ def _ring(center: complex, radius: float, outline: Json) -> Json:
         "y0": center.imag - radius,
         "y1": center.imag + radius,
         "line": outline,
-        "layer": "below",
+        "layer": "between",
     }
 
 

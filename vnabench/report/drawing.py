@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.report.curves import Curve
-from vnabench.report.thinning import stretches, thinned
+from vnabench.report.thinning import stretches, summits, thinned
 from vnabench.units import format_quantity, unit_factor
 
 Json = dict[str, Any]
@@ -104,11 +104,11 @@ def band(x: Real, curve: Curve, points: int, tint: str, **options: Any) -> list[
     """Return the filled 95 % interval of a curve, or nothing if it is not known."""
     if curve.low is None or curve.high is None:
         return []
-    kept = thinned(points // 2, curve.low, curve.high)
+    kept = summits(points, curve.high, -curve.low)
     ends = drawn(np.stack([curve.high[kept], curve.low[kept]]))
     outlines = [
         np.hstack([[at, high], [at[::-1], low[::-1]], [[np.nan], [np.nan]]])
-        for start, stop in stretches(np.isfinite(ends).all(axis=0))
+        for start, stop in stretches(np.isfinite(ends[0] + ends[1]))
         for at, (high, low) in [(x[kept[start:stop]], ends[:, start:stop])]
     ]
     if not outlines:
@@ -150,12 +150,14 @@ def stamp_simulated(figures: Sequence[Json]) -> None:
     """Mark each figure itself, so that a picture copied out of a report still says so."""
     mark = {
         "text": "<b>SIMULATED</b>",
-        "font": {"size": 30, "color": "rgba(180, 83, 9, 0.17)"},
+        "font": {"size": 26, "color": "rgba(180, 83, 9, 0.16)"},
         "showarrow": False,
-        **{"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5},
+        "x": 0.5,
+        "y": 0.62,
     }
     for each in figures:
-        each["layout"].setdefault("annotations", []).append(mark)
+        across = "x domain" if "xaxis" in each["layout"] else "paper"
+        each["layout"]["annotations"] = [{**mark, "xref": across, "yref": "paper"}]
 
 
 def _is_geometric(f: Real) -> bool:

@@ -79,7 +79,7 @@ def _sweeps(networks: Sequence[Network], parameters: Parameters, limits: Limits)
     first, ports = networks[0], max(network.ports for network in networks)
     masks = [each.limit if isinstance(each, LimitResult) else each for each in limits]
     validate_limits(masks, first.f, first.ports)
-    usual = first_entries(ports, limited_entries(masks, first.ports))
+    usual = first_entries(ports, len(networks), limited_entries(masks, first.ports))
     return Sweeps(networks, _entries(parameters, ports, usual), masks)
 
 

@@ -228,7 +228,8 @@ def _margins(curve: Curve, limit: Limit, f: Real) -> Real:
             "state an uncertainty, or leave the limit unguarded"
         )
     bounds = bounds_at(limit, f, f).items()
-    return np.min([low - x if side == "lower" else x - high for side, x in bounds], axis=0)
+    worst: Real = np.min([low - x if side == "lower" else x - high for side, x in bounds], axis=0)
+    return worst
 
 
 def _doubts(path: Network, limit: Limit, curve: Curve, margins: Real) -> dict[str, Mask]:
@@ -262,6 +263,8 @@ def _remarks(limit: Limit, curve: Curve, f: Real, worst: int) -> list[str]:
         )
     if limit.against and (limit.lower is None or limit.upper is None):
         remarks.append("The balance has a sign, and is limited on one side only.")
+    if limit.unit == "deg" and (limit.lower is None or limit.upper is None):
+        remarks.append("The phase is taken within half a turn of its one bound.")
     return remarks
 
 

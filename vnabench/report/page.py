@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 
 from vnabench.formats.atomic import write_atomically
-from vnabench.network.arrays import Mask
+from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.intervals import entry_name
 from vnabench.report import diagnostics, drawing, sweeps, tables
@@ -36,7 +36,7 @@ def write_report(report: Report, path: str | PathLike[str]) -> None:
     validate_limits([result.limit for result in report.limits], network.f, network.ports)
     urgent = sorted(report.limits, key=lambda result: result.passed)[:_MOST_LIMIT_PLOTS]
     limited = sweeps.limited_entries([result.limit for result in urgent], network.ports)
-    chosen = sweeps.first_entries(ports, limited)
+    chosen = sweeps.first_entries(ports, len(networks), limited)
     figures = {
         **_sweep_figures(networks, ports, report.limits),
         **{f"limit-{k}": sweeps.limit_plot(network, result) for k, result in enumerate(urgent)},
@@ -53,7 +53,7 @@ def write_report(report: Report, path: str | PathLike[str]) -> None:
         summary=tables.summary(report),
         report=report,
         names=[each.name for each in networks],
-        facts=tables.facts(networks, doubts),
+        facts=tables.facts(networks, doubts, report.reference),
         flagged=tables.flagged_bands(networks, doubts),
         limits=[tables.limit_row(result) for result in report.limits],
         plotted_limits=[tables.limit_row(result) for result in urgent],
@@ -91,8 +91,8 @@ def _diagnostic_figures(report: Report, marked: Mask) -> dict[str, Json]:
     for index, circle in enumerate(report.circles):
         frames = min(max(_FRAMES_PER_PAGE // len(report.circles), 11), diagnostics.MOST_FRAMES)
         figures[f"circle-{index}"] = diagnostics.circle_plot(network.f, circle, marked, frames)
-    if report.residuals:
-        figures["residuals"] = diagnostics.residual_plot(network.f, report.residuals, marked)
+    if telling := {label: x for label, x in report.residuals.items() if not _is_rounding(x)}:
+        figures["residuals"] = diagnostics.residual_plot(network.f, telling, marked)
     if network.budget:
         points = points_per_trace(network.ports**2 * len(network.budget)) // 2
         for index, entry in enumerate(sweeps.all_entries(network.ports)):
@@ -110,12 +110,12 @@ def _notes(report: Report, networks: Sequence[Network], ports: int) -> dict[str,
         "thinned": any(each.f.size > points for each in networks),
         "floor": any((np.abs(each.s) < floor).any() for each in networks) and -sweeps.FLOOR_DB,
         "active": any((np.abs(each.s.diagonal(0, 1, 2)) > 1.001).any() for each in networks),
-        "exact": [
-            label
-            for label, residual in report.residuals.items()
-            if np.fmax.reduce(np.abs(residual)) < _ROUNDING
-        ],
+        "exact": [label for label, residual in report.residuals.items() if _is_rounding(residual)],
     }
+
+
+def _is_rounding(residual: Real) -> bool:
+    return bool(np.fmax.reduce(np.abs(residual), axis=None) < _ROUNDING)
 
 
 def _with_scripts(page: str, data: dict[str, Json]) -> bytes:

@@ -13,11 +13,14 @@ if TYPE_CHECKING:
     from jinja2 import Environment
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_LONGEST_FOOT = 80
 
 
-def render(template: str, **values: Any) -> str:
-    page = _environment().get_template(template)
-    return writable(page.render(version=__version__, style=asset("style.css"), **values))
+def render(template: str, title: str, **values: Any) -> str:
+    # Escaped character by character, the title can stand in a style sheet.
+    foot = "".join(f"\\{ord(character):06x}" for character in title[:_LONGEST_FOOT])
+    values.update(title=title, page_foot=foot, version=__version__, style=asset("style.css"))
+    return writable(_environment().get_template(template).render(values))
 
 
 @cache

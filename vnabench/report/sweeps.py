@@ -25,7 +25,7 @@ from vnabench.report.text import plot_text
 from vnabench.report.thinning import points_per_trace, thinned
 
 FLOOR_DB = -160
-_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+_DASHES = ("solid", "6px,6px", "dot", "dashdot", "longdash", "longdashdot")
 _MASK_POINTS = 201
 
 
@@ -73,7 +73,11 @@ class Sweeps:
             "linecolor": FRAME,
             "tickfont": {"size": 10, "color": MUTED},
         }
-        return _round_chart(data, "scattersmith", smith={"realaxis": grid, "imaginaryaxis": grid})
+        return _round_chart(
+            data,
+            "scattersmith",
+            smith={"realaxis": {**grid, "tickangle": 0}, "imaginaryaxis": grid},
+        )
 
     def polar(self) -> Json:
         data = []
@@ -100,7 +104,9 @@ class Sweeps:
             if len(self._networks) > 1:
                 label += f" {plot_text(network.name)}"
             tags = {"name": label, "meta": name, "legendgroup": f"{name} {index}"}
-            dash = _DASHES[index % len(_DASHES)]
+            # A two-port's reverse entries often lie exactly on its forward ones.
+            alone = len(self._networks) == 1 and self._ports == 2
+            dash = _DASHES[(entry[1] if alone else index) % len(_DASHES)]
             yield _Trace(one_entry(network, entry), drawing.colour(count), dash, tags)
 
     def _over_frequency(self, quantity: str, scale: Json, height: int) -> Json:
@@ -153,9 +159,9 @@ def all_entries(ports: int) -> list[Entry]:
     return [(row, column) for column in range(ports) for row in range(ports)]
 
 
-def first_entries(ports: int, limited: Sequence[Entry] = ()) -> list[Entry]:
-    """What is drawn until the user chooses: a whole two-port, or else what port 1 drives."""
-    usual = all_entries(ports)[: 4 if ports < 3 else min(ports, 8)]
+def first_entries(ports: int, networks: int, limited: Sequence[Entry]) -> list[Entry]:
+    """What is drawn until the user chooses: all of a lone two-port, or else what port 1 drives."""
+    usual = all_entries(ports)[: 4 if ports < 3 and networks == 1 else min(ports, 8)]
     return list(dict.fromkeys([*usual, *limited[:8]]))
 
 
@@ -176,7 +182,7 @@ def limit_plot(network: Network, result: LimitResult) -> Json:
     at, levels = at / axis.factor, {side: level / factor for side, level in bounds.items()}
     edges = _padded_range(np.concatenate([parts[0], *levels.values()]), parts[1:])
     x, tint = f[shown] / axis.factor, drawing.colour(0)
-    curve = Curve(*(np.clip(part, *edges) for part in parts))
+    curve = Curve(*(np.clip(part, edges[0], edges[1]) for part in parts))
 
     data = []
     for side, level in levels.items():
@@ -224,7 +230,15 @@ def _round_chart(data: list[Json], kind: str, **layout: Json) -> Json:
     placeholder = {"type": kind, "showlegend": False, "hoverinfo": "skip"}
     legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": -0.08, "tracegroupgap": 0}
     margin = {"l": 36, "r": 36, "t": 26, "b": 64}
-    return drawing.figure([*data, placeholder], 440, legend=legend, margin=margin, **layout)
+    return drawing.figure(
+        [*data, *map(_start_dot, data), placeholder], 440, legend=legend, margin=margin, **layout
+    )
+
+
+def _start_dot(locus: Json) -> Json:
+    first = {key: value[:1] for key, value in locus.items() if isinstance(value, np.ndarray)}
+    marker = {**locus["marker"], "size": 7}
+    return {**locus, **first, "mode": "markers", "marker": marker, "showlegend": False}
 
 
 def _mask_points(limit: Limit, f: Real) -> tuple[Real, dict[str, Real]]:
@@ -234,7 +248,8 @@ def _mask_points(limit: Limit, f: Real) -> tuple[Real, dict[str, Real]]:
 
 
 def _mask_line(limit: Limit, x: Real, level: Real) -> Json:
-    trace = drawing.line(x, level, len(x), RED, "dash", name=f"limit: {plot_text(limit.name)}")
+    name = plot_text(f"{limit.parameter} limit: {limit.name}")
+    trace = drawing.line(x, level, len(x), RED, "dash", name=name)
     return {**trace, "legendrank": 2000}
 
 

@@ -12,7 +12,7 @@ from vnabench.network.grid import describe_bands
 from vnabench.network.intervals import Intervals, entry_name, intervals
 from vnabench.report.content import Report
 from vnabench.report.curves import Entry
-from vnabench.report.limits import LimitResult
+from vnabench.report.limits import Limit, LimitResult
 from vnabench.report.text import amount, references, span, typeset
 from vnabench.units import format_quantity
 
@@ -27,19 +27,20 @@ def summary(report: Report) -> str:
         counted = f"{len(tests)} {noun}{'s' * (len(tests) != 1)}"
         if tests:
             parts.append(f"{failed} of {counted} failed" if failed else f"{counted} passed")
-    return ", ".join(parts) or "No limits were set"
+    return ", ".join(parts) or ("See the warnings" if report.verdict == "fail" else "No limits set")
 
 
-def facts(networks: Sequence[Network], doubts: Sequence[Mask]) -> dict[str, str]:
+def facts(networks: Sequence[Network], doubts: Sequence[Mask], reference: str) -> dict[str, str]:
     """The few facts at the head of the page, over all the networks shown."""
     known = sum(bool(network.budget) for network in networks)
     flagged = sum(int(marked.sum()) for marked in doubts)
     uncertainty = "95 % intervals" if known == len(networks) else "Partly known"
     return {
-        "Ports": ", ".join(dict.fromkeys(str(network.ports) for network in networks)),
+        "Ports": ", ".join(dict.fromkeys(map(_ports, networks))),
         "Frequency": span(min(x.f[0] for x in networks), max(x.f[-1] for x in networks)),
         "Points": ", ".join(dict.fromkeys(f"{network.f.size:,}" for network in networks)),
-        "Reference": "; ".join(dict.fromkeys(references(network.z0) for network in networks)),
+        "Reference": reference
+        or "; ".join(dict.fromkeys(references(network.z0) for network in networks)),
         "Uncertainty": uncertainty if known else "Not known",
         "Flagged points": f"{flagged:,}" if flagged else "None",
     }
@@ -53,18 +54,24 @@ def flagged_bands(networks: Sequence[Network], doubts: Sequence[Mask]) -> str:
     )
 
 
+def limit_terms(limit: Limit) -> dict[str, str]:
+    return {
+        "subject": limit.subject,
+        "band": span(*limit.band, digits=10) if limit.band else "whole sweep",
+        "requirement": typeset(limit.requirement) + ", guarded" * limit.guarded,
+    }
+
+
 def limit_row(result: LimitResult) -> dict[str, Any]:
     limit, judged = result.limit, not math.isnan(result.margin)
     margin = "+" * (result.margin > 0) + amount(result.margin, result.unit, 3)
     return {
         "name": limit.name,
         "passed": result.passed,
-        "subject": limit.subject,
-        "band": span(*limit.band) if limit.band else "whole sweep",
-        "requirement": typeset(limit.requirement) + ", guarded" * limit.guarded,
+        **limit_terms(limit),
         "value": typeset(amount(result.value, result.unit, 4)) if judged else _NOTHING,
         "margin": typeset(margin) if judged else "not judged",
-        "frequency": format_quantity(result.frequency, "frequency"),
+        "frequency": format_quantity(result.frequency, "frequency", 8),
         "note": result.note,
     }
 
@@ -94,7 +101,7 @@ def values(network: Network, entries: Sequence[Entry]) -> dict[str, Any]:
 
 def budget_rows(network: Network, marked: Mask) -> list[dict[str, Any]]:
     """Each source's share of the variance over all entries and trusted points, largest first."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for kind, part in network.budget.items():
         variance = part[..., 0, 0] + part[..., 1, 1]
         variance[~np.isfinite(variance) | marked[:, None, None]] = 0
@@ -112,6 +119,11 @@ def budget_rows(network: Network, marked: Mask) -> list[dict[str, Any]]:
     total = float(np.sum([row["variance"] for row in rows]))
     shared = [{**row, "share": 100 * row["variance"] / total} for row in rows] if total else []
     return sorted(shared, key=lambda row: -row["share"])
+
+
+def _ports(network: Network) -> str:
+    labels = network.port_labels
+    return f"{network.ports} ({' '.join(labels)})" if labels else str(network.ports)
 
 
 def _cells(s: complex, found: Intervals | None, index: tuple[int, int, int]) -> tuple[str, str]:

@@ -17,16 +17,20 @@ def points_per_trace(traces: int) -> int:
 
 def thinned(points: int, *curves: Real) -> Indices:
     """Choose about `points` indices: each curve's extremes and first gap in every slice."""
+    return summits(points, *curves, *(-curve for curve in curves))
+
+
+def summits(points: int, *curves: Real) -> Indices:
+    """Like `thinned`, but keep only the highest point of each curve in a slice."""
     size = len(curves[0])
     if size <= points:
         return np.arange(size)
-    count = max(points // (2 * len(curves)), 1)
-    chosen = [np.array([0, size - 1])]
-    for curve in curves:
-        gaps = np.isnan(curve)
-        chosen += [peaks(count, curve), peaks(count, -curve)]
-        if gaps.any():
-            chosen.append(peaks(count, gaps.astype(float)))
+    count = max(points // len(curves), 1)
+    chosen = [np.array([0, size - 1]), *(peaks(count, curve) for curve in curves)]
+    gaps = np.logical_or.reduce(np.isnan(curves))
+    if gaps.any():
+        first = peaks(count, gaps.astype(float))
+        chosen.append(first[gaps[first]])
     return np.unique(np.concatenate(chosen))
 
 

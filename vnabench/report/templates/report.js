@@ -105,7 +105,20 @@
         drawEntries();
       };
     }
-    return drawEntries();
+    return drawEntries().then(startPhaseTicks);
+  }
+
+  // Quarter turns suit the whole scale, but would leave a zoomed one without any ticks.
+  function startPhaseTicks() {
+    const plot = byId("phase");
+    const setTicks = () => {
+      const { range: [low, high], dtick = null } = plot.layout.yaxis;
+      const wanted = high - low > 200 ? 90 : null;
+      if (dtick !== wanted) return Plotly.relayout(plot, { "yaxis.dtick": wanted });
+    };
+    plot.on("plotly_relayout", setTicks);
+    plot.on("plotly_react", setTicks);
+    return setTicks();
   }
 
   // Circles
