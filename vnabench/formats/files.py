@@ -1,6 +1,5 @@
 """Reading and writing a network, whatever the format."""
 
-import re
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -9,22 +8,19 @@ import numpy as np
 
 from vnabench.errors import FileError, InputError, suggestion
 from vnabench.formats.atomic import write_atomically
+from vnabench.formats.kinds import CITI_SUFFIXES, kind_by_name, kind_of
 from vnabench.formats.notes import band_lines
 from vnabench.formats.pairs import FORMATS
 from vnabench.formats.sweep import REPEATS, Overrides, Sweep, to_network
 from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
-from vnabench.formats.touchstone.options import UNITS, option_words, ports_in_name
+from vnabench.formats.touchstone.options import UNITS
 from vnabench.formats.touchstone.reader import read_touchstone
 from vnabench.formats.touchstone.writer import touchstone_bytes
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
 
-_CITI_SUFFIXES = (".cti", ".citi", ".cit")
 _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _VERSIONS = {"1": 1, "1.0": 1, "2": 2, "2.0": 2}
-_CITI_START = re.compile(r'^[ \t"]*CITIFILE\b', re.I | re.M)
-_MARKED_LINE = re.compile(r'^[ \t"]*(#[^!\n]*|\[version\])', re.I | re.M)
-_SNIFFED = 2**16
 _LISTED = 6
 
 
@@ -77,7 +73,7 @@ def write(
     form = _choice(format, FORMATS, "a format") or "RI"
     unit = _choice(unit, UNITS, "a unit of frequency in a file") or "Hz"
     number = _VERSIONS.get(_choice(version, list(_VERSIONS), "a version to write") or "")
-    if suffix == ".ts" or (suffix.startswith(".s") and ports_in_name(path) is not None):
+    if kind_by_name(path) == "touchstone" and suffix.startswith((".s", ".ts")):
         content = touchstone_bytes(_answered(network, path), path, form, unit, number)
     else:
         content = _other_bytes(network, path, form, unit, number)
@@ -88,16 +84,16 @@ def _other_bytes(
     network: Network, path: FilePath, form: str, unit: str, version: int | None
 ) -> bytes:
     suffix = Path(path).suffix.lower()
-    if suffix not in (*_CITI_SUFFIXES, *_TABLE_SEPARATORS):
+    if suffix not in (*CITI_SUFFIXES, *_TABLE_SEPARATORS):
         endings = f".s{network.ports}p, .ts, .cti, .csv or .tsv"
         raise FileError(path, f"the name does not tell the format; end it in {endings}")
     if version is not None:
         raise FileError(path, "only Touchstone has a version to choose")
-    if suffix in _CITI_SUFFIXES and unit != "Hz":
+    if suffix in CITI_SUFFIXES and unit != "Hz":
         raise FileError(path, "the frequencies of a CITIfile are always in Hz")
     if network.noise is not None:
         warn_at(path, "the noise data are left out; only Touchstone can hold them")
-    if suffix in _CITI_SUFFIXES:
+    if suffix in CITI_SUFFIXES:
         from vnabench.formats.citi.writer import citi_bytes
 
         return citi_bytes(_answered(network, path), form)
@@ -140,28 +136,22 @@ def _choice(word: object, choices: Sequence[str], what: str) -> str | None:
 
 
 def _sweeps(path: FilePath, form: str | None, unit: str | None) -> list[Sweep]:
-    suffix = _path(path).suffix.lower()
     overrides = Overrides(
         _choice(form, FORMATS, "a format"), _choice(unit, (*UNITS, "THz"), "a unit of frequency")
     )
-    text = read_text(path)
+    text = read_text(_path(path))
     if not text or text.isspace():
         raise FileError(path, "the file is empty")
-    start = text[:_SNIFFED]
-    if _CITI_START.search(start) or suffix in _CITI_SUFFIXES:
+    kind = kind_of(text, path)
+    if kind == "citi":
         from vnabench.formats.citi.reader import read_citi
 
         return read_citi(text, path, overrides)
-    if suffix == ".ts" or ports_in_name(path) is not None or _has_touchstone_header(start):
+    if kind == "touchstone":
         return read_touchstone(text, path, overrides)
     from vnabench.formats.tables.reader import read_table
 
     return read_table(text, path, overrides)
-
-
-def _has_touchstone_header(start: str) -> bool:
-    marked = _MARKED_LINE.findall(start)
-    return any(line[0] == "[" or len(option_words(line) or ()) > 1 for line in marked)
 
 
 def _chosen(sweeps: list[Sweep], select: int | str | None, path: FilePath) -> Sweep:
@@ -174,10 +164,11 @@ def _chosen(sweeps: list[Sweep], select: int | str | None, path: FilePath) -> Sw
         return matches[0]
     names = [excerpt(sweep.name) or f"from line {sweep.lines[0]}" for sweep in sweeps[:_LISTED]]
     listed = "; ".join(f"{k}: {name}" for k, name in enumerate(names, 1))
-    held = f"{len(sweeps)} network{'s' * (len(sweeps) > 1)} ({listed}{'; ...' * (len(sweeps) > _LISTED)})"
+    listed += "; ..." * (len(sweeps) > _LISTED)
+    held = f"{len(sweeps)} network{'s' * (len(sweeps) > 1)} ({listed})"
     if select is not None:
         raise FileError(path, f"'{select}' does not select one of its {held}")
-    if any(sweep.name for sweep in sweeps):
+    if len({sweep.name for sweep in sweeps}) > 1:
         raise FileError(path, f"the file holds {held}; choose one with select")
     cause = f"the frequency falls here, so the file holds {held}"
     remedy = "choose one with select, or put the rows in order"

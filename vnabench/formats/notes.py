@@ -15,7 +15,7 @@ OURS = "vnabench: "
 # A user's comment that a reader could take for an instruction is written behind this mark.
 _LITERAL = "' "
 _LOADED = re.compile(
-    r"^\W*(vnabench:|gamma|port\W*(impedance|\d)|(terminal|modal) data|s\d+p file)"
+    r"^\W*(vnabench:|gamma|port\W*impedance|(terminal|modal) data|s\d+p file)"
     r"|(power|pseudo|traveling) definition|^'",
     re.I,
 )

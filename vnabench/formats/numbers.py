@@ -29,6 +29,7 @@ _NUMERIC_START = re.compile(
 )
 # A comma that cannot be a decimal one: after a fraction or exponent, or before a sign or fraction.
 _SEPARATING_COMMA = re.compile(r"[.,eEdD][-+]?\d+,\d|\d,[-+.]|\d,\d+\.")
+_PAIR = re.compile(r"\s*[-+.\d][-+.\deE]*\s*,\s*[-+.\d][-+.\deE]*\s*")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
 _FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
@@ -79,8 +80,12 @@ def fast_numbers(words: Sequence[str]) -> Real:
     return fastnumbers.try_array(words, dtype=np.float64, on_fail=np.nan)
 
 
-def scan(lines: Sequence[str], source: FilePath) -> tuple[Rows, list[NumberedLine]]:
+def scan(
+    lines: Sequence[str], source: FilePath, *, commas_between_pairs: bool = False
+) -> tuple[Rows, list[NumberedLine]]:
     """Sort lines into rows of numbers and lines of anything else, leaving out the empty ones."""
+    if commas_between_pairs:
+        lines = [line.replace(",", " ") if _PAIR.fullmatch(line) else line for line in lines]
     values, counts = _split(lines)
     ends = np.cumsum(counts)
     odd = np.zeros(len(lines), bool)

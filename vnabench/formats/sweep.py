@@ -19,6 +19,7 @@ from vnabench.units import format_quantity
 MAX_PORTS = 1000
 MAX_POINTS = 10_000_000
 MAX_NETWORKS = 10_000
+MAX_VARIABLES = 16
 REPEATS = ("first", "last")
 
 # Instruments write 9.9e37 for an overload, and 9.91e37 for "not a number".
@@ -57,7 +58,7 @@ class Sweep:
     kind: str = "s"
     normalized: bool = False
     name: str = ""
-    notes: Notes = Notes()  # noqa: RUF009
+    notes: Notes = Notes()
     noise: NoiseParameters | None = None
     flagged: Mask | None = None
     covariance: Real | None = None
@@ -70,8 +71,13 @@ class Sweep:
 
 
 def check_size(source: FilePath, line: int | None = None, **counts: int) -> None:
-    """Refuse more `ports`, `points` or `networks` than the limits allow."""
-    limits = {"ports": MAX_PORTS, "points": MAX_POINTS, "networks": MAX_NETWORKS}
+    """Refuse more `ports`, `points`, `networks` or swept `variables` than the limits allow."""
+    limits = {
+        "ports": MAX_PORTS,
+        "points": MAX_POINTS,
+        "networks": MAX_NETWORKS,
+        "variables": MAX_VARIABLES,
+    }
     for what, count in counts.items():
         if count > limits[what]:
             raise FileError(source, f"{count} {what} are beyond the limit of {limits[what]}", line)

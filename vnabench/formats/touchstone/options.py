@@ -38,19 +38,28 @@ def ports_in_name(path: FilePath) -> int | None:
     return int(match[1]) if match else None
 
 
-def option_words(text: str) -> list[str] | None:
-    """Return the words of an option line, or None for another line, such as a title behind '#'."""
+def is_option_line(text: str, least: int = 2) -> bool:
+    """Tell whether a line is '#' and at least so many words, all of them an option line's."""
+    words = _words(text)
+    return words is not None and len(words) >= least and _tally(words)[1] == 0
+
+
+def _words(text: str) -> list[str] | None:
     text = tidy(text).lstrip(' \t"').lower()
     if not text.startswith("#"):
         return None
     text = _OHMS.sub("", _REFERENCE_MARK.sub("r ", text.lstrip("#")))
-    words = [word for word in _BETWEEN_WORDS.split(text) if word]
+    return [word for word in _BETWEEN_WORDS.split(text) if word]
+
+
+def _tally(words: list[str]) -> tuple[int, int]:
+    """Count the words that belong on an option line, and those that do not."""
     known = sum(word in _MEANINGS or word == "r" for word in words)
-    unknown = sum(_impedance(word) is None for word in words) - known
-    return words if not words or known >= max(unknown, 1) else None
+    numbers = sum(_impedance(word) is not None for word in words) if known else 0
+    return known, len(words) - known - numbers
 
 
-def parse_options(words: list[str], line: int, source: FilePath) -> Options:
+def _parse(words: list[str], line: int, source: FilePath) -> Options:
     found: dict[str, Any] = {}
     references: list[complex] = []
     for position, word in enumerate(words):
@@ -73,10 +82,13 @@ def parse_options(words: list[str], line: int, source: FilePath) -> Options:
 
 
 def option_lines(others: Iterable[NumberedLine], source: FilePath) -> list[Options]:
-    """Parse every option line. A bare '#' counts only if there is nothing better."""
-    found = [(line, words) for line, text in others if (words := option_words(text)) is not None]
-    spelt_out = [(line, words) for line, words in found if words]
-    return [parse_options(words, line, source) for line, words in spelt_out or found[:1]]
+    """Parse the option lines. Titles may also stand behind '#', and so may nothing at all."""
+    found = [(line, words) for line, text in others if (words := _words(text)) is not None]
+    tallied = [(line, words, *_tally(words)) for line, words in found]
+    sound = [(line, words) for line, words, known, unknown in tallied if known and not unknown]
+    faulty = [(line, words) for line, words, known, unknown in tallied if known >= unknown > 0]
+    bare = [(line, words) for line, words in found if not words]
+    return [_parse(words, line, source) for line, words in sound or faulty or bare[:1]]
 
 
 def first_counts(candidates: list[Options], source: FilePath) -> Options:

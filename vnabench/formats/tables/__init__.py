@@ -1,0 +1,1 @@
+"""Tables: CSV, tab-separated, and typed by hand."""

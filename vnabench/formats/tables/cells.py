@@ -1,0 +1,120 @@
+"""Lines into cells, and cells into numbers."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+
+from vnabench.formats.numbers import NumberedLine, plain_number, tidy
+
+# A space stands for any run of white space. The first to fit a file wins.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_DECLARED = re.compile(r'"?sep=([\t;|,])"?\s*', re.I)
+_SAMPLED_LINES = 100
+
+_UNIT = r"[kmgt]?hz|[cmuμn]?m|in|inch|mil|db|deg|°|rad|ohms?|ω"
+_QUANTITY = re.compile(rf"'?(.*?[\d.])\s*({_UNIT})?", re.I)
+_UNIT_ALONE = re.compile(rf"[(\[/]?(?:{_UNIT}|degrees?|lin|linear|u|-)[)\]]?", re.I)
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}(?P<mark>[,. '’])\d{3}(?:(?P=mark)\d{3})*)([.,]\d+)?")
+_STARTS_AS_NUMBER = re.compile(r'[\s"]*[-+]?\.?\d')
+_COMMA_IN_A_NAME = re.compile(r"((?:[\[(]|(?<![A-Za-z])[SZYszy])\d+),(?=\d)")
+
+
+def cell_value(cell: str) -> tuple[float, str | None] | None:
+    """Return the number in a cell and its unit, or None if it holds something else."""
+    text = tidy(cell).strip()
+    if (number := plain_number(text)) is not None:
+        return number, None
+    if len(text) > 60 or not (match := _QUANTITY.fullmatch(text)):
+        return None
+    number = plain_number(match[1])
+    grouped = _GROUPED.fullmatch(match[1])
+    if number is None and grouped and (grouped[3] or "x")[0] != grouped["mark"]:
+        number = plain_number(grouped[1].replace(grouped["mark"], "") + (grouped[3] or ""))
+    return None if number is None else (number, match[2])
+
+
+def count_numbers(cells: Sequence[str]) -> int:
+    return sum(cell_value(cell) is not None for cell in cells)
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT_ALONE.fullmatch(tidy(cell).strip()))
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """Choose the delimiter under which the most lines are rows of numbers."""
+    if declared := _DECLARED.fullmatch(lines[0]):
+        return declared[1]
+    sample = [line[:1000] for line in lines[:: 1 + len(lines) // _SAMPLED_LINES]]
+
+    def score(delimiter: str) -> tuple[int, float]:
+        rows = ([cell for cell in split_cells(line, delimiter) if cell] for line in sample)
+        counted = [(count_numbers(row), len(row)) for row in rows]
+        shares = [numbers / size for numbers, size in counted if numbers >= 2]
+        return len(shares), sum(shares)
+
+    scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
+    most = max(rows for rows, _ in scores.values())
+    fitting = [delimiter for delimiter in _DELIMITERS if scores[delimiter][0] >= 0.8 * most]
+    # Commas and spaces also occur within cells, so they must earn their place.
+    return fitting[0] if fitting[0] != "," else max(fitting, key=lambda each: scores[each][1])
+
+
+def split_cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return _words_with_units(line)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(delimiter)
+        # Leading spaces stay, as a comment may be indented.
+        return [cell.rstrip() for cell in cells]
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def split_headings(line: str, delimiter: str) -> list[list[str]]:
+    """Return the ways to split a header, which may lie behind a comment mark."""
+    line = re.sub(r"^\s*(?:[%!]+|#+(?![,;\t|])|//) *", "", line)
+    if delimiter == " ":
+        return [re.split(r" {2,}|\t", line.strip()), _words_with_units(line)]
+    if delimiter == "," and '"' not in line:
+        line = _COMMA_IN_A_NAME.sub(r"\1_", line)
+    return [split_cells(line, delimiter)]
+
+
+def _words_with_units(line: str) -> list[str]:
+    cells: list[str] = []
+    for word in re.findall(r'"[^"]*"|\S+', line):
+        after_name = bool(cells) and not _STARTS_AS_NUMBER.match(cells[-1])
+        # In a header, a bare "dB" or "deg" is a column of its own.
+        own_column = (after_name and word.lower() in ("db", "deg", "rad")) or word == "-"
+        if cells and (word[0] in "([" or is_unit(word)) and not own_column:
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word.strip('"').rstrip(","))
+    return cells
+
+
+def records(lines: Sequence[str], delimiter: str) -> Iterator[NumberedLine]:
+    """Yield the lines that hold anything, joining those that a quoted cell runs across."""
+    opens = re.compile(rf'(?:^|{re.escape(delimiter)})"(?:[^"]|"")*$')
+    index = 0
+    while index < len(lines):
+        line, start = lines[index], index
+        if line.count('"') % 2 and opens.search(line):
+            index = _closing_line(lines, index)
+            line = "\n".join(lines[start : index + 1])
+        if line.strip(' \t,;|"\xa0') and not _DECLARED.fullmatch(line):
+            yield start + 1, line
+        index += 1
+
+
+def _closing_line(lines: Sequence[str], start: int) -> int:
+    for index in range(start + 1, len(lines)):
+        # A stray quote, or a ditto mark, must not swallow rows of data.
+        if _STARTS_AS_NUMBER.match(lines[index]):
+            break
+        if lines[index].count('"') % 2:
+            return index
+    return start

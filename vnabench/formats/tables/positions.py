@@ -1,0 +1,184 @@
+"""The table that is typed at a manual bench: a reading for each position of the short."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from vnabench.errors import FileError, InputError
+from vnabench.formats.kinds import kind_by_name, kind_of
+from vnabench.formats.numbers import Index
+from vnabench.formats.pairs import doubt_about, to_complex
+from vnabench.formats.tables.table import Table, find_tables
+from vnabench.formats.tables.values import headings_of, table_traces
+from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
+from vnabench.formats.traces import Trace
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.core import Network
+from vnabench.units import format_quantity, parse_quantity, unit_factor
+
+# Positions closer than a picometre are one position, typed in two units.
+_POSITION_DIGITS = 12
+_HEADER_EXAMPLE = "'position (mm), frequency (GHz), magnitude, angle'"
+
+
+class _Line(Protocol):
+    def gamma(self, f: Real, /) -> Complex: ...
+
+
+def is_position_table(path: FilePath) -> bool:
+    """Tell whether a file is a table with a column of positions."""
+    if kind_by_name(path) is not None:
+        return False
+    text = read_text(path)
+    return kind_of(text, path) == "table" and any(map(_has_positions, find_tables(text, path)))
+
+
+def read_position_table(
+    path: FilePath,
+    *,
+    unit: str | None = None,
+    frequency: float | str | None = None,
+    line: _Line | None = None,
+) -> tuple[Real, list[Network]]:
+    """Return the positions (K,) in metres, and the one-port reading at each.
+
+    `unit` (of length) and `frequency` (in Hz, or as "10 GHz") supply what the table leaves out.
+    `line` gives the wavelength in a slotted line, and is needed only for VSWR and minima.
+    """
+    table = _only_table(path)
+    positions = _lengths(table, "position", unit)
+    f = _frequencies(table, frequency)
+    reflections = _reflections(table, f, unit, line)
+    grid = np.unique(f)
+    rows = _rows_by_reading(table, positions, f, grid)
+    names = [f"{Path(path).stem} at {format_quantity(x, 'length')}" for x in positions[rows[:, 0]]]
+    readings = [
+        Network(grid, reflections[own], name=name) for own, name in zip(rows, names, strict=True)
+    ]
+    return positions[rows[:, 0]], readings
+
+
+def _has_positions(table: Table) -> bool:
+    return any(column.role == "position" for column in table.columns)
+
+
+def _only_table(path: FilePath) -> Table:
+    tables = find_tables(read_text(path), path)
+    if not tables:
+        raise FileError(path, "there are no rows of numbers in this file")
+    found = list(filter(_has_positions, tables))
+    if not found:
+        cause = "no column is headed as the position"
+        raise tables[0].error(f"{cause}; start the table as in {_HEADER_EXAMPLE}")
+    if len(found) > 1:
+        raise found[1].error("a second table of positions starts here; keep one in a file")
+    return found[0]
+
+
+def _require(table: Table, sound: Mask, cause: str) -> None:
+    if not sound.all():
+        raise table.error(cause, int(np.argmin(sound)))
+
+
+def _lengths(table: Table, role: str, unit: str | None) -> Real:
+    index = table.find(role)
+    assert index is not None
+    column = table.columns[index]
+    given = None if unit is None else unit_factor(unit, "length")
+    lengths = table.numbers(index, unit)
+    if (
+        role == "position"
+        and column.unit
+        and given not in (None, unit_factor(column.unit, "length"))
+    ):
+        cause = f"'{excerpt(column.heading)}' states its own unit, so '{unit}' is not used for it"
+        warn_at(table.source, cause, table.line)
+    _require(table, np.abs(lengths) < 1e6, f"the {role} is not a usable length")
+    return lengths
+
+
+def _frequencies(table: Table, frequency: float | str | None) -> Real:
+    given = parse_quantity(frequency, "frequency") if isinstance(frequency, str) else frequency
+    if given is not None and not 0 < given < math.inf:
+        raise InputError(f"the frequency must be above 0 Hz, not {frequency}")
+    index = table.find("frequency")
+    if index is None:
+        if given is None:
+            raise table.error("there is no column of frequency; add one, or state the frequency")
+        return np.full(len(table.rows), float(given))
+    typed_once = not any(table.texts(index)[1:]) and bool(table.texts(index)[0])
+    f = table.numbers(index, gaps=typed_once)
+    if typed_once:
+        f[:] = f[0]
+    _require(table, np.isfinite(f) & (f > 0), "the frequency must be above 0")
+    if given is not None and not np.allclose(f, given, rtol=1e-9, atol=0):
+        shown = format_quantity(given, "frequency")
+        warn_at(
+            table.source, f"the table has its own frequencies, so {shown} is not used", table.line
+        )
+    return f
+
+
+def _reflections(table: Table, f: Real, unit: str | None, line: _Line | None) -> Complex:
+    traces = table_traces(table)
+    if len(traces) > 1:
+        names = " and ".join(f"'{excerpt(trace.name) or 'S11'}'" for trace in traces[:2])
+        raise table.error(f"there are readings of both {names}; keep one")
+    if traces:
+        return _from_pairs(table, traces[0])
+    if table.find("vswr") is None or table.find("minimum") is None:
+        wanted = "re and im, magnitude and angle, dB and angle, or VSWR and minimum"
+        raise table.error(f"no reading is among {headings_of(table)}; head two columns {wanted}")
+    if line is None:
+        raise table.error("minima need the line in which they were found; state the line")
+    return _from_slotted_line(table, f, unit, line)
+
+
+def _from_pairs(table: Table, trace: Trace) -> Complex:
+    if trace.entry and (trace.entry[0] != "s" or trace.entry[1] != trace.entry[2]):
+        raise table.error(f"the readings must be reflections, not {trace.name}")
+    if trace.form == "MA":
+        cause = "a magnitude cannot be negative; if these are decibels, head the column 'dB'"
+        _require(table, ~(trace.pairs[:, 0] < 0), cause)
+    values = to_complex(trace.pairs, trace.form)
+    _require(table, np.abs(values) < 1e30, "this reading is not a finite number")
+    if doubt := doubt_about(trace.pairs[:, None, None], values[:, None, None], trace.form):
+        warn_at(table.source, doubt, table.line)
+    return values
+
+
+def _from_slotted_line(table: Table, f: Real, unit: str | None, line: _Line) -> Complex:
+    """At a minimum the reflection is negative and real; turn it back to the reference plane."""
+    index = table.find("vswr")
+    assert index is not None
+    vswr = table.numbers(index)
+    if "db" in table.columns[index].heading.lower():
+        vswr = 10 ** (np.minimum(vswr, 1000) / 20)
+    _require(table, vswr >= 1, "a VSWR cannot be less than 1")
+    distance = _lengths(table, "minimum", unit)
+    if table.find("reference") is not None:
+        distance = distance - _lengths(table, "reference", unit)
+    grid, place = np.unique(f, return_inverse=True)
+    beta = np.asarray(line.gamma(grid)).imag[place]
+    return np.asarray(-(1 - 2 / (vswr + 1)) * np.exp(2j * beta * distance))
+
+
+def _rows_by_reading(table: Table, positions: Real, f: Real, grid: Real) -> Index:
+    """Return rows (K,F). A position that is visited twice gives two readings."""
+    visits: Counter[tuple[float, float]] = Counter()
+    readings: dict[tuple[float, int], dict[float, int]] = {}
+    rounded = positions.round(_POSITION_DIGITS).tolist()
+    for row, (position, at) in enumerate(zip(rounded, f.tolist(), strict=True)):
+        visits[position, at] += 1
+        readings.setdefault((position, visits[position, at]), {})[at] = row
+    for (position, visit), rows in readings.items():
+        if len(rows) < len(grid):
+            missing = format_quantity(min(set(grid.tolist()) - set(rows)), "frequency", 12)
+            which = format_quantity(position, "length") + " (visited again)" * (visit > 1)
+            cause = f"the position {which} has no reading at {missing}"
+            remedy = "every position needs the same frequencies"
+            raise table.error(f"{cause}; {remedy}", min(rows.values()))
+    return np.array([[rows[at] for at in grid.tolist()] for rows in readings.values()])

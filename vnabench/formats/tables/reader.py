@@ -1,0 +1,123 @@
+"""Reading networks from tables: ours, the makers', METAS's and a spreadsheet's."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vnabench.errors import FileError
+from vnabench.formats.names import csv_text
+from vnabench.formats.notes import comment_text, is_literal, read_notes
+from vnabench.formats.numbers import fast_numbers
+from vnabench.formats.sweep import Overrides, Sweep, check_size, in_hertz, runs
+from vnabench.formats.tables.table import Table, find_tables
+from vnabench.formats.tables.values import headings_of, table_traces
+from vnabench.formats.text import FilePath, excerpt
+from vnabench.formats.traces import Trace, matrices
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.units import unit_factor
+
+_UNFLAGGED = ("", "false", "no", "falsch", "faux")
+
+
+def read_table(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
+    tables = find_tables(text, source)
+    if not tables:
+        raise FileError(source, "there is no Touchstone header, CITIfile or table of numbers here")
+    sweeps: list[Sweep] = []
+    for table in tables:
+        sweeps += _sweeps(table, table.name if len(tables) > 1 else "", overrides)
+        check_size(source, table.line, networks=len(sweeps))
+    return sweeps
+
+
+def _sweeps(table: Table, name: str, overrides: Overrides) -> list[Sweep]:
+    traces = table_traces(table, overrides.format) or _unnamed_traces(table, overrides)
+    f = _frequencies(table, overrides.unit)
+    comments, flagged, sweeps = _comments(table), _flagged(table), []
+    for matrix in matrices(traces):
+        z0 = np.column_stack([_reference(table, port) for port in matrix.ports])
+        sweep = Sweep(f, matrix.pairs, table.lines, matrix.form, z0, matrix.kind)
+        sweep = replace(
+            sweep,
+            name=f"{name} {matrix.name}".strip(),
+            notes=read_notes(comments, len(matrix.ports)),
+            flagged=flagged,
+            covariance=matrix.covariance,
+            doubt=matrix.doubt,
+        )
+        sweeps += [sweep.take(run) for run in runs(f, table.source)]
+        check_size(table.source, table.line, networks=len(sweeps))
+    return sweeps
+
+
+def _frequencies(table: Table, unit: str | None) -> Real:
+    if not table.columns:
+        return in_hertz(table.numbers(0), unit_factor(unit or "Hz", "frequency"))
+    if any(column.role == "position" for column in table.columns):
+        raise table.error("this is a table of positions, not a network; give it to 'vnabench fit'")
+    found = [k for k, column in enumerate(table.columns) if column.role == "frequency"]
+    if not found:
+        cause = f"no column is headed as frequency among {headings_of(table)}"
+        raise table.error(f"{cause}; this is not a sweep over frequency")
+    if unit is not None:
+        table.columns[found[0]] = replace(table.columns[found[0]], unit=unit)
+    # Rohde & Schwarz and METAS write a bare "freq" for hertz.
+    in_hz = any(each.label.startswith("trc") or each.role == "covariance" for each in table.columns)
+    f, *others = (table.numbers(index, "Hz" if in_hz else None) for index in found)
+    if not all(np.allclose(f, other, rtol=1e-6, atol=0) for other in others):
+        raise table.error("the columns of frequency differ; keep one")
+    return f
+
+
+def _unnamed_traces(table: Table, overrides: Overrides) -> list[Trace]:
+    """Take columns in Touchstone's order, if the caller has said what they hold."""
+    width = len(table.rows[0]) - (not table.rows[0][-1])
+    ports = math.isqrt(width // 2)
+    named = any(column.role not in (None, "frequency") for column in table.columns)
+    if table.columns and (named or not overrides.format or width != 1 + 2 * ports**2):
+        wanted = "as 'S11 re', 'S11 im', or a magnitude or dB with its phase"
+        raise table.error(
+            f"no two of {headings_of(table)} make a complex value; head them {wanted}"
+        )
+    if not overrides.format or not (overrides.unit or table.columns):
+        remedy = "add one such as 'Frequency (GHz), S11 re, S11 im', or state the format and unit"
+        raise table.error(f"there is no header that says what the columns hold; {remedy}")
+    if width != 1 + 2 * ports**2:
+        raise table.error(f"{width} columns are not a frequency and the pairs of a square matrix")
+    traces = []
+    for k in range(ports**2):
+        i, j = divmod(k, ports)[:: -1 if ports == 2 else 1]
+        pairs = np.column_stack([table.numbers(1 + 2 * k), table.numbers(2 + 2 * k)])
+        traces.append(Trace("", ("s", i + 1, j + 1), overrides.format, pairs))
+    return traces
+
+
+def _reference(table: Table, port: int) -> Complex:
+    z0 = np.full(len(table.rows), 50, dtype=np.complex128)
+    for index, column in enumerate(table.columns):
+        if column.role in ("z0_re", "z0_im") and column.entry and column.entry[1] in (0, port):
+            (z0.real if column.role == "z0_re" else z0.imag)[:] = table.numbers(index)
+    return z0
+
+
+def _flagged(table: Table) -> Mask | None:
+    if (index := table.find("flagged")) is None:
+        return None
+    texts = table.texts(index)
+    return np.asarray(
+        (fast_numbers(texts) != 0) & [text.lower() not in _UNFLAGGED for text in texts]
+    )
+
+
+def _comments(table: Table) -> list[str]:
+    comments = list(table.comments)
+    for index, column in enumerate(table.columns):
+        for cell in filter(None, table.texts(index) if column.role == "comment" else ()):
+            first, *more = cell.split("\n")
+            escaped = csv_text(first[1:]) == first and not is_literal(first)
+            comments += [first[escaped:], *(comment_text(line.removeprefix("!")) for line in more)]
+    if unused := [column for column in table.columns if column.role == "uncertainty"]:
+        reason = "they state neither correlation nor coverage"
+        comments.append(f"Columns such as '{excerpt(unused[0].heading)}' were not read: {reason}.")
+    return comments

@@ -1,0 +1,240 @@
+"""Finding the tables in a text, among titles, comments and footers."""
+
+import re
+from dataclasses import dataclass, field
+from itertools import zip_longest
+
+import numpy as np
+
+from vnabench.errors import FileError, InputError
+from vnabench.formats.notes import comment_text
+from vnabench.formats.numbers import (
+    Index,
+    NumberedLine,
+    fast_numbers,
+    refuse_mixed_marks,
+    warn_if_cut,
+)
+from vnabench.formats.sweep import in_hertz
+from vnabench.formats.tables import cells
+from vnabench.formats.tables.columns import KINDS, Column, parse_heading
+from vnabench.formats.text import FilePath, excerpt
+from vnabench.network.arrays import Real
+from vnabench.units import unit_factor
+
+_COMMENT = re.compile(r'[\s"]*(?:[!%]|#(?!N/A|[A-Z/0]+[!?]|#)|//)(.*)', re.S)
+_BLOCK_MARK = re.compile(r"\s*(?:BEGIN[\s,;]+(\w+)|END)[\s,;]*", re.I)
+_SUMMARY = re.compile(
+    r"\W*(?:(?:grand |sub)?total|sum|mean|average|avg|median|min|max|count|std)", re.I
+)
+_MARKED_NUMBER = re.compile(r"([-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?) ?[^\d.,]*")
+# No usual unit but the hertz makes a frequency this large.
+_SURELY_HERTZ = 1e6
+_HEADER_SEARCH = 50
+
+
+@dataclass
+class Table:
+    """Rows of cells under a header. Without a header, `columns` is empty."""
+
+    source: FilePath
+    line: int
+    columns: list[Column]
+    name: str = ""
+    comments: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    row_lines: list[int] = field(default_factory=list)
+
+    @property
+    def lines(self) -> Index:
+        return np.array(self.row_lines, dtype=np.intp)
+
+    def error(self, cause: str, row: int | None = None) -> FileError:
+        return FileError(self.source, cause, self.line if row is None else self.row_lines[row])
+
+    def find(self, role: str) -> int | None:
+        """Return the one column that has a role."""
+        found = [k for k, column in enumerate(self.columns) if column.role == role]
+        if len(found) > 1:
+            first, second = (excerpt(self.columns[k].heading) for k in found[:2])
+            raise self.error(f"both '{first}' and '{second}' could be the {role}; keep one")
+        return found[0] if found else None
+
+    def texts(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def numbers(self, index: int, unit: str | None = None, *, gaps: bool = False) -> Real:
+        """Return a column in SI units and degrees; `unit` applies where none is stated."""
+        column = self.columns[index] if self.columns else Column(f"column {index + 1}")
+        texts = self.texts(index)
+        values = fast_numbers(texts)
+        own_units: dict[str, list[int]] = {}
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
+            if found := cells.cell_value(texts[row]):
+                values[row] = found[0]
+                own_units.setdefault(found[1] or "", []).append(row)
+            elif texts[row] or not gaps:
+                raise self.error(_not_a_number(texts[row], column), row)
+        plain = np.ones(len(values), bool)
+        for own, rows in own_units.items():
+            if own:
+                values[rows], plain[rows] = self._scaled(values[rows], own, column, rows[0]), False
+        if plain.any():
+            stated = column.unit or unit or self._implied_unit(column, values, plain)
+            values[plain] = self._scaled(values[plain], stated, column, None)
+        return values
+
+    def _implied_unit(self, column: Column, values: Real, plain: np.ndarray) -> str | None:
+        kind = KINDS.get(column.role or "")
+        if kind == "frequency" and plain.all() and (values >= _SURELY_HERTZ).any():
+            return "Hz"
+        if kind in ("frequency", "length") and values[plain].any():
+            heading, example = excerpt(column.heading), "mm" if kind == "length" else "GHz"
+            raise self.error(f"'{heading}' has no unit; head it as in '{heading} ({example})'")
+        return None
+
+    def _scaled(self, values: Real, unit: str | None, column: Column, row: int | None) -> Real:
+        kind = KINDS.get(column.role or "")
+        if unit is None or (kind is None and column.role in ("z0_re", "z0_im")):
+            return values
+        if kind is None:
+            raise self.error(f"'{unit}' is not a unit for '{excerpt(column.heading)}'", row)
+        try:
+            # Case means nothing here: nobody sweeps in millihertz or slides by megametres.
+            factor = unit_factor(unit.lower(), kind)
+        except InputError as error:
+            raise self.error(str(error), row) from error
+        with np.errstate(over="ignore"):
+            return in_hertz(values, factor) if kind == "frequency" else values * factor
+
+
+def _not_a_number(text: str, column: Column) -> str:
+    heading = excerpt(column.heading)
+    return (
+        f"'{excerpt(text)}' under '{heading}' is not a number" if text else f"'{heading}' is empty"
+    )
+
+
+def find_tables(text: str, source: FilePath) -> list[Table]:
+    """Return each table. A header that is merely repeated does not begin another."""
+    lines = text.split("\n")
+    delimiter = cells.find_delimiter(lines)
+    finder = _Finder(source, delimiter)
+    for line, record in cells.records(lines, delimiter):
+        finder.take(line, record)
+    tables = finder.finish()
+    for table in tables:
+        _check_rows(table, marks=delimiter != "," or '"' in text)
+    if tables and tables[-1].row_lines[-1] == len(lines) and text[-1] in "0123456789.":
+        ends = [row[-1] for row in tables[-1].rows[-20:]]
+        warn_if_cut(ends, len(lines), source)
+    return tables
+
+
+def _check_rows(table: Table, *, marks: bool) -> None:
+    width = len(table.columns) or len(table.rows[0])
+    for index, row in enumerate(table.rows):
+        if len(row) > width and cells.count_numbers(row[width:]):
+            cause = f"this row has {len(row)} cells, but the table has {width} columns"
+            raise table.error(f"{cause}; is a comma both separator and decimal mark?", index)
+    if marks and any("," in cell for row in table.rows for cell in row):
+        rows = zip(table.row_lines, table.rows, strict=True)
+        matches = ((line, _MARKED_NUMBER.fullmatch(cell)) for line, row in rows for cell in row)
+        refuse_mixed_marks([(line, match[1]) for line, match in matches if match], table.source)
+
+
+class _Finder:
+    """Takes records in order, holding back text until it is clear what it is."""
+
+    def __init__(self, source: FilePath, delimiter: str) -> None:
+        self._source, self._delimiter = source, delimiter
+        self._tables: list[Table] = []
+        self._pending: list[NumberedLine] = []
+
+    def take(self, line: int, record: str) -> None:
+        row = cells.split_cells(record, self._delimiter)
+        if _COMMENT.match(record) or not self._is_data(row):
+            self._pending.append((line, record))
+            return
+        if self._pending or not self._tables:
+            self._settle(line, row)
+        self._tables[-1].rows.append(row)
+        self._tables[-1].row_lines.append(line)
+
+    def finish(self) -> list[Table]:
+        if self._tables:
+            for line, record in self._pending:
+                self._refuse_broken_row(line, record, self._tables[-1])
+            self._tables[-1].comments += _comments(self._pending, self._delimiter)
+        headed = [table for table in self._tables if table.columns]
+        return headed or self._tables
+
+    def _is_data(self, row: list[str]) -> bool:
+        if row and _SUMMARY.match(row[0]):
+            return False
+        numbers = (cell for cell in row if cells.cell_value(cell) is not None)
+        return next(numbers, None) is not None and next(numbers, None) is not None
+
+    def _settle(self, line: int, row: list[str]) -> None:
+        """Decide, on meeting a row of data, what the text above it was."""
+        pending, self._pending = self._pending, []
+        header_line, columns = self._header(pending, row)
+        marks = [mark[1] for _, text in pending if (mark := _BLOCK_MARK.fullmatch(text))]
+        name = next(filter(None, marks), "")
+        last = self._tables[-1] if self._tables else None
+        if last is None or (columns and (columns != last.columns or name)):
+            self._tables.append(Table(self._source, header_line or line, columns, name))
+        rest = [(number, text) for number, text in pending if number != header_line]
+        for number, text in rest:
+            owner = last if columns and number < header_line else self._tables[-1]
+            if owner is not None and (owner.columns or owner.rows):
+                self._refuse_broken_row(number, text, owner)
+        self._tables[-1].comments += _comments(rest, self._delimiter)
+
+    def _refuse_broken_row(self, line: int, record: str, table: Table) -> None:
+        """Text may be passed over, but not a row that has lost all its numbers but one."""
+        row = cells.split_cells(record, self._delimiter)
+        if _COMMENT.match(record) or _SUMMARY.match(row[0]) or not cells.count_numbers(row):
+            return
+        keys = [k for k, each in enumerate(table.columns) if each.role in ("frequency", "position")]
+        if any(cells.count_numbers(row[key : key + 1]) for key in keys or [0]):
+            if self._delimiter == " " and len(row) > 1 and all(map(str.isalpha, row[1:2])):
+                return
+            cause = f"the row '{excerpt(record)}' is cut short, or holds text in place of numbers"
+            raise FileError(self._source, cause, line)
+
+    def _header(self, pending: list[NumberedLine], row: list[str]) -> tuple[int, list[Column]]:
+        """Return the line, nearest to the data, in which the most headings are understood."""
+        best: tuple[int, int, list[Column]] = (0, 0, [])
+        for index in range(max(len(pending) - _HEADER_SEARCH, 0), len(pending)):
+            line, record = pending[index]
+            for headings in cells.split_headings(record, self._delimiter):
+                if self._delimiter == " " and len(headings) != len(row):
+                    continue
+                if sum(map(bool, headings)) < 2 or cells.count_numbers(headings):
+                    continue
+                below = pending[index + 1][1] if index + 1 < len(pending) else ""
+                columns = list(map(parse_heading, self._with_units(headings, below)))
+                understood = sum(
+                    column.role not in (None, "comment", "unused") for column in columns
+                )
+                only_units = all(cells.is_unit(each) for each in headings if each)
+                if understood >= best[0] + only_units and understood:
+                    best = (understood, line, columns)
+        if self._tables and self._tables[-1].columns and best[0] < 2:
+            return 0, []
+        return best[1:]
+
+    def _with_units(self, headings: list[str], below: str) -> list[str]:
+        units = (
+            below.split() if self._delimiter == " " else cells.split_cells(below, self._delimiter)
+        )
+        if not any(units) or not all(cells.is_unit(unit) for unit in units if unit):
+            return headings
+        pairs = zip_longest(headings, units[: len(headings)], fillvalue="")
+        return [f"{heading} {unit}".strip() for heading, unit in pairs]
+
+
+def _comments(records: list[NumberedLine], delimiter: str) -> list[str]:
+    kept = (text.rstrip(delimiter) for _, text in records if not _BLOCK_MARK.fullmatch(text))
+    return [comment_text(match[1]) if (match := _COMMENT.match(t)) else t.strip() for t in kept]
