@@ -1,0 +1,295 @@
+"""What every analyser does alike: check, split, average and repeat sweeps."""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from vnabench.drivers.analyzers.settings import (
+    Segment,
+    SweepSettings,
+    single_sweep_seconds,
+    split,
+    whole_number,
+)
+from vnabench.drivers.instrument import Instrument
+from vnabench.errors import InputError, InstrumentError, warn
+from vnabench.network import Network
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.grid import describe_bands, describe_grid
+from vnabench.units import format_quantity
+
+T = TypeVar("T")
+
+_TRIES = 3
+# No ratio of waves comes near this; SCPI marks overload and missing data by 9.9e37 and 9.91e37.
+_LARGEST_READING = 1e15
+_POWER_TOLERANCE = 0.051
+_TIME_MARGIN = 1.5
+_SELF_TEST_POINTS = 11
+
+
+class SpoiledSweepError(InstrumentError):
+    """A sweep came back unusable, and taking it again may cure that."""
+
+
+class Analyzer(Instrument, ABC):
+    """A vector network analyser that gives raw data from fresh sweeps.
+
+    A driver states its limits below (in `_prepare` where the instrument must be asked) and writes
+    `_apply` and `_measure`. Both may be repeated, and `_apply` always comes first on a new
+    connection and after a spoiled sweep. `max_points` lowers the size at which sweeps are split.
+    """
+
+    kind = "analyzer"
+    #: Only port 1 can drive.
+    one_path: ClassVar[bool] = False
+    has_switch_terms: ClassVar[bool] = False
+
+    ports: int = 2
+    #: The sizes, rising, that one sweep can have; others are pieced together from these.
+    _point_counts: Sequence[int] = range(2, 1602)
+    #: How many sweeps the instrument is trusted to average; the rest are averaged here.
+    _most_averages: int = 1
+
+    def __init__(self, address: str, *, max_points: int | None = None, **options: Any) -> None:
+        self._max_points = (
+            None if max_points is None else whole_number(max_points, "max_points", 2**31)
+        )
+        self._settings: SweepSettings | None = None
+        self._segments: list[Segment] = []
+        self._loaded: tuple[Segment, Segment, Real] | None = None
+        super().__init__(address, **options)
+
+    @property
+    def settings(self) -> SweepSettings | None:
+        """The sweep as read back by `configure`; None before that."""
+        return self._settings
+
+    def configure(self, settings: SweepSettings) -> SweepSettings:
+        """Set the sweep up, and return it as the instrument reads it back."""
+        if not isinstance(settings, SweepSettings):
+            raise InputError(f"configure takes SweepSettings, not {type(settings).__name__}")
+        segments = split(settings, self._allowed_counts(), self._most_averages)
+        self._loaded = None
+        last, _ = self._repeat(partial(self._load, segments[-1]))
+        first, _ = self._repeat(partial(self._load, segments[0]))
+        if settings.if_bandwidth is not None and first.if_bandwidth is None:
+            warn(f"{self.driver} has no IF bandwidth to set; use averages to lower the noise.")
+        self._segments = segments
+        self._settings = replace(
+            settings,
+            start=first.start,
+            stop=last.stop if settings.points > 1 else first.start,
+            if_bandwidth=first.if_bandwidth,
+            power=first.power,
+        )
+        return self._settings
+
+    def sweep(self, ports: Iterable[int] = (1,)) -> Network:
+        """Take a fresh sweep, and return the raw ratios between these ports, in this order.
+
+        A one-path analyser gives zeros for what it cannot drive. Before any `configure`, the band
+        and number of points are the instrument's own.
+        """
+        chosen = self._checked_ports(ports)
+        f, driven = self._take(lambda segment: self._measure(segment, chosen))
+        s = np.zeros((f.size, len(chosen), len(chosen)), dtype=np.complex128)
+        s[:, :, : driven.shape[-1]] = driven
+        return Network(f, s)
+
+    def switch_terms(self, ports: Iterable[int] = (1, 2)) -> tuple[Network, Network]:
+        """With a thru connected, return a2/b2 while port 1 drives, and a1/b1 while port 2 does."""
+        if not self.has_switch_terms:
+            raise self._without_switch_terms()
+        chosen = self._checked_ports(ports)
+        if len(chosen) != 2:
+            raise InputError(f"switch terms belong to two ports, not to {len(chosen)}")
+        f, terms = self._take(lambda segment: self._measure_switch_terms(segment, *chosen))
+        return Network(f, terms[:, 0]), Network(f, terms[:, 1])
+
+    def snapshot(self) -> dict[str, Any]:
+        sweep = None if self._settings is None else asdict(self._settings)
+        return {**super().snapshot(), "ports": self.ports, "sweep": sweep}
+
+    def self_test(self) -> list[str]:
+        """Take one short sweep at port 1, in the instrument's own band and at its own power."""
+        lines = [f"ports: {self.ports}", f"most points in one sweep: {self._point_counts[-1]}"]
+        if (own := self._repeat(self._own_settings)) is None:
+            return lines
+        self.configure(replace(own, points=min(own.points, _SELF_TEST_POINTS)))
+        raw = self.sweep()
+        size = np.abs(raw.s)
+        found = f"raw |S11| from {size.min():.3g} to {size.max():.3g}"
+        return [*lines, f"sweep: {describe_grid(raw.f)}; {found}"]
+
+    @abstractmethod
+    def _apply(self, segment: Segment) -> Segment:
+        """Hold the sweep, set it up for raw data, and return what the instrument made of it.
+
+        Give None for a power or IF bandwidth that it cannot state. The caller compares the two.
+        """
+
+    @abstractmethod
+    def _measure(self, segment: Segment, ports: tuple[int, ...]) -> Complex:
+        """Sweep afresh and return (F, receiving port, driving port); one column if one-path.
+
+        Raise `self._spoiled(cause)` for a sweep that is worth taking again.
+        """
+
+    def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
+        """Sweep afresh and return the forward and reverse terms as (F, 2)."""
+        raise self._without_switch_terms()
+
+    def _axis(self, segment: Segment) -> Real:
+        """Return the frequencies of the segment just applied."""
+        return np.linspace(segment.start, segment.stop, segment.points)
+
+    def _own_settings(self) -> SweepSettings | None:
+        """Return the sweep that the instrument was found with, if it can tell."""
+        return None
+
+    def _frequency_tolerance(self, segment: Segment) -> float:
+        """Return by how many hertz rounding can move a point."""
+        return max(1.0, segment.stop * 1e-11)
+
+    def _sweep_timeout(self, segment: Segment, sweeps: int = 1, reported: float = 0.0) -> float:
+        """Return how long to wait for so many passes, each with all the segment's averages."""
+        single = max(reported, single_sweep_seconds(segment.points, segment.if_bandwidth))
+        return self._link.seconds + _TIME_MARGIN * single * segment.averages * sweeps
+
+    def _usable(self, values: Complex) -> Mask:
+        """Tell at which points all readings are numbers, and none a mark of overload."""
+        return np.asarray((np.abs(values) < _LARGEST_READING).reshape(len(values), -1).all(axis=1))
+
+    def _spoiled(self, cause: str) -> SpoiledSweepError:
+        return SpoiledSweepError(str(self._fault(cause)))
+
+    def _repeat(self, action: Callable[[], T]) -> T:
+        def in_step() -> T:
+            # After Ctrl-C, commands would queue behind the sweep that was being waited for.
+            if not self._link.in_step:
+                self._reconnect()
+            try:
+                return action()
+            except KeyboardInterrupt:
+                self._link.in_step = False
+                raise
+
+        return super()._repeat(in_step)
+
+    def _reconnect(self) -> None:
+        self._loaded = None
+        super()._reconnect()
+
+    def _take(self, measure: Callable[[Segment], Complex]) -> tuple[Real, Complex]:
+        """Return the axis and the readings of all segments, averaged and joined."""
+        settings = self._settings or self._configure_as_found()
+        axes, readings = [], []
+        for segment in self._segments:
+            repeats = settings.averages // segment.averages
+            f, total = self._sound_sweep(segment, measure)
+            for _ in range(repeats - 1):
+                total = total + self._sound_sweep(segment, measure)[1]
+            axes.append(f[segment.keep])
+            readings.append(total[segment.keep] / repeats)
+        return np.concatenate(axes), np.concatenate(readings)
+
+    def _configure_as_found(self) -> SweepSettings:
+        if (own := self._repeat(self._own_settings)) is None:
+            raise InputError(f"{self.driver} needs configure(SweepSettings(...)) before a sweep")
+        return self.configure(own)
+
+    def _sound_sweep(
+        self, segment: Segment, measure: Callable[[Segment], Complex]
+    ) -> tuple[Real, Complex]:
+        spoiled: list[SpoiledSweepError] = []
+        while len(spoiled) < _TRIES:
+            try:
+                result = self._repeat(partial(self._checked_sweep, segment, measure))
+            except SpoiledSweepError as error:
+                self._loaded = None
+                spoiled.append(error)
+            else:
+                if spoiled:
+                    warn(f"{spoiled[0]}; the sweep was taken again.")
+                return result
+        raise InstrumentError(f"{spoiled[-1]}; {_TRIES} sweeps in a row were spoiled")
+
+    def _checked_sweep(
+        self, segment: Segment, measure: Callable[[Segment], Complex]
+    ) -> tuple[Real, Complex]:
+        actual, f = self._load(segment)
+        values = measure(actual)
+        if len(values) != f.size:
+            raise self._link.error(f"{len(values)} points came in place of {f.size}")
+        if (bad := ~self._usable(values)).any():
+            raise self._spoiled(
+                f"overload or no data at {describe_bands(f, bad)}; check power and connections"
+            )
+        return f, values
+
+    def _load(self, segment: Segment) -> tuple[Segment, Real]:
+        """Have the instrument set to a segment; return it as read back, and its axis."""
+        if self._loaded is None or self._loaded[0] != segment:
+            self._loaded = None
+            actual = self._apply(segment)
+            self._check_read_back(segment, actual)
+            self._loaded = segment, actual, self._checked_axis(actual)
+        return self._loaded[1:]
+
+    def _check_read_back(self, asked: Segment, actual: Segment) -> None:
+        def refuse(what: str, wanted: object, given: object) -> InputError:
+            return InputError(
+                f"{self.driver} cannot sweep with {what} {wanted}: the "
+                f"{self.identity.model} sets {given} instead; ask for what it can do"
+            )
+
+        ends = {"start": (asked.start, actual.start), "stop": (asked.stop, actual.stop)}
+        for name, pair in ends.items():
+            if not abs(pair[0] - pair[1]) <= self._frequency_tolerance(asked):
+                raise refuse(name, *(format_quantity(x, "frequency", 12) for x in pair))
+        if actual.points != asked.points:
+            raise refuse("points", asked.points, actual.points)
+        if actual.averages != asked.averages:
+            raise refuse("averages", asked.averages, actual.averages)
+        if asked.power is None:
+            return
+        if actual.power is None:
+            raise InputError(f"{self.driver} cannot set its power in dBm; leave the power out")
+        if not abs(actual.power - asked.power) <= _POWER_TOLERANCE:
+            raise refuse("power", f"{asked.power:g} dBm", f"{actual.power:g} dBm")
+
+    def _checked_axis(self, segment: Segment) -> Real:
+        f, linear = self._axis(segment), np.linspace(segment.start, segment.stop, segment.points)
+        if f.shape != linear.shape:
+            raise self._link.error(f"{f.size} frequencies came in place of {linear.size}")
+        if not (np.abs(f - linear) <= self._frequency_tolerance(segment)).all():
+            raise self._fault("its frequency axis is not the linear sweep that was set")
+        if (np.diff(f[segment.keep]) <= 0).any():
+            raise InputError(f"{self.driver} cannot step so finely; ask for fewer points")
+        return f
+
+    def _allowed_counts(self) -> Sequence[int]:
+        counts = self._point_counts
+        if self._max_points is not None and self._max_points < counts[0]:
+            raise InputError(f"max_points must be at least {counts[0]} for {self.driver}")
+        return counts[: bisect_right(counts, self._max_points or counts[-1])]
+
+    def _checked_ports(self, ports: Iterable[int]) -> tuple[int, ...]:
+        given = tuple(ports) if isinstance(ports, Iterable) else (ports,)
+        chosen = tuple(whole_number(p, f"a port of this {self.driver}", self.ports) for p in given)
+        if not chosen or len(set(chosen)) != len(chosen):
+            raise InputError(f"name each port once, as in (1, 2), not {chosen}")
+        if self.one_path and chosen[0] != 1:
+            raise InputError(f"{self.driver} drives port 1 only; sweep ports (1,) or (1, 2)")
+        return chosen
+
+    def _without_switch_terms(self) -> InputError:
+        return InputError(
+            f"{self.driver} cannot measure switch terms; use a calibration that needs none"
+        )

@@ -1,0 +1,129 @@
+"""SCPI questions and answers, with a memory of the settings as they were found."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from vnabench.drivers.transport import Link, shown
+from vnabench.errors import LinkError
+from vnabench.network.arrays import Real
+
+_ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
+_UNDEFINED_HEADER = -113
+_MOST_ERRORS = 200
+
+
+class Dialogue:
+    """Speaks to one channel, whose number stands for `<c>` in a header.
+
+    `chains` says that the instrument is known to answer several queries in one line.
+    """
+
+    def __init__(self, link: Link, channel: int, chains: bool) -> None:
+        self.link, self.channel, self._chains = link, channel, chains
+        #: The user's value of each setting, by header, from before it was first changed.
+        self.found: dict[str, str] = {}
+        self._absent: set[str] = set()
+
+    def write(self, command: str) -> None:
+        self.link.write(self._addressed(command))
+
+    def query(self, command: str) -> str:
+        return self.link.query(self._addressed(command)).strip()
+
+    def number(self, command: str) -> float:
+        return self.as_number(self.query(command))
+
+    def as_number(self, reply: str) -> float:
+        numbers = self._numbers(reply)
+        if numbers.size != 1 or not np.isfinite(numbers[0]):
+            raise self.link.error(f"'{shown(reply)}' is not a number")
+        return float(numbers[0])
+
+    def values(self, headers: Iterable[str]) -> list[str]:
+        """Read several settings, in one exchange where the instrument allows."""
+        queries = [self._addressed(f"{header}?") for header in headers]
+        if not self._chains:
+            return [self.query(query) for query in queries]
+        return self.query(";:".join(queries)).split(";")
+
+    def optional(self, command: str) -> str | None:
+        """Ask what only some models know; None from the others."""
+        if command in self._absent:
+            return None
+        try:
+            if not self._chains:
+                return self.query(command)
+            # An unknown query gets no reply; one ahead of it spares waiting for the time-out.
+            if reply := self.query(f"*OPC?;:{command}").partition(";")[2]:
+                return reply
+            self.errors()
+        except LinkError:
+            self.link.reconnect()
+            if _UNDEFINED_HEADER not in map(error_code, self.errors()):
+                raise
+        self._absent.add(command)
+        return None
+
+    def array(self, command: str, binary: bool) -> Real:
+        """Read numbers, as a little-endian 64-bit block or as text."""
+        if not binary:
+            return self._numbers(self.query(command))
+        self.write(command)
+        data = self.link.read_block()
+        if len(data) % 8:
+            raise self.link.error(f"a block of {len(data)} bytes does not hold 64-bit numbers")
+        return np.frombuffer(data, "<f8").astype(np.float64)
+
+    def wait(self, seconds: float) -> None:
+        """Wait for the sweep just started. Unlike a status flag, `*OPC?` cannot be left over."""
+        with self.link.timeout(seconds):
+            if self.number("*OPC?") != 1:
+                raise self.link.error("the reply is not 1")
+
+    def errors(self) -> list[str]:
+        """Empty the error queue."""
+        queued: list[str] = []
+        while len(queued) < _MOST_ERRORS:
+            reply = self.query("SYST:ERR?")
+            if error_code(reply) == 0 or reply.strip('"').casefold() == "no error":
+                break
+            queued.append(shown(reply, 200))
+        return queued
+
+    def remember(self, header: str, optional: bool = False) -> bool:
+        """Note a setting before its first change; say whether the instrument has it."""
+        if header not in self.found:
+            reply = (self.optional if optional else self.query)(f"{header}?")
+            if reply is None:
+                return False
+            self.found[header] = reply
+        return True
+
+    def put_back(self, headers: Iterable[str]) -> None:
+        for header in headers:
+            if header in self.found:
+                self.write(f"{header} {self.found[header]}")
+
+    def _addressed(self, command: str) -> str:
+        header, blank, arguments = command.partition(" ")
+        return header.replace("<c>", str(self.channel)) + blank + arguments
+
+    def _numbers(self, reply: str) -> Real:
+        try:
+            return np.array(reply.replace(",", " ").split(), dtype=np.float64)
+        except ValueError:
+            raise self.link.error(f"'{shown(reply)}' is not made of numbers") from None
+
+
+def error_code(entry: str) -> int | None:
+    """Return the number of an entry in the error queue; some makers give text alone."""
+    match = _ERROR_CODE.match(entry)
+    return int(match[1]) if match else None
+
+
+def agrees(reply: str, value: str) -> bool:
+    """Say whether a setting reads back as the short form or digit that it was given."""
+    plain = re.sub(r"[+\s]", "", reply.upper())
+    return {"ON": "1", "OFF": "0"}.get(plain, plain).startswith(value)

@@ -1,0 +1,267 @@
+"""The sequence that all SCPI analysers share. A maker's file states only its dialect."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from vnabench.drivers.analyzers.base import Analyzer
+from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
+from vnabench.drivers.analyzers.settings import Segment, SweepSettings, whole_number
+from vnabench.drivers.analyzers.traces import Traces
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Real
+
+_START, _STOP, _POINTS = "SENS<c>:FREQ:STAR", "SENS<c>:FREQ:STOP", "SENS<c>:SWE:POIN"
+_AVERAGING, _AVERAGES = "SENS<c>:AVER", "SENS<c>:AVER:COUN"
+_OUTPUT = "OUTP"
+_REFUSED_VALUE = range(-224, -220)
+_MOST_CHANNELS = 500
+
+#: Settings that nearly every dialect spells alike.
+RAW_AND_LINEAR = {"SENS<c>:CORR:STAT": "0", "SENS<c>:SWE:TYPE": "LIN"}
+
+
+class ScpiAnalyzer(Analyzer):
+    """An analyser that speaks SCPI. `channel` is the one borrowed, and `<c>` in the commands."""
+
+    #: Settings that hold the sweep and choose raw data and their format, with values as they read
+    #: back. They are made in this order, and undone in the opposite one.
+    overrides: ClassVar[Mapping[str, str]]
+    #: The same, for settings that only some models have.
+    optional_overrides: ClassVar[Mapping[str, str]] = {}
+    traces: ClassVar[Traces]
+    #: Starts a sweep that `*OPC?` then waits for.
+    trigger: ClassVar[str] = "TRIG:SING"
+    abort: ClassVar[str | None] = None
+    #: Names a reading: `i` receives and `j` drives.
+    s_parameter: ClassVar[str] = "S{i}{j}"
+    switch_term: ClassVar[str] = ""
+    #: Reads the selected trace, or with a field `parameter` any reading whose port was driven.
+    data_query: ClassVar[str]
+    axis_query: ClassVar[str] = "SENS<c>:FREQ:DATA?"
+    port_count_query: ClassVar[str] = "SERV:PORT:COUN?"
+    most_points_query: ClassVar[str | None] = None
+    sweep_time_query: ClassVar[str | None] = None
+    bandwidth: ClassVar[str] = "SENS<c>:BAND"
+    #: With a field `port` if each port has its own.
+    power: ClassVar[str] = "SOUR<c>:POW"
+    has_output_switch: ClassVar[bool] = True
+    most_traces: ClassVar[int] = 16
+    binary: ClassVar[bool] = True
+    chains: ClassVar[bool] = True
+
+    def __init__(self, address: str, *, channel: int = 1, **options: Any) -> None:
+        self._channel = whole_number(channel, "channel", _MOST_CHANNELS)
+        self._defined: Sequence[str] = ()
+        self._watched: list[str] = []
+        self._trace_headers: list[str] = []
+        self._expected: list[str] = []
+        self._reported_time = 0.0
+        super().__init__(address, **options)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {**super().snapshot(), "channel": self._channel}
+
+    def _prepare(self) -> None:
+        scpi = self._scpi = Dialogue(self._link, self._channel, self.chains)
+        if ports := scpi.optional(self.port_count_query):
+            self.ports = round(scpi.as_number(ports))
+        if self.most_points_query and (most := scpi.optional(self.most_points_query)):
+            self._point_counts = range(2, max(round(scpi.as_number(most)), 2) + 1)
+
+    def _own_settings(self) -> SweepSettings:
+        scpi = self._scpi
+        start, stop, points = (
+            scpi.as_number(scpi.found.get(header) or scpi.query(f"{header}?"))
+            for header in (_START, _STOP, _POINTS)
+        )
+        if start == stop or points == 1:
+            return SweepSettings(start, start, 1)
+        return SweepSettings(start, stop, round(points))
+
+    def _apply(self, segment: Segment) -> Segment:
+        scpi = self._scpi
+        self._take_over()
+        stimulus = self._remember_stimulus()
+        self._set_band(repr(segment.start), repr(segment.stop))
+        scpi.write(f"{_POINTS} {segment.points}")
+        self._set_or_put_back([self.bandwidth], segment.if_bandwidth)
+        self._set_or_put_back(self._power_headers(), segment.power)
+        self._set_averaging(segment.averages)
+        self._raise_errors("the sweep's settings", from_user=True)
+        actual = self._read_back(segment)
+        self._check_read_back(segment, actual)  # before a clamped power reaches the device
+        self._watched += [*stimulus, *self._switch_output_on(segment)]
+        if self.sweep_time_query:
+            self._reported_time = scpi.number(self.sweep_time_query)
+        self._expected = []
+        return actual
+
+    def _axis(self, segment: Segment) -> Real:
+        return self._scpi.array(self.axis_query, self.binary)
+
+    def _measure(self, segment: Segment, ports: tuple[int, ...]) -> Complex:
+        columns = [[self.s_parameter.format(i=i, j=j) for i in ports] for j in ports]
+        everything = [parameter for column in columns for parameter in column]
+        if self._reads_by_parameter():
+            values = self._readings(segment, everything, [column[0] for column in columns])
+        else:
+            batches = [everything] if len(everything) <= self.most_traces else columns
+            values = np.hstack([self._readings(segment, batch, batch) for batch in batches])
+        return values.reshape(-1, len(ports), len(ports)).transpose(0, 2, 1)
+
+    def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
+        terms = [self.switch_term.format(i=i, j=j) for i, j in ((second, first), (first, second))]
+        return self._readings(segment, terms, terms)
+
+    def _restore(self) -> None:
+        scpi = self._scpi
+        if not scpi.found:
+            return
+        self._stop_sweeping()
+        scpi.put_back([_OUTPUT])
+        if _START in scpi.found and _STOP in scpi.found:
+            self._set_band(scpi.found[_START], scpi.found[_STOP])
+        scpi.put_back([_POINTS, self.bandwidth, *self._power_headers(), _AVERAGES, _AVERAGING])
+        scpi.put_back(self.optional_overrides)
+        self.traces.restore(scpi)
+        scpi.put_back(reversed(list(self.overrides)))
+        self._raise_errors("the user's own settings")
+
+    def _sweep_once(self, segment: Segment, seconds: float) -> None:
+        """Trigger, and return when all averages are complete."""
+        if segment.averages > 1:
+            self._scpi.write("SENS<c>:AVER:CLE")
+        for _ in range(segment.averages):
+            self._scpi.write(self.trigger)
+            self._scpi.wait(seconds)
+
+    def _readings(
+        self, segment: Segment, parameters: Sequence[str], traces: Sequence[str]
+    ) -> Complex:
+        """Sweep with these traces defined, and return the parameters as columns."""
+        scpi = self._scpi
+        if traces != self._defined:
+            self._define(traces)
+        watched = [*self._watched, *self._trace_headers]
+        self._expected = self._expected or scpi.values(watched)
+        # The user's own traces may drive every port.
+        self._sweep_once(segment, self._sweep_timeout(segment, self.ports, self._reported_time))
+        if errors := scpi.errors():
+            raise self._spoiled(f"the sweep ended with the error {errors[0]}")
+        columns = [self._column(segment, *entry) for entry in enumerate(parameters)]
+        if errors := scpi.errors():
+            raise self._spoiled(f"reading the sweep gave the error {errors[0]}")
+        if scpi.values(watched) != self._expected:
+            raise self._spoiled("someone else changed its settings")
+        return np.stack(columns, axis=1)
+
+    def _column(self, segment: Segment, index: int, parameter: str) -> Complex:
+        if not self._reads_by_parameter():
+            self.traces.select(self._scpi, index)
+        numbers = self._scpi.array(self.data_query.format(parameter=parameter), self.binary)
+        if numbers.size != 2 * segment.points:
+            raise self._link.error(f"{numbers.size} numbers came in place of {2 * segment.points}")
+        return numbers.view(np.complex128)
+
+    def _reads_by_parameter(self) -> bool:
+        return "{parameter}" in self.data_query
+
+    def _define(self, parameters: Sequence[str]) -> None:
+        self._defined, self._expected = (), []
+        self._trace_headers = self.traces.define(self._scpi, parameters)
+        if errors := self._scpi.errors():
+            raise self._spoiled(f"it refused traces for {', '.join(parameters)}: {errors[0]}")
+        self._defined = parameters
+
+    def _take_over(self) -> None:
+        """Hold the sweep and switch off all that would make the data other than raw."""
+        scpi = self._scpi
+        self._stop_sweeping()
+        for header in self.overrides:
+            scpi.remember(header)
+        self._override(self.overrides)
+        # Some settings, and the axis, can be reached only through a trace.
+        self._define(self._defined or [self.s_parameter.format(i=1, j=1)])
+        present = {
+            header: value
+            for header, value in self.optional_overrides.items()
+            if scpi.remember(header, optional=True)
+        }
+        self._override(present)
+        self._watched = [*self.overrides, *present]
+
+    def _stop_sweeping(self) -> None:
+        self._scpi.write("*CLS")
+        if self.abort and self._scpi.found:
+            self._scpi.write(self.abort)
+
+    def _override(self, settings: Mapping[str, str]) -> None:
+        for header, value in settings.items():
+            self._scpi.write(f"{header} {value}")
+        self._raise_errors("the set-up for raw sweeps")
+        for header, value in settings.items():
+            if not agrees(reply := self._scpi.query(f"{header}?"), value):
+                name = header.replace("<c>", str(self._channel))
+                raise self._fault(f"{name} stays at {reply!a} when set to {value}")
+
+    def _remember_stimulus(self) -> list[str]:
+        counted = [_AVERAGES] if self._most_averages > 1 else []
+        headers = [_START, _STOP, _POINTS, self.bandwidth, _AVERAGING, *counted]
+        for header in headers:
+            self._scpi.remember(header)
+        return headers + [h for h in self._power_headers() if self._scpi.remember(h, optional=True)]
+
+    def _power_headers(self) -> list[str]:
+        return list(dict.fromkeys(self.power.format(port=p + 1) for p in range(self.ports)))
+
+    def _set_band(self, start: str, stop: str) -> None:
+        """Move the ends in the order in which they do not cross."""
+        commands = [f"{_START} {start}", f"{_STOP} {stop}"]
+        crossing = self._scpi.as_number(start) >= self._scpi.number(f"{_STOP}?")
+        for command in reversed(commands) if crossing else commands:
+            self._scpi.write(command)
+
+    def _set_or_put_back(self, headers: Sequence[str], value: float | None) -> None:
+        for header in headers:
+            if header in self._scpi.found:
+                self._scpi.write(f"{header} {self._scpi.found[header] if value is None else value}")
+
+    def _set_averaging(self, averages: int) -> None:
+        if averages > 1:
+            self._scpi.write(f"{_AVERAGES} {averages}")
+        self._scpi.write(f"{_AVERAGING} {int(averages > 1)}")
+
+    def _switch_output_on(self, segment: Segment) -> list[str]:
+        scpi = self._scpi
+        if not (self.has_output_switch and scpi.remember(_OUTPUT, optional=True)):
+            return []
+        if segment.power is None and agrees(scpi.found[_OUTPUT], "0"):
+            raise InputError(f"{self.driver} has its source off; state a power, or switch it on")
+        self._override({_OUTPUT: "1"})
+        return [_OUTPUT]
+
+    def _read_back(self, asked: Segment) -> Segment:
+        scpi = self._scpi
+        powers = [scpi.number(f"{h}?") for h in self._power_headers() if h in scpi.found]
+        if asked.power is not None:  # the port that is furthest off speaks for all
+            wanted = asked.power
+            powers.sort(key=lambda power: -abs(power - wanted))
+        averaging = agrees(scpi.query(f"{_AVERAGING}?"), "1")
+        return replace(
+            asked,
+            start=scpi.number(f"{_START}?"),
+            stop=scpi.number(f"{_STOP}?"),
+            points=round(scpi.number(f"{_POINTS}?")),
+            if_bandwidth=scpi.number(f"{self.bandwidth}?"),
+            power=powers[0] if powers else None,
+            averages=round(scpi.number(f"{_AVERAGES}?")) if averaging else 1,
+        )
+
+    def _raise_errors(self, what: str, from_user: bool = False) -> None:
+        if errors := self._scpi.errors():
+            fault = self._fault(f"it refused {what}: {errors[0]}")
+            bad_input = from_user and error_code(errors[0]) in _REFUSED_VALUE
+            raise InputError(str(fault)) if bad_input else fault

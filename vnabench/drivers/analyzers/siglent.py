@@ -1,0 +1,43 @@
+"""Siglent SNA5000A."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
+from vnabench.drivers.analyzers.settings import Segment
+from vnabench.drivers.analyzers.traces import SwitchedTraces
+from vnabench.drivers.instrument import Identity
+from vnabench.network.arrays import Complex
+
+# Points not yet measured read below this, which no real reflection does.
+_UNMEASURED = 2e-10
+
+
+class Siglent(ScpiAnalyzer):
+    driver = "siglent"
+
+    overrides: ClassVar = {
+        "TRIG:SOUR": "MAN",
+        "INIT<c>:CONT": "1",
+        "FORM:DATA": "ASC",
+        "SENS<c>:SWE:TYPE": "LIN",
+    }
+    optional_overrides: ClassVar = {"SENS<c>:CORR:STAT": "0"}
+    traces = SwitchedTraces()
+    data_query = "SENS<c>:DATA:RAWD? {parameter}"
+    axis_query = "CALC<c>:DATA:XAXIS?"
+    port_count_query = "SERVICE:PORT:COUNT?"
+    most_points_query = "SERVICE:SWEEP:POINTS?"
+    binary = False
+    chains = False
+
+    @classmethod
+    def recognizes(cls, identity: Identity) -> bool:
+        return identity.maker.upper().startswith("SIGLENT") and identity.model.startswith("SNA")
+
+    def _measure(self, segment: Segment, ports: tuple[int, ...]) -> Complex:
+        s = super()._measure(segment, ports)
+        if (np.abs(s.diagonal(axis1=1, axis2=2)) < _UNMEASURED).any():
+            raise self._spoiled("some points were not measured")
+        return s

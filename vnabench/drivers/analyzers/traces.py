@@ -1,0 +1,138 @@
+"""The ways in which SCPI analysers keep traces: by name, or in numbered places."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from vnabench.drivers.analyzers.dialogue import Dialogue
+
+_OURS = "VNABENCH"
+_SELECTED_NAME = "CALC<c>:PAR:SEL"
+_COUNT = "CALC<c>:PAR:COUN"
+_RECEIVER = re.compile(r"[A-D]|[RT]\d?")
+
+
+class Traces(ABC):
+    """Makes traces for the driver, and gives the user's back. Any step may be repeated."""
+
+    @abstractmethod
+    def define(self, scpi: Dialogue, parameters: Sequence[str]) -> list[str]:
+        """Have these measured; return the headers whose replies would show a later change."""
+
+    @abstractmethod
+    def select(self, scpi: Dialogue, index: int) -> None:
+        """Select the trace of one of the parameters."""
+
+    @abstractmethod
+    def restore(self, scpi: Dialogue) -> None:
+        """Leave the traces as they were found."""
+
+
+class NamedTraces(Traces):
+    """Adds hidden traces beside the user's. `creation` has the fields name and parameter."""
+
+    def __init__(self, creation: str, catalog: str = "CALC<c>:PAR:CAT") -> None:
+        self._creation, self._catalog = creation, catalog
+
+    def define(self, scpi: Dialogue, parameters: Sequence[str]) -> list[str]:
+        scpi.remember(_SELECTED_NAME, optional=True)
+        self._delete_ours(scpi)
+        for index, parameter in enumerate(parameters):
+            scpi.write(self._creation.format(name=_name(scpi, index), parameter=parameter))
+        self.select(scpi, 0)
+        return [self._catalog]
+
+    def select(self, scpi: Dialogue, index: int) -> None:
+        scpi.write(f"{_SELECTED_NAME} '{_name(scpi, index)}'")
+
+    def restore(self, scpi: Dialogue) -> None:
+        others = self._delete_ours(scpi)
+        name = scpi.found.get(_SELECTED_NAME, "").strip("'\"")
+        if name.upper().startswith(_OURS) and others:  # selected by a run that was killed
+            name = others[0]
+        if name.upper() in map(str.upper, others):
+            quoted = name.replace("'", "''")
+            scpi.write(f"{_SELECTED_NAME} '{quoted}'")
+
+    def _delete_ours(self, scpi: Dialogue) -> list[str]:
+        """Delete this package's traces, also those of an earlier run; return the other names."""
+        entries = scpi.query(f"{self._catalog}?").strip("'\"").split(",")
+        # A comma in a name or parameter shifts the pairs, so ours are sought in every field.
+        for entry in entries:
+            if re.fullmatch(rf"{_OURS}_\d+_\d+", entry.upper()):
+                scpi.write(f"CALC<c>:PAR:DEL '{entry}'")
+        return [entry for entry in entries if entry and not entry.upper().startswith(_OURS)]
+
+
+class NumberedTraces(Traces):
+    """Borrows the user's traces. `selection` reads the active one, if the driver selects any."""
+
+    def __init__(self, selection: str | None = None) -> None:
+        self._selection = selection
+
+    def define(self, scpi: Dialogue, parameters: Sequence[str]) -> list[str]:
+        if self._selection:
+            scpi.remember(self._selection)
+        numbers = range(1, self._make_room(scpi, len(parameters)) + 1)
+        for number in numbers:
+            scpi.remember(_definition(number))
+            if _RECEIVER.fullmatch(_plain(scpi.found[_definition(number)])):
+                scpi.remember(_source(number))
+            # Spare traces repeat ours, so that they drive no port that is not asked for.
+            scpi.write(f"{_definition(number)} {parameters[(number - 1) % len(parameters)]}")
+        return [_definition(number) for number in numbers[: len(parameters)]]
+
+    def select(self, scpi: Dialogue, index: int) -> None:
+        scpi.write(f"CALC<c>:PAR{index + 1}:SEL")
+
+    def restore(self, scpi: Dialogue) -> None:
+        number = 1
+        while (found := scpi.found.get(_definition(number))) is not None:
+            scpi.write(f"{_definition(number)} {_plain(found)}")
+            scpi.put_back([_source(number)])
+            number += 1
+        self._give_room_back(scpi)
+        if self._selection in scpi.found:
+            self.select(scpi, round(scpi.as_number(scpi.found[self._selection])) - 1)
+
+    def _make_room(self, scpi: Dialogue, needed: int) -> int:
+        """Show at least so many traces, and return how many there are."""
+        scpi.remember(_COUNT)
+        # Never fewer: some makers forget a trace that is taken away.
+        count = max(needed, round(scpi.number(f"{_COUNT}?")))
+        scpi.write(f"{_COUNT} {count}")
+        return count
+
+    def _give_room_back(self, scpi: Dialogue) -> None:
+        scpi.put_back([_COUNT])
+
+
+class SwitchedTraces(NumberedTraces):
+    """Numbered traces that are shown one by one, not by a count."""
+
+    def _make_room(self, scpi: Dialogue, needed: int) -> int:
+        for number in range(1, needed + 1):
+            header = f"DISP:WIND<c>:TRAC{number}"
+            scpi.remember(header)
+            scpi.write(f"{header} 1")
+        return needed
+
+    def _give_room_back(self, scpi: Dialogue) -> None:
+        scpi.put_back(reversed([header for header in scpi.found if header.startswith("DISP")]))
+
+
+def _name(scpi: Dialogue, index: int) -> str:
+    return f"{_OURS}_{scpi.channel}_{index + 1}"
+
+
+def _definition(number: int) -> str:
+    return f"CALC<c>:PAR{number}:DEF"
+
+
+def _source(number: int) -> str:
+    return f"CALC<c>:PAR{number}:SPOR"
+
+
+def _plain(reply: str) -> str:
+    """Turn a definition as it reads back, "R1(2)" or "USR,A2/B2,PORT1", into what is sent."""
+    return reply.partition("(")[0].replace("/", ",") if reply[:1].isalpha() else reply

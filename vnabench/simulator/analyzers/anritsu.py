@@ -1,0 +1,57 @@
+"""A simulated Anritsu VectorStar."""
+
+import re
+
+from vnabench.network.arrays import Real
+from vnabench.simulator.analyzers import stimulus
+from vnabench.simulator.analyzers.channel import Quantity
+from vnabench.simulator.analyzers.numbered import PARAMETER, TRIGGER, NumberedTraceTwin
+from vnabench.simulator.analyzers.scpi import steps
+from vnabench.simulator.scpi import block
+
+
+class AnritsuTwin(NumberedTraceTwin):
+    driver = "anritsu"
+    identity = "ANRITSU,MS4647B,SIM00005,V2023.9.1"
+    own_range = (70e3, 70e9)
+    power_range = (-30.0, 10.0)
+    bandwidths = (*steps((1, 3), range(6)), 1e6)
+    most_points, most_averages = 25000, 1024
+    no_error = "No Error"
+    type_node = "TYPe"
+    block_digits = 9
+    first_count = 4
+    factory_correction = True
+
+    def numbers(self, values: Real) -> bytes:
+        """Text comes in a block too, with line feeds inside."""
+        payload = super().numbers(values)
+        if self.panel["bits"]:
+            return payload
+        return block(re.sub(rb"([^,]+,[^,]+),", rb"\1\n", payload), self.block_digits)
+
+    def _add_commands(self) -> None:
+        super()._add_commands()
+        stimulus.add_power(self, "POWer:PORT<p>")
+        self.add_transfer_format({0: "ASC", 32: "REAL32", 64: "REAL"}, plain_real=64)
+        self.add_byte_order("SWAP")
+        self.add_display_format(f"{PARAMETER}:FORMat")
+        sources, kinds = ("AUTO", "MANual", "EXTernal", "EXTTogpib", "REMote"), ("POINt", "SWEep")
+        self.panel.declare("source", f"{TRIGGER}:SOURce", "AUTO", choices=sources)
+        self.panel.declare("averaging mode", "[SENSe<c>]:AVERage:TYPe", "POIN", choices=kinds)
+        self.add_hold("[SENSe<c>]:HOLD:FUNCtion")
+        self.add(f"{TRIGGER}[:REMote]:SINGle", self.sweep_all)
+        self.add("TRS", self.sweep_all)
+        self.add("WFS", self.wait)
+        self.add("CALCulate<c>:PARameter:SELect?", self._selection)
+        self.add("SYSTem:ERRor:CLEar", self.scpi.clear_status)
+        self.answer("SYSTem:PORT:COUNt?", self.bench.ports)
+        self.answer("SYSTem:POINt:MAXimum?", self.most_points)
+        self.accept("RTL", "LANG")
+
+    def _receivers(self, text: str) -> Quantity | None:
+        match = re.fullmatch(r"USR,([AB]\d),([AB]\d|1),PORT(\d)", text)
+        if match is None:
+            return None
+        bottom = None if match[2] == "1" else match[2].lower()
+        return Quantity(match[1].lower(), bottom, int(match[3]))

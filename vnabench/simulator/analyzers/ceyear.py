@@ -1,0 +1,30 @@
+"""A simulated Ceyear 3672, after a public driver for another model: no manual was at hand."""
+
+from vnabench.simulator.analyzers import stimulus
+from vnabench.simulator.analyzers.named import PARAMETER, NamedTraceTwin
+from vnabench.simulator.scpi import Call
+
+
+class CeyearTwin(NamedTraceTwin):
+    driver = "ceyear"
+    identity = "Ceyear Technologies,3672C,SIM00007,2.1.5"
+    own_range = (10e6, 43.5e9)
+    fewest_points, most_points = 1, 16001
+    no_error = '0,"No error"'
+    first_name = "CH1_WIN1_LINE1"
+
+    def _add_commands(self) -> None:
+        super()._add_commands()
+        stimulus.add_coupled_power(self)
+        self.add_transfer_format({0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}, plain_real=32)
+        self.add_byte_order("NORM")
+        self.panel.preset(source="IMM")
+        self.panel.declare("trigger averages", "TRIGger[:SEQuence]:AVERage", False)
+        self.add(f"{PARAMETER}:DEFine", self._define)
+        self.add_hold("[SENSe<c>]:SWEep:MODE")
+        self.add("TRIGger[:SEQuence]:SINGle", self.sweep_all)
+        self.add("[SENSe<c>]:FREQuency:DATA?", self.axis)
+        self.answer("SERVice:PORT:COUNt?", self.bench.ports)
+
+    def _define(self, call: Call) -> None:
+        self._create(call, call.text(1).upper())

@@ -1,0 +1,204 @@
+"""A simulated Keysight PNA."""
+
+import re
+
+import numpy as np
+
+from vnabench.simulator.analyzers import stimulus
+from vnabench.simulator.analyzers.channel import Channel, Quantity, Trace, formatted
+from vnabench.simulator.analyzers.named import PARAMETER, WINDOW, NamedTraceTwin
+from vnabench.simulator.scpi import Call, ScpiError
+
+_MEASURE = "CALCulate<c>:MEASure<t>"
+_SWEEP = "[SENSe<c>]:SWEep"
+_WAVE = r"[ab]\d|R\d|[A-D]"
+_SNP_DISPLAYS = {"RI": "POL", "DB": "PLOG", "MA": "PLIN", "AUTO": "PLIN"}
+
+
+class PnaTwin(NamedTraceTwin):
+    driver = "keysight-pna"
+    identity = "Keysight Technologies,N5227B,SIM00001,A.13.95.09"
+    own_range = (10e6, 67e9)
+    power_range = (-90.0, 13.0)
+    fewest_points, most_points, most_averages = 1, 100001, 65536
+    signed = waits_for_trigger = True
+    first_name = "CH1_S11_1"
+
+    def _add_commands(self) -> None:
+        super()._add_commands()
+        stimulus.add_coupled_power(self)
+        stimulus.add_sweep_time(self)
+        stimulus.add_offsets(self)
+        self.add_transfer_format({0: "ASC,+0", 32: "REAL,+32", 64: "REAL,+64"}, plain_real=32)
+        self.add_byte_order("NORM")
+        self._add_triggering()
+        self._add_measurements()
+        self._add_data()
+        self._add_system()
+
+    def _add_triggering(self) -> None:
+        declare = self.panel.declare
+        sources, modes = ("IMMediate", "EXTernal", "MANual"), ("POINt", "SWEep")
+        declare("source", "TRIGger[:SEQuence]:SOURce", "IMM", choices=sources)
+        declare("scope", "TRIGger[:SEQuence]:SCOPe", "ALL", choices=("ALL", "CURRent", "ACTive"))
+        declare("continuous", "INITiate<c>:CONTinuous", False)
+        declare("group", f"{_SWEEP}:GROups:COUNt", 1, limits=(1, 2_000_000))
+        declare("averaging mode", "[SENSe<c>]:AVERage:MODE", "SWE", choices=modes)
+        declare("generation", f"{_SWEEP}:GENeration", "ANAL", choices=("ANALog", "STEPped"))
+        self.add(f"{_SWEEP}:MODE", self._set_mode)
+        self.add(f"{_SWEEP}:MODE?", self._mode)
+        self.add("INITiate<c>[:IMMediate]", self._initiate)
+        self.add("ABORt", self.abort)
+
+    def _add_measurements(self) -> None:
+        def define(call: Call) -> None:
+            self._create(call, self._parameter(call, 1))
+
+        def define_by_number(call: Call) -> None:
+            parameter = call.text().partition(":")[0]
+            self._create(call, parameter, f"CH{call['c']}_{parameter}_{call['t']}", call["t"])
+
+        def modify(call: Call) -> None:
+            self._modify(call, self.channel(call).trace(), self._parameter(call, 0))
+
+        def select_by_number(call: Call) -> None:
+            self.channel(call).trace(call.integer())
+            self.channel(call).selected = call.integer()
+            self.panel["active channel"] = call["c"]
+
+        def catalog(call: Call) -> str:
+            traces = self.channel(call).traces.values()
+            pairs = [f"{trace.name},{trace.spelling.replace(',', '_')}" for trace in traces]
+            return self._quoted(pairs or ["NO CATALOG"])
+
+        def numbered(call: Call) -> Trace:
+            return self.channel(call).trace(call["t"])
+
+        self.add(f"{PARAMETER}[:DEFine][:EXTended]", define)
+        self.add(f"{PARAMETER}:MODify[:EXTended]", modify)
+        self.add(f"{PARAMETER}:CATalog:EXTended?", catalog)
+        self.add(f"{PARAMETER}:COUNt?", lambda call: self.spell(len(self.channel(call).traces)))
+        self.add(f"{PARAMETER}:MNUMber[:SELect]", select_by_number)
+        self.add(
+            f"{PARAMETER}:MNUMber[:SELect]?",
+            lambda call: self.spell(self.channel(call).selected or 0),
+        )
+        self.add(f"{_MEASURE}:DEFine", define_by_number)
+        self.add(f"{_MEASURE}:PARameter", lambda c: self._modify(c, numbered(c), c.text()))
+        self.add(f"{_MEASURE}:PARameter?", lambda call: self._quoted([numbered(call).spelling]))
+        self.add_display_format(f"{_MEASURE}:FORMat")
+        self.panel.declare("correction", "CALCulate<c>:CORRection[:STATe]", False)
+
+    def _add_data(self) -> None:
+        def numbered(call: Call) -> tuple[Channel, Trace]:
+            return self.channel(call), self.channel(call).trace(call["t"])
+
+        def sdata(call: Call) -> bytes:
+            channel, trace = numbered(call)
+            return self.complex_data(channel, trace.quantity)
+
+        for pattern in ("[SENSe<c>]:X", "CALCulate<c>[:MEASure<t>]:X"):
+            self.add(f"{pattern}[:VALues]?", self.axis)
+        self.add(f"{_MEASURE}:DATA:SDATa?", sdata)
+        self.add(f"{_MEASURE}:DATA:FDATa?", lambda c: self.formatted_data(*numbered(c), False))
+        self.add("CALCulate<c>[:MEASure<t>]:DATA:SNP:PORTs?", self._snp_by_ports)
+        self.add("CALCulate<c>[:MEASure<t>]:DATA:SNP?", self._snp_by_count)
+        self.panel.declare(
+            "snp", "MMEMory:STORe:TRACe:FORMat:SNP", "AUTO", choices=tuple(_SNP_DISPLAYS)
+        )
+
+    def _add_system(self) -> None:
+        def measurements(call: Call) -> str:
+            wanted = call.integer() if call.arguments else None
+            numbers = [n for c, n, _ in self._all_traces() if wanted in (None, c.number)]
+            return self._quoted([str(number) for number in numbers])
+
+        def channels(_: Call) -> str:
+            return self._quoted([str(n) for n, c in sorted(self.channels.items()) if c.traces])
+
+        def blank_preset(call: Call) -> None:
+            self._preset()
+            self._delete_all(call)
+
+        def delete_channel(call: Call) -> None:
+            self.channels.pop(call.integer(), None)
+
+        def next_place(call: Call) -> str:
+            return self.spell(max(self._places(call["w"]), default=0) + 1)
+
+        self.panel.preset(**{"active channel": 1})
+        self.add("SYSTem:ACTive:CHANnel?", lambda _: self.spell(self.panel["active channel"]))
+        self.add(
+            "SYSTem:ACTive:MEASurement?",
+            lambda _: self._selected_name(self._channel(self.panel["active channel"])),
+        )
+        self.add("SYSTem:MEASurement:CATalog?", measurements)
+        self.add("SYSTem:CHANnels:CATalog?", channels)
+        self.add("SYSTem:CHANnels:DELete", delete_channel)
+        self.add("SYSTem:FPReset", blank_preset)
+        self.add(f"{WINDOW}:TRACe:NEXT?", next_place)
+        self.answer("SYSTem:CAPability:HARDware:PORTs[:INTernal]:COUNt?", self.bench.ports)
+        self.answer("SYSTem:CAPability:FREQuency:MINimum?", self.frequency_range[0])
+        self.answer("SYSTem:CAPability:FREQuency:MAXimum?", self.frequency_range[1])
+        self.panel.declare("screen", "DISPlay:ENABle|VISible", True)
+
+    def _receivers(self, text: str) -> Quantity | None:
+        match = re.fullmatch(rf"({_WAVE})(?:/?({_WAVE}))?[,_](\d)", text)
+        return match and Quantity(_wave(match[1]), match[2] and _wave(match[2]), int(match[3]))
+
+    def _parameter(self, call: Call, index: int) -> str:
+        """Read a parameter; the older commands give a receiver's source port as an argument."""
+        text = call.text(index)
+        if text.upper().startswith("S"):
+            return text.upper()
+        return ",".join([text, *call.arguments[index + 1 :]])
+
+    def _select(self, call: Call) -> None:
+        super()._select(call)
+        self.panel["active channel"] = call["c"]
+
+    def _set_mode(self, call: Call) -> None:
+        mode, channel = call.choice("HOLD", "CONTinuous", "GROups", "SINGle"), self.channel(call)
+        self.panel["continuous", channel.number] = mode == "CONT"
+        self.sweeper.abort(channel)
+        if mode in ("SING", "GRO"):
+            passes = self.panel["group", channel.number] if mode == "GRO" else 1
+            self.sweeper.initiate(channel, passes)
+
+    def _mode(self, call: Call) -> str:
+        channel = self.channel(call)
+        if self.panel["continuous", channel.number]:
+            return "CONT"
+        if not (self.sweeper.busy(channel) or channel.armed):
+            return "HOLD"
+        return "GRO" if (channel.sweep.passes if channel.sweep else channel.armed) > 1 else "SING"
+
+    def _initiate(self, call: Call) -> None:
+        channel, source = self.channel(call), self.panel["source"]
+        if source == "EXT" or (source == "IMM" and self.panel["continuous", channel.number]):
+            raise ScpiError(-213)
+        self.sweeper.begin(channel, channel.armed or 1)
+
+    def _snp_by_ports(self, call: Call) -> bytes:
+        return self._snp(self.channel(call), re.findall(r"\d+", call.text()))
+
+    def _snp_by_count(self, call: Call) -> bytes:
+        ports = call.integer((1, 9)) if call.arguments else 2
+        return self._snp(self.channel(call), [str(port + 1) for port in range(ports)])
+
+    def _snp(self, channel: Channel, ports: list[str]) -> bytes:
+        """Send the axis, then each parameter as two runs of numbers, row by row."""
+        if not ports:
+            raise ScpiError(-224)
+        f = self.sweeper.frequencies(channel)
+        s = self.sweeper.read(channel, [self.quantity(f"S{i}{j}") for i in ports for j in ports])
+        display = _SNP_DISPLAYS[self.panel["snp"]]
+        runs = [run for column in s.T for run in formatted(column, f, display) if run is not None]
+        return self.data(np.concatenate([f, *runs]))
+
+
+def _wave(receiver: str) -> str:
+    """Turn a physical receiver's name, "A" or "R1", into the logical one."""
+    if receiver in "ABCD":
+        return f"b{'ABCD'.index(receiver) + 1}"
+    return receiver.replace("R", "a")

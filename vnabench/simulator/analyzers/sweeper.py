@@ -1,0 +1,201 @@
+"""Triggering, sweeping and averaging in a SCPI twin.
+
+On a bench that is not in real time, a sweep is over as soon as a client waits for it in the right
+way. One that reads without waiting gets the old data, as it would from an instrument.
+"""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Real
+from vnabench.simulator.analyzers.base import old_data
+from vnabench.simulator.analyzers.channel import Channel, Quantity, Readings, Sweep
+from vnabench.simulator.scpi import ScpiError
+
+if TYPE_CHECKING:
+    from vnabench.simulator.analyzers.scpi import ScpiTwin
+
+_INTERNAL = ("IMM", "INT", "AUTO")
+_SETTLING = 20e-6
+_OVERLOAD = 9.9e37
+_FACTORY_TRACKING = 1.15
+_EXTENSION = 150e-12
+# A wait looks up this often, to notice that another client has aborted the sweep.
+_LONGEST_PAUSE = 0.05
+
+
+class Sweeper:
+    def __init__(self, twin: "ScpiTwin") -> None:
+        self._twin, self._panel = twin, twin.panel
+        #: Faults of the link that have struck, and have yet to show.
+        self.looming: set[str] = set()
+
+    def frequencies(self, channel: Channel) -> Real:
+        start, stop, points, kind = (
+            self._panel[name, channel.number] for name in ("start", "stop", "points", "type")
+        )
+        if kind in ("CW", "POW"):
+            return np.full(points, (start + stop) / 2)
+        return np.asarray((np.geomspace if kind == "LOG" else np.linspace)(start, stop, points))
+
+    def pass_seconds(self, channel: Channel) -> float:
+        """Return the time of one pass with one port driving."""
+        panel, c = self._panel, channel.number
+        least = panel["points", c] * (1 / panel["bandwidth", c] + _SETTLING)
+        return float(least if panel["automatic time", c] else max(least, panel["time", c]))
+
+    def averages(self, channel: Channel, mode: str) -> int:
+        """Return the averaging count if averaging is on by "POIN" or by "SWE"; otherwise 1."""
+        panel, c = self._panel, channel.number
+        by_point = panel["averaging mode", c] == "POIN"
+        return panel["averages", c] if panel["averaging", c] and by_point == (mode == "POIN") else 1
+
+    def disturb(self, channel: Channel) -> None:
+        """A setting has changed: the sweep under way and the average are lost."""
+        channel.sweep, channel.averaged, channel.since = None, 0, time.monotonic()
+        if self._twin.unmeasured is not None:
+            channel.memory = None
+
+    def abort(self, channel: Channel) -> None:
+        channel.sweep, channel.armed = None, 0
+
+    def initiate(self, channel: Channel, passes: int = 1) -> None:
+        """Arm a channel; with an internal trigger source it starts at once."""
+        channel.sweep, channel.armed = None, passes
+        self.advance()
+
+    def trigger(self, channels: list[Channel], awaited: bool) -> None:
+        """Start those of the channels that wait for a trigger."""
+        ready = [
+            channel
+            for channel in channels
+            if (channel.armed or self._panel["continuous", channel.number]) and not channel.sweep
+        ]
+        if not ready:
+            raise ScpiError(-211)
+        for channel in ready:
+            self.begin(channel, channel.armed or 1, awaited)
+
+    def begin(self, channel: Channel, passes: int = 1, awaited: bool = True) -> None:
+        twin = self._twin
+        if self._panel["trigger averages"]:
+            passes = max(passes, self.averages(channel, "SWE"))
+        faults, sources = twin.next_faults(), self._sources(channel)
+        per_point = self.averages(channel, "POIN")
+        seconds = self.pass_seconds(channel) * len(sources) * passes * per_point
+        twin.busy_seconds += seconds
+        due = time.monotonic() + seconds
+        readings = self._read_bench(channel, min(passes, self.averages(channel, "SWE")) * per_point)
+        if "error" in faults:
+            twin.scpi.report(ScpiError(-240, "Hardware error; phase lock lost"))
+            readings = None
+        if "overload" in faults and readings is not None:
+            readings.b[len(readings.b) // 2] = _OVERLOAD
+        self.looming = faults & {"drop", "late", "cut-block"}
+        channel.armed, channel.sweep = 0, Sweep(readings, sources, passes, due, awaited)
+
+    def advance(self) -> None:
+        """Let time pass: end the sweeps that are due, and start those that need no trigger."""
+        for channel in self._twin.channels.values():
+            if channel.sweep and channel.sweep.due <= time.monotonic():
+                self._finish(channel)
+            if channel.armed and self._internal(channel):
+                self.begin(channel, channel.armed)
+
+    def busy(self, channel: Channel) -> bool:
+        """Answer a client that polls. Out of real time, its second look finds the sweep over."""
+        if channel.sweep and not self._twin.bench.realtime:
+            if channel.sweep.polled:
+                self._finish(channel)
+            else:
+                channel.sweep.polled = True
+        return channel.sweep is not None
+
+    def wait(self, pause: Callable[[float], None]) -> None:
+        """Hold a client until the sweeps that `*OPC?` covers are over, for ever if need be."""
+        for channel in list(self._twin.channels.values()):
+            while channel.armed and self._twin.waits_for_trigger:
+                pause(_LONGEST_PAUSE)
+            while (sweep := channel.sweep) and sweep.awaited:
+                left = sweep.due - time.monotonic()
+                if self._twin.bench.realtime and left > 0:
+                    pause(min(left, _LONGEST_PAUSE))
+                else:
+                    self._finish(channel)
+
+    def read(self, channel: Channel, quantities: list[Quantity], raw: bool = False) -> Complex:
+        """Return columns of what the channel holds, or has just swept if it runs free."""
+        self._run_free(channel)
+        memory = self._memory(channel)
+        return np.stack([self._value(channel, memory, q, raw) for q in quantities], axis=1)
+
+    def _value(self, channel: Channel, memory: Readings, quantity: Quantity, raw: bool) -> Complex:
+        if not quantity.scattering:
+            return memory.value(quantity)
+        if raw or not self._panel["correction", channel.number]:
+            if self._twin.factory_correction:
+                memory = Readings(memory.a, memory.b * _FACTORY_TRACKING)
+            if raw:
+                return memory.value(quantity)
+        else:
+            if memory.corrected is None:  # switched on since the sweep
+                memory.corrected = (self._read_bench(channel, 1) or memory).corrected
+            memory = Readings(memory.a, memory.b if memory.corrected is None else memory.corrected)
+        value, f = memory.value(quantity), self.frequencies(channel)
+        shifts = self._panel["extension", channel.number] + self._panel["fixture", channel.number]
+        return np.asarray(value * np.exp(2j * np.pi * f * _EXTENSION * shifts))
+
+    def _run_free(self, channel: Channel) -> None:
+        if channel.sweep or not self._panel["continuous", channel.number]:
+            return
+        sources = self._sources(channel)
+        early = time.monotonic() < channel.since + self.pass_seconds(channel) * len(sources)
+        if not self._internal(channel) or (self._twin.bench.realtime and early):
+            return
+        averages = self.averages(channel, "SWE") * self.averages(channel, "POIN")
+        if readings := self._read_bench(channel, averages):
+            self._memory(channel).take_in(readings, sources, 1)
+            channel.averaged = self.averages(channel, "SWE")
+
+    def _finish(self, channel: Channel) -> None:
+        sweep, channel.sweep = channel.sweep, None
+        if sweep and sweep.readings:
+            channel.averaged = min(channel.averaged + sweep.passes, self.averages(channel, "SWE"))
+            weight = min(sweep.passes / channel.averaged, 1)
+            self._memory(channel).take_in(sweep.readings, sweep.sources, weight)
+
+    def _memory(self, channel: Channel) -> Readings:
+        points, blank = self._panel["points", channel.number], self._twin.unmeasured
+        if channel.memory is None or len(channel.memory.b) != points:
+            old = old_data(points, self._twin.bench.ports)
+            old = old if blank is None else np.full_like(old, blank)
+            channel.memory = Readings(np.ones_like(old), old, old)
+        return channel.memory
+
+    def _read_bench(self, channel: Channel, averages: int) -> Readings | None:
+        bench, f = self._twin.bench, self.frequencies(channel)
+        try:
+            readings = Readings(*bench.waves(f, averages))
+            if self._panel["correction", channel.number]:
+                readings.corrected = bench.corrected(f, averages)
+        except InputError as error:
+            cause = str(error).encode("ascii", "replace").decode().replace('"', "'")
+            self._twin.scpi.report(ScpiError(-221, f"Settings conflict; {cause}"))
+            return None
+        if not self._panel["output"]:
+            noise = old_data(f.size, bench.ports)
+            return Readings(np.ones_like(noise), noise, noise)
+        return readings
+
+    def _sources(self, channel: Channel) -> list[int]:
+        """A port drives only if a trace needs it, or a full calibration does."""
+        if self._panel["correction", channel.number]:
+            return list(range(1, self._twin.bench.ports + 1))
+        return sorted({trace.quantity.source for trace in self._twin.swept_traces(channel)})
+
+    def _internal(self, channel: Channel) -> bool:
+        return self._twin.trigger_source(channel) in _INTERNAL
