@@ -69,6 +69,9 @@ def test_the_report_works_offline_in_a_browser(page, tmp_path):
     assert readings() == pytest.approx(second.readings[:, -1].real)
     assert texts("#circle .textpoint") == [name] * 8
 
+    page.evaluate("Plotly.relayout('phase', {'yaxis.range': [10, 70]}).then(() => {})")
+    assert 2 <= len(texts("#phase .ytick text")) <= 10
+
     assert f"S22 {name}" not in texts("#smith .legendtext")
     page.click("[data-entry=S22]")
     assert f"S22 {name}" in texts("#smith .legendtext")

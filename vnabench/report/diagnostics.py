@@ -118,16 +118,16 @@ def _without_infinities(circle: Circle) -> Circle:
 def _circle_traces(labels: list[str]) -> list[Json]:
     points = {"type": "scatter", "mode": "markers", "hovertemplate": "%{x:.5f} %{y:+.5f}j"}
     named = {**points, "text": labels, "hovertemplate": "%{text}<br>%{x:.5f} %{y:+.5f}j"}
-    ring = {"symbol": "circle-open", "size": 13, "color": drawing.colour(1), "line": {"width": 1.5}}
+    ring = {"symbol": "circle-open", "size": 13, "color": drawing.colour(0), "line": {"width": 1.5}}
     return [
         {
             **named,
             "name": "readings",
             "mode": "markers+text" if len(labels) <= _MOST_LABELS else "markers",
             "textfont": {"size": 11, "color": MUTED},
-            "marker": {"size": 7, "color": drawing.colour(0)},
+            "marker": ring,
         },
-        {**named, "name": "fit", "marker": ring},
+        {**named, "name": "fit", "marker": {"size": 7, "color": drawing.colour(1)}},
         {
             **points,
             "name": "centre",

@@ -153,11 +153,11 @@ def stamp_simulated(figures: Sequence[Json]) -> None:
         "font": {"size": 26, "color": "rgba(180, 83, 9, 0.16)"},
         "showarrow": False,
         "x": 0.5,
-        "y": 0.62,
     }
     for each in figures:
         across = "x domain" if "xaxis" in each["layout"] else "paper"
-        each["layout"]["annotations"] = [{**mark, "xref": across, "yref": "paper"}]
+        height = 0.0 if "frames" in each else 0.62  # clear of a circle's centre
+        each["layout"]["annotations"] = [{**mark, "xref": across, "yref": "paper", "y": height}]
 
 
 def _is_geometric(f: Real) -> bool:

@@ -54,7 +54,7 @@ class Sweeps:
         return self._over_frequency("db", drawing.axis("Magnitude (dB)", hoverformat=".3f"), 390)
 
     def phase(self) -> Json:
-        scale = {"range": [-195, 195], "hoverformat": ".2f"}
+        scale = {"range": [-195, 195], "hoverformat": ".2~f"}
         return self._over_frequency("phase", drawing.axis("Phase (degrees)", **scale), 310)
 
     def smith(self) -> Json:

@@ -36,9 +36,9 @@ def facts(networks: Sequence[Network], doubts: Sequence[Mask], reference: str) -
     flagged = sum(int(marked.sum()) for marked in doubts)
     uncertainty = "95 % intervals" if known == len(networks) else "Partly known"
     return {
-        "Ports": ", ".join(dict.fromkeys(map(_ports, networks))),
+        "Ports": "; ".join(dict.fromkeys(map(_ports, networks))),
         "Frequency": span(min(x.f[0] for x in networks), max(x.f[-1] for x in networks)),
-        "Points": ", ".join(dict.fromkeys(f"{network.f.size:,}" for network in networks)),
+        "Points": "; ".join(dict.fromkeys(f"{network.f.size:,}" for network in networks)),
         "Reference": reference
         or "; ".join(dict.fromkeys(references(network.z0) for network in networks)),
         "Uncertainty": uncertainty if known else "Not known",

@@ -83,7 +83,7 @@
       return k && y[k - 1] !== null ? `L${place}` : `M${place}h0`;
     });
     const places = cells.length > 36 ? 0 : high - low < 1 ? 2 : 1;
-    const ends = new Set([low, high].map((end) => end.toFixed(places).replace("-", "−")));
+    const ends = new Set([low, high].map((end) => end.toFixed(places).replace(/^-(?=[0.]+$)/, "").replace("-", "−")));
     const range = known.length ? [...ends].join(" to ") : "no result";
     const svg = `<svg viewBox="0 -.5 1 1" preserveAspectRatio="none"><path d="${path.join("")}"/></svg>`;
     cell.insertAdjacentHTML("beforeend", `<span>${range}</span>${svg}`);
@@ -112,9 +112,10 @@
   function startPhaseTicks() {
     const plot = byId("phase");
     const setTicks = () => {
-      const { range: [low, high], dtick = null } = plot.layout.yaxis;
-      const wanted = high - low > 200 ? 90 : null;
-      if (dtick !== wanted) return Plotly.relayout(plot, { "yaxis.dtick": wanted });
+      const { range: [low, high], tickmode } = plot.layout.yaxis;
+      const wanted = high - low > 200 ? "array" : "auto";
+      const ticks = { "yaxis.tickmode": wanted, "yaxis.tickvals": [-180, -90, 0, 90, 180] };
+      if (tickmode !== wanted) return Plotly.relayout(plot, ticks);
     };
     plot.on("plotly_relayout", setTicks);
     plot.on("plotly_react", setTicks);
