@@ -62,39 +62,47 @@ def _solved_block(table: Table, estimate: Estimate, variance: Real) -> Solution:
     device, ports = Device(estimate), table.loads.shape[-1]
     sigma = np.maximum(np.sqrt(variance), _LEAST_NOISE)
     resonance = np.nan_to_num(device.noise_gain().max(axis=(1, 2)), nan=np.inf, posinf=np.inf)
-    lost = np.zeros(device.s.shape, bool)
-    lost[_useless(resonance, sigma) | ~table.complete] = True
-    load_gain, open_loads = np.zeros(table.loads.shape), np.zeros(table.loads.shape, bool)
-    solving_gain = np.ones(len(sigma))
+    load_gain, entry_gain = np.zeros(table.loads.shape), np.ones(device.s.shape)
     if table.unknown.any():
-        covariance, damping = Conditions(table, estimate).covariance(variance)
-        load_gain = np.sqrt(np.abs(diagonal(covariance)[:, ports:]))
-        # How far the unknowns would follow if the loads were assumed to lie elsewhere.
-        leeway = damping[:, None, None] * covariance[:, :, ports:]
-        assumed = np.sqrt(squared(leeway[:, ports:]).sum(axis=-1))
-        spread = np.sqrt(damping)[:, None] * load_gain
-        open_loads = ~(spread < _USELESS_LOAD) | (assumed > np.maximum(spread / 2, 1e-6))
-        if (rows := open_loads.any(axis=1) | (load_gain.max(axis=1) > POOR_GAIN / 10)).any():
-            gain, assumed = _reach(
-                table.at(rows), estimate.at(rows), covariance[rows], leeway[rows]
-            )
-            noise = np.sqrt(damping[rows])[:, None, None]
-            lost[rows] |= _useless(gain, noise) | (assumed > noise * np.maximum(3, gain / 2))
-            solving_gain[rows] = np.where(lost[rows], np.inf, gain).max(axis=(1, 2))
+        load_gain, entry_gain = _solving_gains(table, estimate, variance, device.s, resonance)
     ambiguous = _ambiguous(table, estimate, sigma)
     unseen = (table.blind.sum(axis=2) == ports - 1) & (table.direct_weight == 0)
-    lost[ambiguous] = True
+    void = _useless(resonance, sigma) | ambiguous | ~table.complete
+    lost = np.isinf(entry_gain) | void[:, None, None]
     diagonal(lost)[:] |= unseen
-    open_loads = table.unknown & (open_loads | lost.all(axis=(1, 2))[:, None])
+    load_gain[table.unknown & lost.all(axis=(1, 2))[:, None]] = np.inf
     return Solution(
         np.where(lost, np.nan, device.s),
-        np.where(open_loads, np.nan, estimate.loads),
+        np.where(np.isinf(load_gain), np.nan, estimate.loads),
         resonance,
-        solving_gain,
-        np.where(open_loads, np.inf, load_gain),
+        entry_gain.max(axis=(1, 2)),
+        load_gain,
         ambiguous,
         unseen,
     )
+
+
+def _solving_gains(
+    table: Table, estimate: Estimate, variance: Real, s: Complex, resonance: Real
+) -> tuple[Real, Real]:
+    """Return the noise gain of each load and each entry of S; infinite where undetermined."""
+    ports = s.shape[-1]
+    covariance, damping = Conditions(table, estimate).covariance(variance)
+    load_gain = np.sqrt(np.abs(diagonal(covariance)[:, ports:]))
+    # How far the unknowns would follow if the loads were assumed to lie elsewhere.
+    leeway = damping[:, None, None] * covariance[:, :, ports:]
+    assumed = np.sqrt(squared(leeway[:, ports:]).sum(axis=-1))
+    spread = np.sqrt(damping)[:, None] * load_gain
+    open_loads = ~(spread < _USELESS_LOAD) | (assumed > np.maximum(spread / 2, 1e-6))
+    # An error dg of the loads moves S by about S dg S; the exact figure is dear for many ports.
+    entry_gain = np.sqrt(squared(s * load_gain[:, None, :]) @ squared(s))
+    rows = open_loads.any(axis=1) | ~(entry_gain.max(axis=(1, 2)) * resonance < POOR_GAIN / 3)
+    if rows.any():
+        gain, assumed = _reach(table.at(rows), estimate.at(rows), covariance[rows], leeway[rows])
+        noise = np.sqrt(damping[rows])[:, None, None]
+        lost = _useless(gain, noise) | (assumed > noise * np.maximum(3, gain / 2))
+        entry_gain[rows] = np.where(lost, np.inf, gain)
+    return np.where(open_loads, np.inf, load_gain), entry_gain
 
 
 def _useless(gain: Real, sigma: Real) -> Mask:

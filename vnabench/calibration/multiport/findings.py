@@ -126,7 +126,7 @@ def on_readings(sweeps: Sequence[Sweep]) -> Iterator[str]:
 
 def _where(f: Real, chosen: Mask) -> str:
     ports = listed("port", np.flatnonzero(chosen.any(axis=0)) + 1)
-    return f"on {ports} at {describe_bands(f, chosen.any(axis=1))}"
+    return f"on {ports} at {describe_bands(f, np.asarray(chosen.any(axis=1)))}"
 
 
 def _disagreeing(setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask) -> Mask:
@@ -140,7 +140,7 @@ def _disagreeing(setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted:
     for load in setup.loads.values():
         expected += variance(load.uncertain)[:, 0, 0] / len(setup.ports)
     ratio = misfit.residual**2 / np.maximum(expected, _ROUNDING**2)
-    apart = trusted & (ratio > 2)
+    apart: Mask = trusted & (ratio > 2)
     if not apart.any():
         return apart
     overall, freedom = float(ratio[trusted].mean()), 2 * misfit.freedom

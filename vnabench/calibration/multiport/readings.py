@@ -57,7 +57,9 @@ class Sweep:
         if not lost.any():
             return self
         terms = {source: np.where(lost, 0, term) for source, term in self.data.stream()}
-        return self._with_error(Uncertain(self.data.value, terms), lost * np.sqrt(noise))
+        return self._with_error(
+            Uncertain(self.data.value, terms), np.where(lost, np.sqrt(noise), 0)
+        )
 
     def _with_error(self, data: Uncertain, spread: Real) -> "Sweep":
         noisy = data.with_error(TRACE_NOISE, np.nan_to_num(spread))
@@ -178,7 +180,7 @@ def gathered(sweeps: Sequence[Sweep], loads: Complex, unknown: Mask) -> Table:
         np.broadcast_to(unknown, loads.shape),
         scatter,
         count,
-        complete,
+        np.asarray(complete),
     )
 
 
@@ -188,13 +190,13 @@ def blank(leading: int | tuple[int, ...], ports: int, kind: type) -> tuple[Array
     return np.zeros(shape, kind), np.zeros(shape, kind), np.zeros(shape[:-1], kind)
 
 
-def add(layout: Sequence[Array], key: tuple[int, ...], values: Array) -> None:
+def add(layout: Sequence[Any], key: tuple[int, ...], values: Array) -> None:
     """Add one reading's entries (...,n,n) in their places."""
     for part, place, entry in _places(key):
         layout[part][..., *place] += values[..., *entry]
 
 
-def picked(layout: Sequence[Array], key: tuple[int, ...]) -> Array:
+def picked(layout: Sequence[Any], key: tuple[int, ...]) -> Array:
     """Return one reading's entries (F,n,n) from their places."""
     entries = [layout[part][:, *place] for part, place, _ in _places(key)]
     return np.stack(entries, axis=-1).reshape(-1, len(key), len(key))

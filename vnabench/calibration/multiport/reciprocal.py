@@ -134,7 +134,7 @@ def _roots(
         reverse = path in inverted
         if path not in delay_of and not reverse and not root.settled:
             # Nothing is known, so the caller's own choice stands.
-            reverse = np.nansum(s[:, 1, 0] * root.transmission.conj()).real < 0
+            reverse = bool(np.nansum(s[:, 1, 0] * root.transmission.conj()).real < 0)
         roots[path] = replace(root, transmission=-root.transmission) if reverse else root
     return roots
 
@@ -176,13 +176,14 @@ def _settled(
         raise InputError("at every frequency some pair's transmission or some load is NaN")
     scatter = np.minimum(misfit.residual, _MOST_NOISE) if typical is None else np.sqrt(typical)
     noise = max(4 * float(np.median(scatter[usable])), 1e-12)
-    isolated = _isolated(estimate.at(usable), roots, noise)
+    leaking, silent = _isolated(estimate.at(usable), roots, noise)
+    isolated = leaking + silent
     paths = [path for path in roots if path not in isolated]
     settled = [path for path in paths if roots[path].settled or not roots[path].open[usable].all()]
     loose = {path: roots[path].open for path in settled if roots[path].open.any()}
     followed = usable & ~np.any([~usable, *loose.values()], axis=0)
     rows = thinned(np.flatnonzero(followed if followed.any() else usable), _SAMPLES)
-    main = path_signs(estimate.at(rows), paths, settled)
+    main = path_signs(estimate.at(rows), paths, settled, leaking)
     loose |= dict.fromkeys(isolated, usable)
     signs, doubts = stretch_signs(estimate, main.signs, loose, isolated, noise)
     doubts |= dict.fromkeys(main.open_paths, usable)
@@ -190,14 +191,16 @@ def _settled(
     return targets, main, {path: where for path, where in doubts.items() if where.any()}
 
 
-def _isolated(estimate: Estimate, paths: Collection[Pair], noise: float) -> list[Pair]:
-    """Find the pairs that transmit no more than the loads' leakage or the noise could."""
+def _isolated(
+    estimate: Estimate, paths: Collection[Pair], noise: float
+) -> tuple[list[Pair], list[Pair]]:
+    """Find the pairs that transmit no more than the loads could leak, and those lost in noise."""
     size = np.abs(estimate.transmission)
     leakage = np.median(size * np.abs(estimate.loads)[:, None, :] @ size, axis=0)
     usual = np.median(size, axis=0)
     silent = np.quantile(squared(size), 0.9, axis=0) < noise
-    chosen = ((usual < 2 * leakage) & (np.quantile(size, 0.9, axis=0) < _WEAK)) | silent
-    return [path for path in paths if chosen[path]]
+    leaking = (usual < 2 * leakage) & (np.quantile(size, 0.9, axis=0) < _WEAK) & ~silent
+    return [path for path in paths if leaking[path]], [path for path in paths if silent[path]]
 
 
 def _on_signs(
@@ -217,9 +220,10 @@ def _on_signs(
         )
     if main.overruled:
         yield (
-            f"The sign of {_named(main.overruled)} was reversed against its delay, to keep the "
-            "device passive. Another path of the same loop may be the one that inverts, which "
-            "would move reference planes by half a wavelength; say which paths are inverting."
+            f"The sign of {_named(main.overruled)} was reversed against its delay, as the "
+            "device's passivity or isolation demands. Another path of the same loop may be the one "
+            "that inverts, which would move reference planes by half a wavelength; say which paths "
+            "are inverting."
         )
     elif main.open_ports:
         ports = listed("port", [port + 1 for port in main.open_ports])

@@ -1,9 +1,10 @@
 """The signs of a reciprocal N-port's main paths, when each pair gives only S21 squared.
 
 Every pattern of signs reproduces the readings exactly, whatever the loads, so no residual can
-choose among them. Delays and passivity can. Reversing all the paths of one port only moves its
-reference plane; what changes the device is the product of the signs around a loop of paths.
-Ports are counted from 0 here.
+choose among them. Delays and passivity can, and so can an isolated pair, whose leakage through the
+loads only the right pattern cancels. Reversing all the paths of one port only moves its reference
+plane; what changes the device is the product of the signs around a loop of paths. Ports are counted
+from 0 here.
 """
 
 from collections.abc import Collection, Sequence
@@ -19,6 +20,8 @@ from vnabench.network.arrays import Complex, Real
 # A pattern is ruled out if its gain exceeds 1 by this much more than the best one's.
 _MARGIN = 0.02
 _MOST_PATTERNS = 2**10
+# Leakage that falls to this share, over this many points, is not taken for a coincidence.
+CANCELLED, ENOUGH_POINTS = 0.25, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class PathSigns:
     """`signs` (N,N) multiply the transmissions.
 
     `open_paths` could be reversed to give another passive device. `overruled` are the settled
-    paths that passivity reversed. The planes of `open_ports` may be half a wavelength out.
+    paths that the data reversed. The planes of `open_ports` may be half a wavelength out.
     """
 
     signs: Real
@@ -47,22 +50,26 @@ def signed(estimate: Estimate, signs: Real) -> Complex:
     return Device(replace(estimate, transmission=estimate.transmission * signs)).s
 
 
-def path_signs(sample: Estimate, paths: Sequence[Pair], settled: Collection[Pair]) -> PathSigns:
+def path_signs(
+    sample: Estimate, paths: Sequence[Pair], settled: Collection[Pair], leaking: Sequence[Pair]
+) -> PathSigns:
     """Choose the signs of `paths` on a sample of frequencies, leaving the other pairs out.
 
-    The `settled` paths keep their signs unless no passive device has them.
+    The `settled` paths keep their signs unless no passive device has them, or others cancel what
+    the `leaking` pairs transmit.
     """
     ports = sample.loads.shape[-1]
     included = pattern(ports, paths) < 0
     left_out = np.linalg.norm(np.abs(sample.transmission * ~included), 2, axis=(1, 2))
     margin = _MARGIN + float(left_out.mean())
-    sample = replace(sample, transmission=sample.transmission * included)
+    main = replace(sample, transmission=sample.transmission * included)
     tree = _spanning(ports, sorted(paths, key=lambda path: path not in settled))[0]
     loops = [path for path in paths if path not in tree]
-    search = _Search(sample, [path for path in loops if path not in settled], margin)
-    if search.least > margin:
-        freer = _Search(sample, loops, margin)
-        search = freer if search.least > 2 * freer.least + margin else search
+    search = _Search(main, [path for path in loops if path not in settled], margin)
+    if search.least > margin or leaking:
+        freer = _Search(main, loops, margin)
+        if freer.narrowed_by_leakage(sample, leaking) or search.least > 2 * freer.least + margin:
+            search = freer
     chosen = min(search.patterns, key=lambda signs: sum(signs[path] < 0 for path in settled))
     overruled = [path for path in settled if chosen[path] < 0]
     groups = _spanning(ports, [] if overruled else settled)[1]
@@ -108,6 +115,19 @@ class _Search:
             self.cut |= tried != new or len(self.patterns) > room
             grown = self.patterns[:room, None] * patterns(ports, tried)
             self._keep(grown.reshape(-1, ports, ports), sample.among(np.arange(last + 1)), margin)
+
+    def narrowed_by_leakage(self, sample: Estimate, leaking: Sequence[Pair]) -> bool:
+        """Keep only the pattern that cancels the leakage, if just one does; say whether it did."""
+        if self.cut or not leaking or len(self.patterns) < 2 or len(sample.loads) < ENOUGH_POINTS:
+            return False
+        either, left = pattern(sample.loads.shape[-1], leaking), []
+        for signs in self.patterns:
+            sizes = np.abs([signed(sample, signs), signed(sample, signs * either)])
+            left.append(sizes.min(axis=0)[:, either < 0].sum())
+        best, second = np.argsort(left)[:2]
+        if told := bool(left[best] < CANCELLED * left[second]):
+            self.patterns = self.patterns[best, None]
+        return told
 
     def _keep(self, candidates: Real, part: Estimate, margin: float) -> None:
         size = part.loads.shape[-1]

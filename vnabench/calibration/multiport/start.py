@@ -100,4 +100,4 @@ def _least_solution(normal: Complex) -> Complex:
         solution = np.linalg.solve(normal + (floor + 3 * misfit) * np.eye(size), matched)
         solution /= np.linalg.norm(solution, axis=1, keepdims=True)
         misfit = np.abs(swapped(solution).conj() @ normal @ solution)
-    return solution[..., 0]
+    return np.asarray(solution[..., 0])

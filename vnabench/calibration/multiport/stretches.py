@@ -11,7 +11,13 @@ import numpy as np
 
 from vnabench.calibration.multiport.equations import Estimate, squared
 from vnabench.calibration.multiport.inputs import Pair
-from vnabench.calibration.multiport.signs import excess_gain, patterns, signed
+from vnabench.calibration.multiport.signs import (
+    CANCELLED,
+    ENOUGH_POINTS,
+    excess_gain,
+    patterns,
+    signed,
+)
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array
 
@@ -20,8 +26,6 @@ _TOGETHER = 3
 # Passivity counts this much more than isolation, where they disagree.
 _PASSIVITY_WEIGHT = 10
 _MARGIN = 0.005
-# Leakage that falls to this share, over this many points, is not taken for a coincidence.
-_CANCELLED, _ENOUGH_POINTS = 0.25, 5
 _JUMP = np.radians(45)
 
 
@@ -51,8 +55,8 @@ def stretch_signs(
             flip = loose[path] & (score[1] < score[0] - _MARGIN / 10)
             gain, size = (np.where(flip, x[::-1], x) for x in (gain, size))
             clear = gain[1] > 2 * gain[0] + _MARGIN
-            long_enough = np.bincount(label)[label] >= _ENOUGH_POINTS
-            clear |= (size[0] < _CANCELLED * size[1]) & long_enough
+            long_enough = np.bincount(label)[label] >= ENOUGH_POINTS
+            clear |= (size[0] < CANCELLED * size[1]) & long_enough
             matters = _mean(squared(transmission), label) > noise
             still_open[path] = loose[path] & matters & ~clear
             refined[flip, *path] *= -1
