@@ -51,13 +51,13 @@ class _Script(Twin):
 
 
 @contextmanager
-def transcript(*steps):
+def transcript(*steps, patience=5):
     script = _Script(steps)
     try:
         with serve(script) as address:
             yield address
             if steps:
-                script.finished.wait(2)  # a last command that has no reply may be on its way
+                script.finished.wait(patience)  # a last command that has no reply may be on its way
     finally:
         assert script.mismatch is None, script.mismatch
     assert not script.steps, f"steps left unused, from {script.steps[0]!r}"

@@ -2,7 +2,8 @@
 
 The questions come in `probe_order`, chosen so that an instrument has been recognised before it
 hears one that it could mistake: `*IDN?` first; then Thorlabs' frame, while its six-byte framing is
-still whole; then the rest at 115200 baud; and last those at other rates, which arrive as noise.
+still whole; then the NanoVNAs, since the V2 takes a blank for a command to write a register; then
+the rest at 115200 baud; and last those at other rates, which arrive as noise.
 """
 
 import inspect
@@ -35,18 +36,14 @@ def identify(
         "traffic": traffic,
         "baud_rate": baud_rate,
     }
-    stranger = None
     for family in _families():
-        if stranger and family[0].probe_order:
-            break  # it has said who it is; other protocols would only fill its error queue
-        identity = _ask(family[0], address, settings)
+        if (identity := _ask(_asker(family), address, settings)) is None:
+            continue
         for cls in family:
-            if identity and cls.recognizes(identity):
+            if cls.recognizes(identity):
                 return cls.kind, cls.driver, identity
-        stranger = stranger or identity
-    if stranger:
         raise InstrumentError(
-            f"{address}: no driver is known for the {shown(str(stranger), 120)} that answers"
+            f"{address}: no driver is known for the {shown(str(identity), 120)} that answers"
         )
     raise LinkError(
         f"{address}: no supported instrument answers; check the cable and the baud rate, "
@@ -63,9 +60,14 @@ def _families() -> list[list[type[Instrument]]]:
     return list(families.values())
 
 
+def _asker(family: list[type[Instrument]]) -> type[Instrument]:
+    """Ask `*IDN?` with the usual line ends, whichever driver heads that family."""
+    usual = (cls for cls in family if cls.write_termination == cls.read_termination == "\n")
+    return next(usual, family[0])
+
+
 def _question(cls: type[Instrument]) -> object:
-    method = inspect.getattr_static(cls, "ask_identity")
-    return method, cls.write_termination, cls.read_termination, cls.baud_rate
+    return inspect.getattr_static(cls, "ask_identity")
 
 
 def _ask(cls: type[Instrument], address: str, settings: dict[str, Any]) -> Identity | None:

@@ -45,8 +45,9 @@ class Instrument:
     baud_rate: ClassVar[int] = 115200
     flow_control: ClassVar[FlowControl] = "none"
     default_timeout: ClassVar[float] = 5.0
-    #: Where `ask_identity` comes among the questions put to an unknown address; None for never.
-    probe_order: ClassVar[int | None] = 0
+    #: Where a driver's own `ask_identity` comes among the questions put to an unknown address,
+    #: which start with `*IDN?`; None for never.
+    probe_order: ClassVar[int | None] = 5
     #: Sent before that question, to end whatever earlier questions left in the input buffer.
     probe_preamble: ClassVar[bytes] = b""
     #: Stand-ins for required options, so that a self-test, which does not use them, can connect.

@@ -50,7 +50,7 @@ def check_options(kind: str, name: str, options: Mapping[str, object]) -> None:
             raise InputError(f"{name} has no option '{option}'; {suggestion(str(option), known)}")
     if name == AUTO:
         return
-    if missing := [option for option, needed in known.items() if needed and option not in options]:
+    if missing := [key for key, needed in known.items() if needed and options.get(key) is None]:
         raise InputError(
             f"{name} needs the option '{missing[0]}', which cannot be read from the instrument"
         )

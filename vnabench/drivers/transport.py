@@ -106,6 +106,8 @@ class Link:
                     raise self.error("the reply does not end")
                 searched = max(len(self._buffer) - len(ending), 0)
                 self._buffer += self._live().receive(self.seconds, end=ending[-1])
+                if self._live().framed and self._buffer and ending not in self._buffer:
+                    self._buffer += ending  # on such a bus the end of a message ends its line
             line = self._logged(self._take(found + len(ending)))
         return line[:found].decode("latin-1").removesuffix("\r")
 

@@ -162,6 +162,15 @@ def test_a_mechanical_fault_is_named_and_never_pushed_against(name, kind, realti
         assert stage.move_to(30 * MM) == pytest.approx(30 * MM, abs=STEP)
 
 
+@pytest.mark.parametrize("kind", ["stall", "limit-switch"])
+def test_a_move_is_not_repeated_if_the_dropped_link_hid_a_mishap(name, kind):
+    kind = kind if kind in TWINS[name].fault_kinds else "limit-switch"
+    twin = make_twin(name, [Fault("drop"), Fault(kind)])
+    with connected(twin, timeout=1) as stage, pytest.raises(InstrumentError):
+        stage.move_to(30 * MM)
+    assert twin.operations == 1
+
+
 def test_not_moving_is_not_arrived(name):
     twin = make_twin(name)
     set_off = twin.start_move

@@ -19,6 +19,7 @@ _STATUS, _CANCEL_JOG, _RESET = b"?", b"\x85", b"\x18"
 _REPORT_INCHES, _HOMING_ENABLED, _STEPS_PER_MM = 13, 22, 100
 _BOOT_SECONDS = 2.5
 _MOST_LINES = 200
+_FASTEST = 1.0
 # GRBL asks for no more than five status reports a second; more only as a move ends.
 _SLOWEST_POLL = 0.2
 _MESSAGES = {
@@ -41,7 +42,9 @@ def _axis_index(value: object, name: str) -> int:
 
 
 def _speed(value: object, name: str) -> float:
-    return positive(value, name, "speed")
+    if (speed := positive(value, name, "speed")) >= _FASTEST:
+        raise InputError(f"{name} is {speed:g} m/s; write its unit, as in '5 mm/s'")
+    return speed
 
 
 def _explained(message: str) -> str:

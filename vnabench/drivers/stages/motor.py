@@ -54,7 +54,7 @@ class MotorStage(Stage):
     def home(self) -> None:
         self._last_target = None
         self._repeat(self._make_ready)
-        self._guarded(self._home)
+        self._guarded(self._home, self._refuse_second_homing)
 
     def stop(self) -> None:
         self._repeat(self._come_to_rest)
@@ -135,20 +135,25 @@ class MotorStage(Stage):
         self.require_homed()
         if self._last_target is None:
             self._repeat(self._make_ready)
-        return self._guarded(lambda: self._approach(target))
+        return self._guarded(lambda: self._approach(target), self._check_unharmed)
 
     def _make_ready(self) -> None:
         if self._is_moving():  # as a killed process may leave it
             self._come_to_rest()
         self._enable()
 
-    def _guarded(self, motion: Callable[[], T]) -> T:
+    def _guarded(self, motion: Callable[[], T], before_repeating: Callable[[], None]) -> T:
         """Carry out a motion, again if the link fails; whatever goes wrong, stop the stage."""
 
+        attempts = 0
+
         def attempt() -> T:
+            nonlocal attempts
             try:
-                if self._may_be_moving:
+                if attempts:
                     self._come_to_rest()
+                    before_repeating()
+                attempts += 1
                 self._may_be_moving = True
                 result = motion()
             except LinkError:
@@ -184,9 +189,16 @@ class MotorStage(Stage):
         if not self._is_homed():
             raise self._fault("homing ended without finding the reference")
 
-    def _approach(self, target: float) -> float:
-        if self._last_target is None and not self._is_homed():
+    def _refuse_second_homing(self) -> None:
+        raise self._fault("the link failed during homing, so the stage was stopped; home it again")
+
+    def _check_unharmed(self) -> None:
+        """Refuse to repeat a move that also met a power cut, a stall or a limit switch."""
+        if not self._is_homed():
             raise self._fault("the stage lost its reference; 'home: true' asks for homing")
+        self._check_faults()
+
+    def _approach(self, target: float) -> float:
         here, last = self._read_position() * self._unit, self._last_target
         if last is not None and abs(here - last) <= self._allowance():
             before = self.axis.run_up(last, target, taut=True)

@@ -82,6 +82,7 @@ class ThorlabsApt(MotorStage):
         self._unit = 1e-3 / positive(counts_per_mm, "counts_per_mm")
         self._unasked: _Messages = {}
         self._bits = 0
+        self._target: float | None = None
         self._starting_until = 0.0
         self._users_backlash: int | None = None
         super().__init__(address, **options)
@@ -114,11 +115,11 @@ class ThorlabsApt(MotorStage):
     def _start_move(self, target: float) -> None:
         if abs(target) >= 2**31:
             raise InputError(f"{target:.0f} counts are too many; check 'counts_per_mm'")
-        self._expect_motion()
+        self._expect_motion(target)
         self._write(_Id.MOVE_ABSOLUTE, round(target))
 
     def _start_homing(self) -> None:
-        self._expect_motion()
+        self._expect_motion(None)
         _send(self._link, _Id.HOME, _CHANNEL)
 
     def _halt(self) -> None:
@@ -146,12 +147,16 @@ class ThorlabsApt(MotorStage):
         if self._bits & _MOTION_ERROR:
             raise self._fault("the motion ended with a position error (a stall)")
         # A stage may rest on its switch at an end of travel, so only a move cut short counts.
-        if self._bits & _LIMIT_SWITCHES and self._unasked.keys() & _ENDINGS == {_Id.STOPPED}:
+        if (
+            self._bits & _LIMIT_SWITCHES
+            and self._target is not None
+            and abs(self._read_position() - self._target) * self._unit > self._allowance()
+        ):
             raise self._fault("the motion was stopped by a limit switch")
 
-    def _expect_motion(self) -> None:
+    def _expect_motion(self, target: float | None) -> None:
         self._unasked.clear()
-        self._starting_until = time.monotonic() + _START_SECONDS
+        self._target, self._starting_until = target, time.monotonic() + _START_SECONDS
 
     def _write(self, message: int, value: int) -> None:
         frame = struct.pack("<HHBBHi", message, 6, _CUBE | _HAS_PAYLOAD, _HOST, _CHANNEL, value)

@@ -79,7 +79,7 @@ class StageTwin(Twin):
         faults = self.next_faults()
         self._dropping = "drop" in faults
         if "late" in faults:
-            connection.hold_back()
+            self.be_late(connection)
         if "error" in faults:
             return False
         target = reading + self._origin
@@ -89,6 +89,9 @@ class StageTwin(Twin):
             end, outcome = (self.motor + end) / 2, mishap
         self._set_off(target, end, outcome)
         return True
+
+    def be_late(self, connection: Connection) -> None:
+        connection.hold_back()
 
     def start_homing(self) -> None:
         self.homed = False

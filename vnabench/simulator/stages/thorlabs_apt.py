@@ -30,6 +30,7 @@ class AptTwin(StageTwin):
         self._final_target: float | None = None
         self._outbox: list[bytes] = []
         self._since_keepalive = 0
+        self._late = False
 
     def motion_ended(self, outcome: str) -> None:
         target, self._final_target = self._final_target, None
@@ -41,6 +42,9 @@ class AptTwin(StageTwin):
         if self.announces:
             payload = b"" if outcome == "homed" else self._status()
             self._post(_END_MESSAGES.get(outcome, 0x0466), payload, status=True)
+
+    def be_late(self, connection: Connection) -> None:
+        self._late = True  # for the next answer, not for a message that nobody waits for
 
     def receive(self, connection: Connection) -> None:
         data = connection.buffer
@@ -63,7 +67,11 @@ class AptTwin(StageTwin):
 
     def _obey(self, frame: bytes, connection: Connection) -> None:
         value = int.from_bytes(frame[8:12], "little", signed=True)
-        match int.from_bytes(frame[:2], "little"):
+        message = int.from_bytes(frame[:2], "little")
+        if self._late and message in (0x0411, 0x0429, 0x0490):
+            self._late = False
+            connection.hold_back()
+        match message:
             case 0x0005:
                 info = struct.pack("<i8sH4B64xH", 27000001, b"KDC101", 16, 8, 2, 2, 0, 1)
                 self._post(0x0006, info)
