@@ -66,7 +66,7 @@ def test_unknown_loads_however_far_from_matched(ports, size):
     s, loads = random_device(rng, ports), random_loads(rng, ports, size)
     known = {2: Network(F, loads[:, 1])} if ports == 3 else None
     result = cal.assemble(read_pairs(s, loads, shuffled_keys(rng, ports)), known, True)
-    assert np.abs(result.network.s - s).max() < 1e-7
+    assert np.abs(result.network.s - s).max() < 1e-9
     assert np.abs(solved_loads(result) - loads).max() < 1e-6
 
 
@@ -151,7 +151,7 @@ def test_one_reflection_supplies_a_three_ports_missing_equation(port):
     s, loads = random_device(rng, 3), random_loads(rng, 3, 0.5)
     extra = {port: Network(F, terminated(s, loads, (port,)))}
     result = cal.assemble(read_pairs(s, loads), solve_terminations=True, reflections=extra)
-    assert np.abs(result.network.s - s).max() < 1e-7
+    assert np.abs(result.network.s - s).max() < 1e-9
     assert np.abs(solved_loads(result) - loads).max() < 1e-6
 
 
@@ -212,6 +212,30 @@ def test_nan_and_flags_stay_at_their_frequencies(solve):
     assert np.isnan(result.network.s[5]).all()
     assert np.isnan(result.residual[5])
     assert np.delete(np.abs(result.network.s - s), 5, axis=0).max() < 1e-9
+
+
+def test_one_corrupt_point_is_flagged_alone():
+    rng, s, loads = np.random.default_rng(13), swept(HYBRID, 20e-12), vswr_loads(4)
+    pairs = read_pairs(s, loads, noise=1e-3, rng=rng)
+    clean, corrupt = cal.assemble(pairs, solve_terminations=True), pairs[1, 2].s.copy()
+    corrupt[5] += [[0.7, 0], [0, -0.6j]]
+    result = warned("8.5 GHz", {**pairs, (1, 2): Network(F, corrupt)}, solve_terminations=True)
+    assert np.flatnonzero(result.flagged).tolist() == [5]
+    assert np.abs(result.network.s - clean.network.s)[~result.flagged].max() < 1e-14
+
+
+def test_power_waves_at_a_complex_reference():
+    rng, z0, impedance = np.random.default_rng(14), 40 + 15j, 70 - 20j
+    z = 100 * np.eye(3) + 20 * gaussian(rng, F.size, 3, 3)
+    y = np.linalg.inv(z)
+    pairs = {}
+    for key in combinations([1, 2, 3], 2):
+        kept = np.isin([1, 2, 3], key)
+        loaded = np.linalg.inv(y + np.diag(~kept) / impedance)
+        pairs[key] = Network.from_z(F, loaded[:, kept][:, :, kept], z0)
+    load = Network.from_z(F, np.full(F.size, impedance), np.conj(z0))
+    result = cal.assemble(pairs, dict.fromkeys([1, 2, 3], load))
+    assert np.abs(result.network.z - z).max() < 1e-9
 
 
 def test_each_port_keeps_its_reference():

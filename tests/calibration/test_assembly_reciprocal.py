@@ -114,6 +114,14 @@ def test_passivity_never_settles_on_the_wrong_lossless_device(ports):
     assert settled
 
 
+def test_too_many_open_signs_are_not_called_settled():
+    unitary = np.linalg.qr(gaussian(np.random.default_rng(3), 8, 8)).Q
+    s = swept(0.3 * unitary @ unitary.T, DELAYS)
+    result = cal.assemble_reciprocal(scrambled(s, 0))
+    assert not result.device_settled
+    assert "and 9 more" in result.warnings[0]
+
+
 def test_a_lossy_device_without_delays_is_said_to_be_open():
     s, loads = swept(0.4 * TEE, DELAYS[:3]), vswr_loads(3)
     result = cal.assemble_reciprocal(scrambled(s, loads), as_networks(loads))

@@ -73,9 +73,10 @@ def _step(table: Table, old: Estimate) -> tuple[Estimate, Misfit]:
     squares = (misclosure.conj() * weighted).real.sum(axis=(1, 2)) + table.scatter
     squares += (table.direct_weight * squared(direct_misfit)).sum(axis=1)
     spare = table.count - ports**2 - table.unknown.sum(axis=1)
-    covariance, damping = conditions.covariance(squares / np.maximum(spare, 1))
+    variance = np.abs(squares) / np.maximum(spare, 1)
+    covariance, damping = conditions.covariance(variance)
     gradient = conditions.gradient(weighted, direct_misfit)
-    gradient[:, ports:] += damping[:, None] * old.loads
+    gradient[:, ports:] += variance[:, None] * old.loads
     step = -(covariance @ gradient[..., None])[..., 0]
     step *= _LONGEST_STEP / np.abs(step[:, ports:]).max(1, initial=_LONGEST_STEP, keepdims=True)
     by_step = conditions.moved_by_step(step)

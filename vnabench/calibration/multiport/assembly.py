@@ -26,6 +26,8 @@ from vnabench.network.arrays import Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
 
+_GROSS_RESIDUAL = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
@@ -99,12 +101,13 @@ def assembled(
     solution = solved(table, estimate, variance)
     inherited = findings.inherited(setup, sweeps)
     reasons = findings.troubles(setup, table, misfit, solution) | inherited
-    flagged = np.any([np.zeros(setup.f.shape, bool), *reasons.values()], axis=0)
     sound = ~np.any([~table.complete, *inherited.values()], axis=0)
     odd = odd_connections(sweeps, table, estimate, misfit, sound)
     refuse_copies(sweeps, odd)
+    apart = findings.disagreeing(setup, sweeps, misfit, sound)
+    flagged = np.any([apart & (misfit.residual > _GROSS_RESIDUAL), *reasons.values()], axis=0)
     remarks = [*findings.on_loads(setup, table, solution), *reasons]
-    remarks += findings.on_agreement(setup, sweeps, misfit, sound, odd)
+    remarks += findings.on_agreement(setup, misfit, apart, odd)
     if isinstance(noise, str):
         sigma = noise_from_residuals(misfit.squares, _real_freedom(misfit))
         sweeps = [sweep.with_noise(sigma) for sweep in sweeps]
@@ -146,4 +149,7 @@ def _terminations(
             flagged=~sound | (solution.load_gain[:, port - 1] > POOR_GAIN),
         )
 
-    return {port: setup.loads.get(port) or solved_load(port) for port in setup.ports}
+    return {
+        port: setup.loads[port] if port in setup.loads else solved_load(port)
+        for port in setup.ports
+    }

@@ -70,7 +70,7 @@ def _solved_block(table: Table, estimate: Estimate, variance: Real) -> Solution:
     void = _useless(resonance, sigma) | ambiguous | ~table.complete
     lost = np.isinf(entry_gain) | void[:, None, None]
     diagonal(lost)[:] |= unseen
-    load_gain[table.unknown & lost.all(axis=(1, 2))[:, None]] = np.inf
+    load_gain[table.unknown & lost.all(axis=2).all(axis=1, keepdims=True)] = np.inf
     return Solution(
         np.where(lost, np.nan, device.s),
         np.where(np.isinf(load_gain), np.nan, estimate.loads),

@@ -55,9 +55,8 @@ def inherited(setup: Setup, sweeps: Sequence[Sweep]) -> dict[str, Mask]:
     if not names:
         return {}
     where = np.any(list(marks.values()), axis=0)
-    others = f" and {len(names) - 1} more of the inputs" * (len(names) > 1)
     bands = describe_bands(setup.f, where)
-    return {f"The result is flagged at {bands}, because of {names[0]}{others}.": where}
+    return {f"The result is flagged at {bands}, because of {_some(names)}.": where}
 
 
 def on_loads(setup: Setup, table: Table, solution: Solution) -> Iterator[str]:
@@ -79,9 +78,7 @@ def on_loads(setup: Setup, table: Table, solution: Solution) -> Iterator[str]:
         )
 
 
-def on_agreement(
-    setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask, odd: Sequence[Pair]
-) -> Iterator[str]:
+def on_agreement(setup: Setup, misfit: Misfit, apart: Mask, odd: Sequence[Pair]) -> Iterator[str]:
     if len(odd) == 1:
         yield (
             f"Connection {odd[0]} is the odd one out: the other readings agree much better "
@@ -92,7 +89,6 @@ def on_agreement(
             f"One of {listed('connection', odd)} is at fault, and the readings cannot tell which. "
             "Measure them again."
         )
-    apart = _disagreeing(setup, sweeps, misfit, trusted)
     if not apart.any():
         return
     advice = "Check the connections, the calibration, and that each port kept its own load"
@@ -121,7 +117,11 @@ def on_readings(sweeps: Sequence[Sweep]) -> Iterator[str]:
         )
     bare = [reading_name(sweep.key) for sweep in sweeps if not sweep.data.known]
     if 0 < len(bare) < len(sweeps):
-        yield f"The covariance leaves out {', '.join(bare)}, whose uncertainty is not known."
+        yield f"The covariance leaves out {_some(bare)}, whose uncertainty is not known."
+
+
+def _some(names: Sequence[str]) -> str:
+    return names[0] + f" and {len(names) - 1} more of the inputs" * (len(names) > 1)
 
 
 def _where(f: Real, chosen: Mask) -> str:
@@ -129,7 +129,7 @@ def _where(f: Real, chosen: Mask) -> str:
     return f"on {ports} at {describe_bands(f, np.asarray(chosen.any(axis=1)))}"
 
 
-def _disagreeing(setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask) -> Mask:
+def disagreeing(setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask) -> Mask:
     """Find residuals beyond the stated uncertainties, or else beyond what is usual."""
     trusted = trusted & (misfit.freedom > 0.5) & np.isfinite(misfit.squares)
     expected = np.full(setup.f.shape, _USUAL_AGREEMENT**2 / 2)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -105,7 +105,10 @@ def reading_name(key: tuple[int, ...]) -> str:
 
 def listed(noun: str, items: Iterable[object]) -> str:
     """Name things in a sentence, as in "ports 1, 2 and 4"."""
-    *rest, last = map(str, items)
+    names = [str(item) for item in items]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
+    *rest, last = names
     return f"{noun}s {', '.join(rest)} and {last}" if rest else f"{noun} {last}"
 
 
@@ -122,11 +125,9 @@ def _check_complete(pairs: Mapping[Pair, Network], count: int) -> None:
     wanted = combinations(range(1, count + 1), 2)
     missing = [key for key in wanted if key not in pairs and key[::-1] not in pairs]
     if missing:
-        named: list[object] = [*islice(missing, _MOST_NAMED)]
-        named += [f"{len(missing) - _MOST_NAMED} more"] * (len(missing) > _MOST_NAMED)
         verb = "is" if len(missing) == 1 else "are"
         raise InputError(
-            f"{listed('pair', named)} {verb} missing: a {count}-port needs a reading of each of "
+            f"{listed('pair', missing)} {verb} missing: a {count}-port needs a reading of each of "
             f"its {count * (count - 1) // 2} pairs, in either order"
         )
 
