@@ -5,20 +5,24 @@ linear in a and p, so the search is over c alone.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
+from vnabench.calibration.continuity import Indices
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array, Uncertain, propagate
 
+Terms = tuple[Complex, Complex, Complex]
+
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
-_BLOCK = 8000
+_BLOCK = 8160
 # A column that keeps less than this share of its squared length is lost in rounding.
-_DEPENDENT = 1e-22
-# The search ends when a bound on its remaining error is this share of the residual.
+_DEPENDENT = 1e-13
+# A step is the last when it changes c*g/(1 - c*g) by less than this share, since what it leaves
+# is smaller than itself by the same share.
 _TOLERANCE = 1e-2
 _HALVINGS = 12
 _OTHER_STARTS = np.append(0, np.outer([0.6, 0.9], np.exp(2j * np.pi * np.arange(6) / 6)))
@@ -28,26 +32,44 @@ _OTHER_STARTS = np.append(0, np.outer([0.6, 0.9], np.exp(2j * np.pi * np.arange(
 class BilinearFit:
     """The terms `a`, `p` and `c` (F,), which are NaN where the fit is `singular`.
 
-    `residuals` (K,F) are the readings less the model. `noise_gain` (F,) says how much the choice
-    of g magnifies noise: 1 at best, and infinite with fewer than three distinct g.
+    `rough_squares` (F,) is the sum of squared residuals to about 1 %, which the fit has at hand.
+    All else is computed when first asked for.
     """
 
     g: Complex
+    readings: Complex
     a: Complex
     p: Complex
     c: Complex
-    residuals: Complex
-    sum_of_squares: Real
-    noise_gain: Real
+    rough_squares: Real
 
     @property
     def singular(self) -> Mask:
         return np.isnan(self.c)
 
+    @cached_property
+    def residuals(self) -> Complex:
+        """The readings less the model, (K,F)."""
+        with np.errstate(all="ignore"):
+            return _residuals(self.readings, self.a, self.p, self._h)
+
+    @cached_property
+    def sum_of_squares(self) -> Real:
+        return squared_norm(self.residuals)
+
     @property
     def residual(self) -> Real:
         """The rms magnitude of the residuals at each frequency."""
         return np.sqrt(self.sum_of_squares / len(self.g))
+
+    @cached_property
+    def noise_gain(self) -> Real:
+        """How much the choice of g magnifies noise: 1 at best, infinite without three distinct."""
+        return noise_gain(self.g)
+
+    def at(self, indices: Indices) -> "BilinearFit":
+        """Return the fit at some of its frequencies."""
+        return BilinearFit(*(getattr(self, x.name).take(indices, -1) for x in fields(self)))
 
     @cached_property
     def slope(self) -> Complex:
@@ -58,26 +80,47 @@ class BilinearFit:
     @cached_property
     def sensitivity(self) -> Complex:
         """The change (3,K,F) of a, p and c for a unit change in each reading."""
-        span = self._span
+        span, (first, second) = self._span, self._columns
+        rows = np.empty((3, *self.g.shape), complex)
         with np.errstate(all="ignore"):
-            to_pc = span.second.conj() * (1 / span.second_size)
-            to_p = span.first.conj() * (1 / span.first_size) - span.overlap * to_pc
-            to_a = 1 / len(self.g) - span.first_mean * to_p - span.second_mean * to_pc
-            return np.stack([to_a, to_p, to_pc * (1 / self.p)])
+            to_pc = np.multiply(second.conj(), span.second_scale, out=rows[2])
+            to_p = np.subtract(first.conj() * span.first_scale, span.overlap * to_pc, out=rows[1])
+            rows[0] = 1 / len(self.g) - span.first_mean * to_p - span.second_mean * to_pc
+            to_pc *= 1 / self.p
+        return rows
 
     @cached_property
     def basis(self) -> Complex:
         """Orthonormal columns (3,K,F) that span the changes in the readings that a fit absorbs."""
-        span = self._span
         with np.errstate(all="ignore"):
-            first, second = span.first * span.first_size**-0.5, span.second * span.second_size**-0.5
+            first, second = (x * (squared_norm(x) ** -0.5 + 0j) for x in self._columns)
         return np.stack([np.full_like(first, len(first) ** -0.5), first, second])
+
+    @property
+    def modes(self) -> Complex:
+        """The change (3,3,F) of a, p and c (axis 1) for a unit step along each of `basis`."""
+        span, modes = self._span, np.zeros((3, 3, self.c.size), complex)
+        modes[0, 0] = len(self.g) ** -0.5
+        with np.errstate(all="ignore"):
+            modes[1, 1], second = np.sqrt(span.first_scale.real), np.sqrt(span.second_scale.real)
+            modes[2, 1], modes[2, 2] = -span.overlap * second, second / self.p
+            modes[1:, 0] = -span.first_mean * modes[1:, 1]
+            modes[2, 0] -= span.second_mean * second
+        return modes
+
+    @cached_property
+    def _h(self) -> Complex:
+        return _seen(self.g, self.c)
 
     @cached_property
     def _span(self) -> "_Span":
         with np.errstate(all="ignore"):
-            h = self.g / (1 - self.c * self.g)
-            return _Span(h, h * h)
+            return _Span(self._h, self._h * self._h)
+
+    @cached_property
+    def _columns(self) -> tuple[Complex, Complex]:
+        with np.errstate(all="ignore"):
+            return self._span.orthogonal()
 
     def propagate(self, g: Sequence[Uncertain], readings: Sequence[Uncertain]) -> Uncertain:
         """Return (a, p, c) as one (F,3) quantity, from K uncertain (F,) g and K such readings."""
@@ -101,22 +144,28 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
     if g.shape != readings.shape or g.ndim != 2 or len(g) < 3:
         raise InputError("a fit needs three or more readings, each with its known reflection")
     count, points = g.shape
-    terms, residuals = np.empty((3, points), complex), np.empty(g.shape, complex)
-    squares, gain = np.empty((2, points))
-    width = max(_BLOCK // count, 64)
+    terms, squares = np.empty((3, points), complex), np.empty(points)
+    hard, width = np.zeros(points, bool), max(_BLOCK // count, 64)
     with np.errstate(all="ignore"):
         for start in range(0, points, width):
-            part = np.s_[..., start : start + width]
-            known, read = (np.ascontiguousarray(x[part], complex) for x in (g, readings))
-            gain[part] = noise_gain(known)
-            found = _linear_fit(known, read)
-            found[:, ~np.isfinite(gain[part] + found.sum(0))] = np.nan
-            if steps and count > 3:
-                found = _likeliest(known, read, found[2], steps)
-            terms[part] = a, p, c = found
-            residuals[part] = left = read - a - p * known / (1 - c * known)
-            squares[part] = squared_norm(left)
-    return BilinearFit(g, terms[0], terms[1], terms[2], residuals, squares, gain)
+            part = slice(start, start + width)
+            known, read = (np.ascontiguousarray(x[:, part], complex) for x in (g, readings))
+            a, p, c = _linear_fit(known, read)
+            if steps:
+                (a, p, c), squares[part], hard[part] = _first_step(known, read, (a, p, c))
+            else:
+                c[np.isinf(noise_gain(known))] = np.nan
+                squares[part] = _squares(known, read, (a, p, c))
+            terms[0, part], terms[1, part], terms[2, part] = a, p, c
+        rest = np.flatnonzero(hard & (steps > 1))
+        for start in range(0, rest.size, width):
+            at = rest[start : start + width]
+            known, read = (x.take(at, 1).astype(complex) for x in (g, readings))
+            terms[:, at] = a, p, c = _search(known, read, _best_start(known, read), steps)
+            squares[at] = _squares(known, read, (a, p, c))
+        lost = np.flatnonzero(~np.isfinite(squares + terms[2].real))
+        terms[:, lost] = squares[lost] = np.nan
+    return BilinearFit(g, readings, terms[0], terms[1], terms[2], squares)
 
 
 def noise_gain(g: Complex) -> Real:
@@ -126,15 +175,15 @@ def noise_gain(g: Complex) -> Real:
         crossed = span.second_mean - span.overlap * span.first_mean
         trace = (
             1 / len(g)
-            + (1 + power(span.first_mean)) / span.first_size
-            + (1 + power(span.overlap) + power(crossed)) / span.second_size
+            + (1 + power(span.first_mean)) * span.first_scale.real
+            + (1 + power(span.overlap) + power(crossed)) * span.second_scale.real
         )
-        return np.where(span.dependent, np.inf, np.sqrt(trace * (len(g) / 3)))
+        return np.fmin(np.sqrt(trace * (len(g) / 3)), np.inf)
 
 
 def power(z: Complex) -> Real:
     """Return the squared magnitude."""
-    return z.real**2 + z.imag**2
+    return np.asarray((z * np.conj(z)).real)
 
 
 def squared_norm(z: Complex) -> Real:
@@ -145,103 +194,135 @@ def squared_norm(z: Complex) -> Real:
 
 
 class _Span:
-    """Gram-Schmidt on the columns (1, first, second), at every frequency at once."""
+    """Least squares on the columns (1, first, second), at every frequency at once.
+
+    It is Gram-Schmidt on their sums of products, in about half the passes over the columns. The
+    digits that this loses come back when the residual is fitted again. NaN marks dependent columns.
+    """
 
     def __init__(self, first: Complex, second: Complex) -> None:
-        self.first_mean, self.second_mean = _mean(first), _mean(second)
-        self.first, self.second = first - self.first_mean, second - self.second_mean
-        self.first_size = squared_norm(self.first)
-        self._dual = self.first.conj()
-        self.overlap = self.along_first(self.second)
-        self.second -= self.overlap * self.first
-        self.second_size = squared_norm(self.second)
+        self._columns, self._duals = (first, second), (first.conj(), second.conj())
+        self._share = 1 / len(first)
+        sums = first.sum(0), second.sum(0)
+        self.first_mean, self.second_mean = sums[0] * self._share, sums[1] * self._share
+        self._dual_means = self.first_mean.conj(), self.second_mean.conj()
+        length = _dot(self._duals[0], first)
+        self.first_scale = _inverse(length - self._dual_means[0] * sums[0], length)
+        shared = self._product(0, second, sums[1])
+        self.overlap = shared * self.first_scale
+        length = _dot(self._duals[1], second)
+        kept = length - self._dual_means[1] * sums[1] - self.overlap * shared.conj()
+        self.second_scale = _inverse(kept, length)
 
-    def along_first(self, column: Complex) -> Complex:
-        return np.asarray((self._dual * column).sum(0) * (1 / self.first_size))
+    def solve(self, column: Complex) -> tuple[Terms, Real]:
+        """Return the multiples nearest to `column`, and the squared length that they make up."""
+        total = column.sum(0)
+        along = self._product(0, column, total)
+        beyond = self._product(1, column, total) - self.overlap.conj() * along
+        mean, plain = total * self._share, along * self.first_scale
+        second = beyond * self.second_scale
+        first = plain - second * self.overlap
+        constant = mean - first * self.first_mean - second * self.second_mean
+        length = mean * total.conj() + plain * along.conj() + second * beyond.conj()
+        return (constant, first, second), length.real
 
-    def along_second(self, column: Complex) -> Complex:
-        return np.asarray((self.second.conj() * column).sum(0) * (1 / self.second_size))
+    def orthogonal(self) -> tuple[Complex, Complex]:
+        """Return each column less its part along those before it. The scales are 1/length^2."""
+        first = self._columns[0] - self.first_mean
+        return first, self._columns[1] - self.second_mean - self.overlap * first
 
-    @property
-    def dependent(self) -> Mask:
-        count = len(self.first)
-        removed = count * power(self.second_mean) + power(self.overlap) * self.first_size
-        first_kept = self.first_size > _DEPENDENT * count * power(self.first_mean)
-        return ~(first_kept & (self.second_size > _DEPENDENT * removed))
+    def _product(self, index: int, column: Complex, total: Complex) -> Complex:
+        return _dot(self._duals[index], column) - self._dual_means[index] * total
 
 
-def _mean(z: Complex) -> Complex:
-    return np.asarray(z.sum(0) * (1 / len(z)))
+def _dot(dual: Complex, column: Complex) -> Complex:
+    return np.asarray(np.add.reduce(dual * column))
 
 
-def _linear_fit(g: Complex, readings: Complex) -> Complex:
-    span, mean = _Span(g, g * readings), _mean(readings)
-    rest = readings - mean
-    along = span.along_first(rest)
-    rest -= along * span.first
-    c = np.where(span.dependent, np.nan, span.along_second(rest))
-    b = along - c * span.overlap
-    a = mean - b * span.first_mean - c * span.second_mean
-    return np.stack([a, b + a * c, c])
+def _inverse(kept: Complex, length: Complex) -> Complex:
+    # Complex, because numpy multiplies mixed types at half the speed.
+    return (1 / np.where(kept.real > _DEPENDENT * length.real, kept.real, np.nan)).astype(complex)
+
+
+def _centred(z: Complex) -> Complex:
+    return np.asarray(z - z.sum(0) * (1 / len(z)))
+
+
+def _seen(g: Complex, c: Complex) -> Complex:
+    """Return h = g / (1 - c*g), in which the reading is linear."""
+    h = c * g
+    return np.divide(g, np.subtract(1, h, out=h), out=h)
+
+
+def _residuals(readings: Complex, a: Complex, p: Complex, h: Complex) -> Complex:
+    left = readings - a
+    left -= p * h
+    return left
+
+
+def _linear_fit(g: Complex, readings: Complex) -> Terms:
+    # Measured from one of them, readings on a tiny circle keep their digits.
+    moved = readings - readings[0]
+    a, b, c = _Span(g, g * moved).solve(moved)[0]
+    return a + readings[0], b + a * c, c
+
+
+def _squares(g: Complex, readings: Complex, terms: Terms) -> Real:
+    return squared_norm(_residuals(readings, terms[0], terms[1], _seen(g, terms[2])))
+
+
+def _first_step(g: Complex, readings: Complex, start: Terms) -> tuple[Terms, Real, Mask]:
+    """One Gauss-Newton step serves where the model fits. The mask shows where it does not."""
+    a, p, c = start
+    h = _seen(g, c)
+    span, left = _Span(h, h * h), _residuals(readings, a, p, h)
+    (to_a, to_p, to_pc), removed = span.solve(left)
+    p = p + to_p
+    change, squares = to_pc / p, np.maximum(squared_norm(left) - removed, 0)
+    return (a + to_a, p, c + change), squares, ~_settled(span, change) & np.isfinite(c)
+
+
+def _settled(span: _Span, change: Complex) -> Mask:
+    largest = 1 / span.first_scale.real + power(span.first_mean)  # about the largest h, squared
+    return np.asarray(largest * power(change) <= _TOLERANCE**2)
 
 
 class _Trial:
-    """The best a and p for a given c, and the Gauss-Newton step from there."""
+    """The best a and p for a given c, and Newton's step from there."""
 
     def __init__(self, g: Complex, readings: Complex, c: Complex) -> None:
-        self.c, self.h = c, g / (1 - c * g)
-        self.span, self.mean = _Span(self.h, self.h * self.h), _mean(readings)
-        self.residuals = readings - self.mean
-        self.p = self.span.along_first(self.residuals)
-        self.residuals -= self.p * self.span.first
-        self.cost = squared_norm(self.residuals)
-        self.step = self.span.along_second(self.residuals)  # p times the change in c
-
-    def terms(self, step: Complex | float) -> Complex:
-        span = self.span
-        p = self.p - step * span.overlap
-        a = self.mean - p * span.first_mean - step * span.second_mean
-        return np.stack([a, p, self.c + step / self.p])
-
-    @property
-    def settled(self) -> Mask:
-        """Whether the step is the last that matters: what it leaves is of second order."""
-        span = self.span
-        largest = span.first_size + power(span.first_mean)  # about the largest h, squared
-        left = 4 * largest * power(self.step / self.p)
-        return ~(left > _TOLERANCE**2)
-
-    def newton_change(self) -> Complex:
-        """The change in c, with the curvature that large residuals add wherever it is safe."""
-        second = self.h * self.h * (self.h - self.span.overlap)
-        bend = 2 * (self.residuals * second.conj()).sum(0) / (self.p.conj() * self.span.second_size)
+        h = _seen(g, c)
+        self.c, self.mean, self.span = c, readings.mean(0), _Span(h, h * h)
+        first, second = self.span.orthogonal()
+        residuals = readings - self.mean
+        self.p = _dot(first.conj(), residuals) * self.span.first_scale
+        residuals -= self.p * first
+        self.cost = squared_norm(residuals)
+        step = _dot(second.conj(), residuals) * self.span.second_scale
+        # Gauss-Newton leaves out this curvature, and so crawls where the residuals are large.
+        bend = _dot((h * h * (h - self.span.overlap)).conj(), residuals)
+        bend *= 2 * self.span.second_scale / self.p.conj()
         bend *= np.minimum(1, 0.95 / np.abs(bend))
-        return np.asarray((self.step + bend * self.step.conj()) / ((1 - power(bend)) * self.p))
+        self.change = (step + bend * step.conj()) / ((1 - power(bend)) * self.p)
+
+    def terms(self, change: Complex) -> Terms:
+        step = change * self.p
+        p = self.p - step * self.span.overlap
+        a = self.mean - p * self.span.first_mean - step * self.span.second_mean
+        return a, p, self.c + change
 
 
-def _likeliest(g: Complex, readings: Complex, c: Complex, steps: int) -> Complex:
-    """One step serves where the model fits; the other frequencies get a guarded search."""
-    trial = _Trial(g, readings, c)
-    terms = trial.terms(trial.step)
-    hard = np.flatnonzero(~trial.settled)
-    if hard.size and steps > 1:
-        g, readings = g.take(hard, 1), readings.take(hard, 1)
-        terms[:, hard] = _search(g, readings, _best_start(g, readings, c[hard]), steps)
-    return terms
-
-
-def _cost(g: Complex, readings: Complex, c: Complex | complex) -> Real:
-    h = g / (1 - c * g)
-    h -= _mean(h)
-    rest = readings - _mean(readings)
-    rest -= h * ((h.conj() * rest).sum(0) / squared_norm(h))
+def _cost(g: Complex, readings: Complex, c: Complex) -> Real:
+    h, rest = _centred(_seen(g, c)), _centred(readings)
+    rest -= h * (_dot(h.conj(), rest) / squared_norm(h))
     return squared_norm(rest)
 
 
-def _best_start(g: Complex, readings: Complex, c: Complex) -> Complex:
+def _best_start(g: Complex, readings: Complex) -> Complex:
     """Where the linear fit explains little, it may lie in the wrong valley."""
+    c = np.where(np.isinf(noise_gain(g)), np.nan, _linear_fit(g, readings)[2])
     cost = _cost(g, readings, c)
-    poor = np.flatnonzero(~(cost < 0.02 * squared_norm(readings - _mean(readings))))
+    poor = np.flatnonzero(cost > 0.02 * squared_norm(_centred(readings)))
     if poor.size:
         g, readings = g.take(poor, 1), readings.take(poor, 1)
         scale = 1 / np.abs(g).max(0)
@@ -255,9 +336,9 @@ def _search(g: Complex, readings: Complex, c: Complex, steps: int) -> Complex:
     terms, active = np.empty((3, c.size), complex), np.arange(c.size)
     for _ in range(steps):
         trial = _Trial(g, readings, c)
-        settled, change = trial.settled, trial.newton_change()
-        terms[:, active] = trial.terms(np.where(settled, change * trial.p, 0))
-        going = ~settled
+        settled, change = _settled(trial.span, trial.change), trial.change
+        terms[:, active] = trial.terms(np.where(settled, change, 0))
+        going = ~settled & np.isfinite(change)
         uphill = np.flatnonzero(going)
         for _ in range(_HALVINGS):
             cost = _cost(g.take(uphill, 1), readings.take(uphill, 1), (c + change)[uphill])

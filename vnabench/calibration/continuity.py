@@ -74,13 +74,19 @@ def _trend(angle: Real, trusted: Mask, models: Sequence[tuple[Real, float]]) -> 
         widths = np.maximum(2 * (axis[at + 1] - axis[at]), 1e-30)
         steps = angle[at + 1] - angle[at] + delay * widths
         # The narrow steps of an uneven grid are the least likely to have wrapped.
-        narrow = widths <= 1.01 * np.median(widths)
+        narrow = widths <= 1.01 * _middle(widths)
         turn = float(np.angle(np.exp(1j * steps[narrow]).sum()))
-        slope = float(np.median(((wrapped(steps - turn) + turn) / widths)[narrow]))
+        slope = _middle(((wrapped(steps - turn) + turn) / widths)[narrow])
         scatter = np.abs(wrapped(steps - slope * widths)).mean()
         fits.append((scatter + 0.02 * abs(turn), turn, slope - delay, axis))
+        if fits[-1][0] < 0.002:  # so fine a grid needs no better model
+            break
     _, turn, slope, axis = min(fits, key=lambda fit: fit[0])
     return slope * axis, turn
+
+
+def _middle(values: Real) -> float:
+    return float(np.sort(values)[values.size // 2])
 
 
 def _runs(smooth: Mask, trusted: Mask) -> tuple[Indices, Indices]:

@@ -65,24 +65,25 @@ def settle_sign(
     finite = np.isfinite(product)
     trusted = finite if flagged is None or not (finite & ~flagged).any() else finite & ~flagged
     transmission, doubt = np.full(f.shape, np.nan, complex), np.zeros(f.shape, bool)
-    if not product[trusted].any():
+    if not (trusted & (product != 0)).any():
         transmission[finite] = np.sqrt(product[finite])
         return SignChoice(transmission, doubt, "there is no transmission to give a sign to", ())
-    omega, size = 2 * np.pi * f[finite], np.sqrt(np.abs(product[finite]))
+    kept = slice(None) if finite.all() else finite
+    omega, size = 2 * np.pi * f[kept], np.sqrt(np.abs(product[kept]))
     cutoff = 0.0 if line is None else 2 * np.pi * line.cutoff
     guided = np.sqrt(np.maximum(omega**2 - cutoff**2, 0)) if 0 < cutoff < omega[-1] else None
-    root = continuous_root(product[finite], trusted[finite], _models(omega, guided, delay or 0))
-    main = _main_stretch(root, np.where(trusted[finite], size, 0))
-    at = thinned(np.flatnonzero(main & trusted[finite]), 400)
+    root = continuous_root(product[kept], trusted[kept], _models(omega, guided, delay or 0))
+    main = _main_stretch(root, np.where(trusted[kept], size, 0))
+    at = thinned(np.flatnonzero(main & trusted[kept]), 400)
     curve = _Curve(omega[at], None if guided is None else guided[at], root.phase[at], size[at])
     verdict = _by_extrapolation(curve) if delay is None else _by_delay(curve, delay)
     if verdict.settled and _too_coarse(root.surprise, omega, delay):
         reason = "the frequency steps are too coarse to follow its phase; sweep more points"
         verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
-    elif verdict.settled and size[at].max() < size[trusted[finite]].max() / 2:
+    elif verdict.settled and size[at].max() < size[trusted[kept]].max() / 2:
         verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
-    transmission[finite] = size * np.exp(1j * (root.phase + np.pi * verdict.flip))
-    doubt[finite] = ~main | (not verdict.settled)
+    transmission[kept] = size * np.exp(1j * (root.phase + np.pi * verdict.flip))
+    doubt[kept] = ~main | (not verdict.settled)
     shown = int(np.flatnonzero(finite)[at[0]])
     return _described(f, transmission, doubt & trusted, verdict, shown)
 
@@ -201,29 +202,31 @@ def _off_axis(angle: float) -> float:
     return abs(float(wrapped(np.asarray(angle), np.pi)))
 
 
-def _polynomial(x: Real, y: Real, degree: int) -> tuple[Real, float, float]:
-    """Return coefficients in x / x[-1], the rms residual, and the constant's standard error."""
-    columns = np.vander(x / x[-1], degree + 1, increasing=True)
-    inverse = np.linalg.pinv(columns)
-    coefficients = inverse @ y
-    rms = float(np.sqrt(np.sum((y - columns @ coefficients) ** 2) / (x.size - degree - 1)))
-    return coefficients, rms, rms * float(np.linalg.norm(inverse[0]))
+def _line(x: Real, y: Real) -> tuple[float, float, Real]:
+    """Return the value at zero, the slope and the residuals of a straight line."""
+    middle, level = x.sum() / x.size, y.sum() / x.size
+    slope = (x - middle) @ y / ((x - middle) @ (x - middle))
+    return float(level - slope * middle), float(slope), y - level - slope * (x - middle)
 
 
 def _scatter(x: Real, y: Real) -> float:
-    return _polynomial(x, y, 1)[1]
+    residuals = _line(x, y)[2]
+    return float(np.sqrt(residuals @ residuals / (x.size - 2)))
 
 
 def _extrapolated(axis: Real, phase: Real) -> tuple[float, float, float]:
     """Return the delay, the phase at zero, and a bound on its error from noise and curvature."""
-    if axis.size < 2:
+    if axis[0] == axis[-1]:
         return 0.0, float(phase[0]), np.inf
-    if axis.size < 4:
-        delay = float((phase[0] - phase[-1]) / (axis[-1] - axis[0]))
-        return delay, float(phase[0] + delay * axis[0]), np.inf
-    (intercept, slope), rms, error = _polynomial(axis, phase, 1)
-    bend = abs(_polynomial(axis, phase, 2)[0][0] - intercept)
-    return float(-slope / axis[-1]), float(intercept), float(bend + 2 * error + rms)
+    x = axis / axis[-1]
+    intercept, slope, residuals = _line(x, phase - phase[0])
+    error = np.inf
+    if x.size > 3:
+        at_zero, _, parabola = _line(x, x * x)
+        bend = abs(at_zero * (parabola @ residuals) / (parabola @ parabola))
+        lever = np.sqrt((x @ x) / x.size / ((x - x.mean()) @ (x - x.mean())))
+        error = bend + (1 + 2 * lever) * np.sqrt(residuals @ residuals / (x.size - 2))
+    return -slope / float(axis[-1]), intercept + float(phase[0]), float(error)
 
 
 def _by_extrapolation(curve: _Curve) -> _Verdict:

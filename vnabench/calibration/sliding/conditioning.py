@@ -1,6 +1,6 @@
 """The frequencies at which the readings do not determine the device, and why."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from vnabench.calibration.bilinear import BilinearFit, squared_norm
 from vnabench.calibration.noise import pooled_variance
 from vnabench.calibration.sliding.planning import FLAGGED_GAIN, advice, poor_gain
 from vnabench.calibration.sliding.solution import Solution
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Mask, Real
 from vnabench.network.grid import describe_bands
 
 # Readings must spread over this many noise variances, for S22 to be known to about 0.1.
@@ -31,10 +31,10 @@ def conditioning(solution: Solution, spreads: Real, *, explained: bool) -> tuple
 
     If a mistake has been found that `explained` the fit's troubles, they are not listed again.
     """
-    f, fit, gain = solution.readings.f, solution.linear.fit, solution.linear.noise_gain
+    f, fit, gain = solution.readings.f, solution.linear.fit, solution.noise_gain
     own = ~solution.doubted & (not explained)
     poor = own & ~(gain <= FLAGGED_GAIN)
-    stray = own & ~poor & outlying(fit.sum_of_squares, spreads)
+    stray = own & ~poor & outlying(fit.rough_squares, spreads)
     weak = own & ~poor & ~stray & (fit.singular | (spreads < _noise_floor(solution, spreads)))
     warnings = []
     if poor.any():
@@ -46,8 +46,9 @@ def conditioning(solution: Solution, spreads: Real, *, explained: bool) -> tuple
         )
     if weak.any():
         warnings.append(
-            f"The short hardly changes the reading at {describe_bands(f, weak)}, so only S11 means "
-            "anything there: the device passes too little, or the short did not move."
+            f"At {describe_bands(f, weak)} the termination changes the reading by little more "
+            "than the noise or the residual, so S21 and S22 are poorly known. These frequencies "
+            "are flagged; the device may pass too little there, or the short did not move."
         )
     warnings += _about_method(solution)
     return Findings(tuple(warnings), solution.doubted | poor | stray | weak), weak
@@ -59,23 +60,24 @@ def outlying(squares: Real, spreads: Real) -> Mask:
     return large & (squares > 100 * np.nanmedian(squares)) if large.any() else large
 
 
-def tamed(fit: BilinearFit, readings: Complex, weak: Mask) -> BilinearFit:
+def tamed(fit: BilinearFit, weak: Mask) -> BilinearFit:
     """Where noise alone drives S22 beyond 1 it drags S11 along, so hold it at zero there."""
-    wild = np.flatnonzero(weak & (np.abs(fit.c) > 1))
+    wild = np.flatnonzero(weak)
+    wild = wild[np.abs(fit.c[wild]) > 1]
     if not wild.size:
         return fit
-    g, read = (x[:, wild] - x[:, wild].mean(0) for x in (fit.g, readings))
-    a, p, c, residuals = (x.copy() for x in (fit.a, fit.p, fit.c, fit.residuals))
+    g, read = (x[:, wild] - x[:, wild].mean(0) for x in (fit.g, fit.readings))
+    a, p, c, squares = (x.copy() for x in (fit.a, fit.p, fit.c, fit.rough_squares))
     c[wild], p[wild] = 0, (g.conj() * read).sum(0) / squared_norm(g)
-    a[wild] = (readings[:, wild] - p[wild] * fit.g[:, wild]).mean(0)
-    residuals[:, wild] = read - p[wild] * g
-    return replace(fit, a=a, p=p, c=c, residuals=residuals, sum_of_squares=squared_norm(residuals))
+    a[wild] = (fit.readings[:, wild] - p[wild] * fit.g[:, wild]).mean(0)
+    squares[wild] = squared_norm(read - p[wild] * g)
+    return BilinearFit(fit.g, fit.readings, a, p, c, squares)
 
 
 def _noise_floor(solution: Solution, spreads: Real) -> Real | float:
     """Return the spread of the readings below which they show mostly noise."""
     linear, noise = solution.linear, solution.stated.noise
-    factor, squares = _WEAK + 2 * len(linear.fit.g), linear.fit.sum_of_squares
+    factor, squares = _WEAK + 2 * len(linear.fit.g), linear.fit.rough_squares
     if noise is not None:
         return factor * noise**2
     if linear.spare and (spreads < 10 * factor * squares / linear.spare).any():
@@ -85,7 +87,7 @@ def _noise_floor(solution: Solution, spreads: Real) -> Real | float:
 
 def _ill_conditioned(solution: Solution, poor: Mask) -> str:
     linear, slide = solution.linear, solution.nominal
-    where = poor_gain(solution.readings.f, linear.noise_gain, poor)
+    where = poor_gain(solution.readings.f, solution.noise_gain, poor)
     if slide is None:
         remedy = "Add a termination of another phase."
     elif (linear.fit.noise_gain[poor] <= FLAGGED_GAIN).all():

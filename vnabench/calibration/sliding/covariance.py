@@ -5,7 +5,8 @@ linear map then takes any such change to the S matrix, and another to the residu
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class Errors:
     def __init__(self, solution: Solution) -> None:
         self._solution, self._linear = solution, solution.linear
         self._count = len(solution.readings.values)
+        # Made once, since the terms may be computed more than once.
+        self._fresh = cache(lambda _label: Source(TRACE_NOISE))
 
     @property
     def stated(self) -> bool:
@@ -49,13 +52,14 @@ class Errors:
         """Return the S matrix (F,2,2) with its sensitivity to every source."""
 
         def stream() -> Iterator[tuple[Source, Array]]:
-            with np.errstate(all="ignore"):
-                maps = self._maps(s[:, 1, 0])
-                sources = [*self._all_moves()]
-            for source, moves in sources:
+            terms = self._terms(s[:, 1, 0])
+            while True:
+                # Frequencies with no answer hold NaN. The state must not leak out at a yield.
                 with np.errstate(all="ignore"):
-                    term = _response(maps, moves)
-                yield source, term
+                    item = next(terms, None)
+                if item is None:
+                    return
+                yield item
 
         return Uncertain(s, stream if self.stated or self._linear.spare > 0 else None)
 
@@ -141,15 +145,12 @@ class Errors:
         return np.asarray(self._linear.turn * np.outer(slide.positions, slope * sigma))
 
     @cached_property
-    def _added_noise(self) -> dict[Source, Moves]:
+    def _added_noise(self) -> Real | None:
         """The noise, stated or estimated, of the readings that carry none."""
+        if not self._bare:
+            return None
         sigma = self._solution.stated.noise
-        if sigma is None and self._bare and self._linear.spare > 0:
-            sigma = self._estimated_noise()
-        if sigma is None:
-            return {}
-        move = np.stack([sigma, 1j * sigma])
-        return {Source(TRACE_NOISE): {k: move} for k in self._bare}
+        return self._estimated_noise() if sigma is None and self._linear.spare else sigma
 
     def _estimated_noise(self) -> Real | None:
         squares, used = self._scatter()
@@ -175,9 +176,9 @@ class Errors:
         solution, linear = self._solution, self._linear
         equations, width = solution.equations, self._width_change
         if equations is None and solution.slide and solution.stated.positions is not None:
-            equations = PositionEquations(linear, solution.slide, solution.doubted, 1e-9)
+            equations = PositionEquations(linear, solution.slide, solution.doubted, greedy=True)
         if equations is None and width is None:
-            return linear.fit.sum_of_squares, 0
+            return linear.fit.rough_squares, 0
 
         def left(change: Complex) -> Complex:
             return linear.left_over(equations.corrected(change) if equations else change)
@@ -191,47 +192,64 @@ class Errors:
                 used += 1
         return squared_norm(residuals), used
 
-    def _all_moves(self) -> Iterator[tuple[Source, Moves]]:
-        noise, equations = {**self._own_noise, **self._added_noise}, self._solution.equations
-        yield from noise.items()
+    def _terms(self, s21: Complex) -> Iterator[tuple[Source, Complex]]:
+        half = 0.5 / s21
+
+        def term(change: Complex) -> Complex:
+            return matrix(change[..., 0, :], change[..., 1, :] * half, change[..., 2, :])
+
+        sigma, noise = self._added_noise, dict(self._own_noise)
+        if sigma is not None:
+            parts = np.stack([sigma, 1j * sigma])
+            if len(self._bare) == self._count and not self._solution.by_circle:
+                # Equal noise in all readings acts only through the few changes that a fit absorbs.
+                for index, mode in enumerate(self._linear.modes):
+                    yield self._fresh(index), term(mode * parts[:, None])
+            else:
+                noise |= {self._fresh(k): {k: parts} for k in self._bare}
+        for source, moves in chain(noise.items(), self._other_moves()):
+            yield source, term(self._response(moves))
+
+    def _other_moves(self) -> Iterator[tuple[Source, Moves]]:
+        equations, sigma = self._solution.equations, self._added_noise
         if equations is None:
             yield from self._systematic.items()
             return
         for source, moves in self._systematic.items():
             changes = [equations.corrected(x) for x in _dense(moves, self._count)]
             yield source, dict(enumerate(np.stack(changes, axis=1)))
-        if noise and equations.determined:
+        variances = [
+            squared_norm(x) / 2 for moves in self._own_noise.values() for x in moves.values()
+        ]
+        if sigma is not None:
+            variances.append(len(self._bare) * sigma**2)
+        if variances and equations.determined:
             # Noise at all the other frequencies reaches this one through the corrections.
-            total = sum(squared_norm(x) for moves in noise.values() for x in moves.values())
-            scatter = equations.scatter(np.asarray(total) / (2 * self._count))
-            shifts = zip(scatter.T, equations.shift, strict=True)
-            yield self._corrections, {k: np.outer(*pair) for k, pair in enumerate(shifts)}
+            scatter = equations.scatter(np.sum(variances, axis=0) / self._count)
+            shifts = enumerate(zip(scatter.T, equations.shift, strict=True))
+            yield self._fresh("corrections"), {k: np.outer(*pair) for k, pair in shifts}
+
+    def _response(self, moves: Moves) -> Complex:
+        """Return the change (M,3,F) in S11, S12*S21 and S22."""
+        parts = (
+            sensitivity[:, k] * (move.conj() if conjugate else move)[:, None]
+            for conjugate, sensitivity in enumerate(self._sensitivities)
+            for k, move in moves.items()
+        )
+        return np.asarray(sum(parts, next(parts)))
 
     @cached_property
-    def _corrections(self) -> Source:
-        return Source(TRACE_NOISE)
-
-    def _maps(self, s21: Complex) -> list[Complex]:
-        """Return the change (K,F,2,2) in S for a change in a reading and, if any, its conjugate."""
-        fit, solution = self._linear.fit, self._solution
-        maps = [self._linear.sensitivity]
-        if solution.by_circle:
-            maps = [*circle_sensitivity(fit.g, solution.readings.values)]
-        return [matrix(a, p * (0.5 / s21), c) for a, p, c in maps]
+    def _sensitivities(self) -> tuple[Complex, ...]:
+        """To a change in each reading and, for the circle method, to its conjugate."""
+        fit = self._linear.fit
+        if self._solution.by_circle:
+            return circle_sensitivity(fit.g, fit.readings)
+        return (self._linear.sensitivity,)
 
 
 def matrix(s11: Complex, s21: Complex, s22: Complex) -> Complex:
     """Return the reciprocal S matrix (..., 2, 2)."""
     return np.stack([s11, s21, s21, s22], axis=-1).reshape(*s11.shape, 2, 2)
-
-
-def _response(maps: list[Complex], moves: Moves) -> Complex:
-    parts = (
-        each[k] * (move.conj() if conjugate else move)[..., None, None]
-        for conjugate, each in enumerate(maps)
-        for k, move in moves.items()
-    )
-    return np.asarray(sum(parts, next(parts)))
 
 
 def _dense(moves: Moves, count: int) -> Complex:

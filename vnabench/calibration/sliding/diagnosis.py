@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, power
+from vnabench.calibration.bilinear import power
 from vnabench.calibration.continuity import Indices
 from vnabench.calibration.noise import excess
 from vnabench.calibration.sliding.conditioning import Findings, outlying
@@ -31,38 +31,28 @@ _NEGLIGIBLE = 1e-7
 _GAIN_UNKNOWN, _GAIN_KNOWN = 0.05, 0.01
 
 
-def misfit(solution: Solution, errors: Errors, spreads: Real) -> Findings:
+def misfit(solution: Solution, spreads: Real) -> Findings:
     """Name the mistake that the fit shows, or else a residual that the noise does not explain."""
     fit = solution.linear.fit
-    at = telling(
-        np.where(solution.doubted | outlying(fit.sum_of_squares, spreads), np.nan, spreads), _SAMPLE
-    )
+    usable = ~(solution.doubted | outlying(fit.rough_squares, spreads))
+    at = telling(np.where(usable, spreads, np.nan), _SAMPLE)
     if not at.size:
         return Findings()
-    linear = replace(solution.linear, fit=_sampled(fit, at))
+    linear = replace(solution.linear, fit=fit.at(at))
     evidence = Evidence(solution, linear, at, spreads[at])
+    if mistake := reversed_scale(evidence):
+        return mistake
     surplus = None
     if linear.spare:
+        errors = Errors(solution)
         expected = errors.expected_squares(linear, at) if errors.stated else {}
         possible, surplus = _surplus(evidence, expected)
         searched = possible and (surplus is not None or evidence.suggestive)
         if searched and (mistake := likeliest_mistake(evidence)):
             return mistake
-    if mistake := reversed_scale(evidence) or _large_correction(solution):
+    if mistake := _large_correction(solution):
         return mistake
     return Findings(() if surplus is None else (surplus,))
-
-
-def _sampled(fit: BilinearFit, at: Indices) -> BilinearFit:
-    return BilinearFit(
-        fit.g[:, at],
-        fit.a[at],
-        fit.p[at],
-        fit.c[at],
-        fit.residuals[:, at],
-        fit.sum_of_squares[at],
-        fit.noise_gain[at],
-    )
 
 
 def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str | None]:
@@ -104,23 +94,22 @@ def _rare(freedom: float) -> float:
 
 def _white_part(evidence: Evidence, at: Indices) -> float:
     """Noise differs from one frequency to the next, and a misfit hardly does."""
-    residuals = evidence.solution.linear.fit.residuals
-    if residuals.shape[1] < 8:
+    fit = evidence.solution.linear.fit
+    if fit.c.size < 8:
         return np.nan
-    beside = np.where(at > 0, at - 1, 1)
-    return float(np.nansum(power(residuals[:, at] - residuals[:, beside])) / 2)
+    here, beside = (fit.at(x).residuals for x in (at, np.where(at > 0, at - 1, 1)))
+    return float(np.nansum(power(here - beside)) / 2)
 
 
 def _large_correction(solution: Solution) -> Findings | None:
     """Self-calibration absorbs one bad position, which the user should still hear of."""
-    slide, nominal = solution.slide, solution.nominal
-    if slide is None or nominal is None or solution.equations is None or slide.positions.size < 5:
+    moved, nominal = solution.corrections, solution.nominal
+    if moved is None or nominal is None or moved.size < 5:
         return None
-    moved = slide.positions - nominal.positions
     k = int(np.abs(moved - np.median(moved)).argmax())
     others = np.delete(moved, k)
     jump = moved[k] - others.mean()
-    if abs(jump) < 8 * others.std(ddof=1) or abs(jump) * np.abs(slide.gamma).max() < 0.1:
+    if abs(jump) < 8 * others.std(ddof=1) or abs(jump) * np.abs(nominal.gamma).max() < 0.1:
         return None
     stated, error = (format_quantity(x, "length", 3) for x in (nominal.positions[k], jump))
     warning = (

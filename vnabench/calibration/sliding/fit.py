@@ -141,47 +141,42 @@ def _checked_width(sigma: float | None, line: Line) -> float | None:
 def _finished(
     solution: Solution, far_z0: Complex, delay: float | None, line: Line | None, diagnose: bool
 ) -> SlidingShortResult:
-    first, readings = solution.readings.networks[0], solution.readings.values
+    first = solution.readings.networks[0]
     with np.errstate(all="ignore"):
-        spreads, errors = spread(readings), Errors(solution)
-        cause = misfit(solution, errors, spreads) if diagnose else Findings()
+        spreads, gain = spread(solution.readings.values), solution.noise_gain
+        cause = misfit(solution, spreads) if diagnose else Findings()
         found, weak = conditioning(solution, spreads, explained=bool(cause.flagged.any()))
-        if (fit := tamed(solution.linear.fit, readings, weak)) is not solution.linear.fit:
+        if (fit := tamed(solution.linear.fit, weak)) is not solution.linear.fit:
             solution = replace(solution, linear=replace(solution.linear, fit=fit))
-            errors = Errors(solution)
-        (a, p, c), residuals = (fit.a, fit.p, fit.c), fit.residuals
         if solution.by_circle:
-            a, p, c = np.where(fit.singular, np.nan, circle_terms(fit.g, readings))
-            residuals = readings - a - p * fit.g / (1 - c * fit.g)
-        flagged = found.flagged | cause.flagged | ~np.isfinite(p)
-        sign = settle_sign(first.f, p, delay, line, flagged=flagged)
+            a, p, c = np.where(fit.singular, np.nan, circle_terms(fit.g, fit.readings))
+            fit = replace(fit, a=a, p=p, c=c)
+        flagged = found.flagged | cause.flagged | ~np.isfinite(fit.p)
+        sign = settle_sign(first.f, fit.p, delay, line, flagged=flagged)
+        s = Errors(solution).attached(matrix(fit.a, sign.transmission, fit.c))
         network = Network(
-            first.f,
-            errors.attached(matrix(a, sign.transmission, c)),
-            np.hstack([first.z0, far_z0]),
-            waves=first.waves,
-            flagged=flagged,
+            first.f, s, _references(first.z0, far_z0), waves=first.waves, flagged=flagged
         )
-        gain = passivity(network, readings) if diagnose else ()
-        noise_gain = solution.linear.noise_gain
-    warnings = (*cause.warnings, *found.warnings, *gain, *sign.warnings)
+        active = passivity(network, fit.readings) if diagnose else ()
+    warnings = (*cause.warnings, *found.warnings, *active, *sign.warnings)
     for sentence in warnings:
         warn(sentence)
-    slide, nominal = solution.slide, solution.nominal
-    moved = (
-        slide.positions - nominal.positions if slide and nominal and solution.equations else None
-    )
+    slide = solution.slide
     return SlidingShortResult(
         network=network,
         positions=frozen(slide.positions) if slide else None,
-        corrections=None if moved is None else frozen(moved),
+        corrections=solution.corrections,
         gamma=frozen(slide.gamma) if slide else None,
-        terminations=frozen(fit.g),
-        readings=frozen(readings),
-        residuals=frozen(residuals),
-        noise_gain=frozen(noise_gain),
+        noise_gain=frozen(gain),
         sign=sign.how,
         sign_settled=sign.settled,
         suspect=cause.suspect,
         warnings=warnings,
+        _fit=fit,
     )
+
+
+def _references(near: Complex, far: Complex) -> Complex:
+    if near.strides[0] == far.strides[0] == 0:  # one number each, broadcast
+        return np.append(near[0], far[0])
+    return np.hstack([near, far])

@@ -18,7 +18,7 @@ from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import SPEED_OF_LIGHT, WAVEGUIDES, Coax, Line, Waveguide
 from vnabench.units import format_quantity, unit_factor
 
-_UNITS = ("mm", "m", "cm", "in", "um", "mil")
+_UNITS = ("mm", "m", "cm", "inch", "um", "mil")
 # An explanation must cut the sum of squares by this factor, and by more than chance could.
 _BETTER, _CHANCE = 3.0, 1e-5
 # A simpler explanation is preferred unless a later one leaves this many times less.
@@ -35,9 +35,9 @@ class Evidence:
     at: Indices
     spreads: Real
 
-    @cached_property
+    @property
     def readings(self) -> Complex:
-        return self.solution.readings.values.take(self.at, 1)
+        return self.linear.fit.readings
 
     def level(self, squares: Real, spare: int) -> float:
         """Return a typical sum of squares for each spare reading. No fit at all counts as poor."""
@@ -48,6 +48,10 @@ class Evidence:
     def present(self) -> float:
         return self.level(self.linear.fit.sum_of_squares, self.linear.spare)
 
+    @cached_property
+    def signal(self) -> float:
+        return self.level(self.spreads, len(self.readings))
+
     def convincing(self, level: float, spare: int) -> bool:
         ratio = level / self.present
         return bool(ratio < 1 / _BETTER and ratio ** (spare * self.at.size) < _CHANCE)
@@ -57,14 +61,16 @@ class Evidence:
         """Whether the residual is gross, or a linear estimate says that one cause may remove it."""
         linear, slide = self.linear, self.solution.slide
         fit, spare = linear.fit, linear.spare - 1
-        if self.present > 1e-3 * self.level(self.spreads, len(fit.g)):
+        if self.present > self.signal / 1000:
             return True
         if spare < 1:
             return False
-        left = list(fit.sum_of_squares - power(fit.residuals) / linear.redundancy)
+        left = fit.sum_of_squares - power(fit.residuals) / linear.redundancy
         if slide is not None and linear.positions is None:
-            left.append(squared_norm(Linearized(fit, slide.positions).left_over(fit.residuals)))
-        return self.convincing(self.level(min(left, key=np.nansum), spare), spare)
+            column = linear.left_over(linear.turn * slide.positions[:, None])
+            gain = power((column.conj() * fit.residuals).sum(0)) / squared_norm(column)
+            left = np.vstack([left, fit.sum_of_squares - gain])
+        return self.convincing(self.level(left[np.nansum(left, axis=1).argmin()], spare), spare)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +90,8 @@ def likeliest_mistake(evidence: Evidence) -> Findings | None:
     best, least = None, np.inf
     for explanation in _explanations(evidence):
         level = evidence.level(explanation.squares, explanation.spare)
-        if evidence.convincing(level, explanation.spare) and level * _SIMPLER < least:
+        close = level < max(evidence.present / 100, evidence.signal / 300)
+        if close and evidence.convincing(level, explanation.spare) and level * _SIMPLER < least:
             best, least = explanation, level
     if best is None:
         return None
@@ -225,7 +232,8 @@ def _one_bad_reading(evidence: Evidence, slide: Slide | None) -> Iterator[_Expla
         return
     name, nominal = evidence.solution.readings.names[k], evidence.solution.nominal
     if nominal is not None:
-        name = f"position {k + 1} ({format_quantity(nominal.positions[k], 'length')}), {name},"
+        where = f"position {k + 1} ({format_quantity(nominal.positions[k], 'length')})"
+        name = name.replace(f"reading {k + 1}", where, 1).replace(") (", ", ", 1)
     claim = f"Only {name} disagrees with the others"
     yield _Explanation(left[k], spare, claim, "Measure it again, or leave it out.", suspect=k)
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, squared_norm
+from vnabench.calibration.bilinear import BilinearFit, power, squared_norm
 from vnabench.calibration.continuity import Indices, thinned
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import Line
@@ -25,6 +25,12 @@ class Slide:
     def span(self) -> float:
         """The longest difference in path, there and back."""
         return 2 * float(np.ptp(self.positions))
+
+    @property
+    def lossless(self) -> bool:
+        return not self.gamma.real.any() and bool(
+            (np.abs(power(self.reflection) - 1) < 1e-12).all()
+        )
 
     def terminations(self) -> Complex:
         """Return what port 2 sees, (K,F)."""
@@ -75,6 +81,13 @@ class Linearized:
             return self.fit.sensitivity
         return np.asarray(self.fit.sensitivity - self._gamma_effect[:, None] * self.to_gamma)
 
+    @property
+    def modes(self) -> Complex:
+        """The change (3 or 4, 3, F) in those three for a unit change along each of `basis`."""
+        if self.positions is None:
+            return self.fit.modes
+        return np.concatenate([self.fit.modes, [-self._gamma_effect / self._gamma_column[1]]])
+
     @cached_property
     def to_gamma(self) -> Complex:
         """The change (K,F) of gamma for a unit change in each reading."""
@@ -123,12 +136,19 @@ def _outside(basis: Complex, change: Complex) -> Complex:
 
 def spread(readings: Complex) -> Real:
     """Return the sum of squares (F,) of the readings about their mean."""
-    return squared_norm(readings - readings.sum(0) * (1 / len(readings)))
+    return np.maximum(squared_norm(readings) - power(readings.sum(0)) / len(readings), 0)
+
+
+def unit_gain_squared(first: Complex, second: Complex) -> Real:
+    """Where |g| = 1, the noise gain depends only on the means of g and of g squared."""
+    common = 2 * power(first) + power(second)
+    determinant = 1 - common + 2 * (first * first * second.conj()).real
+    return np.asarray(np.maximum(1 - common / 3, 1e-7) / np.maximum(determinant, 1e-14))
 
 
 def telling(spreads: Real, most: int) -> Indices:
     """Choose frequencies, evenly, among those at which the short moves the reading well."""
-    finite = spreads[np.isfinite(spreads)]
+    finite = spreads[thinned(np.flatnonzero(np.isfinite(spreads)), 500)]
     if not finite.size:
         return np.zeros(0, np.intp)
     rank = finite.size - 1 - finite.size // 50

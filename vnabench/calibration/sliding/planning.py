@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.bilinear import noise_gain, power
+from vnabench.calibration.bilinear import noise_gain
 from vnabench.calibration.continuity import Indices, thinned
 from vnabench.calibration.sliding.inputs import checked_line, checked_positions
+from vnabench.calibration.sliding.model import unit_gain_squared
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, real_number
 from vnabench.network.grid import checked_grid, describe_bands
@@ -18,7 +19,7 @@ from vnabench.units import format_quantity
 POOR_GAIN, FLAGGED_GAIN = 4.0, 10.0
 _MOST_POSITIONS = 1000
 # Pairs of a position and a frequency that a plan may try. A count, not a time, so plans repeat.
-_EFFORT = 4e7
+_EFFORT = 2e7
 
 
 def plan_positions(
@@ -77,7 +78,9 @@ class _Planner:
         self.places = thinned(np.arange(min(last, 10**6) + 1), places) * max(last // 10**6, 1)
         # Frequencies too low for the travel cannot be helped, and must not spoil the rest.
         even = self._phasors(np.linspace(0, last, count)).mean(1)
-        self.allowance = np.where(self.turn * last < np.pi, np.fmax(_squared_gain(*even) / 9, 1), 1)
+        self.allowance = np.where(
+            self.turn * last < np.pi, np.fmax(unit_gain_squared(*even) / 9, 1), 1
+        )
 
     def best(self) -> Indices:
         table = self._phasors(self.places)
@@ -121,19 +124,12 @@ class _Planner:
 
     def _cost(self, means: Complex, *, sharp: bool) -> Real:
         """A high norm over frequency: the plain maximum has corners, at which a descent sticks."""
-        gains = _squared_gain(*means) / self.allowance
+        gains = unit_gain_squared(*means) / self.allowance
         worst, squarings = gains.max(1), 6 if sharp else 3
         gains = np.maximum(gains / worst[:, None], 1e-4)
         for _ in range(squarings):
             gains *= gains
         return np.asarray(worst * gains.mean(1) ** 0.5**squarings)
-
-
-def _squared_gain(first: Complex, second: Complex) -> Real:
-    """The noise gain on a lossless line depends only on the means of g and of g squared."""
-    common = 2 * power(first) + power(second)
-    determinant = 1 - common + 2 * (first * first * second.conj()).real
-    return np.asarray(np.maximum(1 - common / 3, 1e-7) / np.maximum(determinant, 1e-14))
 
 
 def check_positions(f: ArrayLike, line: Line, positions: ArrayLike) -> tuple[str, ...]:

@@ -17,40 +17,49 @@ from vnabench.network.arrays import Complex, Mask, Real
 # A frequency whose sum of squares exceeds this many times the median has its weight cut.
 _OUTLYING = 10
 # In radians at the top of the band.
-_LONGEST_STEP = 0.6
+_LONGEST_STEP, _PRECISE = 0.6, 0.01
+# Below this share, the least flaw in the model would pass for a large error of position.
+_LEAST_SHARE = 1e-4
 
 
 class PositionEquations:
     """The normal equations of the corrections. Frequencies that are `ignored` have no say.
 
-    A pattern of corrections is left at zero unless the residuals keep `least_share` of its effect.
+    A pattern of corrections that the device could nearly mimic is left at zero, unless `greedy`.
     """
 
     def __init__(
-        self, linear: Linearized, slide: Slide, ignored: Mask, least_share: float | None = None
+        self, linear: Linearized, slide: Slide, ignored: Mask, *, greedy: bool = False
     ) -> None:
-        self.linear, self._positions = linear, slide.positions
+        self.linear, self._slide, self._greedy = linear, slide, greedy
         #: The change (K,F) in each reading when its position grows by a metre.
         self.shift: Complex = linear.turn * slide.gamma
         squares = linear.fit.sum_of_squares
         self._used = ~ignored & np.isfinite(squares + linear.redundancy.sum(0))
         typical = _OUTLYING * np.median(squares[self._used]) if self._used.any() else 0
         self.weights: Real = np.where(self._used, 1 / np.fmax(squares / (typical + 1e-24), 1), 0)
-        points = max(int(self._used.sum()), 1)
-        # Below this, fitting a pattern would add more error than the noise of a frequency does.
-        self._least_share = least_share or float(np.clip(0.25 / points, 2e-4, 5e-3))
 
     @cached_property
     def _patterns(self) -> tuple[Real, int]:
         """Return the determined patterns as columns, and the number of the others."""
         # A common offset only moves the reference plane, and a common scale only changes gamma.
-        fixed = np.vander(self._positions, 1 if self.linear.positions is None else 2)
+        fixed = np.vander(self._slide.positions, 1 if self.linear.positions is None else 2)
         free = np.linalg.svd(fixed)[0][:, fixed.shape[1] :]
         kept, patterns = np.linalg.eigh(free.T @ self._normal(self.weights) @ free)
         patterns = free @ patterns
-        whole = self._diagonal(self.weights) @ patterns**2
-        determined = kept > self._least_share * whole
+        share = kept / (self._diagonal(self.weights) @ patterns**2)
+        determined = share > 1e-9 if self._greedy else self._worth_fitting(kept, share)
         return patterns[:, determined] / np.sqrt(kept[determined]), int((~determined).sum())
+
+    def _worth_fitting(self, kept: Real, share: Real) -> Mask:
+        """`share` is how much of each pattern's effect shows in the residuals."""
+        points = max(int(self._used.sum()), 1)
+        squares = np.nansum(self.weights * self.linear.fit.sum_of_squares)
+        variance = squares / (2 * self.linear.spare * points)
+        phase_variance = variance / kept * 4 * power(self._slide.gamma).max()
+        # Such a pattern adds no more error to the result than the noise of one frequency does.
+        harmless = share > min(0.25 / points, 5e-3)
+        return np.asarray((share > _LEAST_SHARE) & (harmless | (phase_variance < _PRECISE**2)))
 
     @property
     def determined(self) -> int:

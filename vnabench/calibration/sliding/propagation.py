@@ -141,5 +141,5 @@ def mismatch(g: Complex, readings: Complex) -> Real:
     count, sets, points = g.shape
     flat = g.reshape(count, -1)
     fit = fit_bilinear(np.tile(readings - readings[0], sets), flat, steps=0)
-    share = np.fmin(fit.sum_of_squares / spread(flat), 1).reshape(sets, points)
+    share = np.fmin(fit.rough_squares / spread(flat), 1).reshape(sets, points)
     return np.asarray(np.sqrt(share).mean(1) ** 2)

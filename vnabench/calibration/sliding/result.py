@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.bilinear import power, squared_norm
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.calibration.bilinear import BilinearFit, power
+from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 
 
@@ -20,12 +20,6 @@ class SlidingShortResult:
     corrections: Real | None
     #: (F,) propagation constant in 1/m, the line's or as fitted.
     gamma: Complex | None
-    #: (K,F) reflection that port 2 saw at each reading.
-    terminations: Complex
-    #: (K,F) readings.
-    readings: Complex
-    #: (K,F) readings less the model.
-    residuals: Complex
     #: (F,) how much the positions magnify noise; 1 at best.
     noise_gain: Real
     #: How the sign of S21 was settled, or why it is open.
@@ -34,6 +28,22 @@ class SlidingShortResult:
     #: Index from 0 of the one reading that disagrees with the others.
     suspect: int | None
     warnings: tuple[str, ...]
+    _fit: BilinearFit
+
+    @property
+    def terminations(self) -> Complex:
+        """(K,F) reflection that port 2 saw at each reading."""
+        return frozen(self._fit.g)
+
+    @property
+    def readings(self) -> Complex:
+        """(K,F) readings."""
+        return frozen(self._fit.readings)
+
+    @property
+    def residuals(self) -> Complex:
+        """(K,F) readings less the model."""
+        return frozen(self._fit.residuals)
 
     @property
     def flagged(self) -> Mask:
@@ -43,7 +53,7 @@ class SlidingShortResult:
     @property
     def residual(self) -> Real:
         """(F,) rms magnitude of the residuals."""
-        return np.sqrt(squared_norm(self.residuals) / len(self.residuals))
+        return self._fit.residual
 
     @property
     def center(self) -> Complex:
@@ -63,6 +73,6 @@ class SlidingShortResult:
 
     def __repr__(self) -> str:
         return (
-            f"<SlidingShortResult: {len(self.residuals)} readings, {self.network!r}, "
+            f"<SlidingShortResult: {len(self.readings)} readings, {self.network!r}, "
             f"{len(self.warnings)} warnings>"
         )

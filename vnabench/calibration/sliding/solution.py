@@ -1,9 +1,13 @@
 """A solved fit, with all that its uncertainty and its diagnosis need to know."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from vnabench.calibration.bilinear import noise_gain
 from vnabench.calibration.sliding.inputs import Sweeps
-from vnabench.calibration.sliding.model import Linearized, Slide
+from vnabench.calibration.sliding.model import Linearized, Slide, unit_gain_squared
 from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.uncertainty import Uncertain
@@ -35,3 +39,22 @@ class Solution:
     slide: Slide | None = None
     equations: PositionEquations | None = None
     by_circle: bool = False
+
+    @property
+    def corrections(self) -> Real | None:
+        if self.slide is None or self.nominal is None or self.equations is None:
+            return None
+        return self.slide.positions - self.nominal.positions
+
+    @cached_property
+    def noise_gain(self) -> Real:
+        slide, g = self.slide, self.linear.fit.g
+        if slide is None or self.linear.positions is not None or not slide.lossless:
+            return self.linear.noise_gain
+        means = g.sum(0) * (1 / len(g)), np.einsum("kf,kf->f", g, g) * (1 / len(g))
+        gain = np.sqrt(unit_gain_squared(*means))
+        # The short cut has too few digits near a singularity.
+        large = np.flatnonzero(gain > 30)
+        if large.size:
+            gain[large] = noise_gain(g[:, large])
+        return gain
