@@ -182,6 +182,13 @@ def test_unknown_shorts_on_a_lossless_device_are_ambiguous():
     assert np.isnan(result.network.s).all()
 
 
+def test_a_known_short_that_resonates_tells_nothing_of_the_other_loads():
+    f = np.linspace(8e9, 12e9, 400)
+    s = swept(TEE, [0, 30e-12, 60e-12], f)
+    pairs = read_pairs(s, -1, f=f, noise=1e-3, rng=np.random.default_rng(15))
+    assert warned("Two sets of loads", pairs, {1: -1}, True).flagged.all()
+
+
 def test_resonance_with_opens_is_flagged_and_spoils_no_neighbour():
     s = swept(TEE, [0, 50e-12, 100e-12])
     s[20] = TEE

@@ -22,6 +22,7 @@ POOR_GAIN = 30.0
 _USELESS_LOAD, _USELESS_ENTRY = 0.1, 0.25
 # No reading is taken to be better than this, so that rounding is never mistaken for knowledge.
 _LEAST_NOISE = 1e-7
+_NEAR_RESONANCE = 0.3
 
 
 @dataclass(eq=False)
@@ -65,12 +66,14 @@ def _solved_block(table: Table, estimate: Estimate, variance: Real) -> Solution:
     load_gain, entry_gain = np.zeros(table.loads.shape), np.ones(device.s.shape)
     if table.unknown.any():
         load_gain, entry_gain = _solving_gains(table, estimate, variance, device.s, resonance)
-    ambiguous = _ambiguous(table, estimate, sigma)
+    # A fit that makes an undetermined load resonate is one of many that are far apart.
+    resonant = np.abs(1 - estimate.loads * estimate.terminated) < _NEAR_RESONANCE
+    ambiguous = _ambiguous(table, estimate, sigma) | (resonant & np.isinf(load_gain)).any(axis=1)
     unseen = (table.blind.sum(axis=2) == ports - 1) & (table.direct_weight == 0)
     void = _useless(resonance, sigma) | ambiguous | ~table.complete
     lost = np.isinf(entry_gain) | void[:, None, None]
     diagonal(lost)[:] |= unseen
-    load_gain[table.unknown & lost.all(axis=2).all(axis=1, keepdims=True)] = np.inf
+    load_gain[table.unknown & np.reshape(lost.all(axis=(1, 2)), (-1, 1))] = np.inf
     return Solution(
         np.where(lost, np.nan, device.s),
         np.where(np.isinf(load_gain), np.nan, estimate.loads),
