@@ -104,7 +104,7 @@ def _other_bytes(
 
 def _answered(network: Network, path: FilePath) -> Network:
     """Leave out the frequencies that have no answer, since few programs read NaN."""
-    kept = np.isfinite(network.s).all(axis=(1, 2))
+    kept = np.asarray(np.isfinite(network.s).all(axis=(1, 2)))
     if kept.all():
         return network
     if not kept.any():

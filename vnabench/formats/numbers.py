@@ -1,13 +1,15 @@
 """Lines of numbers, to and from arrays, quickly and however they were spelt."""
 
 import re
+import struct
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
 import fastnumbers
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from vnabench.errors import FileError
@@ -18,7 +20,7 @@ Index = NDArray[np.intp]
 NumberedLine = tuple[int, str]
 
 # Small enough for the words of one batch to stay in the processor's cache.
-_BATCH_LINES = 500
+_BATCH_CHARACTERS = 2**17
 
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 _NO_VALUE = re.compile(r"[-+]?(?:nan(?:\(\w+\))?|1[.,]#(?:ind|qnan|snan)\d*)", re.I)
@@ -29,7 +31,6 @@ _NUMERIC_START = re.compile(
 )
 # A comma that cannot be a decimal one: after a fraction or exponent, or before a sign or fraction.
 _SEPARATING_COMMA = re.compile(r"[.,eEdD][-+]?\d+,\d|\d,[-+.]|\d,\d+\.")
-_PAIR = re.compile(r"\s*[-+.\d][-+.\deE]*\s*,\s*[-+.\d][-+.\deE]*\s*")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
 _FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
@@ -80,36 +81,77 @@ def fast_numbers(words: Sequence[str]) -> Real:
     return fastnumbers.try_array(words, dtype=np.float64, on_fail=np.nan)
 
 
-def scan(
-    lines: Sequence[str], source: FilePath, *, commas_between_pairs: bool = False
-) -> tuple[Rows, list[NumberedLine]]:
+def scan(text: str, source: FilePath) -> tuple[Rows, list[NumberedLine]]:
     """Sort lines into rows of numbers and lines of anything else, leaving out the empty ones."""
-    if commas_between_pairs:
-        lines = [line.replace(",", " ") if _PAIR.fullmatch(line) else line for line in lines]
-    values, counts = _split(lines)
-    ends = np.cumsum(counts)
-    odd = np.zeros(len(lines), bool)
-    odd[np.searchsorted(ends, np.flatnonzero(~np.isfinite(values)), "right")] = True
-    mended, others = _mend([(k + 1, lines[k]) for k in np.flatnonzero(odd).tolist()], source)
+    values, counts, odd = _parse(text)
+    mended, others = _mend(odd, source)
     if mended:
-        again = list(lines)
-        for line, text in (*mended, *((line, "") for line, _ in others)):
-            again[line - 1] = text
-        values, counts = _split(again)
-    elif others:
-        values, counts = values[np.repeat(~odd, counts)], np.where(odd, 0, counts)
+        lines = text.split("\n")
+        for line, respelt in mended:
+            lines[line - 1] = respelt
+        values, counts, _ = _parse("\n".join(lines), set_aside={line for line, _ in others})
     filled = np.flatnonzero(counts)
     return Rows(values, np.concatenate([[0], np.cumsum(counts[filled])]), filled + 1), others
 
 
-def _split(lines: Sequence[str]) -> tuple[Real, Index]:
-    parts = [np.empty(0)]
-    counts: list[int] = []
-    for start in range(0, len(lines), _BATCH_LINES):
-        rows = list(map(str.split, lines[start : start + _BATCH_LINES]))
-        counts += map(len, rows)
-        parts.append(fast_numbers(list(chain.from_iterable(rows))))
-    return np.concatenate(parts), np.array(counts, dtype=np.intp)
+def _parse(text: str, set_aside: set[int] | None = None) -> tuple[Real, Index, list[NumberedLine]]:
+    """Return numbers, their count on each line, and the lines that were set aside instead.
+
+    Unless `set_aside` names those lines, they are the ones that are not plain finite numbers.
+    """
+    all_values, all_counts = [np.empty(0)], [np.empty(0, np.intp)]
+    odd: list[NumberedLine] = []
+    first = 1
+    for batch in _batches(text):
+        parsed = _as_json(batch)
+        if parsed is None:
+            lines = batch.split("\n")[:-1]
+            values, counts = _word_by_word(lines)
+            owners = np.searchsorted(counts.cumsum(), np.flatnonzero(~np.isfinite(values)), "right")
+            doubted = sorted(set(owners.tolist()))
+            left = [k for k in doubted if set_aside is None or first + k in set_aside]
+            odd += [(first + k, lines[k]) for k in left]
+            kept = np.ones(len(lines), bool)
+            kept[left] = False
+            parsed = values[np.repeat(kept, counts)], counts * kept
+        all_values.append(parsed[0])
+        all_counts.append(parsed[1])
+        first += len(parsed[1])
+    return np.concatenate(all_values), np.concatenate(all_counts), odd
+
+
+def _batches(text: str) -> Iterator[str]:
+    """Yield a few whole lines at a time, each with its line end."""
+    start = 0
+    while stop := text.find("\n", start + _BATCH_CHARACTERS) + 1:
+        yield text[start:stop]
+        start = stop
+    yield text[start:] + "\n"
+
+
+def _as_json(batch: str) -> tuple[Real, Index] | None:
+    """Read numbers without making a string of each, if they are spelt as JSON spells them."""
+    raw = bytearray(batch, "utf-8", "replace")
+    codes = np.frombuffer(raw, np.uint8)
+    # Every other value in JSON needs one of these signs, or a character beyond "e".
+    if codes.max() > ord("e") or any(sign in raw for sign in (b",", b'"', b"[")):
+        return None
+    blank = codes <= ord(" ")
+    word_ends = np.flatnonzero(blank[1:] > blank[:-1]) + 1
+    line_ends = np.flatnonzero(codes == ord("\n"))
+    codes[word_ends] = ord(",")
+    try:
+        numbers = orjson.loads(b"[" + raw + b"0]")
+    except orjson.JSONDecodeError:
+        return None
+    counts = np.diff(np.searchsorted(word_ends, line_ends, "right"), prepend=0)
+    return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))[:-1], counts
+
+
+def _word_by_word(lines: Sequence[str]) -> tuple[Real, Index]:
+    rows = list(map(str.split, lines))
+    counts = np.fromiter(map(len, rows), np.intp, len(rows))
+    return fast_numbers(list(chain.from_iterable(rows))), counts
 
 
 def _mend(
@@ -162,9 +204,10 @@ def warn_if_cut(column: Sequence[str], line: int, source: FilePath) -> None:
     *earlier, last = (len(re.sub(r"^[-+]?\d*", "", word.strip())) for word in column)
     if not earlier or min(earlier) < 4:
         return
-    alike = len(earlier) > 1 and len(set(earlier)) == 1 and min(earlier) < 15
-    lost_exponent = "e" not in column[-1].lower() and all("e" in w.lower() for w in column[:-1])
-    if lost_exponent or last < min(earlier) - (0 if alike else 2):
+    # A format with a fixed number of digits shows itself by trailing zeros or an exponent.
+    padded = any(re.search("0$|[eE]", word) for word in column[:-1])
+    alike = padded and len(earlier) > 1 and len(set(earlier)) == 1
+    if last < min(earlier) - (0 if alike else 2):
         cause = f"the last number, {excerpt(column[-1])}, is shorter than those above it"
         warn_at(source, f"{cause} and no line end follows; the file may be cut", line)
 
@@ -174,8 +217,6 @@ def format_rows(table: Real, separator: str = " ", breaks: Iterable[int] = ()) -
 
     A line also ends after each column in `breaks`. A value that is not finite leaves a gap.
     """
-    import orjson
-
     flat = np.ascontiguousarray(table, dtype=np.float64).ravel()
     text = np.frombuffer(orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)[1:].copy()
     text[-1] = ord(",")

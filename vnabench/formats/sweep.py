@@ -98,7 +98,7 @@ def in_hertz(values: Real, factor: float) -> Real:
 def runs(f: Real, source: FilePath) -> list[slice]:
     """Split points wherever the frequency falls, unless it falls all the way."""
     falls = np.flatnonzero(f[1:] < f[:-1]) + 1
-    if not (f[1:] > f[:-1]).any():
+    if not (f[1:] > f[:-1]).any() or not np.isfinite(f).all():
         return [slice(0, len(f))]
     check_size(source, networks=len(falls) + 1)
     return [slice(*ends) for ends in pairwise([0, *falls.tolist(), len(f)])]
@@ -176,7 +176,7 @@ def _values(sweep: Sweep, source: FilePath) -> Complex:
     values = to_complex(pairs, sweep.form)
     with np.errstate(over="ignore"):
         missing = ~(np.abs(values) < _NO_READING)
-    gaps = missing.any(axis=(1, 2))
+    gaps = np.asarray(missing.any(axis=(1, 2)))
     if gaps.any():
         values[missing] = np.nan
         cause = f"values are missing or overloaded at {describe_bands(sweep.f, gaps)}"

@@ -26,7 +26,10 @@ _NOT_TEXT = {
     b"{\\rtf": "rich text; save it as plain text",
     b"%PDF": "a PDF document",
 }
+# Fixed-width exports pad their text with NUL. Among numbers it is damage.
+_PADDED_TEXT = re.compile(r'(?<=[^\d\s.\0])\0{1,80}(?=[\r\n\t",;])')
 _HIGH_BYTES = re.compile(rb"([A-Za-z]?)([\x80-\xff]+)")
+_UNDECODED = re.compile("[\udc80-\udcff]")
 # Windows reads the five bytes that cp1252 leaves out as Latin-1 does.
 _WESTERN = {
     code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)
@@ -37,8 +40,10 @@ def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
     """Return a file's text with "\\n" line ends, whatever encoding it was saved in."""
     text = _decode(_read_bytes(path, limit), path)
     # Ctrl-Z and NUL padding end old files; marks and Ctrl-Z also lie where files were joined.
-    text = text.replace("\x1a", "").replace("\ufeff", "").rstrip("\0")
-    if "\0" in text:
+    if "\x1a" in text or "\ufeff" in text:
+        text = text.replace("\x1a", "").replace("\ufeff", "")
+    text = text.rstrip("\0")
+    if "\0" in text and "\0" in (text := _PADDED_TEXT.sub("", text)):
         raise FileError(path, "this is binary data, not a text file")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -96,7 +101,7 @@ def _decode(raw: bytes, path: FilePath) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return _decode_legacy(raw)
+        return _decode_legacy(raw, path)
 
 
 def _wide_encoding(raw: bytes) -> str | None:
@@ -110,18 +115,36 @@ def _wide_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(raw: bytes) -> str:
+def _decode_legacy(raw: bytes, path: FilePath) -> str:
     """Choose between GBK, whose high bytes come in pairs, and Western text, where few do."""
+    if b"\0" in raw.rstrip(b"\0"):
+        return _western(raw)
     runs = _HIGH_BYTES.findall(raw, 0, 2**20)
-    western = sum(
-        len(run) == 1
-        or not run.strip(b"\xa0")
-        or (bool(letter) and len(run) == 2 and run > b"\xdf")
-        for letter, run in runs
-    )
-    if 2 * western < len(runs):
-        try:
-            return raw.decode("gb18030")
-        except UnicodeDecodeError:
-            pass
+    if 2 * sum(_decodes(run, "utf-8") for _, run in runs) >= len(runs) and not _decodes(
+        raw, "gb2312"
+    ):
+        # UTF-8, to which another program has added a few letters of its own.
+        mixed = raw.decode("utf-8", "surrogateescape")
+        return _UNDECODED.sub(lambda byte: _western(bytes([ord(byte[0]) & 0xFF])), mixed)
+    if 2 * sum(_looks_western(letter, run) for letter, run in runs) >= len(runs):
+        return _western(raw)
+    if 2 * sum(_decodes(run, "gb2312") for _, run in runs) <= len(runs):
+        warn_at(path, "the encoding is not clear, so letters may be wrong; save it as UTF-8")
+    return raw.decode("gb18030") if _decodes(raw, "gb18030") else _western(raw)
+
+
+def _looks_western(letter_before: bytes, run: bytes) -> bool:
+    within_a_word = bool(letter_before) and len(run) == 2 and run > b"\xdf"
+    return len(run) == 1 or within_a_word or not run.strip(b"\xa0")
+
+
+def _decodes(raw: bytes, encoding: str) -> bool:
+    try:
+        raw.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _western(raw: bytes) -> str:
     return raw.decode("latin-1").translate(_WESTERN)

@@ -27,6 +27,7 @@ _WHOLE_PART = re.compile(r"[-+]?[0-9]+")
 _DECIMALS = re.compile(r"[0-9]+(?![0-9.]).*")
 _ODD_SPACES = str.maketrans("\xa0\u2007\u2009\u202f\u3000\f", " " * 6, "\u200b\u2060\ufeff\x1a")
 _INDENT = re.compile(r"^[ \t]+(?=[^\s#])", re.MULTILINE)
+_CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _HINTS = {
     "mapping values are not allowed": "check the indentation, and quote text that holds ': '",
@@ -70,7 +71,7 @@ def parse_yaml(text: str, source: FilePath) -> YamlDocument:
     """Read YAML text; `source` names it in messages."""
     if len(text) > MAX_YAML_BYTES:
         raise FileError(source, f"the text is longer than the limit of {MAX_YAML_BYTES} characters")
-    text = text.translate(_ODD_SPACES)
+    text = _CODE_FENCE.sub("", text.translate(_ODD_SPACES))
     tabbed = next((m for m in _INDENT.finditer(text) if "\t" in m[0]), None)
     if tabbed is None:
         return _parse(text, source)
@@ -208,7 +209,7 @@ class _Builder:
 
     def _sequence(self, start: Any, keys: _Keys) -> list[Any]:
         items: list[Any] = []
-        events = []
+        events: list[Any] = []
         while not isinstance(event := self._parser.get_event(), yaml.SequenceEndEvent):
             self._lines[(*keys, len(items))] = event.start_mark.line + 1
             items.append(self._value(event, (*keys, len(items))))

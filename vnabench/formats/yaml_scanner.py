@@ -20,18 +20,18 @@ class TolerantScanner(yaml.BaseLoader):
     def scan_plain(self) -> yaml.ScalarToken:
         if match := _CURLY.match(self.buffer, self.pointer):
             return self._literal(match, match[1] or match[2] or "")
-        return super().scan_plain()  # type: ignore[no-untyped-call,no-any-return]
+        return super().scan_plain()
 
     def scan_flow_scalar(self, style: str) -> yaml.ScalarToken:
         match = _DOUBLE_QUOTED.match(self.buffer, self.pointer)
         if match and _is_windows_path(match[1]):
             return self._literal(match, match[1])
-        return super().scan_flow_scalar(style)  # type: ignore[no-untyped-call,no-any-return]
+        return super().scan_flow_scalar(style)
 
     def _literal(self, match: re.Match[str], value: str) -> yaml.ScalarToken:
-        start = self.get_mark()  # type: ignore[no-untyped-call]
-        self.forward(len(match[0]))  # type: ignore[no-untyped-call]
-        end = self.get_mark()  # type: ignore[no-untyped-call]
+        start = self.get_mark()
+        self.forward(len(match[0]))
+        end = self.get_mark()
         return yaml.ScalarToken(value, False, start, end, "'")
 
 

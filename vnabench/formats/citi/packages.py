@@ -15,6 +15,8 @@ from vnabench.network.arrays import Real
 
 _COMMENT = re.compile(r'[\s"]*(?:[#!]|COMMENT\b)(.*)', re.I)
 _DECLARATION = re.compile(r"\w+[\s,;]+(.*\S)[\s,;]+(\w+)")
+# The one comma on a line parts its two numbers, even in "1,5".
+_PAIR = re.compile(r"^([-+.\deE \t]+),(?=[ \t]*[-+.\deE]+[ \t]*$)", re.M)
 _OPENERS = ("VAR_LIST_BEGIN", "SEG_LIST_BEGIN", "BEGIN")
 _CLOSERS = ("VAR_LIST_END", "SEG_LIST_END", "END")
 
@@ -45,7 +47,7 @@ def parse_packages(text: str, source: FilePath) -> list[Package]:
     for index, line in enumerate(lines):
         if comment := _COMMENT.match(line):
             comments[index + 1], lines[index] = comment_text(comment[1]), ""
-    rows, others = scan(lines, source, commas_between_pairs=True)
+    rows, others = scan(_PAIR.sub(r"\1 ", "\n".join(lines)), source)
     parser = _Parser(rows, source)
     for number, line in sorted([*others, *comments.items()]):
         if number in comments:

@@ -42,22 +42,23 @@ def is_unit(cell: str) -> bool:
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
-    """Choose the delimiter under which the most lines are rows of numbers."""
+    """Choose the delimiter under which the lines are rows of numbers."""
     if declared := _DECLARED.fullmatch(lines[0]):
         return declared[1]
-    sample = [line[:1000] for line in lines[:: 1 + len(lines) // _SAMPLED_LINES]]
+    uncommented = [line for line in lines if not line.startswith(("!", "%", "#"))]
+    sample = [line[:1000] for line in uncommented[:: 1 + len(uncommented) // _SAMPLED_LINES]]
+    fits = {delimiter: _fit(sample, delimiter) for delimiter in _DELIMITERS}
+    most = max(numbers for numbers, _ in fits.values())
+    first = next((each for each, (numbers, _) in fits.items() if 2 * numbers > most), ",")
+    # Commas and spaces also occur within cells, so they are judged by how cleanly they split.
+    return first if first not in ", " else max(", ", key=lambda each: fits[each][1])
 
-    def score(delimiter: str) -> tuple[int, float]:
-        rows = ([cell for cell in split_cells(line, delimiter) if cell] for line in sample)
-        counted = [(count_numbers(row), len(row)) for row in rows]
-        shares = [numbers / size for numbers, size in counted if numbers >= 2]
-        return len(shares), sum(shares)
 
-    scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
-    most = max(rows for rows, _ in scores.values())
-    fitting = [delimiter for delimiter in _DELIMITERS if scores[delimiter][0] >= 0.8 * most]
-    # Commas and spaces also occur within cells, so they must earn their place.
-    return fitting[0] if fitting[0] != "," else max(fitting, key=lambda each: scores[each][1])
+def _fit(lines: Sequence[str], delimiter: str) -> tuple[int, float]:
+    """Count the numbers in rows of data, and add up the share of each row that they make."""
+    rows = ([cell for cell in split_cells(line, delimiter) if cell] for line in lines)
+    counted = [(numbers, len(row)) for row in rows if (numbers := count_numbers(row)) >= 2]
+    return sum(numbers for numbers, _ in counted), sum(numbers / size for numbers, size in counted)
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:

@@ -78,9 +78,10 @@ def parse_heading(heading: str) -> Column:
     if match := _ENTRY.search(text):
         i, j = (int(number) for number in match.groups()[1:] if number)
         entry, text = (match[1], i, j), f"{text[: match.start()]} {text[match.end() :]}"
-    if entry and (variance := text.strip(" _")) in VARIANCE_ROLES:
-        return Column(heading, variance, entry)
     words = _TOKEN.findall(text)
+    if words[:1] in (["var"], ["cov"]):
+        variance = "_".join(word for word in words if word in ("var", "cov", "re", "im"))
+        return Column(heading, variance if variance in VARIANCE_ROLES else "unused", entry)
     role = _role(text, words, entry)
     if role not in VALUE_ROLES:
         return Column(heading, role, entry, unit=_unit(role, text, words))

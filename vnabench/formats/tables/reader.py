@@ -10,6 +10,7 @@ from vnabench.formats.names import csv_text
 from vnabench.formats.notes import comment_text, is_literal, read_notes
 from vnabench.formats.numbers import fast_numbers
 from vnabench.formats.sweep import Overrides, Sweep, check_size, in_hertz, runs
+from vnabench.formats.tables.columns import VALUE_ROLES
 from vnabench.formats.tables.table import Table, find_tables
 from vnabench.formats.tables.values import headings_of, table_traces
 from vnabench.formats.text import FilePath, excerpt
@@ -24,11 +25,17 @@ def read_table(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]
     tables = find_tables(text, source)
     if not tables:
         raise FileError(source, "there is no Touchstone header, CITIfile or table of numbers here")
+    # A block of settings above the data can look like a small table.
+    tables = [table for table in tables if _has_values(table)] or tables
     sweeps: list[Sweep] = []
     for table in tables:
         sweeps += _sweeps(table, table.name if len(tables) > 1 else "", overrides)
         check_size(source, table.line, networks=len(sweeps))
     return sweeps
+
+
+def _has_values(table: Table) -> bool:
+    return any(column.role in VALUE_ROLES for column in table.columns)
 
 
 def _sweeps(table: Table, name: str, overrides: Overrides) -> list[Sweep]:

@@ -18,14 +18,14 @@ from vnabench.formats.numbers import (
 from vnabench.formats.sweep import in_hertz
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import KINDS, Column, parse_heading
-from vnabench.formats.text import FilePath, excerpt
+from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.network.arrays import Real
 from vnabench.units import unit_factor
 
 _COMMENT = re.compile(r'[\s"]*(?:[!%]|#(?!N/A|[A-Z/0]+[!?]|#)|//)(.*)', re.S)
 _BLOCK_MARK = re.compile(r"\s*(?:BEGIN[\s,;]+(\w+)|END)[\s,;]*", re.I)
 _SUMMARY = re.compile(
-    r"\W*(?:(?:grand |sub)?total|sum|mean|average|avg|median|min|max|count|std)", re.I
+    r"\W*(?:(?:grand |sub)?total|sum|mean|average|avg|median|min|max|count|std)\b", re.I
 )
 _MARKED_NUMBER = re.compile(r"([-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?) ?[^\d.,]*")
 # No usual unit but the hertz makes a frequency this large.
@@ -189,6 +189,11 @@ class _Finder:
             owner = last if columns and number < header_line else self._tables[-1]
             if owner is not None and (owner.columns or owner.rows):
                 self._refuse_broken_row(number, text, owner)
+            goes_on = owner is self._tables[-1] and owner.columns and owner.rows
+            if goes_on and not _is_remark(text, self._delimiter):
+                warn_at(
+                    self._source, f"'{excerpt(text)}' is among the rows, and is ignored", number
+                )
         self._tables[-1].comments += _comments(rest, self._delimiter)
 
     def _refuse_broken_row(self, line: int, record: str, table: Table) -> None:
@@ -209,7 +214,9 @@ class _Finder:
         for index in range(max(len(pending) - _HEADER_SEARCH, 0), len(pending)):
             line, record = pending[index]
             for headings in cells.split_headings(record, self._delimiter):
-                if self._delimiter == " " and len(headings) != len(row):
+                # Any sentence splits at spaces, and any comment may hold a comma.
+                loose = self._delimiter == " " or _COMMENT.match(record)
+                if loose and _width(headings) != _width(row) and not _has_notes(headings, row):
                     continue
                 if sum(map(bool, headings)) < 2 or cells.count_numbers(headings):
                     continue
@@ -233,6 +240,22 @@ class _Finder:
             return headings
         pairs = zip_longest(headings, units[: len(headings)], fillvalue="")
         return [f"{heading} {unit}".strip() for heading, unit in pairs]
+
+
+def _width(row: list[str]) -> int:
+    return max((k for k, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _has_notes(headings: list[str], row: list[str]) -> bool:
+    """Tell whether a row is as wide as a header but for a last column of remarks."""
+    return _width(headings) - 1 <= _width(row) and parse_heading(headings[-1]).role == "comment"
+
+
+def _is_remark(record: str, delimiter: str) -> bool:
+    """Tell a comment, a rule, or a row of units from text that might change the meaning."""
+    if _COMMENT.match(record) or _BLOCK_MARK.fullmatch(record) or not re.search(r"[^\W_]", record):
+        return True
+    return all(cells.is_unit(cell) for cell in cells.split_cells(record, delimiter) if cell)
 
 
 def _comments(records: list[NumberedLine], delimiter: str) -> list[str]:

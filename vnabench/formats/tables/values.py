@@ -22,6 +22,7 @@ _PAIRINGS = (
 def table_traces(table: Table, form: str | None = None) -> list[Trace]:
     """Return the traces that have both their columns. `form` overrules the headings."""
     traces = []
+    covariances = _Covariances(table)
     pairings = sorted(_PAIRINGS, key=lambda pairing: pairing[0] != form)
     for (entry, label), parts in _grouped(table).items():
         for stated, first, second in pairings:
@@ -29,7 +30,7 @@ def table_traces(table: Table, form: str | None = None) -> list[Trace]:
                 pairs = np.column_stack([table.numbers(parts[first]), table.numbers(parts[second])])
                 if first == "loss" and (pairs[:, 0] > 0).any():  # many print it with S11's sign
                     pairs[:, 0] *= -1
-                covariance = _covariance(table, entry, parts[first], parts[second], stated)
+                covariance = covariances.of(entry, parts[first], parts[second])
                 place = entry or (None if label else ("s", 1, 1))
                 traces.append(Trace(_name(entry, label), place, form or stated, pairs, covariance))
                 break
@@ -61,28 +62,36 @@ def _grouped(table: Table) -> dict[_Key, dict[str, int]]:
     return groups
 
 
-def _covariance(
-    table: Table, entry: Entry | None, first: int, second: int, form: str
-) -> Real | None:
-    """Read our own three columns, or METAS's CV[i,j], which count the re and im columns."""
-    index = {(column.role, column.entry): k for k, column in enumerate(table.columns)}
-    wanted: list[tuple[str, Entry | None]] = [(role, entry) for role in VARIANCE_ROLES]
-    if wanted[0] not in index and form == "RI":
+class _Covariances:
+    """Our own three columns for an entry, or METAS's CV[i,j], which count re and im columns."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._index = {(column.role, column.entry): k for k, column in enumerate(table.columns)}
         parts = [k for k, column in enumerate(table.columns) if column.role in ("re", "im")]
-        a, b = parts.index(first) + 1, parts.index(second) + 1
-        wanted = [("covariance", ("s", i, j)) for i, j in ((a, a), (b, a), (b, b))]
-    if not all(key in index for key in wanted):
+        self._part_numbers = {index: number for number, index in enumerate(parts, 1)}
+
+    def of(self, entry: Entry | None, first: int, second: int) -> Real | None:
+        a, b = (self._part_numbers.get(index, -1) for index in (first, second))
+        ours = [(role, entry) for role in VARIANCE_ROLES]
+        metas = [("covariance", ("s", i, j)) for i, j in ((a, a), (b, a), (b, b))]
+        for keys in (ours, metas):
+            if all(key in self._index for key in keys):
+                return self._checked(
+                    *(self._table.numbers(self._index[k], gaps=True) for k in keys)
+                )
         return None
-    xx, xy, yy = (table.numbers(index[key], gaps=True) for key in wanted)
-    with np.errstate(all="ignore"):
-        limit = np.sqrt(xx * yy)
-        wrong = (xx < 0) | (yy < 0) | (np.abs(xy) > 1.01 * limit)
-        # Printed digits can push a full correlation just beyond 1.
-        xy = np.where(np.abs(xy) > limit * (1 + 1e-9), np.sign(xy) * limit, xy)
-    if wrong.any():
-        cause = "a variance is negative, or a correlation is beyond 1"
-        raise table.error(cause, int(np.argmax(wrong)))
-    return np.stack([xx, xy, xy, yy], axis=-1).reshape(-1, 2, 2)
+
+    def _checked(self, xx: Real, xy: Real, yy: Real) -> Real:
+        with np.errstate(all="ignore"):
+            limit = np.sqrt(xx * yy)
+            wrong = (xx < 0) | (yy < 0) | (np.abs(xy) > 1.01 * limit)
+            # Printed digits can push a full correlation just beyond 1.
+            xy = np.where(np.abs(xy) > limit * (1 + 1e-9), np.sign(xy) * limit, xy)
+        if wrong.any():
+            cause = "a variance is negative, or a correlation is beyond 1"
+            raise self._table.error(cause, int(np.argmax(wrong)))
+        return np.stack([xx, xy, xy, yy], axis=-1).reshape(-1, 2, 2)
 
 
 def headings_of(table: Table) -> str:

@@ -107,7 +107,7 @@ class Keywords:
         if "Reference" not in self._found:
             return None, 0
         keyword = self._found["Reference"]
-        inline, wrong = scan([keyword.argument], self._source)
+        inline, wrong = scan(keyword.argument, self._source)
         later = [each.line for each in self._found.values() if each.line > keyword.line]
         below = rows.between(keyword.line, min(later, default=math.inf))
         below = below.part(0, int(np.searchsorted(below.offsets[:-1], ports - len(inline.values))))

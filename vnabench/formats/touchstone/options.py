@@ -18,6 +18,8 @@ _MEANINGS = {
     **{kind: ("kind", kind) for kind in "syzgh"},
     **{form.lower(): ("form", form) for form in FORMATS},
 }
+# So many of its words make an option line, even if the '#' was lost.
+_WORDS_WITHOUT_MARK = 3
 _EXTENSION = re.compile(r"\.[syzgh](\d{1,9})p", re.I | re.ASCII)
 _REFERENCE_MARK = re.compile(r"\br\s*[=:]?\s*(?=[-+(.\d])")
 _OHMS = re.compile(r"(?<=[\d\s])(ohms?|ω)(?!\w)")
@@ -39,17 +41,19 @@ def ports_in_name(path: FilePath) -> int | None:
 
 
 def is_option_line(text: str, least: int = 2) -> bool:
-    """Tell whether a line is '#' and at least so many words, all of them an option line's."""
+    """Tell whether a line has at least so many words, all of them an option line's."""
     words = _words(text)
     return words is not None and len(words) >= least and _tally(words)[1] == 0
 
 
 def _words(text: str) -> list[str] | None:
-    text = tidy(text).lstrip(' \t"').lower()
-    if not text.startswith("#"):
-        return None
-    text = _OHMS.sub("", _REFERENCE_MARK.sub("r ", text.lstrip("#")))
-    return [word for word in _BETWEEN_WORDS.split(text) if word]
+    text = " ".join(tidy(text).split()).lstrip(' "').lower()
+    bare = _OHMS.sub("", _REFERENCE_MARK.sub("r ", text.lstrip("#")))
+    words = [word for word in _BETWEEN_WORDS.split(bare) if word]
+    if text.startswith("#"):
+        return words
+    known, unknown = _tally(words[:20])
+    return words if known >= _WORDS_WITHOUT_MARK and not unknown else None
 
 
 def _tally(words: list[str]) -> tuple[int, int]:

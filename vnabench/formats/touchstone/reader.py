@@ -29,22 +29,21 @@ from vnabench.units import unit_factor
 def read_touchstone(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
     """Return every network in the text. `source` names it, and may state the number of ports."""
     check_size(source, ports=ports_in_name(source) or 0)
-    lines = text.split("\n")
-    last_line = lines[-1]
     sweeps: list[Sweep] = []
-    for section in sections(lines, source):
+    for section in sections(text, source):
         sweep = _sweep(section, source, overrides)
         sweeps += [sweep.take(run) for run in runs(sweep.f, source)]
         check_size(source, networks=len(sweeps))
-    ends_in_data = section.rows.lines[-1] == len(lines) and "!" not in last_line
-    if ends_in_data and sweep.noise is None and not last_line[-1].isspace():
-        _check_last_number(lines, sweep.lines, source)
+    if not text[-1].isspace() and sweep.noise is None:
+        _check_last_number(text.split("\n"), section.rows, sweep.lines, source)
     return sweeps
 
 
-def _check_last_number(lines: list[str], point_lines: Index, source: FilePath) -> None:
+def _check_last_number(lines: list[str], rows: Rows, point_lines: Index, source: FilePath) -> None:
+    if rows.lines[-1] != len(lines) or "!" in lines[-1]:
+        return
     span = len(lines) - int(point_lines[-1])
-    ends = [lines[start - 1 + span] for start in point_lines[-20:]]
+    ends = [lines[start - 1 + span].partition("!")[0] for start in point_lines[-20:]]
     words = [words_of(end.replace(",", " ") if "." in end else end) for end in ends]
     warn_if_cut([each[-1] for each in words if each], len(lines), source)
 
@@ -95,7 +94,7 @@ def _read_comments(
     comments = worth_keeping(comments, int(lines[0]))
     if modes is None and (balanced := balanced_ports(comments, ports)):
         modes = tuple(balanced[1])
-        z0 = z0 * np.array([MODE_FACTORS[mode[0]] for mode in modes])
+        z0 = _of_modes(z0, modes)
         cause = f"only a comment says that the ports are the modes {', '.join(modes)}"
         warn_at(source, f"{cause}; references of 2R and R/2 are assumed", balanced[0])
     from_solver = per_point is not None and per_point.imag.any()
@@ -201,7 +200,11 @@ def _port_references(
     terminals = mode_terminals(modes) or []
     if any(z0[each[0]] != z0[each[-1]] for each in terminals):
         raise keywords.error("Mixed-Mode Order", "pairs ports that have different references")
-    return z0[[each[0] for each in terminals]] * np.array([MODE_FACTORS[mode[0]] for mode in modes])
+    return _of_modes(z0[[each[0] for each in terminals]], modes)
+
+
+def _of_modes(z0: Complex, modes: tuple[str, ...]) -> Complex:
+    return np.asarray(z0 * [MODE_FACTORS[mode[0]] for mode in modes])
 
 
 def _noise(

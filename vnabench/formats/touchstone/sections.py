@@ -38,16 +38,14 @@ class Section:
     comments: list[NumberedLine]
 
 
-def sections(lines: list[str], source: FilePath) -> list[Section]:
-    """Return one section, or several where files were joined. Comments are cut from `lines`."""
-    comments = []
-    for index in [index for index, line in enumerate(lines) if "!" in line]:
-        lines[index], _, comment = lines[index].partition("!")
-        comments.append((index + 1, comment_text(comment)))
-    rows, others = scan(lines, source)
+def sections(text: str, source: FilePath) -> list[Section]:
+    """Return one section, or several where files were joined."""
+    text, comments = _without_comments(text)
+    rows, others = scan(text, source)
     if any("information" in other.lower() for _, other in others):
-        blanked = _INFORMATION.sub(lambda block: "\n" * block[0].count("\n"), "\n".join(lines))
-        rows, others = scan(blanked.split("\n"), source)
+        rows, others = scan(
+            _INFORMATION.sub(lambda block: "\n" * block[0].count("\n"), text), source
+        )
     starts = _section_starts(rows, others, source)
     if len(starts) == 1:
         return [Section(rows, others, comments)]
@@ -57,6 +55,16 @@ def sections(lines: list[str], source: FilePath) -> list[Section]:
     for comment in comments:
         found[np.searchsorted(starts, comment[0]) - 1].comments.append(comment)
     return found
+
+
+def _without_comments(text: str) -> tuple[str, list[NumberedLine]]:
+    kept, comments, start, line = [], [], 0, 1
+    while (mark := text.find("!", start)) >= 0:
+        kept.append(text[start:mark])
+        line += kept[-1].count("\n")
+        start = end if (end := text.find("\n", mark)) >= 0 else len(text)
+        comments.append((line, comment_text(text[mark + 1 : start])))
+    return "".join([*kept, text[start:]]), comments
 
 
 def _section_starts(rows: Rows, others: list[NumberedLine], source: FilePath) -> list[float]:
@@ -70,7 +78,7 @@ def _section_starts(rows: Rows, others: list[NumberedLine], source: FilePath) ->
         after_data = k > 0 and lines[k - 1] > starts[-1]
         # Noise data also start afresh, and some programs repeat the option line above them.
         afresh = after_data and k < len(f) and f[k] <= f[k - 1] and sizes[k] != 5
-        if (is_version and after_data) or (afresh and not version_2 and is_option_line(text)):
+        if (is_version and after_data) or (afresh and not version_2 and is_option_line(text, 1)):
             starts.append(line - 0.5)
             check_size(source, line, networks=len(starts))
         version_2 = version_2 or is_version
@@ -110,7 +118,10 @@ def stray_lines(
                 raise FileError(source, cause, line)
             first = words_of(tidy(text).replace(",", " "))[:1]
             if first and plain_number(first[0]) is not None:
-                warn_at(source, f"'{excerpt(text)}' is not a whole row, and is left out", line)
+                cause = f"'{excerpt(text)}' is not a row of numbers"
+                if not re.search(r"[^\W\d]{2}", text):
+                    raise FileError(source, cause, line)
+                warn_at(source, f"{cause}, and is left out", line)
         titles.append((line, text.strip()))
     return titles
 

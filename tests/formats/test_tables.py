@@ -1,0 +1,110 @@
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.formats.samples import saved
+from vnabench import FileError, VnabenchWarning
+from vnabench.formats import read, read_all
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+HEADER = "Frequency (GHz),S11 re,S11 im\n"
+PLAIN = HEADER + "1.5,0.1,0\n2,0,-0.01\n"
+DB = "1.5e9,-20,0\n2e9,-40,-90\n"
+
+LAYOUTS = {
+    "plain": PLAIN,
+    "keysight": f"!CSV A.01.01\n\nBEGIN CH1_DATA\nFreq(Hz),S11(DB),S11(DEG)\n{DB}END\n",
+    "rohde": "freq;reTrc1_S11;imTrc1_S11;\n1.5E9;0.1;0;\n2E9;0;-0.01;\n",
+    "newer rohde": "# Version 1.00\n#\nfreq[Hz];db:Trc1_S11;ang:Trc1_S11;\n" + DB.replace(",", ";"),
+    "commented header": f"! Maker, Model, 123, 1.0\n! Stimulus(Hz), dB(S11), Phase(S11)\n{DB}",
+    "solver": f'"Freq [Hz]","dB(S(1,1)) []","ang_deg(S(1,1)) [deg]"\n{DB}',
+    "bare phase": f"f,S33 Log Mag (dB),Phase\n{DB}",
+    "return loss": "f (MHz),Return loss,Angle\n1500,20,0\n2000,40,-90\n",
+    "radians": "f/GHz,|Γ|,arg (rad)\n1.5,0.1,0\n2,0.01,-1.5707963267948966\n",
+    "european": "sep=;\n" + PLAIN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": HEADER + '"1,5","0,1",0\n2,0,"-0,01"\n',
+    "aligned": "Frequency (GHz)   S11 re   S11 im\n  1.5   0.1   0\n  2   0   -0.01\n",
+    "units in cells": "f\tmag\tphase\n1500 MHz\t0.1\t0°\n2 GHz\t0.01\t-90°\n",
+    "row of units": "f,S11,S11\nHz,dB,deg\n" + DB,
+    "grouped digits": 'f,re,im\n"1,500,000,000",0.1,0\n2 000 000 000,0,-0.01\n',
+    "title and footer": f"Iris,,\nPoints,2,1\n,,\n{PLAIN},,\nTotal,0.1,-0.01\nChecked by Li\n",
+    "settings": f"Frequency,Points\n2,201\n\n{PLAIN}",
+    "other columns": "No.,S11 im,note,S11 re,f (GHz)\n1,0,ok,0.1,1.5\n2,-0.01,,0,2\n",
+    "header again": HEADER + "1.5,0.1,0\n" + HEADER + "2,0,-0.01\n",
+    "wrapped heading": PLAIN.replace("Frequency (GHz)", '"Frequency\n(GHz)"'),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts(tmp_path, layout):
+    network = read(saved(tmp_path, "a.csv", LAYOUTS[layout]))
+    assert network.f.tolist() == [1.5e9, 2e9]
+    assert_allclose(network.s.ravel(), [0.1, -0.01j], atol=1e-16)
+
+
+def test_impedances_are_converted_at_the_stated_reference(tmp_path):
+    network = read(saved(tmp_path, "a.csv", "f (MHz),Re(Z),Im(Z),Z0 (ohm)\n1,150,0,75\n"))
+    assert_allclose([network.s[0, 0, 0], network.z0[0, 0]], [1 / 3, 75])
+
+
+def test_entries_are_placed_by_name(tmp_path):
+    header = "Freq(Hz)," + ",".join(f"S{ij}(REAL),S{ij}(IMAG)" for ij in (43, 33, 44, 34))
+    network = read(saved(tmp_path, "a.csv", header + "\n1e9,.43,0,.33,0,.44,0,.34,0\n"))
+    assert network.s[0].tolist() == [[0.33, 0.34], [0.43, 0.44]]
+
+
+def test_part_of_a_matrix_is_never_filled_up(tmp_path):
+    path = saved(tmp_path, "a.csv", "f (GHz),S11 re,S11 im,S21 re,S21 im\n1,.1,0,.9,0\n")
+    with pytest.raises(FileError, match="1: S11; 2: S21"):
+        read(path)
+    assert read(path, select="S11").s.tolist() == [[[0.1]]]
+    with pytest.warns(VnabenchWarning, match="'S21' is not named as a reflection"):
+        assert read(path, select="s21").s.tolist() == [[[0.9]]]
+
+
+def test_blocks_are_networks_of_their_own(tmp_path):
+    text = "".join(f"BEGIN CH{k}_DATA\n{HEADER}{k},.{k},0\nEND\n" for k in (1, 2))
+    found = read_all(saved(tmp_path, "a.csv", text))
+    assert [(each.name, each.s[0, 0, 0]) for each in found] == [
+        ("CH1_DATA", 0.1),
+        ("CH2_DATA", 0.2),
+    ]
+
+
+def test_a_table_without_a_header_needs_its_format_and_unit(tmp_path):
+    path = saved(tmp_path, "a.csv", "1,.1,0,.2,0,.3,0,.4,0\n")
+    with pytest.raises(FileError, match="no header"):
+        read(path, format="RI")
+    network = read(path, format="RI", unit="MHz")
+    assert (network.f[0], network.s[0].tolist()) == (1e6, [[0.1, 0.3], [0.2, 0.4]])
+
+
+def test_text_among_the_rows_gives_a_warning(tmp_path):
+    with pytest.warns(VnabenchWarning, match="line 4: 'cable changed' is among the rows"):
+        read(saved(tmp_path, "a.csv", PLAIN + "cable changed\n3,0,0\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PLAIN.replace(" (GHz)", ""), "'Frequency' has no unit"),
+        (PLAIN.replace("(GHz)", "(GHx)"), "'ghx' is not a unit"),
+        (PLAIN.replace("0.1", "#DIV/0!"), "line 2: '#DIV/0!' under 'S11 re'"),
+        (PLAIN.replace("0.1", ""), "line 2: 'S11 re' is empty"),
+        (PLAIN + "3", "line 4: .* cut short"),
+        (PLAIN.replace(".", ","), "line 2: .* both separator and decimal mark"),
+        (HEADER + '"8,200",0.1,0\n', "thousands or decimals"),
+        ("power;reTrc1_S21;imTrc1_S21;\n-10;0.1;0.2;\n", "not a sweep over frequency"),
+        ("f (GHz),S11 dB,S21 dB\n1,-1,-2\n", "make a complex value"),
+        ("f (GHz),mag,phase\n1,-20,0\n", "magnitude is negative"),
+        ("position (mm),re,im\n1,0,0\n", "table of positions"),
+        (
+            "f,S11 re,S11 im,S11_var_re,S11_cov_re_im,S11_var_im\n1e9,0,0,-1,0,1\n",
+            "variance is neg",
+        ),
+        ("Dear colleague,\nhere are the data.\n", "no Touchstone header, CITIfile or table"),
+    ],
+)
+def test_faults_are_named(tmp_path, text, message):
+    with pytest.raises(FileError, match=message):
+        read(saved(tmp_path, "a.csv", text))
