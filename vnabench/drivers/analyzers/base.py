@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, ClassVar, TypeVar
@@ -17,10 +17,11 @@ from vnabench.drivers.analyzers.settings import (
     whole_number,
 )
 from vnabench.drivers.instrument import Instrument
+from vnabench.drivers.options import whole
 from vnabench.errors import InputError, InstrumentError, warn
 from vnabench.network import Network
 from vnabench.network.arrays import Complex, Mask, Real
-from vnabench.network.grid import describe_bands, describe_grid
+from vnabench.network.grid import GRID_TOLERANCE, describe_bands, describe_grid
 from vnabench.units import format_quantity
 
 T = TypeVar("T")
@@ -49,6 +50,7 @@ class Analyzer(Instrument, ABC):
     #: Only port 1 can drive.
     one_path: ClassVar[bool] = False
     has_switch_terms: ClassVar[bool] = False
+    option_checks: ClassVar = {"max_points": whole}
 
     ports: int = 2
     #: The sizes, rising, that one sweep can have; others are pieced together from these.
@@ -57,9 +59,7 @@ class Analyzer(Instrument, ABC):
     _most_averages: int = 1
 
     def __init__(self, address: str, *, max_points: int | None = None, **options: Any) -> None:
-        self._max_points = (
-            None if max_points is None else whole_number(max_points, "max_points", 2**31)
-        )
+        self._max_points = None if max_points is None else whole(max_points, "max_points")
         self._settings: SweepSettings | None = None
         self._segments: list[Segment] = []
         self._loaded: tuple[Segment, Segment, Real] | None = None
@@ -112,6 +112,16 @@ class Analyzer(Instrument, ABC):
         f, terms = self._take(lambda segment: self._measure_switch_terms(segment, *chosen))
         return Network(f, terms[:, 0]), Network(f, terms[:, 1])
 
+    def found_state(self) -> dict[str, str]:
+        """Return the user's settings that `close` will put back, to be saved in case of a kill."""
+        return {}
+
+    def inherit_state(self, found: Mapping[str, str]) -> None:
+        """Before `configure`, take on the `found_state` of a process that was killed.
+
+        It is put back on closing, unless someone has set the instrument going again since.
+        """
+
     def snapshot(self) -> dict[str, Any]:
         sweep = None if self._settings is None else asdict(self._settings)
         return {**super().snapshot(), "ports": self.ports, "sweep": sweep}
@@ -155,7 +165,7 @@ class Analyzer(Instrument, ABC):
 
     def _frequency_tolerance(self, segment: Segment) -> float:
         """Return by how many hertz rounding can move a point."""
-        return max(1.0, segment.stop * 1e-11)
+        return max(1.0, segment.stop * GRID_TOLERANCE)
 
     def _sweep_timeout(self, segment: Segment, sweeps: int = 1, reported: float = 0.0) -> float:
         """Return how long to wait for so many passes, each with all the segment's averages."""
@@ -169,7 +179,7 @@ class Analyzer(Instrument, ABC):
     def _spoiled(self, cause: str) -> SpoiledSweepError:
         return SpoiledSweepError(str(self._fault(cause)))
 
-    def _repeat(self, action: Callable[[], T]) -> T:
+    def _repeat(self, action: Callable[[], T], *, tell: bool = True) -> T:
         def in_step() -> T:
             # After Ctrl-C, commands would queue behind the sweep that was being waited for.
             if not self._link.in_step:
@@ -180,7 +190,7 @@ class Analyzer(Instrument, ABC):
                 self._link.in_step = False
                 raise
 
-        return super()._repeat(in_step)
+        return super()._repeat(in_step, tell=tell)
 
     def _reconnect(self) -> None:
         self._loaded = None

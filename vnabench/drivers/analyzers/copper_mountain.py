@@ -24,10 +24,10 @@ class CopperMountain(ScpiAnalyzer):
     optional_overrides: ClassVar = {
         "TRIG:AVER": "0",
         "TRIG:POIN": "0",
-        "TRIG:SCOP": "ALL",
+        "TRIG:SCOP": "ACT",
         "SOUR<c>:POW:PORT:COUP": "1",
     }
-    traces = NumberedTraces()
+    traces = NumberedTraces(active_channel="SERV:CHAN:ACT")
     abort = "ABOR"
     data_query = "SENS<c>:DATA:RAWD? {parameter}"
     most_points_query = "SERV:SWE:POIN?"

@@ -1,7 +1,7 @@
 """SCPI questions and answers, with a memory of the settings as they were found."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from vnabench.errors import LinkError
 from vnabench.network.arrays import Real
 
 _ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
+_REPLY = re.compile(r"""(?:"[^"]*"|'[^']*'|[^;])+""")
 _UNDEFINED_HEADER = -113
 _MOST_ERRORS = 200
 
@@ -24,6 +25,8 @@ class Dialogue:
         self.link, self.channel, self._chains = link, channel, chains
         #: The user's value of each setting, by header, from before it was first changed.
         self.found: dict[str, str] = {}
+        #: Values that count as found in place of the present ones, which an earlier process set.
+        self.inherited: dict[str, str] = {}
         self._absent: set[str] = set()
 
     def write(self, command: str) -> None:
@@ -46,7 +49,10 @@ class Dialogue:
         queries = [self._addressed(f"{header}?") for header in headers]
         if not self._chains:
             return [self.query(query) for query in queries]
-        return self.query(";:".join(queries)).split(";")
+        replies = _REPLY.findall(self.query(";:".join(queries)))
+        if len(replies) != len(queries):
+            raise self.link.error(f"{len(replies)} replies came to {len(queries)} queries")
+        return [reply.strip() for reply in replies]
 
     def optional(self, command: str) -> str | None:
         """Ask what only some models know; None from the others."""
@@ -98,8 +104,19 @@ class Dialogue:
             reply = (self.optional if optional else self.query)(f"{header}?")
             if reply is None:
                 return False
-            self.found[header] = reply
+            self.found[header] = self.inherited.get(header, reply)
         return True
+
+    def found_integer(self, header: str | None) -> int | None:
+        return round(self.as_number(self.found[header])) if header in self.found else None
+
+    def inherit(self, found: Mapping[str, str]) -> None:
+        """Take on another process's `found`. It was in a file: no value may add a command."""
+        self.inherited = {
+            header: value
+            for header, value in found.items()
+            if isinstance(value, str) and value.isprintable() and ";" not in value
+        }
 
     def put_back(self, headers: Iterable[str]) -> None:
         for header in headers:

@@ -22,12 +22,12 @@ class KeysightEna(ScpiAnalyzer):
     optional_overrides: ClassVar = {
         "TRIG:AVER": "0",
         "TRIG:POIN": "0",
-        "TRIG:SCOP": "ALL",
+        "TRIG:SCOP": "ACT",
         "SOUR<c>:POW:PORT:COUP": "1",
         "SENS<c>:CORR:EXT": "0",
         "CALC<c>:FSIM:STAT": "0",
     }
-    traces = NumberedTraces(selection="SERV:CHAN<c>:TRAC:ACT")
+    traces = NumberedTraces(selection="SERV:CHAN<c>:TRAC:ACT", active_channel="SERV:CHAN:ACT")
     abort = "ABOR"
     data_query = "CALC<c>:DATA:SDAT?"
     most_points_query = "SERV:SWE:POIN?"

@@ -8,7 +8,9 @@ from vnabench.drivers.analyzers.settings import Segment
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
 
-_MODELS = re.compile(r"N52\d\d|N338\d|E83[56]\d|E880\d|E508\d|[MP]9[3-8][0-8]\d|P50[0-2]\d")
+_MODELS = re.compile(
+    r"N52\d\d|N338\d|E83[56]\d|E880\d|E508\d|[MP]9(37|80)\d|M948\d|P938\d|P50[02]\d"
+)
 _GROUP = "SENS<c>:SWE:GRO:COUN"
 
 
@@ -26,13 +28,20 @@ class KeysightPna(ScpiAnalyzer):
         "SENS<c>:SWE:MODE": "HOLD",
         "TRIG:SOUR": "IMM",
         _GROUP: "1",
-        "SENS<c>:AVER:MODE": "SWE",
         "FORM": "REAL,64",
         "FORM:BORD": "SWAP",
         **RAW_AND_LINEAR,
     }
-    optional_overrides: ClassVar = {"SENS<c>:CORR:EXT": "0", "CALC<c>:FSIM:STAT": "0"}
-    traces = NamedTraces("CALC<c>:PAR:DEF:EXT '{name}','{parameter}'", "CALC<c>:PAR:CAT:EXT")
+    optional_overrides: ClassVar = {
+        "SENS<c>:AVER:MODE": "SWE",
+        "SENS<c>:CORR:EXT": "0",
+        "CALC<c>:FSIM:STAT": "0",
+    }
+    traces = NamedTraces(
+        "CALC<c>:PAR:DEF:EXT '{name}','{parameter}'",
+        "CALC<c>:PAR:CAT:EXT",
+        active_channel="SYST:ACT:CHAN",
+    )
     abort = "ABOR"
     switch_term = "a{i}/b{i},{j}"
     data_query = "CALC<c>:DATA? SDATA"

@@ -20,7 +20,7 @@ class RohdeSchwarz(ScpiAnalyzer):
         "FORM:BORD": "SWAP",
         **RAW_AND_LINEAR,
     }
-    traces = NamedTraces("CALC<c>:PAR:SDEF '{name}','{parameter}'")
+    traces = NamedTraces("CALC<c>:PAR:SDEF '{name}','{parameter}'", active_channel="INST:NSEL")
     trigger = "INIT<c>:IMM"
     # S-parameter traces keep the factory's correction, which would not match the switch terms.
     s_parameter = "B{i}D{j}/A{j}D{j}"

@@ -8,8 +8,9 @@ import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer
 from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
-from vnabench.drivers.analyzers.settings import Segment, SweepSettings, whole_number
+from vnabench.drivers.analyzers.settings import Segment, SweepSettings
 from vnabench.drivers.analyzers.traces import Traces
+from vnabench.drivers.options import whole
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real
 
@@ -17,7 +18,6 @@ _START, _STOP, _POINTS = "SENS<c>:FREQ:STAR", "SENS<c>:FREQ:STOP", "SENS<c>:SWE:
 _AVERAGING, _AVERAGES = "SENS<c>:AVER", "SENS<c>:AVER:COUN"
 _OUTPUT = "OUTP"
 _REFUSED_VALUE = range(-224, -220)
-_MOST_CHANNELS = 500
 
 #: Settings that nearly every dialect spells alike.
 RAW_AND_LINEAR = {"SENS<c>:CORR:STAT": "0", "SENS<c>:SWE:TYPE": "LIN"}
@@ -27,7 +27,7 @@ class ScpiAnalyzer(Analyzer):
     """An analyser that speaks SCPI. `channel` is the one borrowed, and `<c>` in the commands."""
 
     #: Settings that hold the sweep and choose raw data and their format, with values as they read
-    #: back. They are made in this order, and undone in the opposite one.
+    #: back. They are made in this order, the hold first, and undone in the opposite one.
     overrides: ClassVar[Mapping[str, str]]
     #: The same, for settings that only some models have.
     optional_overrides: ClassVar[Mapping[str, str]] = {}
@@ -51,15 +51,24 @@ class ScpiAnalyzer(Analyzer):
     most_traces: ClassVar[int] = 16
     binary: ClassVar[bool] = True
     chains: ClassVar[bool] = True
+    option_checks: ClassVar = {"channel": whole}
 
     def __init__(self, address: str, *, channel: int = 1, **options: Any) -> None:
-        self._channel = whole_number(channel, "channel", _MOST_CHANNELS)
+        self._channel = whole(channel, "channel")
         self._defined: Sequence[str] = ()
-        self._watched: list[str] = []
-        self._trace_headers: list[str] = []
-        self._expected: list[str] = []
+        # What the settings and the traces read as, to notice a hand on the front panel.
+        self._settings_seen: dict[str, str] = {}
+        self._traces_seen: dict[str, str] = {}
         self._reported_time = 0.0
         super().__init__(address, **options)
+
+    def found_state(self) -> dict[str, str]:
+        return dict(self._scpi.found)
+
+    def inherit_state(self, found: Mapping[str, str]) -> None:
+        header, held = next(iter(self.overrides.items()))
+        if found and agrees(self._repeat(lambda: self._scpi.query(f"{header}?")), held):
+            self._scpi.inherit(found)
 
     def snapshot(self) -> dict[str, Any]:
         return {**super().snapshot(), "channel": self._channel}
@@ -83,7 +92,7 @@ class ScpiAnalyzer(Analyzer):
 
     def _apply(self, segment: Segment) -> Segment:
         scpi = self._scpi
-        self._take_over()
+        overridden = self._take_over()
         stimulus = self._remember_stimulus()
         self._set_band(repr(segment.start), repr(segment.stop))
         scpi.write(f"{_POINTS} {segment.points}")
@@ -92,11 +101,10 @@ class ScpiAnalyzer(Analyzer):
         self._set_averaging(segment.averages)
         self._raise_errors("the sweep's settings", from_user=True)
         actual = self._read_back(segment)
-        self._check_read_back(segment, actual)  # before a clamped power reaches the device
-        self._watched += [*stimulus, *self._switch_output_on(segment)]
+        self._check_read_back(segment, actual)  # before the source is switched on
+        self._settings_seen = self._look([*overridden, *stimulus, *self._switch_output_on(segment)])
         if self.sweep_time_query:
             self._reported_time = scpi.number(self.sweep_time_query)
-        self._expected = []
         return actual
 
     def _axis(self, segment: Segment) -> Real:
@@ -145,18 +153,18 @@ class ScpiAnalyzer(Analyzer):
         scpi = self._scpi
         if traces != self._defined:
             self._define(traces)
-        watched = [*self._watched, *self._trace_headers]
-        self._expected = self._expected or scpi.values(watched)
         # The user's own traces may drive every port.
         self._sweep_once(segment, self._sweep_timeout(segment, self.ports, self._reported_time))
-        if errors := scpi.errors():
-            raise self._spoiled(f"the sweep ended with the error {errors[0]}")
         columns = [self._column(segment, *entry) for entry in enumerate(parameters)]
         if errors := scpi.errors():
-            raise self._spoiled(f"reading the sweep gave the error {errors[0]}")
-        if scpi.values(watched) != self._expected:
+            raise self._spoiled(f"the sweep ended with the error {errors[0]}")
+        seen = {**self._settings_seen, **self._traces_seen}
+        if self._look(list(seen)) != seen:
             raise self._spoiled("someone else changed its settings")
         return np.stack(columns, axis=1)
+
+    def _look(self, headers: Sequence[str]) -> dict[str, str]:
+        return dict(zip(headers, self._scpi.values(headers), strict=True))
 
     def _column(self, segment: Segment, index: int, parameter: str) -> Complex:
         if not self._reads_by_parameter():
@@ -170,13 +178,13 @@ class ScpiAnalyzer(Analyzer):
         return "{parameter}" in self.data_query
 
     def _define(self, parameters: Sequence[str]) -> None:
-        self._defined, self._expected = (), []
-        self._trace_headers = self.traces.define(self._scpi, parameters)
+        self._defined = ()
+        headers = self.traces.define(self._scpi, parameters)
         if errors := self._scpi.errors():
             raise self._spoiled(f"it refused traces for {', '.join(parameters)}: {errors[0]}")
-        self._defined = parameters
+        self._defined, self._traces_seen = parameters, self._look(headers)
 
-    def _take_over(self) -> None:
+    def _take_over(self) -> list[str]:
         """Hold the sweep and switch off all that would make the data other than raw."""
         scpi = self._scpi
         self._stop_sweeping()
@@ -191,7 +199,7 @@ class ScpiAnalyzer(Analyzer):
             if scpi.remember(header, optional=True)
         }
         self._override(present)
-        self._watched = [*self.overrides, *present]
+        return [*self.overrides, *present]
 
     def _stop_sweeping(self) -> None:
         self._scpi.write("*CLS")
@@ -199,11 +207,13 @@ class ScpiAnalyzer(Analyzer):
             self._scpi.write(self.abort)
 
     def _override(self, settings: Mapping[str, str]) -> None:
+        if not settings:
+            return
         for header, value in settings.items():
             self._scpi.write(f"{header} {value}")
         self._raise_errors("the set-up for raw sweeps")
-        for header, value in settings.items():
-            if not agrees(reply := self._scpi.query(f"{header}?"), value):
+        for header, reply in self._look(list(settings)).items():
+            if not agrees(reply, value := settings[header]):
                 name = header.replace("<c>", str(self._channel))
                 raise self._fault(f"{name} stays at {reply!a} when set to {value}")
 

@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real as Number
+from typing import Any
 
 import numpy as np
 
@@ -99,8 +100,8 @@ def split(settings: SweepSettings, counts: Sequence[int], most_averages: int) ->
 
 def whole_number(value: object, name: str, most: int) -> int:
     """Return a count from 1 to `most`, or refuse it."""
-    number = float(value) if isinstance(value, Number) and not isinstance(value, bool) else 0.0
-    if not (1 <= number <= most and number.is_integer()):
+    number: Any = value if isinstance(value, Number) and not isinstance(value, bool) else 0
+    if not (1 <= number <= most and number % 1 == 0):
         raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
     return int(number)
 

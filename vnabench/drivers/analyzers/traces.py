@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from vnabench.drivers.analyzers.dialogue import Dialogue
 
-_OURS = "VNABENCH"
+_OUR_NAME = re.compile(r"VNABENCH_\d+_\d+", re.IGNORECASE)
 _SELECTED_NAME = "CALC<c>:PAR:SEL"
 _COUNT = "CALC<c>:PAR:COUN"
 _RECEIVER = re.compile(r"[A-D]|[RT]\d?")
@@ -29,13 +29,19 @@ class Traces(ABC):
 
 
 class NamedTraces(Traces):
-    """Adds hidden traces beside the user's. `creation` has the fields name and parameter."""
+    """Adds hidden traces beside the user's. `creation` has the fields name and parameter.
 
-    def __init__(self, creation: str, catalog: str = "CALC<c>:PAR:CAT") -> None:
-        self._creation, self._catalog = creation, catalog
+    Selecting a trace also makes its channel the active one, which `active_channel` reads.
+    """
+
+    def __init__(
+        self, creation: str, catalog: str = "CALC<c>:PAR:CAT", active_channel: str | None = None
+    ) -> None:
+        self._creation, self._catalog, self._active_channel = creation, catalog, active_channel
 
     def define(self, scpi: Dialogue, parameters: Sequence[str]) -> list[str]:
-        scpi.remember(_SELECTED_NAME, optional=True)
+        for header in filter(None, (_SELECTED_NAME, self._active_channel)):
+            scpi.remember(header, optional=True)
         self._delete_ours(scpi)
         for index, parameter in enumerate(parameters):
             scpi.write(self._creation.format(name=_name(scpi, index), parameter=parameter))
@@ -47,32 +53,41 @@ class NamedTraces(Traces):
 
     def restore(self, scpi: Dialogue) -> None:
         others = self._delete_ours(scpi)
-        name = scpi.found.get(_SELECTED_NAME, "").strip("'\"")
-        if name.upper().startswith(_OURS) and others:  # selected by a run that was killed
+        name = _unquoted(scpi.found.get(_SELECTED_NAME, ""))
+        if _OUR_NAME.fullmatch(name) and others:  # selected by a run that was killed
             name = others[0]
-        if name.upper() in map(str.upper, others):
-            quoted = name.replace("'", "''")
-            scpi.write(f"{_SELECTED_NAME} '{quoted}'")
+        if name and f",{name},".upper() in f",{','.join(others)},".upper():
+            scpi.write(f"{_SELECTED_NAME} {_quoted(name)}")
+        if (active := scpi.found_integer(self._active_channel)) not in (None, 0, scpi.channel):
+            header = _SELECTED_NAME.replace("<c>", str(active))
+            if name := _unquoted(scpi.optional(f"{header}?") or ""):
+                scpi.write(f"{header} {_quoted(name)}")
 
     def _delete_ours(self, scpi: Dialogue) -> list[str]:
-        """Delete this package's traces, also those of an earlier run; return the other names."""
-        entries = scpi.query(f"{self._catalog}?").strip("'\"").split(",")
+        """Delete this package's traces, also those of an earlier run; return the other entries."""
+        entries = _unquoted(scpi.query(f"{self._catalog}?")).replace("NO CATALOG", "").split(",")
         # A comma in a name or parameter shifts the pairs, so ours are sought in every field.
-        for entry in entries:
-            if re.fullmatch(rf"{_OURS}_\d+_\d+", entry.upper()):
-                scpi.write(f"CALC<c>:PAR:DEL '{entry}'")
-        return [entry for entry in entries if entry and not entry.upper().startswith(_OURS)]
+        ours = [n for n, entry in enumerate(entries) if _OUR_NAME.fullmatch(entry)]
+        for n in ours:
+            scpi.write(f"CALC<c>:PAR:DEL '{entries[n]}'")
+        return [e for n, e in enumerate(entries) if e and n not in ours and n - 1 not in ours]
 
 
 class NumberedTraces(Traces):
-    """Borrows the user's traces. `selection` reads the active one, if the driver selects any."""
+    """Borrows the user's traces.
 
-    def __init__(self, selection: str | None = None) -> None:
-        self._selection = selection
+    `selection` reads the active trace, if the driver selects any. `active_channel` reads the
+    active channel, if a trigger goes to that one.
+    """
+
+    def __init__(self, selection: str | None = None, active_channel: str | None = None) -> None:
+        self._selection, self._active_channel = selection, active_channel
 
     def define(self, scpi: Dialogue, parameters: Sequence[str]) -> list[str]:
-        if self._selection:
-            scpi.remember(self._selection)
+        for header in filter(None, (self._selection, self._active_channel)):
+            scpi.remember(header)
+        if self._active_channel:
+            scpi.write("DISP:WIND<c>:ACT")
         numbers = range(1, self._make_room(scpi, len(parameters)) + 1)
         for number in numbers:
             scpi.remember(_definition(number))
@@ -80,7 +95,8 @@ class NumberedTraces(Traces):
                 scpi.remember(_source(number))
             # Spare traces repeat ours, so that they drive no port that is not asked for.
             scpi.write(f"{_definition(number)} {parameters[(number - 1) % len(parameters)]}")
-        return [_definition(number) for number in numbers[: len(parameters)]]
+        definitions = [_definition(number) for number in numbers[: len(parameters)]]
+        return [*definitions, *filter(None, [self._active_channel])]
 
     def select(self, scpi: Dialogue, index: int) -> None:
         scpi.write(f"CALC<c>:PAR{index + 1}:SEL")
@@ -92,8 +108,10 @@ class NumberedTraces(Traces):
             scpi.put_back([_source(number)])
             number += 1
         self._give_room_back(scpi)
-        if self._selection in scpi.found:
-            self.select(scpi, round(scpi.as_number(scpi.found[self._selection])) - 1)
+        if selected := scpi.found_integer(self._selection):
+            self.select(scpi, selected - 1)
+        if active := scpi.found_integer(self._active_channel):
+            scpi.write(f"DISP:WIND{active}:ACT")
 
     def _make_room(self, scpi: Dialogue, needed: int) -> int:
         """Show at least so many traces, and return how many there are."""
@@ -122,7 +140,16 @@ class SwitchedTraces(NumberedTraces):
 
 
 def _name(scpi: Dialogue, index: int) -> str:
-    return f"{_OURS}_{scpi.channel}_{index + 1}"
+    return f"VNABENCH_{scpi.channel}_{index + 1}"
+
+
+def _quoted(name: str) -> str:
+    return "'" + name.replace("'", "''") + "'"
+
+
+def _unquoted(reply: str) -> str:
+    quote = reply[:1]
+    return reply[1:-1].replace(quote * 2, quote) if quote in ("'", '"') else reply
 
 
 def _definition(number: int) -> str:

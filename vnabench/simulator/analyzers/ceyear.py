@@ -18,7 +18,7 @@ class CeyearTwin(NamedTraceTwin):
         stimulus.add_coupled_power(self)
         self.add_transfer_format({0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}, plain_real=32)
         self.add_byte_order("NORM")
-        self.panel.preset(source="IMM")
+        self.panel.preset({"source": "IMM"})
         self.panel.declare("trigger averages", "TRIGger[:SEQuence]:AVERage", False)
         self.add(f"{PARAMETER}:DEFine", self._define)
         self.add_hold("[SENSe<c>]:SWEep:MODE")

@@ -97,14 +97,16 @@ class Channel:
     #: How many passes wait for a trigger.
     armed: int = 0
     sweep: Sweep | None = None
-    #: When free-running sweeps last began anew.
-    since: float = 0.0
+    #: When a client last set it sweeping freely, or anew; None if none has.
+    since: float | None = None
+    #: Whether a free-running sweep has ended since then. It is taken only if someone reads it.
+    swept_freely: bool = False
 
     def trace(self, number: int | None = None) -> Trace:
         """Return a trace by its number, or the selected one."""
-        if number is None and self.selected is None:
+        if (number := self.selected if number is None else number) is None:
             raise ScpiError(-227, "CALC measurement selection set to none")
-        if (trace := self.traces.get(number or self.selected or 0)) is None:
+        if (trace := self.traces.get(number)) is None:
             raise ScpiError(-224, "Requested trace not found")
         return trace
 

@@ -29,7 +29,7 @@ class PnaTwin(NamedTraceTwin):
         stimulus.add_coupled_power(self)
         stimulus.add_sweep_time(self)
         stimulus.add_offsets(self)
-        self.add_transfer_format({0: "ASC,+0", 32: "REAL,+32", 64: "REAL,+64"}, plain_real=32)
+        self.add_transfer_format({0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}, plain_real=32)
         self.add_byte_order("NORM")
         self._add_triggering()
         self._add_measurements()
@@ -74,6 +74,10 @@ class PnaTwin(NamedTraceTwin):
         def numbered(call: Call) -> Trace:
             return self.channel(call).trace(call["t"])
 
+        def delete_by_number(call: Call) -> None:
+            numbered(call)
+            self._remove(self.channel(call), call["t"])
+
         self.add(f"{PARAMETER}[:DEFine][:EXTended]", define)
         self.add(f"{PARAMETER}:MODify[:EXTended]", modify)
         self.add(f"{PARAMETER}:CATalog:EXTended?", catalog)
@@ -84,6 +88,11 @@ class PnaTwin(NamedTraceTwin):
             lambda call: self.spell(self.channel(call).selected or 0),
         )
         self.add(f"{_MEASURE}:DEFine", define_by_number)
+        self.add(f"{_MEASURE}:DELete", delete_by_number)
+        self.add(
+            "DISPlay:MEASure<t>:FEED",
+            lambda call: self._show(self._find_number(call["t"]), call.integer()),
+        )
         self.add(f"{_MEASURE}:PARameter", lambda c: self._modify(c, numbered(c), c.text()))
         self.add(f"{_MEASURE}:PARameter?", lambda call: self._quoted([numbered(call).spelling]))
         self.add_display_format(f"{_MEASURE}:FORMat")
@@ -99,6 +108,7 @@ class PnaTwin(NamedTraceTwin):
 
         for pattern in ("[SENSe<c>]:X", "CALCulate<c>[:MEASure<t>]:X"):
             self.add(f"{pattern}[:VALues]?", self.axis)
+        self.answer(f"{_MEASURE}:X:AXIS:UNIT?", "FREQ")
         self.add(f"{_MEASURE}:DATA:SDATa?", sdata)
         self.add(f"{_MEASURE}:DATA:FDATa?", lambda c: self.formatted_data(*numbered(c), False))
         self.add("CALCulate<c>[:MEASure<t>]:DATA:SNP:PORTs?", self._snp_by_ports)
@@ -123,10 +133,6 @@ class PnaTwin(NamedTraceTwin):
         def delete_channel(call: Call) -> None:
             self.channels.pop(call.integer(), None)
 
-        def next_place(call: Call) -> str:
-            return self.spell(max(self._places(call["w"]), default=0) + 1)
-
-        self.panel.preset(**{"active channel": 1})
         self.add("SYSTem:ACTive:CHANnel?", lambda _: self.spell(self.panel["active channel"]))
         self.add(
             "SYSTem:ACTive:MEASurement?",
@@ -136,11 +142,12 @@ class PnaTwin(NamedTraceTwin):
         self.add("SYSTem:CHANnels:CATalog?", channels)
         self.add("SYSTem:CHANnels:DELete", delete_channel)
         self.add("SYSTem:FPReset", blank_preset)
-        self.add(f"{WINDOW}:TRACe:NEXT?", next_place)
+        self.add(f"{WINDOW}:TRACe:NEXT?", lambda call: self.spell(self._next_place(call["w"])))
         self.answer("SYSTem:CAPability:HARDware:PORTs[:INTernal]:COUNt?", self.bench.ports)
         self.answer("SYSTem:CAPability:FREQuency:MINimum?", self.frequency_range[0])
         self.answer("SYSTem:CAPability:FREQuency:MAXimum?", self.frequency_range[1])
-        self.panel.declare("screen", "DISPlay:ENABle|VISible", True)
+        self.panel.declare("screen", "DISPlay:ENABle|VISible|UPDate[:STATe]", True)
+        self.panel.declare("beeper", "SYSTem:BEEPer:STATe", True)
 
     def _receivers(self, text: str) -> Quantity | None:
         match = re.fullmatch(rf"({_WAVE})(?:/?({_WAVE}))?[,_](\d)", text)
@@ -153,9 +160,11 @@ class PnaTwin(NamedTraceTwin):
             return text.upper()
         return ",".join([text, *call.arguments[index + 1 :]])
 
-    def _select(self, call: Call) -> None:
-        super()._select(call)
-        self.panel["active channel"] = call["c"]
+    def _find_number(self, number: int) -> Trace:
+        for _, other, trace in self._all_traces():
+            if other == number:
+                return trace
+        raise ScpiError(-224)
 
     def _set_mode(self, call: Call) -> None:
         mode, channel = call.choice("HOLD", "CONTinuous", "GROups", "SINGle"), self.channel(call)

@@ -36,7 +36,7 @@ class NamedTraceTwin(ScpiTwin):
         self.accept(f"{WINDOW}[:TRACe<t>]:Y[:SCALe]:AUTO|PDIVision|RLEVel|RPOSition")
 
     def _quoted(self, entries: list[str]) -> str:
-        return self.quote + ",".join(entries) + self.quote
+        return self.quote + ",".join(entries).replace(self.quote, self.quote * 2) + self.quote
 
     def _all_traces(self) -> list[tuple[Channel, int, Trace]]:
         return [(c, *entry) for c in self.channels.values() for entry in c.traces.items()]
@@ -65,7 +65,8 @@ class NamedTraceTwin(ScpiTwin):
         raise ScpiError(-224, "Requested measurement not found")
 
     def _select(self, call: Call) -> None:
-        channel, channel.selected, _ = self._find(call.text(), self.channel(call))
+        channel, number, _ = self._find(call.text(), self.channel(call))
+        channel.selected, self.panel["active channel"] = number, channel.number
 
     def _selected_name(self, channel: Channel) -> str:
         return self._quoted([] if channel.selected is None else [channel.trace().name])
@@ -103,6 +104,12 @@ class NamedTraceTwin(ScpiTwin):
         if call["t"] in self._places(call["w"]):
             raise ScpiError(-221, "Duplicate trace number")
         self._find(call.text())[2].place = (call["w"], call["t"])
+
+    def _show(self, trace: Trace, window: int) -> None:
+        trace.place = (window, self._next_place(window))
+
+    def _next_place(self, window: int) -> int:
+        return max(self._places(window), default=0) + 1
 
     def _hide(self, call: Call) -> None:
         for _, _, trace in self._all_traces():

@@ -39,7 +39,6 @@ class NumberedTraceTwin(ScpiTwin):
         self.add(f"{PARAMETER}:SELect", self._select)
         self.add("[SENSe<c>]:FREQuency:DATA?", self.axis)
         self._add_trace_data("CALCulate<c>[:SELected]")
-        self.panel.preset(**{"active channel": 1})
         self.add(f"{WINDOW}:ACTivate", self._activate)
         self.accept(f"{WINDOW}:TRACe<t>:Y[:SCALe]:AUTO|PDIVision|RLEVel|RPOSition")
 

@@ -1,7 +1,7 @@
 """The settings of a SCPI twin, each declared once with its command, preset and limits."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from vnabench.simulator.scpi import Call, Handler, ScpiError
@@ -28,7 +28,7 @@ class Panel:
         if value == self._presets[key[0]]:
             del self.changed[key]
 
-    def preset(self, **values: Value) -> None:
+    def preset(self, values: Mapping[str, Value]) -> None:
         """Give values to settings that have no command of their own."""
         self._presets.update(values)
 
@@ -42,7 +42,7 @@ class Panel:
         limits: tuple[float, float] | None = None,
         unit: str = "",
         snap: Callable[[Any], Value] | None = None,
-        after: Callable[[Call], None] | None = None,
+        after: Callable[[Call], object] | None = None,
     ) -> None:
         """Add a command and its query. The type of the preset says how the argument is read."""
         self._presets[name] = preset

@@ -76,11 +76,7 @@ class RohdeSchwarzTwin(NamedTraceTwin):
             channel, _, trace = self._find(call.text())
             return self._trace_data(call, channel, trace, index=1)
 
-        def show(call: Call) -> None:
-            place = max(self._places(call["w"]), default=0) + 1
-            self._find(call.text())[2].place = (call["w"], place)
-
-        self.panel.preset(group="")
+        self.panel.preset({"group": ""})
         self.add(f"{PARAMETER}:SDEFine", define)
         self.add(f"{PARAMETER}:MEASure", measure)
         self.add(f"{PARAMETER}:MEASure?", lambda c: f"'{self._find(c.text())[2].spelling}'")
@@ -88,7 +84,7 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         self.add("CALCulate<c>:DATA:SGRoup?", group_data)
         self.add("CALCulate<c>:DATA:TRACe?", named_data)
         self.add("CALCulate<c>:DATA:STIMulus?", self.axis)
-        self.add(f"{WINDOW}:TRACe<t>:EFEed", show)
+        self.add(f"{WINDOW}:TRACe<t>:EFEed", lambda c: self._show(self._find(c.text())[2], c["w"]))
 
     def _receivers(self, text: str) -> Quantity | None:
         match = re.fullmatch(rf"{_WAVE}(?:/{_WAVE})?", text.upper())

@@ -263,8 +263,9 @@ class ScpiTwin(AnalyzerTwin):
 
     def _add_common_commands(self) -> None:
         flags = ("calibrated", "correction", "continuous", "extension", "fixture")
-        self.panel.preset(**dict.fromkeys((*flags, "trigger averages"), False), bits=0, output=True)
-        self.panel.preset(**{"automatic time": True, "averaging mode": "SWE"})
+        self.panel.preset(dict.fromkeys((*flags, "trigger averages"), False))
+        self.panel.preset({"automatic time": True, "averaging mode": "SWE", "output": True})
+        self.panel.preset({"bits": 0, "active channel": 1})
         self.answer("*IDN?", self.identity)
         self.answer("*OPT?", '"0"')
         self.answer("*TST?", 0)

@@ -45,13 +45,18 @@ def add_band(twin: "ScpiTwin") -> None:
 
 def add_sweep(twin: "ScpiTwin") -> None:
     panel, node = twin.panel, f"{_SENSE}:SWEep"
-    kinds = ("LINear", "LOGarithmic", "POWer", "CW")
+    kinds = ("LINear", "LOGarithmic", "POWer", "CW", "SEGMent")
 
     def snap(wanted: float) -> float:
         return float(next(step for step in twin.bandwidths if step >= wanted))
 
+    def step(call: Call) -> str:
+        start, stop, count = (panel[name, call["c"]] for name in ("start", "stop", "points"))
+        return twin.spell((stop - start) / max(count - 1, 1))
+
     points = (twin.fewest_points, twin.most_points)
     panel.declare("points", f"{node}:POINts|POINt", 201, limits=points, after=twin.disturb)
+    twin.add(f"{node}:STEP?", step)
     panel.declare("type", f"{node}:{twin.type_node}", "LIN", choices=kinds, after=twin.disturb)
     panel.declare(
         "bandwidth",

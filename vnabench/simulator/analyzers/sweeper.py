@@ -57,6 +57,7 @@ class Sweeper:
     def disturb(self, channel: Channel) -> None:
         """A setting has changed: the sweep under way and the average are lost."""
         channel.sweep, channel.averaged, channel.since = None, 0, time.monotonic()
+        channel.swept_freely = False
         if self._twin.unmeasured is not None:
             channel.memory = None
 
@@ -96,12 +97,15 @@ class Sweeper:
         if "overload" in faults and readings is not None:
             readings.b[len(readings.b) // 2] = _OVERLOAD
         self.looming = faults & {"drop", "late", "cut-block"}
-        channel.armed, channel.sweep = 0, Sweep(readings, sources, passes, due, awaited)
+        channel.armed, channel.swept_freely = 0, False
+        channel.sweep = Sweep(readings, sources, passes, due, awaited)
 
     def advance(self) -> None:
         """Let time pass: end the sweeps that are due, and start those that need no trigger."""
+        now = time.monotonic()
         for channel in self._twin.channels.values():
-            if channel.sweep and channel.sweep.due <= time.monotonic():
+            self._note_free_sweeps(channel, now)
+            if channel.sweep and channel.sweep.due <= now:
                 self._finish(channel)
             if channel.armed and self._internal(channel):
                 self.begin(channel, channel.armed)
@@ -129,7 +133,7 @@ class Sweeper:
 
     def read(self, channel: Channel, quantities: list[Quantity], raw: bool = False) -> Complex:
         """Return columns of what the channel holds, or has just swept if it runs free."""
-        self._run_free(channel)
+        self._catch_up(channel)
         memory = self._memory(channel)
         return np.stack([self._value(channel, memory, q, raw) for q in quantities], axis=1)
 
@@ -149,16 +153,25 @@ class Sweeper:
         shifts = self._panel["extension", channel.number] + self._panel["fixture", channel.number]
         return np.asarray(value * np.exp(2j * np.pi * f * _EXTENSION * shifts))
 
-    def _run_free(self, channel: Channel) -> None:
-        if channel.sweep or not self._panel["continuous", channel.number]:
+    def _runs_free(self, channel: Channel) -> bool:
+        continuous = self._panel["continuous", channel.number]
+        return continuous and self._internal(channel) and not channel.sweep
+
+    def _note_free_sweeps(self, channel: Channel, now: float) -> None:
+        if not self._runs_free(channel):
+            channel.since = now
+        elif channel.since is not None and not channel.swept_freely:
+            seconds = self.pass_seconds(channel) * len(self._sources(channel))
+            channel.swept_freely = now >= channel.since + seconds
+
+    def _catch_up(self, channel: Channel) -> None:
+        at_once = channel.since is None or not self._twin.bench.realtime
+        if not (channel.swept_freely or (at_once and self._runs_free(channel))):
             return
-        sources = self._sources(channel)
-        early = time.monotonic() < channel.since + self.pass_seconds(channel) * len(sources)
-        if not self._internal(channel) or (self._twin.bench.realtime and early):
-            return
+        channel.swept_freely = False
         averages = self.averages(channel, "SWE") * self.averages(channel, "POIN")
         if readings := self._read_bench(channel, averages):
-            self._memory(channel).take_in(readings, sources, 1)
+            self._memory(channel).take_in(readings, self._sources(channel), 1)
             channel.averaged = self.averages(channel, "SWE")
 
     def _finish(self, channel: Channel) -> None:
