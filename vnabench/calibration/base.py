@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from vnabench.calibration.error_models import NO_VALUE, ErrorModel
-from vnabench.calibration.readings import checked_reading, with_noise
+from vnabench.calibration.readings import checked_reading, renamed, with_noise
 from vnabench.calibration.regrid import Regridding, regridding
 from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex, Mask, Real, frozen
@@ -42,7 +42,7 @@ class Calibration:
     _solved: Mapping[str, Uncertain] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for array in (self.f, self.residual, self.flagged, self._errors.value, self.noise):
+        for array in (self.f, self.z0, self.residual, self.flagged, self._errors.value, self.noise):
             if array is not None:
                 frozen(array)
 
@@ -67,7 +67,7 @@ class Calibration:
         corrected = self._corrected([sweep], self._model.remove, interpolate)
         missing = self._model.unanswered
         if not missing:
-            return corrected.replace(name=raw.name)
+            return renamed(corrected, raw.name)
         note = f"Partial correction: a response calibration gives no {missing}."
         return corrected.replace(name=raw.name, comments=note)
 
@@ -115,16 +115,11 @@ class Calibration:
             return s
 
         s = propagate(solve, [errors, *(with_noise(sweep, noise) for sweep in sweeps)])
-        unanswered = np.isnan(s.value.reshape(f.size, -1)[:, self._answered]).any(axis=1)
+        # A partial correction leaves some entries out at every frequency, and those do not count.
+        missing = np.isnan(s.value)
+        unanswered = (missing & ~missing.all(axis=0)).any(axis=(1, 2)) | missing.all(axis=(1, 2))
         flagged = np.logical_or.reduce([flagged, unanswered, *(x.flagged for x in sweeps)])
         return Network(f, s, self.z0[onto.nearest], waves=self.waves, flagged=flagged)
-
-    @property
-    def _answered(self) -> list[int]:
-        """The places, in a flattened S matrix, that every correction of this model fills."""
-        if self._model.unanswered:
-            return [2]
-        return [0, 2] if self._model.name == "one-path" else list(range(self.ports**2))
 
     def _errors_on(self, onto: Regridding, f: Real) -> tuple[Uncertain, Mask]:
         if onto.unchanged:

@@ -48,17 +48,18 @@ class Findings:
         """Flag the frequencies at which an input has no value."""
         if np.isfinite(values).all():
             return
-        missing = ~np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+        missing = ~complete(values)
         if missing.all():
             raise InputError(f"{name} holds NaN at every frequency")
         self.flag(missing, f"{name} holds NaN", "the calibration has no answer there")
 
-    def check_residual(self, residual: Real, over_noise: Real | None) -> None:
-        """Judge the residual by its size, and by its ratio to what the uncertainties predict."""
+    def check_residual(self, residual: Real, over_noise: Real) -> None:
+        """Judge the residual by its size, and by its ratio to what the uncertainties predict.
+
+        That ratio is not finite where no uncertainty is known.
+        """
         advice = "check the connections and the definitions of the standards"
         self.flag(residual > _GROSS_RESIDUAL, "the standards disagree with one another", advice)
-        if over_noise is None:
-            return
         judged = np.isfinite(over_noise) & ~self.flagged
         excess = judged & (over_noise > _EXCESS) & (residual > _ROUNDING)
         if excess.sum() >= max(_EXCESS_SHARE * judged.sum(), _FEWEST_EXCESSES):
@@ -74,7 +75,7 @@ class Findings:
         """Return (F, T) terms with NaN throughout each frequency that lacks any of them."""
         if np.isfinite(terms).all():
             return terms
-        missing = ~np.isfinite(terms).all(axis=1)
+        missing = ~complete(terms)
         if missing.all():
             cause = self.sentences[-1] if self.sentences else "Check the sweeps and definitions."
             raise InputError(f"the standards give no calibration at any frequency. {cause}")
@@ -84,7 +85,12 @@ class Findings:
     def sample(self, usable: Mask, most: int = 48) -> NDArray[np.intp]:
         """Return a few sound frequencies from all over the band: enough to spot a mistake."""
         sound = np.flatnonzero(usable & ~self.flagged)
-        return sound[np.linspace(0, sound.size - 1, min(most, sound.size)).round().astype(int)]
+        return sound[np.linspace(0, sound.size - 1, min(most, sound.size), dtype=np.intp)]
+
+
+def complete(values: Complex) -> Mask:
+    """Tell at which frequencies, along the first axis, every value is finite."""
+    return np.asarray(np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
 
 
 def typical(values: Real) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 from vnabench.calibration.base import Calibration, announced
 from vnabench.calibration.error_models import (
     ONE_PATH,
-    entries,
     forward_only,
     full_model,
     matrix,
@@ -31,6 +30,7 @@ from vnabench.calibration.readings import (
 from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
+from vnabench.network.selection import select_ports
 from vnabench.network.uncertainty import Uncertain, propagate
 
 Pair = tuple[int, int]
@@ -174,10 +174,11 @@ def _own_product(port: Complex, load: Complex) -> Complex:
 
 def _across(port: Complex, raw: Complex, defined: Complex, leak: Complex) -> Complex:
     """Load match, transmission tracking and isolation, with the thru's port 1 driven."""
-    s11, s12, s21, s22 = entries(defined)
-    beyond = reflection(port, raw[:, 0, 0]) - s11
+    (s11, s12), (s21, s22) = defined.transpose(1, 2, 0)
+    seen = reflection(port, raw[:, 0, 0])
+    beyond = seen - s11
     load = beyond / (s22 * beyond + s12 * s21)
-    echoes = (1 - port[1] * s11) * (1 - load * s22) - port[1] * load * s12 * s21
+    echoes = (1 - load * s22) * (1 - port[1] * seen)
     return np.stack([load, (raw[:, 1, 0] - leak) * echoes / s21, leak])
 
 
@@ -236,7 +237,7 @@ def _checked_thrus(thrus: object, count: int) -> dict[Pair, Network]:
         if (j, i) in sweeps:
             raise InputError(f"the thru between ports {j} and {i} is given twice")
         if count > 2 and isinstance(raw, Network) and raw.ports == count:
-            raw = _pair_of(raw, [i - 1, j - 1])
+            raw = select_ports(raw, (i, j))
         sweeps[i, j] = checked_reading(raw, f"the thru from port {i} to port {j}", 2)
     linked = {1}
     for _ in range(count):
@@ -244,11 +245,6 @@ def _checked_thrus(thrus: object, count: int) -> dict[Pair, Network]:
     if lost := set(range(1, count + 1)) - linked:
         raise InputError(f"no thru links port {min(lost)} to port 1; add the thru (1, {min(lost)})")
     return sweeps
-
-
-def _pair_of(raw: Network, chosen: list[int]) -> Network:
-    block = raw.uncertain.rearranged(lambda s: s[:, chosen][:, :, chosen])
-    return Network(raw.f, block, name=raw.name, flagged=raw.flagged)
 
 
 def _thru_definition(ideal: object, thru: Network, z0: Complex, findings: Findings) -> Network:

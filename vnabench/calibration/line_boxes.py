@@ -65,8 +65,11 @@ class Boxes:
         Also returns what is left of their S11 and S22.
         """
         round_trip = lines.s21 * lines.s12
-        directivity1, match2, left1 = _straight_line(round_trip, lines.s11)
-        directivity2, match1, left2 = _straight_line(round_trip, lines.s22)
+        # A reflection holds the error of the near connection, and of the far one through the line.
+        weights = 1 / (1 + power(round_trip) / power(round_trip).max(axis=0))
+        (directivity1, directivity2), (match2, match1), (left1, left2) = _straight_lines(
+            round_trip, np.stack([lines.s11, lines.s22]), weights / weights.sum(axis=0)
+        )
         one = np.ones_like(match1)
         left = _product(np.array([[one, -directivity1], [match1, one]]), self.left)
         right = _product(self.right, np.array([[one, -match2], [directivity2, one]]))
@@ -140,12 +143,12 @@ def unwound(t: Complex, rough: Real) -> Real:
     return np.asarray(lag + 2 * np.pi * np.round((rough - lag) / (2 * np.pi)))
 
 
-def _straight_line(x: Complex, y: Complex) -> tuple[Complex, Complex, Complex]:
-    """Return the intercept, the slope and the residuals of a fit along the first axis."""
-    x_mean, y_mean = x.mean(axis=0), y.mean(axis=0)
-    x, y = x - x_mean, y - y_mean
-    slope = (x.conj() * y).sum(axis=0) / power(x).sum(axis=0)
-    return y_mean - slope * x_mean, slope, y - slope * x
+def _straight_lines(x: Complex, y: Complex, weights: Real) -> tuple[Complex, Complex, Complex]:
+    """Return the intercepts, slopes and residuals of each of `y` (2, K, F) against `x` (K, F)."""
+    x_mean, y_mean = (weights * x).sum(axis=0), (weights * y).sum(axis=1)
+    x, y = x - x_mean, y - y_mean[:, None]
+    slopes = (weights * x.conj() * y).sum(axis=1) / (weights * power(x)).sum(axis=0)
+    return y_mean - slopes * x_mean, slopes, y - slopes[:, None] * x
 
 
 def _product(a: Complex, b: Complex) -> Complex:

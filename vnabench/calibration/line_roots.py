@@ -76,7 +76,10 @@ def reflect_root(findings: Findings, square: Complex, expected: Complex) -> Comp
     away = np.angle(root * expected.conj())
     course = _course(away[sound])
     if course is None:
-        doubtful = np.abs(away) > _AMBIGUOUS
+        doubtful = (np.abs(away) > _AMBIGUOUS) & ~findings.flagged
+        # One such point may be a bad reading. More mean that the reflect may have turned past.
+        if doubtful.sum() > 1:
+            doubtful = np.logical_or.accumulate(doubtful)
     else:
         followed = np.interp(findings.f, findings.f[sound], course)
         root = np.where(np.cos(away - followed) < 0, -root, root)
@@ -95,7 +98,7 @@ def _course(away: Real) -> Real | None:
         return None
     smooth = np.convolve(np.exp(2j * away), np.ones(_WINDOW) / _WINDOW, "valid")
     doubled = np.unwrap(np.angle(smooth))
-    if np.median(np.abs(smooth)) < 0.95 or np.abs(np.diff(doubled)).max() > np.pi / 2:
+    if np.median(np.abs(smooth)) < 0.8 or np.abs(np.diff(doubled)).max() > np.pi / 2:
         return None
     return np.pad(doubled / 2, _WINDOW // 2, "edge")
 

@@ -7,6 +7,7 @@ displaces it by about tracking * conj(match) * rho^2. The other standards supply
 import numpy as np
 
 from vnabench.calibration.bilinear import fit_bilinear, power
+from vnabench.calibration.circle import wu_circle
 from vnabench.calibration.findings import Findings
 from vnabench.calibration.readings import variance
 from vnabench.network.arrays import Complex, Real
@@ -24,7 +25,7 @@ class LoadCircle:
 
     def __init__(self, readings: Complex, g: Complex, standards: Complex) -> None:
         self.readings = readings
-        centre, self._radius = _circle(readings)
+        centre, self._radius = wu_circle(readings)
         self._directions = (readings - centre) / np.abs(readings - centre)
         self.sum_of_squares: Real = ((np.abs(readings - centre) - self._radius) ** 2).sum(axis=0)
         self._matched = centre
@@ -45,7 +46,7 @@ class LoadCircle:
 
         def solve(*values: Complex) -> Complex:
             slid, known, read = np.split(np.stack(values), [len(positions), -len(g)])
-            centre, radius = _circle(slid)
+            centre, radius = wu_circle(slid)
             matched = self._matched
             for _ in range(3):
                 matched = _improved(matched, centre, radius, known, read)
@@ -65,14 +66,6 @@ class LoadCircle:
             "the sliding load does not trace enough of a circle",
             "spread its positions further, or use a fixed load there",
         )
-
-
-def _circle(points: Complex) -> tuple[Complex, Real]:
-    mean = points.mean(axis=0)
-    z = points - mean
-    size, skew, pull = power(z).mean(axis=0), (z * z).mean(axis=0), (z * power(z)).mean(axis=0)
-    offset = (size * pull - skew * pull.conj()) / (size**2 - power(skew))
-    return mean + offset, np.sqrt(size + power(offset))
 
 
 def _with_load(g: Complex, standards: Complex, matched: Complex) -> tuple[Complex, Complex]:

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from vnabench.calibration.bilinear import BilinearFit, fit_bilinear
-from vnabench.calibration.findings import Findings, typical
+from vnabench.calibration.findings import Findings, complete, typical
 from vnabench.network.arrays import Complex, Real
 
 # Two readings this much closer than their definitions are of one standard.
@@ -26,7 +26,7 @@ def find_mix_up(
     Three standards always fit, but most mix-ups then need a port that reflects more than it
     receives. With more standards the misfit shows as well.
     """
-    sample = findings.sample(np.isfinite(readings + fit.g).all(axis=0))
+    sample = findings.sample(complete((readings + fit.g).T))
     if not sample.size:
         return
     g, readings = fit.g[:, sample], readings[:, sample]

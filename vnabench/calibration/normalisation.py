@@ -64,7 +64,7 @@ def response(
     for given in (*sweeps, defined):
         findings.check_values(given.name, given.s[used])
     findings.flag(
-        (np.abs(defined.s[used]) < _WEAKEST).any(axis=1),
+        np.abs(defined.s[used]).min(axis=1) < _WEAKEST,
         f"{defined.name} is nearly zero",
         "a response needs a short, an open or a thru",
     )

@@ -1,6 +1,7 @@
 """The one-port calibrations on which a calibration of several ports is built."""
 
 from collections.abc import Iterable, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ class Ports:
             findings.flagged |= port.flagged
             findings.sentences += [f"Port {number}: {sentence}" for sentence in port.warnings]
         self.inherited = len(findings.sentences)
+        _check_distinct(findings, ports)
         self._ports = list(ports.values())
         self.noise = self._chosen_noise(noise)
         self.errors = [self._errors(number, port) for number, port in ports.items()]
@@ -89,3 +91,10 @@ def _checked_port(port: object, number: int) -> Calibration:
         given = f"{port.method} one" if isinstance(port, Calibration) else type(port).__name__
         raise InputError(f"port {number} needs a calibration from one_port, not a {given}")
     return port
+
+
+def _check_distinct(findings: Findings, ports: Mapping[int, Calibration]) -> None:
+    """Only the ports of an ideal analyser, which has no directivity, can be alike."""
+    for (a, first), (b, second) in combinations(ports.items(), 2):
+        if first is second and np.nanmax(np.abs(first.terms["directivity"])) > 1e-9:
+            findings.say(f"ports {a} and {b} were given one calibration; each needs its own")

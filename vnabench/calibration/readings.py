@@ -4,20 +4,24 @@ A checked sweep is a `Network` whose name is the way that messages speak of it.
 """
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from itertools import combinations
 from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.regrid import places
+from vnabench.calibration.noise import noise_from_residuals
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real, complex_array
 from vnabench.network.core import Network
-from vnabench.network.grid import common_grid, describe_bands, describe_grid, same_grid
+from vnabench.network.grid import common_grid, describe_bands, describe_grid, same_grid, within
+from vnabench.network.lines import Line
+from vnabench.network.selection import interpolate, neighbours
 from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, checked_sigma
 
 Noise: TypeAlias = ArrayLike | Literal["residuals"] | None
+CheckedNoise: TypeAlias = Real | Literal["residuals"] | None
 Definition: TypeAlias = Network | ArrayLike
 
 # No analyser's two directions differ by 50 dB.
@@ -40,7 +44,14 @@ def checked_reading(raw: object, role: str, ports: int | None) -> Network:
     if ports not in (None, raw.ports):
         advice = "; select the ports that were used" if raw.ports > (ports or 0) else ""
         raise InputError(f"{name} is a {raw.ports}-port, where a {ports}-port is needed{advice}")
-    return raw.replace(name=name)
+    return renamed(raw, name)
+
+
+def renamed(network: Network, name: str) -> Network:
+    """As `replace`, without checking every array again: that is a quarter of a SOLT's time."""
+    twin = copy(network)
+    vars(twin)["name"] = name
+    return twin
 
 
 def checked_definition(ideal: object, role: str, sweep: Network) -> Network:
@@ -56,14 +67,14 @@ def checked_definition(ideal: object, role: str, sweep: Network) -> Network:
     defined = checked_reading(ideal, role, sweep.ports)
     if same_grid(defined.f, f):
         return defined
-    nearest, exact = places(defined.f, f)
-    if not exact.all():
+    below, above = neighbours(defined.f, f)
+    missing = (below != above) | ~within(f, (defined.f[0], defined.f[-1]))
+    if missing.any():
         raise InputError(
             f"{defined.name} ({describe_grid(defined.f)}) has no value at "
-            f"{describe_bands(f, ~exact)}; give it on the frequencies of the sweeps"
+            f"{describe_bands(f, missing)}; give it on the frequencies of the sweeps"
         )
-    chosen = defined.uncertain.rearranged(lambda values: values[nearest])
-    return defined.replace(f=f, s=chosen, z0=defined.z0[nearest], flagged=defined.flagged[nearest])
+    return interpolate(defined, f)
 
 
 def per_frequency(numbers: object, what: str, f: Real) -> Complex:
@@ -74,6 +85,12 @@ def per_frequency(numbers: object, what: str, f: Real) -> Complex:
     if values.shape not in ((), f.shape) or not np.isfinite(values).all():
         raise InputError(f"{what} must be one finite number, or one for each of {f.size} points")
     return np.broadcast_to(values, f.shape)
+
+
+def checked_line(line: object) -> Line | None:
+    if line is None or isinstance(line, Line):
+        return line
+    raise InputError(f"line must be a Coax or a Waveguide, not a {type(line).__name__}")
 
 
 def shared_grid(sweeps: Iterable[Network]) -> Real:
@@ -108,9 +125,8 @@ def is_one_way(sweep: Network, definition: Network | None = None) -> bool:
     step = sweep.f.size // 64 + 1
     s = np.abs(sweep.s[::step])
     defined = np.ones_like(s) if definition is None else np.abs(definition.s[::step])
-    return bool(
-        np.mean(s[:, 0, 1] * defined[:, 1, 0] <= _ONE_WAY * s[:, 1, 0] * defined[:, 0, 1]) > 0.5
-    )
+    forward, reverse = s[:, 1, 0] * defined[:, 0, 1], s[:, 0, 1] * defined[:, 1, 0]
+    return bool(np.mean(reverse <= _ONE_WAY * forward) > 0.5)
 
 
 def refuse_one_way(sweep: Network, definition: Network | None = None) -> None:
@@ -121,7 +137,7 @@ def refuse_one_way(sweep: Network, definition: Network | None = None) -> None:
         )
 
 
-def checked_noise(noise: Noise, f: Real) -> Real | Literal["residuals"] | None:
+def checked_noise(noise: Noise, f: Real) -> CheckedNoise:
     """Return a stated trace noise as (F,), and pass on the two other choices."""
     if noise is None:
         return None
@@ -143,6 +159,14 @@ def stated_noise(noise: Noise, f: Real, method: str) -> Real | None:
             f"too few readings to estimate noise: {method} has none to spare; state the noise"
         )
     return sigma
+
+
+def noise_to_use(noise: CheckedNoise, sum_of_squares: Real, freedom: int) -> Real | None:
+    """Return the stated trace noise, or on request the one that a fit's raw residuals show."""
+    if not isinstance(noise, str):
+        return noise
+    # The estimate is NaN only where the calibration has no answer.
+    return np.nan_to_num(noise_from_residuals(sum_of_squares, freedom))
 
 
 def carries_noise(quantity: Uncertain) -> bool:

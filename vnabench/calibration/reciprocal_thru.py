@@ -11,13 +11,14 @@ from vnabench.calibration.ports import Ports
 from vnabench.calibration.readings import (
     Definition,
     Noise,
+    checked_line,
     checked_reading,
     refuse_one_way,
     with_noise,
 )
 from vnabench.calibration.sign import settle_sign
 from vnabench.calibration.switch_terms import SwitchTerms
-from vnabench.network.arrays import Complex
+from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.lines import Line
 from vnabench.network.uncertainty import propagate
@@ -65,17 +66,13 @@ def unknown_thru(
         path = np.sqrt(_squared_path(*values))
         solved = _thru(_terms(path, *values), sweep.s)
         _check_thru(findings, sweep.name, solved)
-        s21 = solved[:, 1, 0]
-        sign = settle_sign(ports.f, s21**2, delay, line, flagged=findings.flagged)
-        path *= np.sign((sign.transmission * s21.conj()).real)
+        path *= _sign(findings, sweep.name, solved[:, 1, 0], delay, checked_line(line))
 
         def solve(*values: Complex) -> Complex:
             return _terms(path * np.sqrt(_squared_path(*values) / path**2), *values)
 
         errors = propagate(solve, inputs, value=findings.settled(_terms(path, *values)))
         quantities = {"thru": propagate(_thru, [errors, raw])}
-    findings.sentences += [f"The thru: {sentence}" for sentence in sign.warnings]
-    findings.flagged |= sign.open
     calibration = UnknownThruCalibration(
         method="unknown-thru",
         z0=ports.z0,
@@ -99,6 +96,23 @@ def _terms(path: Complex, port1: Complex, port2: Complex, _: Complex, *switch: C
 
 def _thru(terms: Complex, raw: Complex) -> Complex:
     return TWELVE_TERM.remove(terms.T, raw)
+
+
+def _sign(
+    findings: Findings, name: str, s21: Complex, delay: float | None, line: Line | None
+) -> Real:
+    """Return +1 where `s21` has the right sign, and -1 where it has not."""
+    f, flagged = findings.f, findings.flagged
+    sign = settle_sign(f, s21**2, delay, line, flagged=flagged)
+    if not sign.settled and settle_sign(f, -(s21**2), None, line, flagged=flagged).settled:
+        findings.condemn(
+            f"the phase of {name} starts from 90 deg; unless it is a quadrature device, "
+            "the open and the short seem to have been exchanged on one port"
+        )
+    else:
+        findings.sentences += [f"The thru: {sentence}" for sentence in sign.warnings]
+        findings.flagged |= sign.open
+    return np.sign((sign.transmission * s21.conj()).real)
 
 
 def _check_thru(findings: Findings, name: str, s: Complex) -> None:

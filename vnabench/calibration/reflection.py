@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
-from typing import Literal
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from vnabench.calibration.error_models import THREE_TERM, reflection
 from vnabench.calibration.findings import Findings
 from vnabench.calibration.load_circle import LoadCircle
 from vnabench.calibration.mix_ups import find_mix_up
-from vnabench.calibration.noise import noise_from_residuals
 from vnabench.calibration.readings import (
+    CheckedNoise,
     Definition,
     Noise,
     checked_definition,
@@ -23,7 +22,9 @@ from vnabench.calibration.readings import (
     checked_reading,
     flat,
     listed,
+    noise_to_use,
     refuse_repeated,
+    renamed,
     repeated,
     same_sweep,
     shared_grid,
@@ -35,7 +36,7 @@ from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
 
-# Short, open and load have a noise gain of 1.7. Ten times the best marks a poor choice.
+# The best standards have a noise gain of 1, and short, open and load have 1.7.
 _WORST_GAIN = 10
 
 
@@ -96,14 +97,16 @@ def _checked_standards(
 
 
 def _named(sweep: object, ideal: object) -> object:
-    if isinstance(sweep, Network) and isinstance(ideal, Network) and not sweep.name:
-        return sweep.replace(name=ideal.name) if ideal.name else sweep
+    if isinstance(sweep, Network) and isinstance(ideal, Network):
+        return renamed(sweep, sweep.name or ideal.name)
     return sweep
 
 
 def _on_one_reference(definitions: list[Network], stated: list[Network]) -> list[Network]:
     """Plain numbers take the reference of the definitions that state one."""
-    first = (stated or definitions)[0]
+    if not stated:
+        return definitions
+    first = stated[0]
     for other in stated[1:]:
         same_waves = other.waves == first.waves or not first.z0.imag.any()
         if not (same_waves and np.abs(other.z0 / first.z0 - 1).max() < 1e-9):
@@ -128,7 +131,7 @@ def _solve(
     sweeps: list[Network],
     definitions: list[Network],
     slid: list[Network],
-    noise: Real | Literal["residuals"] | None,
+    noise: CheckedNoise,
 ) -> OnePortCalibration:
     inputs = [*sweeps, *definitions, *slid]
     findings = Findings(sweeps[0].f, inputs)
@@ -143,30 +146,19 @@ def _solve(
         squares, freedom = fit.sum_of_squares, 2 * (len(g) - 3)
         if circle:
             squares, freedom = squares + circle.sum_of_squares, freedom + len(slid) - 3
-        sigma = (
-            np.nan_to_num(noise_from_residuals(squares, freedom))
-            if isinstance(noise, str)
-            else noise
-        )
+        sigma = noise_to_use(noise, squares, freedom)
         known = [flat(definition.uncertain) for definition in definitions]
         read = [flat(with_noise(sweep, sigma)) for sweep in sweeps]
-        names = [sweep.name for sweep in sweeps]
         if circle:
             positions = [flat(with_noise(sweep, sigma)) for sweep in slid]
             circle.check(findings, positions[0])
             read = [*read, circle.matched_reading(positions, known, read)]
             known = [*known, Uncertain(g[-1])]
-            names.append("the sliding load")
-        findings.flag(
-            ~(fit.noise_gain < _WORST_GAIN),
-            "fewer than three of the standards differ enough",
-            "add a standard whose reflection is unlike the others there",
-        )
-        find_mix_up(findings, names, fit, readings)
-        residual = _residual(fit, readings, circle) if freedom else np.full(len(squares), np.nan)
-        judged = freedom > 0 and not isinstance(noise, str)
-        over_noise = np.sqrt(squares / (freedom * _noise(fit, known, read))) if judged else None
-        findings.check_residual(residual, over_noise)
+        _check_standards(findings, sweeps, fit, readings)
+        residual = np.full(squares.shape, np.nan)
+        if freedom:
+            residual = _residual(fit, readings, circle)
+            findings.check_residual(residual, np.sqrt(squares / freedom / _noise(fit, known, read)))
     errors = fit.propagate(known, read).rearranged(lambda terms: terms[:, [0, 2, 1]])
     errors.value = findings.settled(errors.value)
     return OnePortCalibration(
@@ -181,6 +173,17 @@ def _solve(
         _model=THREE_TERM,
         _errors=errors,
     )
+
+
+def _check_standards(
+    findings: Findings, sweeps: list[Network], fit: BilinearFit, readings: Complex
+) -> None:
+    findings.flag(
+        ~(fit.noise_gain < _WORST_GAIN),
+        "fewer than three of the standards differ enough",
+        "add a standard whose reflection is unlike the others there",
+    )
+    find_mix_up(findings, [*(sweep.name for sweep in sweeps), "the sliding load"], fit, readings)
 
 
 def _values(networks: list[Network]) -> Complex:
@@ -203,5 +206,4 @@ def _noise(fit: BilinearFit, known: list[Uncertain], read: list[Uncertain]) -> R
     each += power(fit.slope) * np.stack([variance(x) for x in known])
     # A reading that the fit leans on leaves little of its error in the residual.
     left = np.maximum(1 - power(fit.basis).sum(axis=0), 1e-9)
-    predicted = (left * each).sum(axis=0) / left.sum(axis=0) / 2
-    return np.where(predicted > 0, predicted, np.nan)
+    return np.asarray((left * each).sum(axis=0) / left.sum(axis=0) / 2)

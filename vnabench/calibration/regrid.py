@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
-from vnabench.network.grid import GRID_TOLERANCE, describe_bands, describe_grid, same_grid
+from vnabench.network.grid import describe_bands, describe_grid, same_grid, within
+from vnabench.network.selection import neighbours
 
 # Match terms turn about as fast as tracking does. At this step a chord misses their arc by 3 %.
 _LARGEST_TURN = np.radians(30)
@@ -44,31 +45,24 @@ class Regridding:
         return np.asarray((np.abs(turn) > _LARGEST_TURN).any(axis=1))
 
 
-def places(known: Real, wanted: Real) -> tuple[Indices, Mask]:
-    """Return the nearest known point to each wanted one, and whether the two are the same."""
-    nearest = np.searchsorted((known[1:] + known[:-1]) / 2, wanted)
-    return nearest, np.abs(known[nearest] - wanted) <= GRID_TOLERANCE * wanted
-
-
 def regridding(calibrated: Real, f: Real, what: str, interpolate: bool) -> Regridding:
     """Say how to reach `f`, or why it cannot be reached."""
     if same_grid(calibrated, f):
         each = np.arange(f.size)
         return Regridding(each, each, np.zeros(f.size), unchanged=True)
-    nearest, exact = places(calibrated, f)
-    outside = ~exact & ((f < calibrated[0]) | (f > calibrated[-1]))
+    outside = ~within(f, (calibrated[0], calibrated[-1]))
     if outside.any():
         raise InputError(
             f"{what} lies outside the calibrated band ({describe_grid(calibrated)}) at "
             f"{describe_bands(f, outside)}; calibrate over a wider band, or crop the sweep"
         )
+    below, above = neighbours(calibrated, f)
+    exact = below == above
     if not (interpolate or exact.all()):
         raise InputError(
             f"{what} lies between the calibrated points ({describe_grid(calibrated)}) at "
             f"{describe_bands(f, ~exact)}; sweep on the same points, or ask to interpolate"
         )
-    above = np.where(exact, nearest, np.searchsorted(calibrated, f))
-    below = np.where(exact, nearest, above - 1)
     step = calibrated[above] - calibrated[below]
     share = np.divide(f - calibrated[below], step, out=np.zeros(f.size), where=~exact)
     return Regridding(below, above, share)

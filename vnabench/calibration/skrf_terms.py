@@ -181,10 +181,11 @@ def _require_alike(ours: Calibration, theirs: Any) -> None:
         return
     probe = np.array([[0.11 + 0.05j, 0.31 - 0.2j], [0.17 + 0.4j, -0.07j]])[:count, :count]
     raw = np.tile(probe, (ours.f.size, 1, 1))
-    sweep = skrf.Network(frequency=theirs.frequency, s=raw)
-    turned = skrf.Network(frequency=theirs.frequency, s=raw[:, ::-1, ::-1])
+    one_path = ours._model is models.ONE_PATH
+    given = [raw * [1, 0], raw[:, ::-1, ::-1] * [1, 0]] if one_path else [raw]
+    sweeps = tuple(skrf.Network(frequency=theirs.frequency, s=s) for s in given)
     with _quietly():
-        expected = theirs.apply_cal((sweep, turned) if ours._model is models.ONE_PATH else sweep).s
+        expected = theirs.apply_cal(sweeps if one_path else sweeps[0]).s
         found = ours._model.remove(ours._errors.value.T, raw)
         differs = np.abs(found - expected) > 1e-6 * (1 + np.abs(expected))
     if differs.any(axis=(1, 2)).mean() > 0.5:

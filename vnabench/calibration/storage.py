@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 from collections.abc import Iterator
 from os import PathLike
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from vnabench.calibration.base import Calibration
-from vnabench.calibration.error_models import FIXED_MODELS, ErrorModel, full_model
+from vnabench.calibration.error_models import FIXED_MODELS, ONE_PATH, ErrorModel, full_model
 from vnabench.calibration.known_thru import OnePathCalibration
 from vnabench.calibration.reciprocal_thru import UnknownThruCalibration
 from vnabench.calibration.thru_reflect_line import TrlCalibration
@@ -19,10 +20,12 @@ from vnabench.errors import FileError, InputError
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.text import system_cause
 from vnabench.network.core import Network
-from vnabench.network.uncertainty import Array, Source, Uncertain
+from vnabench.network.grid import checked_grid
+from vnabench.network.uncertainty import TRACE_NOISE, Array, Source, Uncertain, checked_sigma
 
 _FORMAT, _VERSION = "vnabench calibration", 1
 _EXTENSION = ".vbcal"
+_SWEEP_FILE = re.compile(r"\.(s\d+p|ts|cti|csv)", re.IGNORECASE)
 _HEADER, _ERRORS = "header.json", "errors"
 # The type that each method loads as, and the shape at one frequency of what else it solved.
 _KINDS: dict[str, tuple[type[Calibration], dict[str, tuple[int, ...]]]] = {
@@ -40,8 +43,8 @@ _DAMAGE = (
 
 def save(calibration: Calibration, path: str | PathLike[str]) -> None:
     """Write a calibration in one step."""
-    if _checked_path(path).suffix.lower() != _EXTENSION:
-        raise FileError(path, f"the name of a calibration file must end in {_EXTENSION}")
+    if _SWEEP_FILE.fullmatch(_checked_path(path).suffix):
+        raise FileError(path, f"this is the name of a sweep; a calibration's ends in {_EXTENSION}")
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name in ("f", "z0", "residual", "flagged", "noise"):
@@ -66,10 +69,9 @@ def save(calibration: Calibration, path: str | PathLike[str]) -> None:
 
 def load(path: str | PathLike[str]) -> Calibration:
     """Read a saved calibration. It corrects exactly as the one that was saved."""
+    file = _checked_path(path)
     try:
-        content = _checked_path(path).read_bytes()
-    except InputError:
-        raise
+        content = file.read_bytes()
     except (OSError, ValueError) as error:
         raise FileError(path, f"cannot be read: {system_cause(error)}") from error
     if not content.startswith(b"PK"):
@@ -129,11 +131,13 @@ def _header(archive: zipfile.ZipFile, path: str | PathLike[str]) -> dict[str, An
 
 
 def _calibration(archive: zipfile.ZipFile, header: dict[str, Any]) -> Calibration:
-    model, f = _model(header), _get(archive, "f", np.float64, None)
+    model, f = _model(header), checked_grid(_get(archive, "f", np.float64, None))
     z0 = _get(archive, "z0", np.complex128, (f.size, model.ports))
-    # A network checks the frequencies, the references and the kind of wave.
+    # A network checks the references and the kind of wave.
     Network(f, np.broadcast_to(0j, (*z0.shape, model.ports)), z0, waves=header["waves"])
     kind, solved = _KINDS.get(header["method"], (Calibration, {}))
+    _require((kind is OnePathCalibration) == (model is ONE_PATH))
+    noise = _get(archive, "noise", np.float64, f.shape) if header["noise"] else None
     quantities = {
         name: _get_uncertain(archive, name, (f.size, *shape), header["sources"][name])
         for name, shape in {_ERRORS: (len(model.terms),), **solved}.items()
@@ -146,7 +150,7 @@ def _calibration(archive: zipfile.ZipFile, header: dict[str, Any]) -> Calibratio
         residual=_get(archive, "residual", np.float64, f.shape),
         flagged=_get(archive, "flagged", np.bool_, f.shape),
         warnings=tuple(map(str, header["warnings"])),
-        noise=_get(archive, "noise", np.float64, f.shape) if header["noise"] else None,
+        noise=None if noise is None else checked_sigma(noise, TRACE_NOISE),
         _model=model,
         _errors=quantities.pop(_ERRORS),
         _solved=quantities,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,34 +16,39 @@ from vnabench.calibration.error_models import (
     twelve_from_boxes,
     without_switch,
 )
-from vnabench.calibration.findings import Findings, typical
+from vnabench.calibration.findings import Findings
 from vnabench.calibration.line_boxes import Boxes, cascade_matrices, first_boxes, propagation
+from vnabench.calibration.line_inputs import (
+    checked_estimate,
+    checked_lengths,
+    checked_reflect_estimate,
+    checked_sweeps,
+    uncertain_asymmetry,
+    uncertain_lengths,
+    wave_number,
+)
 from vnabench.calibration.line_roots import Estimate, forward_root, reflect_root
-from vnabench.calibration.noise import noise_from_residuals
 from vnabench.calibration.readings import (
+    CheckedNoise,
     Definition,
     Noise,
-    checked_definition,
     checked_noise,
-    checked_reading,
-    listed,
-    per_frequency,
-    refuse_one_way,
-    refuse_repeated,
-    shared_grid,
+    noise_to_use,
     variance,
     with_noise,
 )
 from vnabench.calibration.switch_terms import SwitchTerms
-from vnabench.errors import InputError
-from vnabench.network.arrays import Complex, Real, frozen, real_array, real_number
+from vnabench.network.arrays import Complex, Real, frozen, real_number
 from vnabench.network.core import Network
-from vnabench.network.lines import SPEED_OF_LIGHT, Line
-from vnabench.network.uncertainty import STANDARDS, Source, Uncertain, checked_sigma, propagate
+from vnabench.network.lines import Line
+from vnabench.network.uncertainty import propagate
 
 _LEAST_SINE = np.sin(np.radians(20))
 # Below this, rounding alone decides the answer.
 _SINGULAR = 1e-6
+# Columns of a solution: the tracking of S11, S12, S21 and S22, and what follows the twelve terms.
+_TRACKING = [2, 10, 4, 8]
+_GAMMA, _REFLECT, _FACTOR = 12, 13, 14
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,7 +69,7 @@ class TrlCalibration(Calibration):
     def eps_eff(self) -> Complex:
         """The effective permittivity (F,), -(gamma / k0)^2. In a waveguide it is below 1."""
         with np.errstate(all="ignore"):
-            return -((self.gamma / _wave_number(self.f)) ** 2)
+            return -((self.gamma / wave_number(self.f)) ** 2)
 
     @property
     def reflect(self) -> Network:
@@ -94,41 +100,31 @@ def trl(
     `length_uncertainty` and `reflect_asymmetry` (of each part of the difference between the
     reflects on the two ports) are standard deviations.
     """
-    sweeps, given = _checked_sweeps(lines, reflect), _checked_lengths(lengths, lines)
-    f = shared_grid(sweeps)
-    estimate, sigma = _estimate(f, eps_eff, line), checked_noise(noise, f)
-    expected = _reflect_estimate(reflect_estimate, f)
+    sweeps = checked_sweeps(lines, reflect)
+    f, names = sweeps[0].f, [sweep.name for sweep in sweeps]
+    estimate, stated = checked_estimate(f, eps_eff, line), checked_noise(noise, f)
+    given = checked_lengths(lengths, len(sweeps) - 1, estimate)
+    expected = checked_reflect_estimate(reflect_estimate, f)
     offset = real_number(reflect_offset, "reflect_offset")
-    unread = [_lengths(given, length_uncertainty), _asymmetry(f, reflect_asymmetry)]
+    defined = (
+        uncertain_lengths(given, length_uncertainty),
+        uncertain_asymmetry(f, reflect_asymmetry),
+    )
     switch, findings = SwitchTerms(switch_terms, f), Findings(f, sweeps)
     switch.check(findings)
     for sweep in sweeps:
         findings.check_values(sweep.name, sweep.s)
     with np.errstate(all="ignore"):
-        terms = [x.value for x in switch.uncertain()]
+        terms = [term.value for term in switch.uncertain()]
         raw, ends = _freed([sweep.s for sweep in sweeps], *terms)
-        boxes, beta = _boxes(findings, [x.name for x in sweeps], raw, given, estimate)
+        boxes, beta = _boxes(findings, names, raw, given, estimate)
         fit = _fit(boxes, raw, given, beta)
         square = np.prod(_reflections(fit.boxes, ends), axis=0)
         root = reflect_root(findings, square, expected * np.exp(-2 * fit.gamma * offset))
         value = _solution(fit, ends, root, 0, *terms)
-        residual, squares = _residuals(fit, value)
-        freedom = 2 * (4 * given.size - 7)
-        if isinstance(sigma, str):
-            # Where the lines look alike, the residuals do not follow the noise.
-            sigma = _filled(f, noise_from_residuals(squares, freedom))
-        readings = [with_noise(sweep, sigma) for sweep in sweeps]
-        stated = _stated_variance(readings[:-1]) if not isinstance(noise, str) else np.nan
-        findings.check_residual(residual, np.sqrt(squares / (freedom * stated)))
-
-    def solve(lengths: Real, asymmetry: Complex, *values: Complex) -> Complex:
-        raw, ends = _freed(values[2:], *values[:2])
-        moved = _fit(boxes, raw, lengths, beta)
-        nearest = root * np.sqrt(np.prod(_reflections(moved.boxes, ends), axis=0) / square)
-        return _solution(moved, ends, nearest, asymmetry, *values[:2])
-
-    inputs = [*unread, *switch.uncertain(sigma), *readings]
-    solved = propagate(solve, inputs, value=findings.settled(value))
+        residual, sigma = _judged(findings, fit, value, sweeps[:-1], stated)
+    inputs = [*defined, *switch.uncertain(sigma), *(with_noise(sweep, sigma) for sweep in sweeps)]
+    solved = propagate(partial(_nearby, boxes, beta, root), inputs, value=findings.settled(value))
     calibration = TrlCalibration(
         method="trl" if given.size == 2 else "multiline-trl",
         f=f,
@@ -139,10 +135,10 @@ def trl(
         warnings=tuple(findings.sentences),
         noise=sigma,
         _model=TWELVE_TERM,
-        _errors=solved.rearranged(lambda x: x[:, :12]),
+        _errors=solved.rearranged(lambda x: x[:, :_GAMMA]),
         _solved={
-            "gamma": solved.rearranged(lambda x: x[:, 12]),
-            "reflect": solved.rearranged(lambda x: x[:, 13]),
+            "gamma": solved.rearranged(lambda x: x[:, _GAMMA]),
+            "reflect": solved.rearranged(lambda x: x[:, _REFLECT]),
         },
     )
     return announced(calibration)
@@ -208,97 +204,33 @@ def _solution(
     return np.vstack([twelve_from_boxes(*boxes.terms(), *switch), fit.gamma, root, factor]).T
 
 
-def _residuals(fit: _Fit, solution: Complex) -> tuple[Real, Real]:
-    """Return the rms misfit of the corrected lines, and its sum of squares in raw readings."""
-    squares = np.stack([squared_norm(misfit) for misfit in fit.misfits])
-    squares[0] *= power(solution[:, 14])
-    squares[3] /= power(solution[:, 14])
-    tracking = power(solution.T[[2, 10, 4, 8]])
-    count = 4 * len(fit.misfits[0])
-    return np.sqrt(squares.sum(axis=0) / count), (squares * tracking).sum(axis=0)
+def _nearby(
+    boxes: Boxes, beta: Real, root: Complex, lengths: Real, asymmetry: Complex, *values: Complex
+) -> Complex:
+    """Solve again for slightly different inputs, keeping every choice of root and turn."""
+    switch, sweeps = values[:2], values[2:]
+    raw, ends = _freed(sweeps, *switch)
+    fit = _fit(boxes, raw, lengths, beta)
+    nearest = root * np.sqrt(np.prod(_reflections(fit.boxes, ends), axis=0) / root**2)
+    return _solution(fit, ends, nearest, asymmetry, *switch)
 
 
-def _filled(f: Real, sigma: Real) -> Real:
-    known = np.isfinite(sigma)
-    return np.interp(f, f[known], sigma[known]) if known.any() else np.zeros(f.size)
-
-
-def _stated_variance(lines: list[Uncertain]) -> Real | float:
-    if not any(line.known for line in lines):
-        return np.nan
-    mean = np.mean([variance(line) for line in lines], axis=(0, 2, 3)) / 2
-    return np.where(mean > 0, mean, np.nan)
-
-
-def _checked_sweeps(lines: object, reflect: object) -> list[Network]:
-    given = listed(lines, "lines")
-    if len(given) < 2:
-        raise InputError("TRL needs at least two lines: the thru, and a line of another length")
-    roles = ["the thru", *(f"line {place}" for place in range(2, len(given) + 1))]
-    if len(given) == 2:
-        roles[1] = "the line"
-    sweeps = [checked_reading(sweep, role, 2) for sweep, role in zip(given, roles, strict=True)]
-    ends = checked_reading(reflect, "the reflect", 2)
-    shared_grid([*sweeps, ends])
-    refuse_repeated([*sweeps, ends])
-    step = ends.f.size // 64 + 1
-    for sweep in sweeps:
-        if typical(np.abs(ends.s[::step, 1, 0]) - np.abs(sweep.s[::step, 1, 0])) > 0:
-            raise InputError(
-                f"{ends.name} transmits more than {sweep.name}; they seem to have been exchanged"
-            )
-        refuse_one_way(sweep)
-    return [*sweeps, ends]
-
-
-def _checked_lengths(lengths: ArrayLike, lines: Sequence[Network]) -> Real:
-    given = real_array(lengths, "lengths")
-    if given.shape != (len(lines),):
-        raise InputError(f"{len(lines)} lines need {len(lines)} lengths, not {given.size}")
-    if not np.ptp(given):
-        raise InputError("TRL needs lines of at least two different lengths")
-    return given
-
-
-def _lengths(given: Real, uncertainty: ArrayLike | None) -> Uncertain:
-    if uncertainty is None:
-        return Uncertain(given)
-    sigma = checked_sigma(uncertainty, "the lengths")
-    if sigma.shape not in ((), given.shape):
-        raise InputError("length_uncertainty must be one number, or one for each line")
-    # A thru of length 0 defines the planes, so one figure for all does not apply to it.
-    return Uncertain(
-        given, {Source(STANDARDS): np.diag(sigma if sigma.ndim else sigma * (given != 0))}
-    )
-
-
-def _asymmetry(f: Real, sigma: ArrayLike | None) -> Uncertain:
-    none = Uncertain(np.zeros(f.size, complex))
-    if sigma is None:
-        return none
-    return none.with_error(STANDARDS, checked_sigma(sigma, "the reflect's symmetry"))
-
-
-def _reflect_estimate(given: object, f: Real) -> Complex:
-    expected = checked_definition(given, "reflect_estimate", Network(f, np.zeros(f.size))).s
-    if not (np.abs(expected) > 0).all():
-        raise InputError("reflect_estimate cannot be zero; give -1 for a short or 1 for an open")
-    return expected[:, 0, 0]
-
-
-def _wave_number(f: Real) -> Real:
-    return 2 * np.pi * f / SPEED_OF_LIGHT
-
-
-def _estimate(f: Real, eps_eff: ArrayLike, line: Line | None) -> Estimate:
-    eps = per_frequency(eps_eff, "eps_eff", f)
-    if (eps.real <= 0).any():
-        raise InputError("eps_eff must be above zero")
-    if line is None:
-        k = _wave_number(f) * np.sqrt(eps.real)
-        return Estimate(k, k)
-    if not isinstance(line, Line):
-        raise InputError(f"line must be a Coax or a Waveguide, not a {type(line).__name__}")
-    if (eps != 1).any():
-        raise InputError("give eps_eff or line as the estimate, not both")
-    return Estimate(line.gamma(f).imag, _wave_number(f) * np.sqrt(line.eps_r))
+def _judged(
+    findings: Findings,
+    fit: _Fit,
+    solution: Complex,
+    lines: list[Network],
+    noise: CheckedNoise,
+) -> tuple[Real, Real | None]:
+    """Return the rms misfit of the corrected lines, and the trace noise, stated or shown by it."""
+    parts = np.stack([squared_norm(misfit) for misfit in fit.misfits])
+    parts[0] *= power(solution[:, _FACTOR])
+    parts[3] /= power(solution[:, _FACTOR])
+    residual = np.sqrt(parts.sum(axis=0) / (4 * len(lines)))
+    squares = (parts * power(solution.T[_TRACKING])).sum(axis=0)
+    # The lines leave seven unknowns: gamma, and all of the error boxes but the reflect's factor.
+    freedom = 2 * (4 * len(lines) - 7)
+    sigma = noise_to_use(noise, squares, freedom)
+    stated = np.mean([variance(with_noise(line, sigma)) for line in lines], axis=(0, 2, 3)) / 2
+    findings.check_residual(residual, np.sqrt(squares / (freedom * stated)))
+    return residual, sigma
