@@ -82,7 +82,7 @@ def settle_sign(
         verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
     elif verdict.settled and size[at].max() < size[trusted[kept]].max() / 2:
         verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
-    transmission[kept] = size * np.exp(1j * (root.phase + np.pi * verdict.flip))
+    transmission[kept] = _polar(-size if verdict.flip else size, root.phase)
     doubt[kept] = ~main | (not verdict.settled)
     shown = int(np.flatnonzero(finite)[at[0]])
     return _described(f, transmission, doubt & trusted, verdict, shown)
@@ -95,6 +95,14 @@ def checked_delay(delay: float | None) -> float | None:
     if value.ndim or abs(value) > 1e-3:
         raise InputError(f"the delay must be one number in seconds, as in 100e-12, not {delay}")
     return float(value)
+
+
+def _polar(size: Real, phase: Real) -> Complex:
+    """One tangent costs far less than a complex exponential."""
+    half, z = np.tan(phase / 2), np.empty(size.shape, complex)
+    scale = 2 * size / (1 + half * half)
+    z.real, z.imag = scale - size, scale * half
+    return z
 
 
 def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int) -> SignChoice:

@@ -20,7 +20,7 @@ from vnabench.calibration.sliding.result import SlidingShortResult
 from vnabench.calibration.sliding.solution import Solution, Stated
 from vnabench.calibration.sliding.wu import circle_terms
 from vnabench.errors import InputError, suggestion, warn
-from vnabench.network.arrays import Complex, Real, frozen
+from vnabench.network.arrays import Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
 from vnabench.network.lines import Line, Waveguide
@@ -55,14 +55,15 @@ def sliding_short(
     f, delay = sweeps.f, checked_delay(delay)
     x = _checked_plan(positions, len(sweeps.values), method, fit_propagation, fit_positions)
     short = inputs.checked_reflection(reflection, f)
-    nominal = Slide(line, f, inputs.checked_line(line).gamma(f), short.s[:, 0, 0], x)
+    nominal = Slide(line, f, inputs.checked_line(line).gamma(f), short.value[:, 0, 0], x)
     stated = Stated(
-        [short.uncertain] * x.size,
+        [short] * x.size,
         _checked_noise(noise, f.size),
         inputs.checked_spread(position_uncertainty, "the positions", x.size, ", or one for each"),
         _checked_width(width_uncertainty, line),
     )
-    doubted, g = sweeps.flagged | short.flagged, nominal.terminations()
+    far_side = reflection if isinstance(reflection, Network) else sweeps.networks[0]
+    doubted, g = sweeps.flagged | far_side.flagged, nominal.terminations()
     inputs.refuse_copies(sweeps, g)
     with np.errstate(all="ignore"):
         slide = fitted_gamma(sweeps.values, nominal) if fit_propagation else nominal
@@ -74,8 +75,7 @@ def sliding_short(
         equations = PositionEquations(linear, slide, doubted) if fit_positions else None
     by_circle = method == "circle"
     solution = Solution(sweeps, linear, stated, doubted, nominal, slide, equations, by_circle)
-    far_side = short if isinstance(reflection, Network) else sweeps.networks[0]
-    return _finished(solution, far_side.z0, delay, line, diagnose)
+    return _finished(solution, far_side, delay, line, diagnose)
 
 
 def fit_terminations(
@@ -107,7 +107,7 @@ def fit_terminations(
     if np.isinf(linear.noise_gain).all():
         raise InputError("a fit needs at least three distinct terminations; some ideals are equal")
     solution = Solution(sweeps, linear, stated, sweeps.flagged | known.flagged)
-    return _finished(solution, known.networks[0].z0, delay, line, diagnose)
+    return _finished(solution, known.networks[0], delay, line, diagnose)
 
 
 def _checked_plan(
@@ -139,7 +139,7 @@ def _checked_width(sigma: float | None, line: Line) -> float | None:
 
 
 def _finished(
-    solution: Solution, far_z0: Complex, delay: float | None, line: Line | None, diagnose: bool
+    solution: Solution, far_side: Network, delay: float | None, line: Line | None, diagnose: bool
 ) -> SlidingShortResult:
     first = solution.readings.networks[0]
     with np.errstate(all="ignore"):
@@ -154,9 +154,8 @@ def _finished(
         flagged = found.flagged | cause.flagged | ~np.isfinite(fit.p)
         sign = settle_sign(first.f, fit.p, delay, line, flagged=flagged)
         s = Errors(solution).attached(matrix(fit.a, sign.transmission, fit.c))
-        network = Network(
-            first.f, s, _references(first.z0, far_z0), waves=first.waves, flagged=flagged
-        )
+        ends = np.broadcast_arrays(inputs.references(first), inputs.references(far_side))
+        network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
         active = passivity(network, fit.readings) if diagnose else ()
     warnings = (*cause.warnings, *found.warnings, *active, *sign.warnings)
     for sentence in warnings:
@@ -174,9 +173,3 @@ def _finished(
         warnings=warnings,
         _fit=fit,
     )
-
-
-def _references(near: Complex, far: Complex) -> Complex:
-    if near.strides[0] == far.strides[0] == 0:  # one number each, broadcast
-        return np.append(near[0], far[0])
-    return np.hstack([near, far])

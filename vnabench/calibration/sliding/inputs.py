@@ -52,13 +52,19 @@ def checked_sweeps(
         labels = [f"{label} ({name})" for label, name in zip(labels, names, strict=True)]
     for label, network in zip(labels, networks, strict=True):
         _check_one_port(network, label)
-    common_grid({label: network.f for label, network in zip(labels, networks, strict=True)})
-    for label, network in zip(labels, networks, strict=True):
-        if (network.z0 != networks[0].z0).any() and not np.allclose(network.z0, networks[0].z0):
+        if not np.array_equal(network.f, networks[0].f):
+            common_grid({labels[0]: networks[0].f, label: network.f})
+        ours, theirs = references(network), references(networks[0])
+        if (ours != theirs).any() and not np.allclose(ours, theirs):
             raise InputError(f"{labels[0]} and {label} have different reference impedances")
     values = np.stack([network.s[:, 0, 0] for network in networks])
     flagged = np.any([network.flagged for network in networks], axis=0)
     return Sweeps(networks, tuple(labels), values, flagged)
+
+
+def references(network: Network) -> Complex:
+    """Return a one-port's reference: (1,) if it was given as one number, else (F,1)."""
+    return np.asarray(network.z0[0] if network.z0.strides[0] == 0 else network.z0)
 
 
 def _check_one_port(network: object, label: str) -> None:
@@ -66,7 +72,7 @@ def _check_one_port(network: object, label: str) -> None:
         raise InputError(f"{label} must be a Network, not {type(network).__name__}")
     if network.ports != 1:
         raise InputError(f"{label} is a {network.ports}-port; give one port's reflection")
-    if not np.isfinite(network.s.sum()):
+    if not np.isfinite(np.vdot(network.s, network.s)):
         missing = ~np.isfinite(network.s[:, 0, 0]) & ~network.flagged
         if missing.any():
             raise InputError(
@@ -92,20 +98,23 @@ def checked_line(line: object) -> Line:
     return line
 
 
-def checked_reflection(reflection: ArrayLike | Network, f: Real) -> Network:
-    """Return the short's own reflection as a one-port on the readings' grid."""
-    if not isinstance(reflection, Network):
-        values = complex_array(reflection, "the short's reflection")
-        if values.shape not in ((), f.shape):
+def checked_reflection(reflection: ArrayLike | Network, f: Real) -> Uncertain:
+    """Return the short's own reflection as (F,1,1)."""
+    what = "the short's reflection"
+    if isinstance(reflection, Network):
+        _check_one_port(reflection, what)
+        common_grid({"the readings": f, what: reflection.f})
+        found = reflection.uncertain
+    else:
+        values = complex_array(reflection, what)
+        if values.shape not in ((), f.shape) or not np.isfinite(values).all():
             raise InputError(
-                "the short's reflection must be one number, one for each frequency, or a one-port"
+                f"{what} must be one finite number, one for each frequency, or a one-port"
             )
-        reflection = Network(f, np.broadcast_to(values, f.shape))
-    _check_one_port(reflection, "the short's reflection")
-    common_grid({"the readings": f, "the short's reflection": reflection.f})
-    if not reflection.s.any():
-        raise InputError("the short's reflection is zero, so sliding it shows nothing")
-    return reflection
+        found = Uncertain(np.full(f.shape, values).reshape(-1, 1, 1))
+    if not (found.value[0].any() or found.value.any()):
+        raise InputError(f"{what} is zero, so sliding it shows nothing")
+    return found
 
 
 def checked_spread(sigma: ArrayLike | None, what: str, size: int, each: str) -> Real | None:

@@ -63,7 +63,10 @@ class Evidence:
         fit, spare = linear.fit, linear.spare - 1
         if self.present > self.signal / 1000:
             return True
-        if spare < 1:
+        # On a fine grid a misfit is smooth, and has been seen; only one noisy sweep is left.
+        shares = np.nansum(power(fit.residuals), axis=1)
+        fine = self.solution.readings.f.size > 1000
+        if spare < 1 or (fine and shares.max() < 2 * shares.mean()):
             return False
         left = fit.sum_of_squares - power(fit.residuals) / linear.redundancy
         if slide is not None and linear.positions is None:

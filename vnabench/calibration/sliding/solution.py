@@ -51,7 +51,7 @@ class Solution:
         slide, g = self.slide, self.linear.fit.g
         if slide is None or self.linear.positions is not None or not slide.lossless:
             return self.linear.noise_gain
-        means = g.sum(0) * (1 / len(g)), np.einsum("kf,kf->f", g, g) * (1 / len(g))
+        means = g.sum(0) * (1 / len(g)), sum(row * row for row in g) * (1 / len(g))
         gain = np.sqrt(unit_gain_squared(*means))
         # The short cut has too few digits near a singularity.
         large = np.flatnonzero(gain > 30)
