@@ -68,10 +68,9 @@ def _solved_block(table: Table, estimate: Estimate, variance: Real) -> Solution:
         load_gain, entry_gain = _solving_gains(table, estimate, variance, device.s, resonance)
     # A fit that makes an undetermined load resonate is one of many that are far apart.
     resonant = np.abs(1 - estimate.loads * estimate.terminated) < _NEAR_RESONANCE
-    ambiguous = _ambiguous(table, estimate, sigma) | (resonant & np.isinf(load_gain)).any(axis=1)
-    if ports == 3 and table.unknown.all() and not table.direct_weight.any():
-        # With an equation short, a fit that seems to fix every load has met a singular point.
-        ambiguous |= np.isfinite(load_gain).all(axis=1)
+    one_short = ports == 3 and table.unknown.all() and not table.direct_weight.any()
+    ambiguous = _ambiguous(table, estimate, sigma)
+    ambiguous |= (resonant & (np.isinf(load_gain) | one_short)).any(axis=1)
     unseen = (table.blind.sum(axis=2) == ports - 1) & (table.direct_weight == 0)
     void = _useless(resonance, sigma) | ambiguous | ~table.complete
     lost = np.isinf(entry_gain) | void[:, None, None]
