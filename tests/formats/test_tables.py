@@ -13,6 +13,8 @@ DB = "1.5e9,-20,0\n2e9,-40,-90\n"
 
 LAYOUTS = {
     "plain": PLAIN,
+    "empty comment": "# \nf re im\n1.5e9 0.1 0\n2e9 0 -0.01\n",
+    "numbers in a note": HEADER.replace("\n", ",note\n") + "1.5,0.1,0,a;1;2\n2,0,-0.01,\n",
     "keysight": f"!CSV A.01.01\n\nBEGIN CH1_DATA\nFreq(Hz),S11(DB),S11(DEG)\n{DB}END\n",
     "rohde": "freq;reTrc1_S11;imTrc1_S11;\n1.5E9;0.1;0;\n2E9;0;-0.01;\n",
     "newer rohde": "# Version 1.00\n#\nfreq[Hz];db:Trc1_S11;ang:Trc1_S11;\n" + DB.replace(",", ";"),

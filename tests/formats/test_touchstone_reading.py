@@ -236,6 +236,7 @@ def test_a_raw_sweep_gives_no_warning(tmp_path):
         ("a.s1p", RI + "1 .5 0\n! Port Impedance 40 0\n2 .5 0\n", "line 4: each point needs"),
         ("a.s1p", RI, "no data after the header"),
         ("a.s1p", " \n", "empty"),
+        ("a.ts", f"[Version] 2.0\n{RI}[Reference]\n1 .5 0\n", "line 3: .* which is missing"),
         ("a.s99999p", RI + "1 .5 0\n", "limit of 1000"),
         ("a.ts", version_2(RI, 10**9, "1 .5 0"), "limit of 1000"),
         ("a.ts", version_2(RI, 1, "1 .5 0", points=2), "is 2, but there are 1; is the file cut"),

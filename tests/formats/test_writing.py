@@ -72,6 +72,12 @@ def test_scikit_rf_reads_what_we_write(tmp_path, suffix, ports, z0, form):
         assert_allclose(getattr(found, name), getattr(network, name), rtol=1e-13)
 
 
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_long_sweep_reads_back(tmp_path, suffix):
+    network = random_network(3, 5000)
+    assert_identical(read(written(network, tmp_path, suffix)), network)
+
+
 def test_the_text_of_version_1(tmp_path):
     network = Network([8.2e9], [[[0.1, 0.3j], [0.2, -0.4]]], comments="iris")
     text = written(network, tmp_path, ".s2p", unit="GHz").read_bytes()

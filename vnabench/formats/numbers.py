@@ -19,8 +19,9 @@ from vnabench.network.arrays import Real
 Index = NDArray[np.intp]
 NumberedLine = tuple[int, str]
 
-# Small enough for the words of one batch to stay in the processor's cache.
+# Small enough for one batch to stay in the processor's cache.
 _BATCH_CHARACTERS = 2**17
+_BATCH_NUMBERS = 2**13
 
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 _NO_VALUE = re.compile(r"[-+]?(?:nan(?:\(\w+\))?|1[.,]#(?:ind|qnan|snan)\d*)", re.I)
@@ -217,10 +218,16 @@ def format_rows(table: Real, separator: str = " ", breaks: Iterable[int] = ()) -
 
     A line also ends after each column in `breaks`. A value that is not finite leaves a gap.
     """
+    pattern = np.full(table.shape[1], ord(separator), np.uint8)
+    pattern[[*breaks, -1]] = ord("\n")
+    step = 1 + _BATCH_NUMBERS // table.shape[1]
+    return b"".join(_formatted(table[k : k + step], pattern) for k in range(0, len(table), step))
+
+
+def _formatted(table: Real, pattern: NDArray[np.uint8]) -> bytes:
+    """Write a JSON list, and put what should follow each column in place of its commas."""
     flat = np.ascontiguousarray(table, dtype=np.float64).ravel()
     text = np.frombuffer(orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)[1:].copy()
     text[-1] = ord(",")
-    pattern = np.full(table.shape[1], ord(separator), np.uint8)
-    pattern[[*breaks, -1]] = ord("\n")
     text[np.flatnonzero(text == ord(",")).reshape(table.shape)] = pattern
     return text.tobytes() if np.isfinite(flat).all() else text.tobytes().replace(b"null", b"")

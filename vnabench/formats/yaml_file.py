@@ -127,6 +127,10 @@ def _scalar(text: str) -> Any:
     return number
 
 
+def _line_of(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 def _is_plain(event: Any) -> bool:
     return isinstance(event, yaml.ScalarEvent) and event.style is None and event.tag is None
 
@@ -167,7 +171,7 @@ class _Builder:
         return YamlDocument(data, self._lines)
 
     def _error(self, event: Any, cause: str) -> FileError:
-        return FileError(self._source, cause, event.start_mark.line + 1)
+        return FileError(self._source, cause, _line_of(event))
 
     def _spend(self, event: Any, count: int, depth: int) -> None:
         self._count += count
@@ -211,7 +215,7 @@ class _Builder:
         items: list[Any] = []
         events: list[Any] = []
         while not isinstance(event := self._parser.get_event(), yaml.SequenceEndEvent):
-            self._lines[(*keys, len(items))] = event.start_mark.line + 1
+            self._lines[(*keys, len(items))] = _line_of(event)
             items.append(self._value(event, (*keys, len(items))))
             events.append(event)
         if start.flow_style:
@@ -238,7 +242,7 @@ class _Builder:
             if key in own:
                 first = self._lines[(*keys, key)]
                 raise self._error(event, f"'{key}' is given twice (first on line {first})")
-            self._lines[(*keys, key)] = event.start_mark.line + 1
+            self._lines[(*keys, key)] = _line_of(event)
             value = self._entry(start, (*keys, key))
             if key == "<<" and _is_plain(event):
                 merged = {**self._merged(event, value), **merged}

@@ -248,7 +248,8 @@ def _width(row: list[str]) -> int:
 
 def _has_notes(headings: list[str], row: list[str]) -> bool:
     """Tell whether a row is as wide as a header but for a last column of remarks."""
-    return _width(headings) - 1 <= _width(row) and parse_heading(headings[-1]).role == "comment"
+    last = [parse_heading(heading).role for heading in headings[-1:]]
+    return last == ["comment"] and _width(headings) - 1 == _width(row)
 
 
 def _is_remark(record: str, delimiter: str) -> bool:

@@ -107,6 +107,8 @@ class Keywords:
         if "Reference" not in self._found:
             return None, 0
         keyword = self._found["Reference"]
+        if not ports:
+            raise self.error("Reference", "needs [Number of Ports], which is missing")
         inline, wrong = scan(keyword.argument, self._source)
         later = [each.line for each in self._found.values() if each.line > keyword.line]
         below = rows.between(keyword.line, min(later, default=math.inf))
