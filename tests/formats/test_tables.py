@@ -13,6 +13,7 @@ DB = "1.5e9,-20,0\n2e9,-40,-90\n"
 
 LAYOUTS = {
     "plain": PLAIN,
+    "page break": "f re im\n1.5e9 0.1 0\n2e9 0 -0.01\n\f",
     "empty comment": "# \nf re im\n1.5e9 0.1 0\n2e9 0 -0.01\n",
     "numbers in a note": HEADER.replace("\n", ",note\n") + "1.5,0.1,0,a;1;2\n2,0,-0.01,\n",
     "keysight": f"!CSV A.01.01\n\nBEGIN CH1_DATA\nFreq(Hz),S11(DB),S11(DEG)\n{DB}END\n",

@@ -9,6 +9,7 @@ from vnabench.formats.numbers import NumberedLine, plain_number, tidy
 # A space stands for any run of white space. The first to fit a file wins.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?\s*', re.I)
+_CONTENT = re.compile(r'[^\s,;|"]')
 _SAMPLED_LINES = 100
 
 _UNIT = r"[kmgt]?hz|[cmuμn]?m|in|inch|mil|db|deg|°|rad|ohms?|ω"
@@ -106,7 +107,7 @@ def records(lines: Sequence[str], delimiter: str) -> Iterator[NumberedLine]:
         if line.count('"') % 2 and opens.search(line):
             index = _closing_line(lines, index)
             line = "\n".join(lines[start : index + 1])
-        if line.strip(' \t,;|"\xa0') and not _DECLARED.fullmatch(line):
+        if _CONTENT.search(line) and not _DECLARED.fullmatch(line):
             yield start + 1, line
         index += 1
 
