@@ -51,8 +51,9 @@ def _solt() -> Iterator[Row]:
         solved = calset.calibrations[solver.add_to_calset("solt")]
         return np.asarray(solved.apply(None, device.s.copy()).data_array)
 
-    task, plain = "SOLT, solve and correct, 10,001 points", _timed(lambda: ours().s, 15)
-    peer = _timed(scikit_rf, 3)
+    # Taken in turns, so that both meet the same load on the machine.
+    turns = [(_timed(lambda: ours().s, 10), _timed(scikit_rf, 1)) for _ in range(4)]
+    task, (plain, peer) = "SOLT, solve and correct, 10,001 points", np.min(turns, axis=0).tolist()
     yield faster(task, plain, "scikit-rf", peer, least=50)
     yield faster(task, plain, "libvna", _timed(by_libvna, 3))
     uncertain = best_time(lambda: ours(1e-4).covariance, 2)

@@ -115,11 +115,10 @@ class Calibration:
             return s
 
         s = propagate(solve, [errors, *(with_noise(sweep, noise) for sweep in sweeps)])
-        # A partial correction leaves some entries out at every frequency, and those do not count.
-        missing = np.isnan(s.value)
-        unanswered = (missing & ~missing.all(axis=0)).any(axis=(1, 2)) | missing.all(axis=(1, 2))
+        unanswered = _unanswered(s.value)
         flagged = np.logical_or.reduce([flagged, unanswered, *(x.flagged for x in sweeps)])
-        return Network(f, s, self.z0[onto.nearest], waves=self.waves, flagged=flagged)
+        z0 = self.z0[0] if (self.z0[1:] == self.z0[:-1]).all() else self.z0[onto.nearest]
+        return Network(f, s, z0, waves=self.waves, flagged=flagged)
 
     def _errors_on(self, onto: Regridding, f: Real) -> tuple[Uncertain, Mask]:
         if onto.unchanged:
@@ -133,6 +132,14 @@ class Calibration:
             )
         errors = propagate(lambda terms: onto.apply(terms, polar), [self._errors])
         return errors, coarse | self.flagged[onto.below] | self.flagged[onto.above]
+
+
+def _unanswered(s: Complex) -> Mask:
+    """A partial correction leaves some entries out at every frequency, and those do not count."""
+    missing = np.isnan(s)
+    if not missing.any():
+        return np.zeros(len(s), bool)
+    return np.asarray((missing & ~missing.all(axis=0)).any(axis=(1, 2)) | missing.all(axis=(1, 2)))
 
 
 def announced(calibration: _Kind, inherited: int = 0) -> _Kind:

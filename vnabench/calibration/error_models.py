@@ -96,16 +96,16 @@ def _waves(terms: Complex, reflected: Complex, transmitted: Complex) -> tuple[Co
 
 
 def _twelve_term(terms: Complex, raw: Complex) -> Complex:
-    m11, m12, m21, m22 = entries(raw)
+    (m11, m12), (m21, m22) = raw.transpose(1, 2, 0)
     b11, a11, b21, a21 = _waves(terms[:6], m11, m21)
     b22, a22, b12, a12 = _waves(terms[6:], m22, m12)
     scale = 1 / (a11 * a22 - a12 * a21)
-    return matrix(
-        (b11 * a22 - b12 * a21) * scale,
-        b12 * (a11 - terms[9] * b11) * scale,
-        b21 * (a22 - terms[3] * b22) * scale,
-        (b22 * a11 - b21 * a12) * scale,
-    )
+    s = np.empty(raw.shape, complex)
+    s[:, 0, 0] = (b11 * a22 - b12 * a21) * scale
+    s[:, 0, 1] = b12 * (a11 - terms[9] * b11) * scale
+    s[:, 1, 0] = b21 * (a22 - terms[3] * b22) * scale
+    s[:, 1, 1] = (b22 * a11 - b21 * a12) * scale
+    return s
 
 
 def _one_path(terms: Complex, raw: Complex) -> Complex:

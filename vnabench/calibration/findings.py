@@ -48,7 +48,7 @@ class Findings:
         """Flag the frequencies at which an input has no value."""
         if np.isfinite(values).all():
             return
-        missing = ~complete(values)
+        missing = ~_complete(values)
         if missing.all():
             raise InputError(f"{name} holds NaN at every frequency")
         self.flag(missing, f"{name} holds NaN", "the calibration has no answer there")
@@ -75,25 +75,25 @@ class Findings:
         """Return (F, T) terms with NaN throughout each frequency that lacks any of them."""
         if np.isfinite(terms).all():
             return terms
-        missing = ~complete(terms)
+        missing = ~_complete(terms)
         if missing.all():
             cause = self.sentences[-1] if self.sentences else "Check the sweeps and definitions."
             raise InputError(f"the standards give no calibration at any frequency. {cause}")
         self.flag(missing, "the standards give no calibration", "check their sweeps there")
         return np.where(missing[:, None], NO_VALUE, terms)
 
-    def sample(self, usable: Mask, most: int = 48) -> NDArray[np.intp]:
+    def sample(self, usable: Mask | bool = True, most: int = 48) -> NDArray[np.intp]:
         """Return a few sound frequencies from all over the band: enough to spot a mistake."""
         sound = np.flatnonzero(usable & ~self.flagged)
         return sound[np.linspace(0, sound.size - 1, min(most, sound.size), dtype=np.intp)]
 
 
-def complete(values: Complex) -> Mask:
+def _complete(values: Complex) -> Mask:
     """Tell at which frequencies, along the first axis, every value is finite."""
     return np.asarray(np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
 
 
 def typical(values: Real) -> float:
-    """Return the median of the finite values, or NaN if there are none."""
-    finite = values[np.isfinite(values)]
-    return float(np.median(finite)) if finite.size else np.nan
+    """Return the middle one of the finite values, or NaN if there are none."""
+    finite = np.sort(values[np.isfinite(values)])
+    return float(finite[finite.size // 2]) if finite.size else np.nan

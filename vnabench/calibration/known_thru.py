@@ -145,7 +145,9 @@ def one_path(
     return announced(calibration, port.inherited)
 
 
-def completed(ports: Sequence[Complex], paths: dict[Pair, Complex], leaks: Complex) -> Complex:
+def completed(
+    ports: Sequence[Complex], paths: Mapping[Pair, Sequence[Complex]], leaks: Complex
+) -> Complex:
     """Return the (F, T) terms of the full model.
 
     `paths[j, i]` starts with the load match and the transmission tracking from port j to port i.
@@ -158,7 +160,7 @@ def completed(ports: Sequence[Complex], paths: dict[Pair, Complex], leaks: Compl
             if (j, i) not in known and (j, via) in known and (via, i) in known:
                 own = _own_product(ports[via - 1], known[j, via][0])
                 load = np.mean([path[0] for (_, to), path in paths.items() if to == i], axis=0)
-                known[j, i] = np.stack([load, known[j, via][1] * known[via, i][1] / own])
+                known[j, i] = [load, known[j, via][1] * known[via, i][1] / own]
     terms: list[Complex] = []
     for j in numbers:
         terms += list(ports[j - 1])
@@ -172,14 +174,14 @@ def _own_product(port: Complex, load: Complex) -> Complex:
     return np.asarray(tracking + directivity * (load - match))
 
 
-def _across(port: Complex, raw: Complex, defined: Complex, leak: Complex) -> Complex:
+def _across(port: Complex, raw: Complex, defined: Complex, leak: Complex) -> list[Complex]:
     """Load match, transmission tracking and isolation, with the thru's port 1 driven."""
     (s11, s12), (s21, s22) = defined.transpose(1, 2, 0)
     seen = reflection(port, raw[:, 0, 0])
     beyond = seen - s11
     load = beyond / (s22 * beyond + s12 * s21)
     echoes = (1 - load * s22) * (1 - port[1] * seen)
-    return np.stack([load, (raw[:, 1, 0] - leak) * echoes / s21, leak])
+    return [load, (raw[:, 1, 0] - leak) * echoes / s21, leak]
 
 
 def _full(
@@ -205,7 +207,7 @@ def _full(
     def solve(*values: Complex) -> Complex:
         errors = [np.ascontiguousarray(port.T) for port in values[:count]]
         defined, raw = values[count : count + len(thrus)], values[count + len(thrus) :]
-        leaks = np.zeros((len(ports.f), count, count), complex) if isolation is None else raw[-1]
+        leaks = np.broadcast_to(0j if isolation is None else raw[-1], (len(ports.f), count, count))
         paths = {}
         for (i, j), s, m in zip(thrus, defined, raw, strict=False):
             paths[i, j] = _across(errors[i - 1], m, s, leaks[:, j - 1, i - 1])
@@ -250,7 +252,7 @@ def _checked_thrus(thrus: object, count: int) -> dict[Pair, Network]:
 def _thru_definition(ideal: object, thru: Network, z0: Complex, findings: Findings) -> Network:
     defined = checked_definition(1 if ideal is None else ideal, f"the ideal of {thru.name}", thru)
     needed = defined.z0 if isinstance(ideal, Network) else z0[:, ::-1]
-    if np.abs(needed / z0 - 1).max() > 1e-9:
+    if not np.array_equal(needed, z0) and np.abs(needed / z0 - 1).max() > 1e-9:
         raise InputError(
             f"{defined.name} and the calibrations of its ports have different reference "
             "impedances; define the thru at those of the ports"

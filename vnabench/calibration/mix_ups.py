@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from vnabench.calibration.bilinear import BilinearFit, fit_bilinear
-from vnabench.calibration.findings import Findings, complete, typical
+from vnabench.calibration.findings import Findings, typical
 from vnabench.network.arrays import Complex, Real
 
 # Two readings this much closer than their definitions are of one standard.
@@ -18,18 +18,18 @@ _CURE = 4
 _MOST_STANDARDS = 24
 
 
-def find_mix_up(
-    findings: Findings, names: Sequence[str], fit: BilinearFit, readings: Complex
-) -> None:
+def find_mix_up(findings: Findings, names: Sequence[str], fit: BilinearFit) -> None:
     """Name two standards that were exchanged, or one that was left on for two sweeps.
 
     Three standards always fit, but most mix-ups then need a port that reflects more than it
     receives. With more standards the misfit shows as well.
     """
-    sample = findings.sample(complete((readings + fit.g).T))
+    # Frequencies that lack a reading or a definition are flagged by now.
+    sample = findings.sample()
     if not sample.size:
         return
-    g, readings = fit.g[:, sample], readings[:, sample]
+    fit = fit.at(sample)
+    g, readings = fit.g, fit.readings
     pairs = list(combinations(range(len(g)), 2)) if len(g) <= _MOST_STANDARDS else []
     if pairs and (alike := _alike(g, readings, pairs)):
         first, second = (names[k] for k in alike)
@@ -38,8 +38,8 @@ def find_mix_up(
             "the same standard seems to have been connected for both"
         )
         return
-    misfit = typical(fit.residual[sample] / _spread(readings))
-    match = typical(np.abs(fit.c[sample]))
+    misfit = typical(fit.residual / _spread(readings))
+    match = typical(np.abs(fit.c))
     if not (match > 1 or misfit > _SMALL_MISFIT):
         return
     allowed = max(misfit / _CURE, _SMALL_MISFIT if match > 1 else 0)

@@ -46,8 +46,9 @@ class Ports:
     def fields(self) -> dict[str, Any]:
         """Return what a calibration takes over from its ports and from the findings so far."""
         residuals = np.stack([port.residual for port in self._ports])
+        spare = np.isfinite(residuals)
         with np.errstate(invalid="ignore"):
-            residual = np.sqrt(np.nansum(residuals**2, 0) / np.isfinite(residuals).sum(0))
+            residual = np.sqrt((np.where(spare, residuals, 0) ** 2).sum(0) / spare.sum(0))
         deciding = max(self._ports, key=lambda port: bool(port.z0.imag.any()))
         return {
             "f": self.f,

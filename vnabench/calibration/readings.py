@@ -48,9 +48,13 @@ def checked_reading(raw: object, role: str, ports: int | None) -> Network:
 
 
 def renamed(network: Network, name: str) -> Network:
+    return _twin(network, name=name)
+
+
+def _twin(network: Network, **fields: object) -> Network:
     """As `replace`, without checking every array again: that is a quarter of a SOLT's time."""
     twin = copy(network)
-    vars(twin)["name"] = name
+    vars(twin).update(fields)
     return twin
 
 
@@ -62,8 +66,11 @@ def checked_definition(ideal: object, role: str, sweep: Network) -> Network:
     f = sweep.f
     if not isinstance(ideal, Network):
         values = per_frequency(ideal, role, f)[:, None, None]
-        s = values if sweep.ports == 1 else values * (1 - np.eye(2))
-        return Network(f, s, sweep.z0, waves=sweep.waves, name=role)
+        if sweep.ports == 2:
+            # One number for all frequencies stays one matrix in memory.
+            values = (values if values.strides[0] else values[:1]) * np.array([[0, 1], [1, 0]])
+        s = Uncertain(np.broadcast_to(values, sweep.s.shape))
+        return _twin(sweep, uncertain=s, name=role, flagged=np.zeros(f.size, bool))
     defined = checked_reading(ideal, role, sweep.ports)
     if same_grid(defined.f, f):
         return defined

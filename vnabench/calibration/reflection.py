@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.bilinear import BilinearFit, fit_bilinear, power, squared_norm
+from vnabench.calibration.bilinear import BilinearFit, fit_bilinear, noise_gain, power, squared_norm
 from vnabench.calibration.error_models import THREE_TERM, reflection
 from vnabench.calibration.findings import Findings
 from vnabench.calibration.load_circle import LoadCircle
@@ -142,8 +142,10 @@ def _solve(
         circle = LoadCircle(_values(slid), g, readings) if slid else None
         if circle:
             g, readings = circle.as_standard(g, readings)
-        fit = fit_bilinear(g, readings)
-        squares, freedom = fit.sum_of_squares, 2 * (len(g) - 3)
+        # Three standards are met exactly by the linear fit.
+        freedom = 2 * (len(g) - 3)
+        fit = fit_bilinear(g, readings) if freedom else fit_bilinear(g, readings, steps=0)
+        squares = fit.sum_of_squares if freedom else np.zeros(fit.a.shape)
         if circle:
             squares, freedom = squares + circle.sum_of_squares, freedom + len(slid) - 3
         sigma = noise_to_use(noise, squares, freedom)
@@ -154,12 +156,12 @@ def _solve(
             circle.check(findings, positions[0])
             read = [*read, circle.matched_reading(positions, known, read)]
             known = [*known, Uncertain(g[-1])]
-        _check_standards(findings, sweeps, fit, readings)
+        _check_standards(findings, sweeps, fit)
         residual = np.full(squares.shape, np.nan)
         if freedom:
-            residual = _residual(fit, readings, circle)
+            residual = _residual(fit, circle)
             findings.check_residual(residual, np.sqrt(squares / freedom / _noise(fit, known, read)))
-    errors = fit.propagate(known, read).rearranged(lambda terms: terms[:, [0, 2, 1]])
+    errors = fit.propagate(known, read).rearranged(lambda terms: terms.T[[0, 2, 1]].T)
     errors.value = findings.settled(errors.value)
     return OnePortCalibration(
         method="one-port",
@@ -175,22 +177,23 @@ def _solve(
     )
 
 
-def _check_standards(
-    findings: Findings, sweeps: list[Network], fit: BilinearFit, readings: Complex
-) -> None:
+def _check_standards(findings: Findings, sweeps: list[Network], fit: BilinearFit) -> None:
+    # Definitions given as plain numbers need judging at one frequency only.
+    gain = noise_gain(fit.g[:, :1]) if (fit.g == fit.g[:, :1]).all() else fit.noise_gain
     findings.flag(
-        ~(fit.noise_gain < _WORST_GAIN),
+        ~(gain < _WORST_GAIN),
         "fewer than three of the standards differ enough",
         "add a standard whose reflection is unlike the others there",
     )
-    find_mix_up(findings, [*(sweep.name for sweep in sweeps), "the sliding load"], fit, readings)
+    find_mix_up(findings, [*(sweep.name for sweep in sweeps), "the sliding load"], fit)
 
 
 def _values(networks: list[Network]) -> Complex:
     return np.stack([network.s[:, 0, 0] for network in networks])
 
 
-def _residual(fit: BilinearFit, readings: Complex, circle: LoadCircle | None) -> Real:
+def _residual(fit: BilinearFit, circle: LoadCircle | None) -> Real:
+    readings = fit.readings
     squares = squared_norm(reflection(np.stack([fit.a, fit.c, fit.p]), readings) - fit.g)
     if circle is None:
         return np.sqrt(squares / len(readings))

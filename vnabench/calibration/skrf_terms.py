@@ -168,7 +168,8 @@ def _from_multiport(calibration: Any) -> Complex:
     ports, paths = {}, {}
     for (i, j), pair in calibration.cals.items():
         twelve = np.array([pair.coefs_12term[name] for name in models.TWELVE_TERM.terms])
-        ports[i], paths[i + 1, j + 1], ports[j], paths[j + 1, i + 1] = np.split(twelve, 4)
+        ports[i], there, ports[j], back = np.split(twelve, 4)
+        paths[i + 1, j + 1], paths[j + 1, i + 1] = list(there), list(back)
     return completed([ports[i] for i in range(calibration.nports)], paths, calibration.isolation.s)
 
 
