@@ -100,13 +100,16 @@ class BilinearFit:
     @property
     def modes(self) -> Complex:
         """The change (3,3,F) of a, p and c (axis 1) for a unit step along each of `basis`."""
-        span, modes = self._span, np.zeros((3, 3, self.c.size), complex)
+        modes = np.zeros((3, 3, self.c.size), complex)
         modes[0, 0] = len(self.g) ** -0.5
         with np.errstate(all="ignore"):
-            modes[1, 1], second = np.sqrt(span.first_scale.real), np.sqrt(span.second_scale.real)
-            modes[2, 1], modes[2, 2] = -span.overlap * second, second / self.p
-            modes[1:, 0] = -span.first_mean * modes[1:, 1]
-            modes[2, 0] -= span.second_mean * second
+            for part in _blocks(*self.g.shape):
+                h = seen(self.g[:, part], self.c[part])
+                span, (_, first, second) = Span(h, h * h), modes[..., part]
+                first[1], size = np.sqrt(span.first_scale.real), np.sqrt(span.second_scale.real)
+                second[1], second[2] = -span.overlap * size, size / self.p[part]
+                first[0] = -span.first_mean * first[1]
+                second[0] = -span.first_mean * second[1] - span.second_mean * size
         return modes
 
     @cached_property
@@ -147,7 +150,7 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
     g, readings = np.asarray(g, complex), np.asarray(readings, complex)
     count, points = g.shape
     terms, squares = np.empty((3, points), complex), np.empty(points)
-    hard, width = np.ones(points, bool), max(_BLOCK // count, 64)
+    hard = np.ones(points, bool)
 
     def keep(at: slice | Indices, outcome: Outcome) -> None:
         (terms[0, at], terms[1, at], terms[2, at]), squares[at], hard[at] = outcome
@@ -155,15 +158,20 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
     with np.errstate(all="ignore"):
         if steps and count > 3 and g.size > _BLOCK:
             # A long, noisy sweep needs only single precision to find its one step.
-            for part in (slice(start, start + width) for start in range(0, points, width)):
+            for part in _blocks(count, points):
                 keep(part, one_step(g[:, part], readings[:, part], np.complex64))
                 if hard[part].mean() > 0.5:
                     break
         stages: list[Callable[[Complex, Complex], Outcome]] = [one_step if steps else no_step]
         for stage in stages + [partial(search, steps=steps)] * (steps > 1):
             left = np.flatnonzero(hard)
-            for at in (left[start : start + width] for start in range(0, left.size, width)):
+            for at in (left[part] for part in _blocks(count, left.size)):
                 keep(at, stage(g.take(at, 1), readings.take(at, 1)))
         lost = np.flatnonzero(~np.isfinite(squares + terms[2].real))
         terms[:, lost] = squares[lost] = np.nan
     return BilinearFit(g, readings, terms[0], terms[1], terms[2], squares)
+
+
+def _blocks(count: int, points: int) -> list[slice]:
+    width = max(_BLOCK // count, 64)
+    return [slice(start, start + width) for start in range(0, points, width)]

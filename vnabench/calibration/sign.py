@@ -80,7 +80,7 @@ def settle_sign(
     if verdict.settled and _too_coarse(root.surprise, omega, delay):
         reason = "the frequency steps are too coarse to follow its phase; sweep more points"
         verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
-    elif verdict.settled and size[at].max() < size[trusted[kept]].max() / 2:
+    elif verdict.settled and _unresolved(size[trusted[kept]], size[at]):
         verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
     transmission[kept] = _polar(-size if verdict.flip else size, root.phase)
     doubt[kept] = ~main | (not verdict.settled)
@@ -143,6 +143,11 @@ def _main_stretch(root: Root, size: Real) -> Mask:
     """Choose the lowest stretch that transmits well: a rough delay is best at low frequencies."""
     size = np.where(root.stretch >= 0, size, -1)
     return np.asarray(root.stretch == root.stretch[np.argmax(size >= size.max() / 2)])
+
+
+def _unresolved(size: Real, followed: Real) -> bool:
+    """Whether the points that were followed hardly sample a pass band."""
+    return bool((followed >= size.max() / 2).sum() < min(4, size.size / 2))
 
 
 def _too_coarse(surprise: float, omega: Real, delay: float | None) -> bool:

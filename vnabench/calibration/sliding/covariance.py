@@ -195,20 +195,22 @@ class Errors:
     def _terms(self, s21: Complex) -> Iterator[tuple[Source, Complex]]:
         half = 0.5 / s21
 
-        def term(change: Complex) -> Complex:
-            return matrix(change[..., 0, :], change[..., 1, :] * half, change[..., 2, :])
+        def entries(change: Complex) -> Complex:
+            """Turn a change (M,3,F) in S11, S12*S21 and S22 into one (M,2,2,F) in S."""
+            change[:, 1] *= half
+            return change.take([[0, 1], [1, 2]], axis=1)
 
         sigma, noise = self._added_noise, dict(self._own_noise)
         if sigma is not None:
             parts = np.stack([sigma, 1j * sigma])
             if len(self._bare) == self._count and not self._solution.by_circle:
                 # Equal noise in all readings acts only through the few changes that a fit absorbs.
-                for index, mode in enumerate(self._linear.modes):
-                    yield self._fresh(index), term(mode * parts[:, None])
+                both = entries(self._linear.modes) * parts[:, None, None, None]
+                yield self._fresh("all"), np.moveaxis(both.reshape(-1, *both.shape[2:]), -1, 1)
             else:
                 noise |= {self._fresh(k): {k: parts} for k in self._bare}
         for source, moves in chain(noise.items(), self._other_moves()):
-            yield source, term(self._response(moves))
+            yield source, np.moveaxis(entries(self._response(moves)), -1, 1)
 
     def _other_moves(self) -> Iterator[tuple[Source, Moves]]:
         equations, sigma = self._solution.equations, self._added_noise
@@ -245,11 +247,6 @@ class Errors:
         if self._solution.by_circle:
             return circle_sensitivity(fit.g, fit.readings)
         return (self._linear.sensitivity,)
-
-
-def matrix(s11: Complex, s21: Complex, s22: Complex) -> Complex:
-    """Return the reciprocal S matrix (..., 2, 2)."""
-    return np.stack([s11, s21, s21, s22], axis=-1).reshape(*s11.shape, 2, 2)
 
 
 def _dense(moves: Moves, count: int) -> Complex:

@@ -27,6 +27,8 @@ _OVER_STATED, _OVER_SHOWN = 1.5, 3.0
 _SIGNIFICANT = 3.5
 # A residual this small is rounding.
 _NEGLIGIBLE = 1e-7
+# The share of the readings' spread that errors of position may leave if they cannot be fitted.
+_UNCORRECTED = 1e-5
 # Gain that an imperfect calibration may lend a lossless device, if its uncertainty is unknown.
 _GAIN_UNKNOWN, _GAIN_KNOWN = 0.05, 0.01
 
@@ -69,6 +71,8 @@ def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str |
         total * _rare(1 if kind == GUIDE_WIDTH else max(linear.spare / 2, 1))
         for kind, total in sums.items()
     )
+    if (equations := evidence.solution.equations) and equations.undetermined:
+        allowed += _UNCORRECTED * float(evidence.spreads.sum())
     if observed <= allowed:
         return False, None
     freedom, margin = 2.0 * linear.spare * known.sum(), _OVER_STATED
@@ -109,7 +113,7 @@ def _large_correction(solution: Solution) -> Findings | None:
     k = int(np.abs(moved - np.median(moved)).argmax())
     others = np.delete(moved, k)
     jump = moved[k] - others.mean()
-    if abs(jump) < 8 * others.std(ddof=1) or abs(jump) * np.abs(nominal.gamma).max() < 0.1:
+    if abs(jump) < 8 * others.std(ddof=1) or 2 * abs(jump * nominal.gamma).max() < 0.1:
         return None
     stated, error = (format_quantity(x, "length", 3) for x in (nominal.positions[k], jump))
     warning = (

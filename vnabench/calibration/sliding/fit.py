@@ -11,7 +11,7 @@ from vnabench.calibration.bilinear import fit_bilinear
 from vnabench.calibration.sign import checked_delay, settle_sign
 from vnabench.calibration.sliding import inputs
 from vnabench.calibration.sliding.conditioning import Findings, conditioning, tamed
-from vnabench.calibration.sliding.covariance import Errors, matrix
+from vnabench.calibration.sliding.covariance import Errors
 from vnabench.calibration.sliding.diagnosis import misfit, passivity
 from vnabench.calibration.sliding.model import Linearized, Slide, spread
 from vnabench.calibration.sliding.positions import PositionEquations, fitted_positions
@@ -153,7 +153,8 @@ def _finished(
             fit = replace(fit, a=a, p=p, c=c)
         flagged = found.flagged | cause.flagged | ~np.isfinite(fit.p)
         sign = settle_sign(first.f, fit.p, delay, line, flagged=flagged)
-        s = Errors(solution).attached(matrix(fit.a, sign.transmission, fit.c))
+        entries = np.stack([fit.a, sign.transmission, sign.transmission, fit.c], axis=-1)
+        s = Errors(solution).attached(entries.reshape(-1, 2, 2))
         ends = np.broadcast_arrays(inputs.references(first), inputs.references(far_side))
         network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
         active = passivity(network, fit.readings) if diagnose else ()

@@ -54,7 +54,9 @@ class Evidence:
 
     def convincing(self, level: float, spare: int) -> bool:
         ratio = level / self.present
-        return bool(ratio < 1 / _BETTER and ratio ** (spare * self.at.size) < _CHANCE)
+        # With few readings to spare, a smooth error can shrink by luck at all frequencies at once.
+        better = _BETTER * max(4 / spare, 1)
+        return bool(ratio < 1 / better and ratio ** (spare * self.at.size) < _CHANCE)
 
     @property
     def suggestive(self) -> bool:

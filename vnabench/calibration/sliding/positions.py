@@ -101,11 +101,11 @@ def fitted_positions(
     readings: Complex, slide: Slide, ignored: Mask, *, free_gamma: bool, steps: int = 30
 ) -> tuple[Slide, BilinearFit]:
     """Return the slide with corrected positions, and the fit that goes with it."""
-    fit = fit_bilinear(slide.terminations(), readings)
+    fit, stated = fit_bilinear(slide.terminations(), readings), slide.positions
     turn = 2 * float(np.abs(slide.gamma).max())
     for _ in range(steps):
         linear = Linearized(fit, slide.positions if free_gamma else None)
-        equations = PositionEquations(linear, slide, ignored)
+        equations = PositionEquations(linear, replace(slide, positions=stated), ignored)
         step = equations.corrections(fit.residuals)
         cost = np.nansum(equations.weights * fit.sum_of_squares)
         gain = np.nansum(

@@ -45,12 +45,16 @@ def fitted_gamma(readings: Complex, slide: Slide) -> Slide:
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(gamma - start, 4, "reflect"), 9)
         usual = start + np.median(windows.real, axis=1) + 1j * np.median(windows.imag, axis=1)
         stray = np.flatnonzero(np.abs(gamma - usual) * slide.span > _STRAY)
-        again, new_cost = refined_gamma(readings[:, stray], replace(slide, gamma=usual).at(stray))
-        gamma[stray] = np.where(new_cost <= 2 * cost[stray] + 1e-20, again, gamma[stray])
+        retry = replace(slide, gamma=usual).at(stray)
+        again, new_cost = refined_gamma(readings[:, stray], retry, reach=_STRAY)
+        as_good = ~(new_cost > 2 * cost[stray] + 5 * np.median(np.nan_to_num(cost)) + 1e-20)
+        gamma[stray[as_good]] = again[as_good]
     return replace(slide, gamma=gamma)
 
 
-def refined_gamma(readings: Complex, slide: Slide, steps: int = 25) -> tuple[Complex, Real]:
+def refined_gamma(
+    readings: Complex, slide: Slide, steps: int = 25, reach: float = _REACH
+) -> tuple[Complex, Real]:
     """Return the nearest minimum at each frequency, and its sum of squares."""
     gamma, active = slide.gamma.copy(), np.arange(slide.f.size)
     cost, step, gain = _gauss_newton(readings, slide)
@@ -62,7 +66,7 @@ def refined_gamma(readings: Complex, slide: Slide, steps: int = 25) -> tuple[Com
             break
         trial = replace(slide.at(active), gamma=gamma[active] + step[active])
         new_cost, new_step, new_gain = _gauss_newton(readings.take(active, 1), trial)
-        near = np.abs(trial.gamma - slide.gamma[active]) * slide.span < _REACH
+        near = np.abs(trial.gamma - slide.gamma[active]) * slide.span < reach
         better = near & (new_cost < cost[active])
         gamma[active[better]], cost[active[better]] = trial.gamma[better], new_cost[better]
         step[active] = np.where(better, new_step, step[active] / 4)
