@@ -35,7 +35,7 @@ def probed():
     twins = {name: share_one_input_buffer(twin(Bench())) for name, (_, twin) in TWINS.items()}
     with ExitStack() as stack, ThreadPoolExecutor(len(twins)) as pool:
         addresses = [stack.enter_context(serve(twin)) for twin in twins.values()]
-        futures = [pool.submit(identify, address, timeout=0.7) for address in addresses]
+        futures = [pool.submit(identify, address) for address in addresses]
         for future in futures:
             future.exception()
     return {name: (twins[name], future) for name, future in zip(twins, futures, strict=True)}
@@ -62,6 +62,7 @@ def test_silence_is_an_error_and_no_question_holds_a_dangerous_byte():
         identify(address, timeout=0.02)
     assert twin.heard.startswith(b"*IDN?\n\x05\x00\x00\x00\x50\x01")
     # GRBL's resume, hold and reset, and words that move, home or reset something.
+    assert twin.heard.index(b"\r") < twin.heard.index(b" ")  # a NanoVNA V2 is asked before a blank
     assert not re.search(rb"[~!\x18]|\$[HXJR]|PA|PR|OR|RS|MOV|move|home|reset", twin.heard)
 
 
@@ -86,7 +87,7 @@ def test_auto_still_needs_the_scale():
         serve(stages.TWINS["thorlabs-apt"](Bench())) as address,
         pytest.raises(InputError, match="counts_per_mm"),
     ):
-        open_stage("auto", address, travel=(0, 0.05), timeout=0.5)
+        open_stage("auto", address, travel=(0, 0.05))
 
 
 @pytest.mark.parametrize("name", TWINS)

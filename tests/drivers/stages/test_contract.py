@@ -122,8 +122,8 @@ def test_it_waits_for_a_real_move(name):
 @pytest.mark.parametrize("kind", ["drop", "late"])
 def test_a_link_fault_is_recovered_from(name, kind, realtime):
     twin = make_twin(name, [Fault(kind, at=2)], realtime, speed=0.5, backlash=0.1 * MM)
-    with connected(twin, timeout=0.3 if kind == "late" else 5) as stage:
-        with pytest.warns(VnabenchWarning, match="reconnected"):
+    with connected(twin) as stage:
+        with stage._link.timeout(0.3), pytest.warns(VnabenchWarning, match="reconnected"):
             read_back = stage.move_to(10 * MM)
         assert read_back == pytest.approx(10 * MM, abs=STEP)
         assert twin.bench.short_position == pytest.approx(9.95 * MM, abs=STEP)

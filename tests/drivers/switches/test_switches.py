@@ -50,8 +50,8 @@ def test_only_the_named_contacts_move_and_they_are_put_back(box):
 
 @pytest.mark.parametrize("kind", ["drop", "late"])
 def test_a_link_fault_is_recovered_from(box, kind):
-    with connected(box, [Fault(kind)], timeout=0.3 if kind == "late" else 5) as (switch, bench):
-        with pytest.warns(VnabenchWarning, match="reconnected"):
+    with connected(box, [Fault(kind)]) as (switch, bench):
+        with switch._link.timeout(0.3), pytest.warns(VnabenchWarning, match="reconnected"):
             switch.select(box[2][0])
         assert box[2][0].items() <= bench.switch_state.items()
 
