@@ -5,6 +5,7 @@ from typing import Any
 
 from vnabench.simulator.server import Connection
 from vnabench.simulator.stages.base import StageTwin
+from vnabench.units import parse_number
 
 _MESSAGES_WITHOUT_KEEPALIVE = 50
 _END_MESSAGES = {"arrived": 0x0464, "homed": 0x0444}
@@ -22,7 +23,7 @@ class AptTwin(StageTwin):
         self, *arguments: Any, counts_per_mm: float = 34304, announces: bool = True, **options: Any
     ) -> None:
         super().__init__(*arguments, **options)
-        self._count = 1e-3 / float(counts_per_mm)
+        self._count = 1e-3 / parse_number(counts_per_mm)
         self.announces = announces
         self.enabled = False
         self.own_backlash = round(0.3e-3 / self._count)
