@@ -80,7 +80,7 @@ def settle_sign(
     if verdict.settled and _too_coarse(root.surprise, omega, delay):
         reason = "the frequency steps are too coarse to follow its phase; sweep more points"
         verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
-    elif verdict.settled and _unresolved(size[trusted[kept]], size[at]):
+    elif verdict.settled and _unresolved(np.where(trusted[kept], size, 0), size[at]):
         verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
     transmission[kept] = _polar(-size if verdict.flip else size, root.phase)
     doubt[kept] = ~main | (not verdict.settled)

@@ -64,7 +64,7 @@ class Span:
         return first, self._columns[1] - self.second_mean - self.overlap * first
 
     def _product(self, index: int, column: Complex, total: Complex) -> Complex:
-        return dot(self._duals[index], column) - self._dual_means[index] * total
+        return np.asarray(dot(self._duals[index], column) - self._dual_means[index] * total)
 
 
 def dot(dual: Complex, column: Complex) -> Complex:
@@ -75,7 +75,7 @@ def _inverse(kept: Complex, length: Complex) -> Complex:
     # Complex, because numpy multiplies mixed types at half the speed.
     inverse = np.zeros_like(kept)
     np.divide(1, kept.real, out=inverse.real)
-    inverse[kept.real <= _DEPENDENT * np.finfo(kept.dtype).eps * length.real] = np.nan
+    inverse[kept.real <= _DEPENDENT * np.finfo(kept.real.dtype).eps * length.real] = np.nan
     return inverse
 
 

@@ -106,6 +106,13 @@ def test_one_noisy_sweep_is_named_by_its_file(points):
     assert "position 5 (10 mm, e.s1p)" in said
 
 
+def test_positions_keep_their_numbers_when_some_are_left_out():
+    readings = measure(positions=STEPS + 4e-4 * (np.arange(8) == 5))
+    result, said = diagnosed(readings[2:], STEPS[2:], numbers=range(3, 9))
+    assert result.suspect == 3
+    assert "position 6 (12.5 mm)" in said
+
+
 def test_a_residual_beyond_the_stated_noise():
     assert "larger than the noise explains" in diagnosed(measure(noise=2e-3), noise=1e-3)[1]
 
@@ -129,7 +136,6 @@ def test_exchanged_standards(order):
     said = diagnosed([calibration.correct(x).replace(flagged=None) for x in raw])[1]
     assert "standards" in said
     assert "exchanged" in said
-    assert "wrong way" not in said
 
 
 def test_a_wrong_ideal_is_named():

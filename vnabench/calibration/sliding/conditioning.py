@@ -67,7 +67,7 @@ def tamed(fit: BilinearFit, weak: Mask) -> BilinearFit:
     if not wild.size:
         return fit
     g, read = (x[:, wild] - x[:, wild].mean(0) for x in (fit.g, fit.readings))
-    a, p, c, squares = (x.copy() for x in (fit.a, fit.p, fit.c, fit.rough_squares))
+    a, p, c, squares = fit.a.copy(), fit.p.copy(), fit.c.copy(), fit.rough_squares.copy()
     c[wild], p[wild] = 0, (g.conj() * read).sum(0) / squared_norm(g)
     a[wild] = (fit.readings[:, wild] - p[wild] * fit.g[:, wild]).mean(0)
     squares[wild] = squared_norm(read - p[wild] * g)

@@ -115,10 +115,10 @@ def _large_correction(solution: Solution) -> Findings | None:
     jump = moved[k] - others.mean()
     if abs(jump) < 8 * others.std(ddof=1) or 2 * abs(jump * nominal.gamma).max() < 0.1:
         return None
-    stated, error = (format_quantity(x, "length", 3) for x in (nominal.positions[k], jump))
+    where = solution.readings.names[k].at(nominal.positions[k])
     warning = (
-        f"Position {k + 1} ({stated}) was off by {error}, far more than the others. It has been "
-        "corrected, but its error is shared out into the reference plane; better leave it out."
+        f"The short at {where} was off by {format_quantity(jump, 'length', 3)}, far more than at "
+        "the others. This has been corrected, but shifts the reference plane; better leave it out."
     )
     return Findings((warning,), suspect=k)
 

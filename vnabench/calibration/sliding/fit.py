@@ -42,6 +42,7 @@ def sliding_short(
     position_uncertainty: ArrayLike | None = None,
     width_uncertainty: float | None = None,
     names: Sequence[str] | None = None,
+    numbers: Sequence[int] | None = None,
     diagnose: bool = True,
 ) -> SlidingShortResult:
     """Find a reciprocal two-port from K readings at port 1, with a short behind port 2.
@@ -49,9 +50,10 @@ def sliding_short(
     `positions` are the K distances in metres from port 2 to the short, and `reflection` is the
     short's own. `delay` is the device's rough one-way delay in seconds, for the sign of S21.
     `noise` is the standard deviation of each part of a reading that carries no noise of its own;
-    without it the residuals give an estimate. The other uncertainties are in metres.
+    without it the residuals give an estimate. The other uncertainties are in metres. Messages
+    count the readings from 1, or use their `numbers`, and add their `names`.
     """
-    sweeps = inputs.checked_sweeps(readings, "reading", names)
+    sweeps = inputs.checked_sweeps(readings, "reading", names, numbers)
     f, delay = sweeps.f, checked_delay(delay)
     x = _checked_plan(positions, len(sweeps.values), method, fit_propagation, fit_positions)
     short = inputs.checked_reflection(reflection, f)

@@ -1,6 +1,6 @@
 """The checks that turn a caller's arguments into the arrays of a fit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -13,17 +13,34 @@ from vnabench.network.core import Network
 from vnabench.network.grid import common_grid, describe_bands
 from vnabench.network.lines import Line
 from vnabench.network.uncertainty import Uncertain, checked_sigma
+from vnabench.units import format_quantity
 
 # Positions closer than this many metres are one and the same.
 _SAME_PLACE = 1e-10
 
 
+@dataclass(frozen=True)
+class Label:
+    """How messages refer to one sweep: by its number, and by the user's name for it if any."""
+
+    what: str
+    number: int
+    name: str | None
+
+    def __str__(self) -> str:
+        return f"{self.what} {self.number}" + ("" if self.name is None else f" ({self.name})")
+
+    def at(self, position: float) -> str:
+        name = "" if self.name is None else f", {self.name}"
+        return f"position {self.number} ({format_quantity(position, 'length')}{name})"
+
+
 @dataclass(frozen=True, eq=False)
 class Sweeps:
-    """K one-ports on one grid, with their `values` (K,F) and the names that messages use."""
+    """K one-ports on one grid, with their `values` (K,F)."""
 
     networks: tuple[Network, ...]
-    names: tuple[str, ...]
+    names: tuple[Label, ...]
     values: Complex
     flagged: Mask
 
@@ -37,7 +54,10 @@ class Sweeps:
 
 
 def checked_sweeps(
-    given: Iterable[Network], what: str, names: Sequence[str] | None = None
+    given: Iterable[Network],
+    what: str,
+    names: Sequence[str] | None = None,
+    numbers: Sequence[int] | None = None,
 ) -> Sweeps:
     """Stack one-ports. NaN passes only where it is flagged, as a calibration leaves it."""
     if not isinstance(given, Iterable):
@@ -45,15 +65,19 @@ def checked_sweeps(
     networks = tuple(given)
     if not networks:
         raise InputError(f"no {what}s were given; a fit needs three or more")
-    if names is not None and (isinstance(names, str) or len(names) != len(networks)):
-        raise InputError(f"give one name for each of the {len(networks)} {what}s")
-    labels = [f"{what} {k}" for k in range(1, len(networks) + 1)]
-    if names is not None:
-        labels = [f"{label} ({name})" for label, name in zip(labels, names, strict=True)]
+    count = len(networks)
+    for given_labels, word in ((names, "name"), (numbers, "number")):
+        sized = isinstance(given_labels, Sized) and not isinstance(given_labels, str)
+        if given_labels is not None and not (sized and len(given_labels) == count):
+            raise InputError(f"give one {word} for each of the {count} {what}s")
+    labels = [
+        Label(what, k + 1 if numbers is None else numbers[k], None if names is None else names[k])
+        for k in range(count)
+    ]
     for label, network in zip(labels, networks, strict=True):
-        _check_one_port(network, label)
+        _check_one_port(network, str(label))
         if not np.array_equal(network.f, networks[0].f):
-            common_grid({labels[0]: networks[0].f, label: network.f})
+            common_grid({str(labels[0]): networks[0].f, str(label): network.f})
         ours, theirs = references(network), references(networks[0])
         if (ours != theirs).any() and not np.allclose(ours, theirs):
             raise InputError(f"{labels[0]} and {label} have different reference impedances")

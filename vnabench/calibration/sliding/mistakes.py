@@ -123,7 +123,8 @@ def reversed_scale(evidence: Evidence) -> Findings | None:
     warning = (
         "The position scale runs the wrong way: as given |S22| exceeds 1, and reversed it does "
         "not. Positions must grow as the short moves away from the device; check the stage's "
-        "direction, or the order of the readings."
+        "direction and the order of the readings. Failing that, the load was exchanged with "
+        "another of the calibration standards, which looks the same."
     )
     return Findings((warning,), _EVERYWHERE)
 
@@ -235,10 +236,8 @@ def _one_bad_reading(evidence: Evidence, slide: Slide | None) -> Iterator[_Expla
     k, runner_up = (int(x) for x in np.argsort(levels)[:2])
     if levels[runner_up] < 1.5 * levels[k]:
         return
-    name, nominal = evidence.solution.readings.names[k], evidence.solution.nominal
-    if nominal is not None:
-        where = f"position {k + 1} ({format_quantity(nominal.positions[k], 'length')})"
-        name = name.replace(f"reading {k + 1}", where, 1).replace(") (", ", ", 1)
+    label, nominal = evidence.solution.readings.names[k], evidence.solution.nominal
+    name = label if nominal is None else label.at(nominal.positions[k])
     claim = f"Only {name} disagrees with the others"
     yield _Explanation(left[k], spare, claim, "Measure it again, or leave it out.", suspect=k)
 

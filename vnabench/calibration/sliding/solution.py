@@ -51,8 +51,8 @@ class Solution:
         slide, g = self.slide, self.linear.fit.g
         if slide is None or self.linear.positions is not None or not slide.lossless:
             return self.linear.noise_gain
-        means = g.sum(0) * (1 / len(g)), sum(row * row for row in g) * (1 / len(g))
-        gain = np.sqrt(unit_gain_squared(*means))
+        squares, share = sum((row * row for row in g[1:]), g[0] * g[0]), 1 / len(g)
+        gain = np.sqrt(unit_gain_squared(g.sum(0) * share, squares * share))
         # The short cut has too few digits near a singularity.
         large = np.flatnonzero(gain > 30)
         if large.size:
