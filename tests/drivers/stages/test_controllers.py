@@ -99,11 +99,10 @@ def test_esp301_counts_and_degrees_are_refused(code):
 
 
 def test_esp301_says_that_it_cannot_know_whether_it_is_homed():
-    with (
-        connected(make_twin("newport-esp301"), referenced=False) as stage,
-        pytest.warns(VnabenchWarning, match="cannot say whether"),
-    ):
-        stage.move_to(7 * MM)
+    with connected(make_twin("newport-esp301"), referenced=False) as stage:
+        assert not stage.homed  # so that 'home: true' homes it
+        with pytest.warns(VnabenchWarning, match="cannot say whether"):
+            stage.move_to(7 * MM)
 
 
 def test_zaber_warns_of_a_resolution_that_data_sheets_do_not_assume():

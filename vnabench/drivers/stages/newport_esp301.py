@@ -29,7 +29,7 @@ class NewportEsp301(MotorStage):
     """`channel` is the axis number.
 
     The controller cannot say whether it was homed. With its motor off, as after power-up, the
-    axis counts as not homed; with it on there is a warning. `referenced=True` vouches for it.
+    axis is refused; with it on there is a warning. `referenced=True` vouches for it.
     """
 
     driver = "newport-esp301"
@@ -54,6 +54,14 @@ class NewportEsp301(MotorStage):
         if not (match := re.fullmatch(r"\s*(ESP\w+)\s+(?:Version\s+)?(.*)", reply)):
             raise link.error(f"'{shown(reply)}' is not the version of an ESP controller")
         return Identity("Newport", match[1], "", match[2].strip())
+
+    @property
+    def homed(self) -> bool:
+        return self._vouched and super().homed
+
+    def require_homed(self) -> None:
+        if not self._repeat(self._is_homed):
+            super().require_homed()
 
     def home(self) -> None:
         self._vouched = True
