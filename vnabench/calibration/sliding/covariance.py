@@ -145,7 +145,7 @@ class Errors:
         return np.asarray(self._linear.turn * np.outer(slide.positions, slope * sigma))
 
     @cached_property
-    def _added_noise(self) -> Real | None:
+    def added_noise(self) -> Real | None:
         """The noise, stated or estimated, of the readings that carry none."""
         if not self._bare:
             return None
@@ -200,7 +200,7 @@ class Errors:
             change[:, 1] *= half
             return change.take([[0, 1], [1, 2]], axis=1)
 
-        sigma, noise = self._added_noise, dict(self._own_noise)
+        sigma, noise = self.added_noise, dict(self._own_noise)
         if sigma is not None:
             parts = np.stack([sigma, 1j * sigma])
             if len(self._bare) == self._count and not self._solution.by_circle:
@@ -213,7 +213,7 @@ class Errors:
             yield source, np.moveaxis(entries(self._response(moves)), -1, 1)
 
     def _other_moves(self) -> Iterator[tuple[Source, Moves]]:
-        equations, sigma = self._solution.equations, self._added_noise
+        equations, sigma = self._solution.equations, self.added_noise
         if equations is None:
             yield from self._systematic.items()
             return

@@ -156,7 +156,8 @@ def _finished(
         flagged = found.flagged | cause.flagged | ~np.isfinite(fit.p)
         sign = settle_sign(first.f, fit.p, delay, line, flagged=flagged)
         entries = np.stack([fit.a, sign.transmission, sign.transmission, fit.c], axis=-1)
-        s = Errors(solution).attached(entries.reshape(-1, 2, 2))
+        errors = Errors(solution)
+        s = errors.attached(entries.reshape(-1, 2, 2))
         ends = np.broadcast_arrays(inputs.references(first), inputs.references(far_side))
         network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
         active = passivity(network, fit.readings) if diagnose else ()
@@ -174,5 +175,7 @@ def _finished(
         sign_settled=sign.settled,
         suspect=cause.suspect,
         warnings=warnings,
+        mistakes=cause.warnings,
         _fit=fit,
+        _errors=errors,
     )

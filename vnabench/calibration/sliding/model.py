@@ -102,7 +102,7 @@ class Linearized:
         a, p, c = self._gamma_effect
         added = squared_norm(np.stack([a, p, c * self.fit.p])) / self._gamma_column[1] ** 2
         gain = np.sqrt(self.fit.noise_gain**2 + added * len(self.fit.g) / 3)
-        return np.where(np.isnan(gain), self.fit.noise_gain, gain)
+        return np.where(self.fit.singular, self.fit.noise_gain, np.fmin(gain, np.inf))
 
     def left_over(self, change: Complex) -> Complex:
         """Return the part of a change (K,F) in the readings that stays in the residuals."""

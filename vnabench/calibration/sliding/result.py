@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.calibration.bilinear import BilinearFit, power
+from vnabench.calibration.sliding.covariance import Errors
 from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 
@@ -28,7 +29,16 @@ class SlidingShortResult:
     #: Index from 0 of the one reading that disagrees with the others.
     suspect: int | None
     warnings: tuple[str, ...]
+    #: Those of the warnings that name a mistake, or a residual that the noise does not explain.
+    mistakes: tuple[str, ...]
     _fit: BilinearFit
+    _errors: Errors
+
+    @property
+    def noise(self) -> Real | None:
+        """(F,) trace noise, stated or estimated, of the readings that carried none."""
+        with np.errstate(all="ignore"):
+            return self._errors.added_noise
 
     @property
     def terminations(self) -> Complex:
