@@ -50,7 +50,7 @@ class Analyzer(Instrument, ABC):
     #: Only port 1 can drive.
     one_path: ClassVar[bool] = False
     has_switch_terms: ClassVar[bool] = False
-    option_checks: ClassVar = {"max_points": whole}
+    option_checks: ClassVar[Mapping[str, Callable[[object, str], object]]] = {"max_points": whole}
 
     ports: int = 2
     #: The sizes, rising, that one sweep can have; others are pieced together from these.
