@@ -13,4 +13,9 @@ DRIVERS: dict[str, str] = {
     "anritsu": "vnabench.drivers.analyzers.anritsu:Anritsu",
     "siglent": "vnabench.drivers.analyzers.siglent:Siglent",
     "ceyear": "vnabench.drivers.analyzers.ceyear:Ceyear",
+    "librevna": "vnabench.drivers.analyzers.librevna:LibreVna",
+    "nanovna-h": "vnabench.drivers.analyzers.nanovna_h:NanoVnaH",
+    "nanovna-v2": "vnabench.drivers.analyzers.nanovna_v2:NanoVnaV2",
+    "litevna": "vnabench.drivers.analyzers.nanovna_v2:LiteVna",
+    "hp-8753": "vnabench.drivers.analyzers.hp_8753:Hp8753",
 }

@@ -1,0 +1,45 @@
+"""Numbers and saved settings, for the analysers that have a protocol of their own."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from vnabench.drivers.analyzers.settings import SweepSettings
+from vnabench.drivers.transport import Link, shown
+from vnabench.errors import InputError
+from vnabench.network.arrays import Complex, Real
+
+NUMBER = r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?"
+
+
+def numbers(link: Link, text: str, count: int) -> Real:
+    """Return the numbers of a reply, which must be so many."""
+    try:
+        values = np.array(text.split(), dtype=np.float64)
+    except ValueError:
+        raise link.error(f"'{shown(text)}' came in place of numbers") from None
+    if values.size != count:
+        raise link.error(f"{values.size} numbers came in place of {count}")
+    return values
+
+
+def paired(parts: Real) -> Complex:
+    """Join the real and imaginary parts that alternate along the last axis."""
+    return np.ascontiguousarray(parts, dtype=np.float64).view(np.complex128)
+
+
+def found_sweep(start: float, stop: float, points: float) -> SweepSettings:
+    """Return an instrument's own sweep; one with no span is a single point."""
+    if start == stop or points < 2:
+        return SweepSettings(start, start, 1)
+    return SweepSettings(start, stop, round(points))
+
+
+def saved_state(found: Mapping[str, str], forms: Mapping[str, str], driver: str) -> dict[str, str]:
+    """Check settings that come from a file, since they will be sent to the instrument."""
+    for key, form in forms.items():
+        value = found.get(key)
+        if not (isinstance(value, str) and re.fullmatch(form, value)):
+            raise InputError(f"the saved state of {driver} has no usable '{key}'")
+    return {key: found[key] for key in forms}
