@@ -14,12 +14,20 @@ from vnabench.errors import (
 
 if TYPE_CHECKING:
     from vnabench.formats import read, write
+    from vnabench.jobs.finishing import reprocess
+    from vnabench.jobs.measuring import resume, run
+    from vnabench.jobs.results import RunResult
+    from vnabench.jobs.serving import simulate
     from vnabench.network import Coax, Network, Waveguide
 else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
             ".formats": ["read", "write"],
+            ".jobs.finishing": ["reprocess"],
+            ".jobs.measuring": ["resume", "run"],
+            ".jobs.results": ["RunResult"],
+            ".jobs.serving": ["simulate"],
             ".network": ["Coax", "Network", "Waveguide"],
         },
     )
@@ -30,10 +38,15 @@ __all__ = [
     "InputError",
     "InstrumentError",
     "Network",
+    "RunResult",
     "VnabenchError",
     "VnabenchWarning",
     "Waveguide",
     "__version__",
     "read",
+    "reprocess",
+    "resume",
+    "run",
+    "simulate",
     "write",
 ]

@@ -14,6 +14,7 @@ from vnabench.calibration.noise import noise_from_repeats
 from vnabench.calibration.normalisation import response
 from vnabench.calibration.reciprocal_thru import unknown_thru
 from vnabench.calibration.reflection import one_port
+from vnabench.calibration.sampling import monte_carlo
 from vnabench.calibration.skrf_terms import from_skrf
 from vnabench.calibration.sliding import (
     SlidingShortResult,
@@ -40,6 +41,7 @@ __all__ = [
     "fit_terminations",
     "from_skrf",
     "load",
+    "monte_carlo",
     "multiport_solt",
     "noise_from_repeats",
     "one_path",

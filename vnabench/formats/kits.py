@@ -169,8 +169,13 @@ class KitSpec(_FilledIn):
     standards: list[StandardSpec] = Field(min_length=1, max_length=MAX_STANDARDS)
 
 
-def load_kit(path: FilePath, line: Line | None = None) -> Kit:
-    """Read a YAML or Keysight .xkt kit. `line` serves a YAML kit that names none."""
+def load_kit(
+    path: FilePath, line: Line | None = None, find: Callable[[str], Path] | None = None
+) -> Kit:
+    """Read a YAML or Keysight .xkt kit. `line` serves a YAML kit that names none.
+
+    The kit's data files are looked for beside it, unless `find` says where each one is.
+    """
     path = Path(path)
     if path.suffix.lower() == ".xkt":
         return read_xkt(path)
@@ -180,7 +185,7 @@ def load_kit(path: FilePath, line: Line | None = None) -> Kit:
     files, standards = [path], []
 
     def resolve(name: str) -> Path:
-        files.append(path.parent / name.replace("\\", "/"))
+        files.append(find(name) if find else path.parent / name.replace("\\", "/"))
         return files[-1]
 
     for index, entry in enumerate(spec.standards):

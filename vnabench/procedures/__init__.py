@@ -1,0 +1,1 @@
+"""Configurations, plans, the runner and the run folder."""

@@ -1,0 +1,3 @@
+from vnabench.cli import main
+
+main()

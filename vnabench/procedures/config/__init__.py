@@ -1,0 +1,1 @@
+"""The keys of a configuration file, and how one is read."""

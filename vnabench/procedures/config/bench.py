@@ -1,0 +1,118 @@
+"""The sections `sweep` and `bench`: the instruments, and how they are set."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from vnabench.drivers.analyzers.settings import SweepSettings
+from vnabench.drivers.stages.axis import Axis
+from vnabench.errors import InputError
+from vnabench.formats.spec import Frequency, Length, Power, Spec, Text, Time, key_error
+from vnabench.procedures.config.common import Pair, Port, pair_name
+
+_AXIS_KEYS = ("zero", "direction", "approach", "backlash", "settle", "tolerance")
+
+
+class SweepSpec(Spec):
+    """A linear frequency sweep."""
+
+    start: Frequency = Field(description="The first frequency")
+    stop: Frequency = Field(description="The last frequency")
+    points: int = Field(le=1_000_001, description="Longer sweeps than the analyser's are split")
+    if_bandwidth: Frequency | None = Field(None, description="By default, the analyser's own")
+    power: Power | None = Field(None, description="By default, the analyser's own")
+    averages: int = Field(1, description="Sweeps averaged into each reading")
+    repeats: int = Field(
+        1, ge=1, le=100, description="Readings kept of each sweep; two or more show the noise"
+    )
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        self.settings()
+        return self
+
+    def settings(self) -> SweepSettings:
+        return SweepSettings(
+            self.start, self.stop, self.points, self.if_bandwidth, self.power, self.averages
+        )
+
+
+class InstrumentSpec(Spec):
+    driver: Text = Field(description="A driver's name, or auto")
+    address: Text | None = Field(None, description="A VISA address; ${NAME} reads the environment")
+    timeout: Time | None = Field(None, description="For a reply; sweeps and moves add their own")
+    options: dict[str, bool | int | float | str] = Field({}, description="The driver's own options")
+
+
+class AnalyzerSpec(InstrumentSpec):
+    """The network analyser."""
+
+    ports: Port | list[Port] | None = Field(
+        None, description="How many ports to use, or which, as in [3, 4]; by default, 1 and 2"
+    )
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if not self.numbers or len(set(self.numbers)) < len(self.numbers):
+            raise key_error("ports", "name each analyser port once")
+        return self
+
+    @property
+    def numbers(self) -> tuple[int, ...]:
+        """The analyser's own number of each test port."""
+        return tuple(
+            self.ports if isinstance(self.ports, list) else range(1, (self.ports or 2) + 1)
+        )
+
+
+class StageSpec(InstrumentSpec):
+    """What moves the sliding short. Its scale reads zero + direction * distance."""
+
+    travel: tuple[Length, Length] = Field(description="The ends, on the scale, that it may reach")
+    zero: Length | None = Field(None, description="The reading with the short at the device's port")
+    direction: Literal[1, -1] | None = Field(None, description="-1 if the scale falls outwards")
+    approach: Literal["outward", "inward"] | None = Field(
+        None, description="How each position is reached; by default, the way that has room"
+    )
+    backlash: Length | None = Field(None, description="The run-up to a position; 0.2 mm by default")
+    settle: Time | None = Field(None, description="The rest after each move")
+    tolerance: Length | None = Field(None, description="Of the read-back; 10 um by default")
+    home: bool = Field(False, description="Home the stage if it is not homed. It runs to an end")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        self.axis()
+        return self
+
+    def axis(self) -> Axis:
+        given = {key: getattr(self, key) for key in _AXIS_KEYS if getattr(self, key) is not None}
+        return Axis(self.travel, **given)
+
+
+class SwitchSpec(InstrumentSpec):
+    """A switch between the analyser's two ports and one cable for each port of the device."""
+
+    paths: dict[Pair, dict[Text, int]] = Field(
+        min_length=1, description='The setting for each pair of cables, as in "1,2": {A: 1, B: 2}'
+    )
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        for pair, setting in self.paths.items():
+            for other, wider in self.paths.items():
+                if pair != other and setting.items() <= wider.items():
+                    raise InputError(
+                        f"the setting of path {pair_name(pair)} does not tell it from "
+                        f"{pair_name(other)}; give each path the position of every switch"
+                    )
+        return self
+
+
+class BenchSpec(Spec):
+    """The instruments."""
+
+    analyzer: AnalyzerSpec = Field(description="The network analyser")
+    stage: StageSpec | None = Field(None, description="What moves the sliding short")
+    switch: SwitchSpec | None = Field(None, description="A switch matrix, for `multiport`")
+    visa_library: Text | None = Field(None, description="A vendor's library instead of pyvisa-py")
+    log_traffic: bool = Field(False, description="Keep every message in the run's traffic.log")

@@ -1,0 +1,133 @@
+"""A configuration as plain data: read from a file, changed by overrides, then validated."""
+
+import copy
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from vnabench.errors import FileError, InputError
+from vnabench.formats.spec import validate
+from vnabench.formats.yaml_file import TypedNumber, YamlDocument, load_yaml, parse_yaml
+from vnabench.procedures.config.model import Config
+
+Overrides = Mapping[str, object] | Iterable[str]
+"""Values by dotted key, or texts such as "sweep.points=401"."""
+
+
+@dataclass(frozen=True)
+class Document:
+    """The data, and where they came from."""
+
+    source: Path
+    data: Any
+    original: YamlDocument | None = None
+    overridden: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        original = load_yaml(path)
+        if not isinstance(original.data, dict):
+            cause = "is empty" if original.data is None else "holds no keys"
+            raise FileError(path, f"the file {cause}; 'vnabench init' writes one to start from")
+        return cls(path, {"name": path.stem, **plain(original.data)}, original)
+
+    def changed(self, overrides: Mapping[str, object]) -> "Document":
+        """Return the document with dotted keys set. A value of None removes its key."""
+        data = copy.deepcopy(self.data)
+        for key, value in overrides.items():
+            _assign(data, key, value)
+        return replace(self, data=data, overridden=(*self.overridden, *overrides))
+
+    def config(self) -> Config:
+        return validate(Config, self.data, self.source, self._line)
+
+    @contextmanager
+    def blaming(self, *keys: str | int) -> Iterator[None]:
+        """Point errors raised inside at a key and its line."""
+        try:
+            yield
+        except InputError as error:
+            if isinstance(error, FileError) and error.path == self.source:
+                raise
+            cause = f"{'.'.join(map(str, keys))}: {error}"
+            raise FileError(self.source, cause, self._line(keys)) from error
+
+    def _line(self, keys: Sequence[str | int]) -> int | None:
+        dotted = ".".join(map(str, keys))
+        if self.original is None or any(under(dotted, key) for key in self.overridden):
+            return None
+        return self.original.line(keys)
+
+
+def under(key: str, section: str) -> bool:
+    """Tell whether a dotted key is a section or lies in it."""
+    return f"{key}.".startswith(f"{section}.")
+
+
+def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    if isinstance(overrides, Mapping):
+        return {str(key): plain(value) for key, value in overrides.items()}
+    parsed = {}
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set takes KEY=VALUE, as in sweep.points=401, not '{text}'")
+        parsed[key.strip()] = plain(_value(value.strip(), f"--set {key.strip()}"))
+    return parsed
+
+
+def plain(value: Any) -> Any:
+    """Return data that JSON holds as they are, so that a run's record reads back the same."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    keeps = value is None or isinstance(value, str | int | float)
+    return value if keeps and not isinstance(value, TypedNumber) else str(value)
+
+
+def texts(value: Any) -> Iterator[str]:
+    """Yield every text in nested data."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from texts(item)
+    elif isinstance(value, str):
+        yield value
+
+
+def _value(text: str, source: str) -> Any:
+    """Read lists, groups, numbers and truth values as YAML, and keep all else as typed."""
+    if re.fullmatch(r"[\[{\"'].*|[-+]?[\w.+-]*", text, re.DOTALL) and text.strip("-."):
+        return parse_yaml(text, source).data
+    return text or None
+
+
+def _assign(data: Any, dotted: str, value: object) -> None:
+    *parents, last = re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")
+    for depth, name in enumerate([*parents, last]):
+        key = _key(data, name, ".".join(parents[:depth]), dotted)
+        if depth < len(parents):
+            if isinstance(data, dict) and data.get(key) in (None, True, False):
+                data[key] = {}
+            data = data[key]
+        elif value is not None:
+            data[key] = value
+        elif isinstance(data, list) or key in data:
+            del data[key]
+        else:
+            raise InputError(f"cannot remove {dotted}: the configuration does not have it")
+
+
+def _key(data: Any, name: str, parent: str, dotted: str) -> Any:
+    if isinstance(data, dict):
+        return next((key for key in data if str(key) == name), name)
+    if not isinstance(data, list):
+        raise InputError(f"cannot set {dotted}: {parent} is a single value; set it whole")
+    if not (name.isdecimal() and int(name) < len(data)):
+        raise InputError(f"cannot set {dotted}: {parent} has the items 0 to {len(data) - 1}")
+    return int(name)

@@ -1,0 +1,76 @@
+"""The sections `limits` and `batch`."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from vnabench.errors import InputError
+from vnabench.formats.names import safe_file_name
+from vnabench.formats.spec import Frequency, Spec, Text, key_error
+from vnabench.units import parse_number, parse_quantity
+
+Quantity = Literal["db", "vswr", "phase", "group-delay", "amplitude-balance", "phase-balance"]
+
+_UNIT_KIND = {
+    "db": "level",
+    "amplitude-balance": "level",
+    "phase": "angle",
+    "phase-balance": "angle",
+    "group-delay": "time",
+}
+
+
+class LimitSpec(Spec):
+    """A mask that the result must keep to."""
+
+    name: Text | None = Field(None, description="By default, the parameter and the quantity")
+    parameter: Text = Field(description="As in S21")
+    quantity: Quantity = Field("db", description="What is limited")
+    against: Text | None = Field(None, description="The second path of a balance, as in S31")
+    band: tuple[Frequency, Frequency] | None = Field(None, description="By default, the sweep")
+    lower: Text | tuple[Text, Text] | None = Field(None, description="With its unit; two slope")
+    upper: Text | tuple[Text, Text] | None = Field(None, description="With its unit; two slope")
+    guarded: bool = Field(False, description="The whole 95 % interval must be inside")
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        self.arguments()
+        return self
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the arguments of a `vnabench.report.Limit`."""
+        name = self.name or f"{self.parameter} {self.quantity.replace('db', 'dB')}"
+        return {**dict(self), "name": name, **{key: self._bound(key) for key in ("lower", "upper")}}
+
+    def _bound(self, key: str) -> float | tuple[float, ...] | None:
+        def value(text: str) -> float:
+            kind = _UNIT_KIND.get(self.quantity)
+            return parse_number(text) if kind is None else parse_quantity(text, kind)
+
+        if (given := getattr(self, key)) is None:
+            return None
+        try:
+            return tuple(map(value, given)) if isinstance(given, tuple) else value(given)
+        except InputError as error:
+            raise key_error(key, str(error)) from None
+
+
+class BatchSpec(Spec):
+    """Many devices on one calibration."""
+
+    serials: list[Text] = Field(min_length=1, max_length=10_000, description="In measuring order")
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        seen: dict[str, str] = {}
+        for serial in self.serials:
+            folder = safe_file_name(serial).casefold()
+            if not serial.strip():
+                raise key_error("serials", "a serial number is empty")
+            if folder in seen:
+                clash = f"'{seen[folder]}' and '{serial}' would share a folder"
+                raise key_error(
+                    "serials", f"'{serial}' is given twice" if serial == seen[folder] else clash
+                )
+            seen[folder] = serial
+        return self

@@ -1,0 +1,86 @@
+"""The section `simulate`: what is really on the simulated bench."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from vnabench.formats.spec import Length, LineSpec, Number, Sigma, Spec, Text, Time
+from vnabench.procedures.config.calibration import LengthSigma
+from vnabench.procedures.config.common import Angle, Level, Port, Speed, StandardEntry
+from vnabench.simulator.faults import Fault
+
+Role = Literal["analyzer", "stage", "switch"]
+
+
+class ElementSpec(Spec):
+    """A built-in device."""
+
+    element: Text = Field(description="Its name, such as attenuator or magic-tee")
+    attenuation: Level | None = Field(None, description="Of every path; negative for gain")
+    phase: Angle | None = Field(None, description="The lag of every path")
+    delay: Time = Field(0.0, description="Of every path")
+
+
+class ErrorsSpec(Spec):
+    """Standard deviations of random imperfections, each drawn once from the seed."""
+
+    standards: Sigma = Field(0.0, description="Of each standard from its definition")
+    loads: Sigma = Field(0.0, description="Of each idle port's load from its definition")
+    repeatability: Sigma = Field(0.0, description="Of the reflection at each connection")
+    position: LengthSigma = Field(0.0, description="Of each position of the short")
+    guide_width: LengthSigma = Field(0.0, description="Of the sliding short's waveguide")
+
+
+class BadPositionSpec(Spec):
+    """One position that is not where the scale says."""
+
+    number: int = Field(ge=1, description="Which, counted from 1")
+    by: Length = Field(description="How much further out the short is")
+
+
+class MistakesSpec(Spec):
+    """What a user may get wrong."""
+
+    bad_position: BadPositionSpec | None = Field(None, description="One position is off")
+    reversed_scale: bool = Field(False, description="The short moves against its scale")
+    scale: Number = Field(1.0, gt=0, description="It moves this many times as far as it reads")
+    line: LineSpec | None = Field(None, description="The line that it really slides in")
+    exchanged: tuple[Text, Text] | None = Field(None, description="Two standards, mixed up")
+
+
+class FaultSpec(Spec):
+    """A fault of an instrument. It does not strike again when the run is resumed."""
+
+    instrument: Role = Field("analyzer", description="Which instrument shows it")
+    kind: Text = Field(description="drop, late, cut-block, error, overload, stall or limit-switch")
+    at: int = Field(1, description="At which sweep, move or switching, counted from 1")
+    times: int = Field(1, description="How many times in a row")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        self.fault()
+        return self
+
+    def fault(self) -> Fault:
+        return Fault(self.kind, self.at, self.times)
+
+
+class SimulateSpec(Spec):
+    """The simulated bench. Nothing here is used on a real one."""
+
+    dut: ElementSpec | Text | None = Field(None, description="A file, or a built-in device")
+    devices: dict[Text, ElementSpec | Text] = Field({}, description="Other devices, by serial")
+    seed: int = Field(1, ge=0, description="Of the noise and the random errors")
+    noise: Sigma = Field(1e-4, description="Of each part of a raw reading")
+    drift: Angle = Field(0.0, description="The cables' phase turns this far with each sweep")
+    realtime: bool = Field(False, description="Sweeps and moves take their real time")
+    speed: Speed = Field(0.02, gt=0, description="Of the stage")
+    backlash: Length = Field(0.0, ge=0, description="Of the stage")
+    prompts: bool = Field(False, description="Wait at each prompt, to practise a run")
+    load_vswr: Number | None = Field(None, ge=1, description="Of the loads that are not defined")
+    loads: dict[Port, StandardEntry] = Field({}, description="What each port's load really is")
+    standards: dict[Text, StandardEntry] = Field({}, description="What a standard really is")
+    errors: ErrorsSpec = Field(default_factory=ErrorsSpec, description="Random imperfections")
+    mistakes: MistakesSpec = Field(default_factory=MistakesSpec, description="A user's mistakes")
+    faults: list[FaultSpec] = Field([], description="Faults of the instruments")
+    twins: dict[Role, Text] = Field({}, description="Which instrument answers to `driver: auto`")

@@ -1,0 +1,93 @@
+"""Solving a path's calibration from the sweeps of its recipe."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench import calibration as cal
+from vnabench.network import Network
+from vnabench.network.arrays import Real
+from vnabench.procedures.config.calibration import CalibrationSpec
+from vnabench.procedures.procedure import Rig
+from vnabench.procedures.scheme import Recipe, standard_of, trl_line
+from vnabench.procedures.steps import Reading
+
+
+@dataclass(frozen=True)
+class Sweeps:
+    """The raw sweep of a standard, and what the standard is."""
+
+    raw: Callable[[Reading], Network]
+    ideal: Callable[[Reading], Network]
+    #: Adds the connectors' repeatability to a raw sweep, given each port's tracking (F,P).
+    connected: Callable[[Network, Reading, Real], Network]
+
+
+def solve(spec: CalibrationSpec, rig: Rig, recipe: Recipe, sweeps: Sweeps) -> cal.Calibration:
+    if spec.method == "trl":
+        return _trl(spec, rig, recipe, sweeps)
+    isolation = sweeps.raw(recipe.isolation) if recipe.isolation else None
+    if spec.method == "response":
+        (only,) = recipe.thrus or recipe.reflects[1]
+        return cal.response(sweeps.raw(only), sweeps.ideal(only), isolation=isolation)
+    ports = {port: _port(readings, sweeps) for port, readings in recipe.reflects.items()}
+    if spec.method == "one-port":
+        return ports[1]
+    if len(ports) > 2:
+        thrus = {(x.ports[0], x.ports[1]): x for x in recipe.thrus}
+        raws = {pair: sweeps.raw(reading) for pair, reading in thrus.items()}
+        ideals = {pair: sweeps.ideal(reading) for pair, reading in thrus.items()}
+        return cal.multiport_solt(ports, raws, thru_ideal=ideals, isolation=isolation)
+    (thru,) = recipe.thrus
+    raw = sweeps.raw(thru)
+    if spec.method == "unknown-thru":
+        terms, delay = _switch_terms(recipe, sweeps), _rough_delay(spec, thru)
+        return cal.unknown_thru(
+            ports[1], ports[2], raw, switch_terms=terms, delay=delay, line=rig.line
+        )
+    if spec.method == "one-path":
+        return cal.one_path(ports[1], raw, thru_ideal=sweeps.ideal(thru), isolation=isolation)
+    return cal.solt(ports[1], ports[2], raw, thru_ideal=sweeps.ideal(thru), isolation=isolation)
+
+
+def _port(readings: Sequence[Reading], sweeps: Sweeps) -> cal.Calibration:
+    fixed = [reading for reading in readings if standard_of(reading).kind != "sliding-load"]
+    slid = [sweeps.raw(reading) for reading in readings if reading not in fixed]
+    raws, ideals = [*map(sweeps.raw, fixed)], [*map(sweeps.ideal, fixed)]
+    return cal.one_port(raws, ideals, sliding_load=slid or None)
+
+
+def _trl(spec: CalibrationSpec, rig: Rig, recipe: Recipe, sweeps: Sweeps) -> cal.Calibration:
+    pair = recipe.reflect_pair
+    assert pair is not None
+    # The reflect returns nearly everything, so the size of its reading is the tracking.
+    tracking = np.abs(np.diagonal(sweeps.raw(pair).s, axis1=1, axis2=2))
+    reflect, *lines = (sweeps.connected(sweeps.raw(x), x, tracking) for x in (pair, *recipe.thrus))
+    return cal.trl(
+        lines,
+        spec.lines,
+        reflect,
+        standard_of(pair).network(reflect.f).s[:, 0, 0],
+        switch_terms=_switch_terms(recipe, sweeps),
+        line=trl_line(spec, rig),
+    )
+
+
+def _switch_terms(recipe: Recipe, sweeps: Sweeps) -> tuple[Network, Network] | None:
+    """The two are kept as a two-port whose S21 is the forward term and S12 the reverse."""
+    if recipe.switch_terms is None:
+        return None
+    both = sweeps.raw(recipe.switch_terms)
+    forward = both.uncertain.rearranged(lambda s: s[:, 1, 0])
+    reverse = both.uncertain.rearranged(lambda s: s[:, 0, 1])
+    return Network(both.f, forward), Network(both.f, reverse)
+
+
+def _rough_delay(spec: CalibrationSpec, thru: Reading) -> float | None:
+    standard = standard_of(thru)
+    if spec.thru_delay is not None:
+        return spec.thru_delay
+    if standard.data is not None:
+        return None
+    return standard.delay + (standard.length / standard.line.speed if standard.line else 0) or None

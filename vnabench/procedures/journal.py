@@ -1,0 +1,47 @@
+"""The append-only journal of a run: one JSON object a line."""
+
+import json
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from vnabench.errors import FileError
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def append(path: Path, event: str, **details: object) -> dict[str, Any]:
+    """Add an entry, and return it once it is on the disk."""
+    entry = {"time": now(), "event": event, **details}
+    try:
+        with path.open("a+b") as file:
+            file.seek(max(file.tell() - 1, 0))
+            # A kill or a full disk may have cut the line before.
+            start = b"" if file.read(1) in (b"", b"\n") else b"\n"
+            file.write(start + json.dumps(entry).encode("ascii") + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise FileError(path, f"cannot be written: {error.strerror}") from error
+    return entry
+
+
+def entries(path: Path) -> list[dict[str, Any]]:
+    """Return the whole entries. A cut line recorded nothing, so it is passed over."""
+    try:
+        lines = path.read_bytes().splitlines()
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise FileError(path, f"cannot be read: {error.strerror}") from error
+    return [entry for entry in map(_parsed, lines) if isinstance(entry, dict) and "event" in entry]
+
+
+def _parsed(line: bytes) -> object:
+    try:
+        return json.loads(line)
+    except ValueError:
+        return None

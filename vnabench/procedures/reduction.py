@@ -1,0 +1,106 @@
+"""The pure end of every run: raw sweeps in, results out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vnabench import calibration as cal
+from vnabench.calibration.sampling import Draw, scatter
+from vnabench.errors import InputError, warn
+from vnabench.network.grid import common_grid
+from vnabench.procedures import checks
+from vnabench.procedures.checks import Finding
+from vnabench.procedures.evidence import Study, with_estimate
+from vnabench.procedures.folder import Taken
+from vnabench.procedures.job import Job
+from vnabench.procedures.kinds import PROCEDURES
+from vnabench.procedures.notices import collected
+from vnabench.procedures.procedure import Reduction, typical
+from vnabench.procedures.steps import Route
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """One device: its reduction, or else what prevented it."""
+
+    reduction: Reduction | None
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True)
+class RunReduction:
+    calibrations: Mapping[Route, cal.Calibration]
+    findings: Sequence[Finding]
+    warnings: Sequence[str]
+    devices: Mapping[str | None, Reduced]
+
+
+def reduce_run(job: Job, taken: Mapping[str, Taken]) -> RunReduction:
+    common_grid({f"sweep {name}": sweep.network.f for name, sweep in taken.items()})
+    study = Study(job, taken)
+    findings, warnings = judge_calibration(study)
+    devices = {serial: _reduced(study, serial) for serial in job.devices}
+    reductions = (device.reduction for device in devices.values())
+    scatters = [x.scatter for x in reductions if x is not None and x.scatter is not None]
+    if not study.noise_known and (noise := typical(scatters)) is not None:
+        # The calibration's sweeps are as noisy as the device's, and their noise is shared by all.
+        study = with_estimate(study, noise)
+        if job.recipes:
+            with collected():
+                study.calibrations  # noqa: B018
+            devices = {serial: _reduced(study, serial) for serial in job.devices}
+    if trials := job.config.uncertainty.monte_carlo:
+        devices = {x: _with_monte_carlo(study, x, device, trials) for x, device in devices.items()}
+    return RunReduction(study.calibrations, [*findings, *checks.drift(study)], warnings, devices)
+
+
+def judge_calibration(study: Study) -> tuple[list[Finding], list[str]]:
+    """Solve the calibrations, and return what the verifications found and the warnings."""
+    job = study.job
+    with collected() as warnings:
+        for calibration in job.saved.values():
+            for text in calibration.warnings:
+                warn(f"In the saved calibration: {text}")
+        if not study.calibrations and not (job.config.files and job.config.calibration):
+            warn("There is no calibration, so the result includes the analyser's own errors.")
+        return checks.verified(study), warnings
+
+
+def _reduction(study: Study, serial: str | None) -> Reduction:
+    settings = study.job.config.procedure
+    return PROCEDURES[settings.kind].reduce(settings, study.job.rig, study.evidence(serial))
+
+
+def _reduced(study: Study, serial: str | None) -> Reduced:
+    with collected() as warnings:
+        try:
+            reduction = _reduction(study, serial)
+        except InputError as error:
+            if serial is None:
+                raise
+            # One device must not cost the others of a batch their results.
+            return Reduced(None, [f"There is no result: {error}."])
+        if not study.job.config.active and study.job.config.procedure.kind != "sliding-short":
+            checks.warn_if_active(reduction.network)
+    return Reduced(reduction, warnings)
+
+
+def _with_monte_carlo(study: Study, serial: str | None, device: Reduced, trials: int) -> Reduced:
+    if (reduction := device.reduction) is None:
+        return device
+    if not reduction.network.uncertain.known:
+        return replace(
+            device, warnings=[*device.warnings, "Monte Carlo has no uncertainty to draw."]
+        )
+    rng = np.random.default_rng(0)
+    with collected():
+        drawn = scatter(
+            _reduction(replace(study, draw=Draw(rng)), serial).network for _ in range(trials)
+        )
+    with collected() as warnings:
+        facts = {
+            **reduction.facts,
+            "Monte Carlo": checks.compared(reduction.network, drawn, trials),
+        }
+    return Reduced(replace(reduction, facts=facts), [*device.warnings, *warnings])

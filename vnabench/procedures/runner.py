@@ -1,0 +1,111 @@
+"""Carrying out a plan, whatever the procedure and wherever the sweeps come from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Protocol
+
+from vnabench.network import Network
+from vnabench.procedures.events import Listener, Notice, Started, StepBegan, SweepTaken
+from vnabench.procedures.folder import RunFolder
+from vnabench.procedures.notices import redirected
+from vnabench.procedures.operator import Operator, RepeatRequest
+from vnabench.procedures.steps import Connect, Move, Reading, Route, Select, Setup, Sweep, steps
+
+
+class Station(Protocol):
+    """Where sweeps come from: a bench, or files."""
+
+    @property
+    def manual(self) -> bool:
+        """Whether the operator moves the short."""
+
+    def select(self, route: Route) -> None: ...
+
+    def move(self, position: float) -> float: ...
+
+    def sweep(self, reading: Reading) -> Network: ...
+
+
+@dataclass
+class Runner:
+    """Has each sweep on the disk before the next step starts."""
+
+    readings: Sequence[Reading]
+    station: Station
+    folder: RunFolder
+    operator: Operator
+    notify: Listener
+    #: The instruction that is known to have been followed already.
+    connected: str | None = None
+    after_sweep: Callable[[Reading], None] = lambda reading: None
+
+    def run(self) -> None:
+        while remaining := unfinished(self.readings, self.folder):
+            try:
+                self._carry_out(remaining)
+            except RepeatRequest:
+                self._step_back()
+
+    def _carry_out(self, readings: Sequence[Reading]) -> None:
+        position: float | None = None
+        for step in steps(readings):
+            by_hand = isinstance(step, Connect) or (isinstance(step, Move) and self.station.manual)
+            self.notify(StepBegan(str(step), by_hand and self.operator.ask is not None))
+            with redirected(self._record_warning):
+                match step:
+                    case Connect(setup):
+                        self._connect(setup)
+                    case Select(route):
+                        self.station.select(route)
+                    case Move(target):
+                        position = self.station.move(target)
+                    case Sweep(reading):
+                        self._sweep(reading, None if reading.position is None else position)
+            if isinstance(step, Sweep):
+                self.after_sweep(step.reading)
+
+    def _connect(self, setup: Setup) -> None:
+        known, self.connected = self.connected == setup.instruction, None
+        if not known:
+            # From here on nobody knows what is connected, should the run stop.
+            self.folder.note("connecting", instruction=setup.instruction)
+        self.operator.connect(setup, ask=not known)
+        self.folder.note("connected", instruction=setup.instruction)
+        self.connected = setup.instruction
+
+    def _sweep(self, reading: Reading, position: float | None) -> None:
+        self.folder.store(reading.name, self.station.sweep(reading), reading.position, position)
+        self.notify(SweepTaken(reading.name, len(self.folder.taken), len(self.readings)))
+
+    def _step_back(self) -> None:
+        names = last_step(self.readings, self.folder, manual=self.station.manual)
+        if names:
+            self.folder.discard(names)
+            self.notify(Started(self.folder.path, len(self.folder.taken), len(self.readings)))
+        self.notify(Notice(f"Repeating {', '.join(names)}." if names else "Nothing to repeat yet."))
+
+    def _record_warning(self, text: str) -> None:
+        self.folder.note("warning", text=text)
+        self.notify(Notice(text))
+
+
+def unfinished(readings: Sequence[Reading], folder: RunFolder) -> list[Reading]:
+    return [reading for reading in readings if reading.name not in folder.taken]
+
+
+def last_step(readings: Sequence[Reading], folder: RunFolder, *, manual: bool) -> list[str]:
+    """Name the sweeps that were taken since the operator last had a hand on the bench."""
+    done = list(takewhile(lambda reading: reading.name in folder.taken, readings))
+
+    def same_hands(reading: Reading) -> bool:
+        moved = manual and reading.position != done[-1].position
+        return reading.setup.instruction == done[-1].setup.instruction and not moved
+
+    return [reading.name for reading in takewhile(same_hands, reversed(done))][::-1]
+
+
+def last_connected(folder: RunFolder) -> str | None:
+    """Return the instruction that the journal last saw followed, unless another was begun."""
+    entries = [x for x in folder.entries if x["event"] in ("connecting", "connected", "discarded")]
+    return entries[-1]["instruction"] if entries and entries[-1]["event"] == "connected" else None
