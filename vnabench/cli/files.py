@@ -1,0 +1,148 @@
+"""The commands that show and convert files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from vnabench.cli import arguments
+from vnabench.cli.console import Json, show, show_json, table
+from vnabench.errors import InputError
+from vnabench.units import format_quantity
+
+if TYPE_CHECKING:
+    from vnabench.network import Network
+
+Select = Annotated[
+    str | None, typer.Option(metavar="NAME", help="One of several networks: its name or number.")
+]
+Repeats = Annotated[
+    str | None, typer.Option(metavar="first|last", help="The row to keep at a repeated frequency.")
+]
+InFormat = Annotated[
+    str | None, typer.Option(metavar="RI|MA|DB", help="What the input holds, whatever it says.")
+]
+InUnit = Annotated[
+    str | None, typer.Option(metavar="UNIT", help="Of the input's frequencies, whatever it says.")
+]
+
+_COMMENTS_SHOWN = 8
+_MEANINGS = {
+    "reciprocity": "largest |Sij - Sji|; 0 if reciprocal",
+    "losslessness": "largest entry of |S^H S - I|; 0 if lossless",
+    "passivity": "largest singular value; at most 1 if passive",
+    "symmetry": "change when ports 1 and 2 are exchanged; 0 if symmetric",
+}
+
+
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="Touchstone, CITIfile or a table.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help=".sNp, .ts, .cti, .csv or .tsv.")],
+    form: Annotated[str, typer.Option("--format", metavar="RI|MA|DB", help="To write.")] = "RI",
+    unit: Annotated[str | None, typer.Option(help="Of the written frequencies; else Hz.")] = None,
+    touchstone: Annotated[str | None, typer.Option(metavar="1|2", help="Its version.")] = None,
+    renormalize: Annotated[
+        str | None, typer.Option(metavar="OHMS", help="Refer every port to this impedance.")
+    ] = None,
+    select: Select = None,
+    repeats: Repeats = None,
+    in_format: InFormat = None,
+    in_unit: InUnit = None,
+    as_json: Json = False,
+) -> None:
+    """Convert a network file to another format."""
+    from vnabench import formats, network
+
+    arguments.refuse_overwriting(target, [source])
+    data = formats.read(source, select=select, format=in_format, unit=in_unit, repeats=repeats)
+    if renormalize is not None:
+        ohms = renormalize if renormalize[-1:].isalpha() else f"{renormalize} ohm"
+        data = network.renormalize(
+            data, arguments.quantity("--renormalize", ohms, "impedance") or 0
+        )
+    formats.write(data, target, format=form, version=touchstone, unit=unit)
+    if as_json:
+        show_json({"file": str(target), "ports": data.ports, "points": data.f.size})
+    else:
+        show([f"Wrote {target}: {data.ports}-port, {data.f.size} points."])
+
+
+def info(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Touchstone, CITIfile or a table.")],
+    select: Select = None,
+    repeats: Repeats = None,
+    in_format: InFormat = None,
+    in_unit: InUnit = None,
+    as_json: Json = False,
+) -> None:
+    """Describe a network file: its sweep, its references and its properties."""
+    from vnabench import formats
+    from vnabench.cli.summary import network_json, network_lines
+    from vnabench.network.grid import describe_grid
+
+    network = formats.read(file, select=select, format=in_format, unit=in_unit, repeats=repeats)
+    properties, noise = _properties(network), network.noise
+    if as_json:
+        described = {"file": str(file), "reference": _reference(network), **properties}
+        noted = {"noise_points": noise.f.size if noise else 0, "comments": network.comments}
+        show_json({**described, **noted, **network_json(network)})
+        return
+    rows = [("reference", _reference(network), "")]
+    rows += [("ports", ", ".join(network.port_labels), "")] if network.port_labels else []
+    rows += [("noise data", describe_grid(noise.f), "")] if noise else []
+    for name, worst in properties.items():
+        at = format_quantity(worst["frequency"], "frequency")
+        rows.append((name, f"{worst['worst']:.4g} at {at}", f"({_MEANINGS[name]})"))
+    comments = [f"! {text}" for text in network.comments if text.strip()]
+    hidden = len(comments) - _COMMENTS_SHOWN
+    heading = f"{file}: {network.ports}-port, {describe_grid(network.f)}"
+    show([heading, *table(rows), "", *network_lines(network), *comments[:_COMMENTS_SHOWN]])
+    if hidden > 0:
+        show([f"! ... and {hidden} more lines of comment"])
+
+
+def report(
+    sources: Annotated[
+        list[str], typer.Argument(metavar="DIR | FILE...", help="A run, or files to compare.")
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For files; by default FILE-report.html.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a run's HTML report again, or one that shows network files."""
+    from vnabench.jobs import finishing, offline
+
+    paths = arguments.paths(sources)
+    if not any(path.is_dir() for path in paths):
+        target = out or Path(f"{paths[0].stem}-report.html")
+        arguments.refuse_overwriting(target, paths)
+        offline.report_files(paths, target)
+    elif len(paths) > 1:
+        raise InputError("give one run's folder; to compare runs, name their result files")
+    else:
+        target = finishing.rebuild_report(paths[0], out)
+    if as_json:
+        show_json({"report": str(target)})
+    else:
+        show([f"Report: {target}"])
+
+
+def _properties(network: "Network") -> dict[str, Any]:
+    """Return the worst value of each figure, and where it is."""
+    from vnabench.network import properties
+
+    found = {}
+    for name in _MEANINGS if network.ports > 1 else ("losslessness", "passivity"):
+        figure = getattr(properties, name)(network)
+        worst = int(figure.argmax())
+        found[name] = {"worst": float(figure[worst]), "frequency": float(network.f[worst])}
+    return found
+
+
+def _reference(network: "Network") -> str:
+    first = network.z0[0]
+    texts = [f"{z.real:g}" if not z.imag else f"{z.real:.5g}{z.imag:+.5g}j" for z in first]
+    text = f"{', '.join(texts[:1] if len(set(texts)) == 1 else texts)} ohm"
+    text += " at the first point, and varying" * bool((network.z0 != first).any())
+    return text + f" ({network.waves} waves)" * bool(network.z0.imag.any())

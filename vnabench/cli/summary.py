@@ -1,0 +1,136 @@
+"""Results as a short table, and as JSON."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vnabench.cli.console import table
+from vnabench.network import Network
+from vnabench.network.intervals import Intervals, entry_name, intervals
+from vnabench.units import format_quantity
+
+if TYPE_CHECKING:
+    from vnabench.jobs.results import DeviceResult, RunResult
+
+_FLOOR_DB = -200
+# The width and the decimals of each column.
+_COLUMNS = {"magnitude": (7, 5), "db": (8, 3), "phase": (7, 2)}
+# Beyond this many ports, only the first column of S is shown.
+_ALL_ENTRIES = 4
+
+
+def run_lines(result: "RunResult") -> Iterator[str]:
+    devices = list(result.devices.values())
+    yield ""
+    if result.simulated:
+        yield "SIMULATED DATA: no instrument measured this."
+    if len(devices) == 1 and devices[0].network is not None:
+        yield from device_lines(devices[0])
+        return
+    rows = [(x.name, x.verdict.upper(), _worst(x)) for x in devices]
+    yield from table([("device", "verdict", "worst"), *rows])
+    yield ""
+    for text in result.warnings:
+        names = [device.name for device in devices if text in device.warnings]
+        yield f"Warning{'' if len(names) == len(devices) else ' for ' + ', '.join(names)}: {text}"
+    yield f"Verdict: {result.verdict.upper()} ({sum(not x.passed for x in devices)} failed)"
+    yield f"Summary: {result.folder / 'summary.csv'}"
+    yield f"Report:  {result.folder / 'report.html'}"
+
+
+def device_lines(device: "DeviceResult") -> Iterator[str]:
+    yield device.name
+    if device.network is not None:
+        yield from network_lines(device.network)
+    yield from detail_lines(device.residuals, device.facts)
+    yield from (f"{'PASS' if x.passed else 'FAIL'} {x.name}: {x.detail}" for x in device.tests)
+    yield from (f"Warning: {text}" for text in device.warnings)
+    if device.verdict != "done":
+        yield f"Verdict: {device.verdict.upper()}"
+    yield ""
+    labels = {"touchstone": "Result:", "csv": "Table:", "report": "Report:"}
+    yield from table([(labels[kind], str(path)) for kind, path in device.files.items()])
+
+
+def detail_lines(residuals: Mapping[str, float], facts: Mapping[str, str]) -> Iterator[str]:
+    if residuals:
+        yield "Residual (rms): " + ", ".join(
+            f"{x:.2g} in {label}" for label, x in residuals.items()
+        )
+    yield from (f"{label}: {text}" for label, text in facts.items())
+
+
+def network_lines(network: Network) -> Iterator[str]:
+    """Show S at a few frequencies, with its 95 % intervals."""
+    chosen, bounds = _shown(network), intervals(network)
+    heading = ["frequency", "entry", "magnitude", "dB", "phase (deg)"]
+    rows = []
+    for k in chosen:
+        frequency = format_quantity(network.f[k], "frequency") + " (flagged)" * bool(
+            network.flagged[k]
+        )
+        for i, j in _entries(network):
+            rows.append(
+                [frequency, entry_name(i, j, network.ports), *_cells(network, bounds, (k, i, j))]
+            )
+            frequency = ""
+    yield from table([heading, *rows])
+    yield ""
+    yield "The uncertainty is not known." if bounds is None else bounds.statement
+
+
+def network_json(network: Network) -> dict[str, Any]:
+    """Return the size of a network, and S at the frequencies of the table."""
+    samples = [
+        {"frequency": float(network.f[k]), "s": [[_pair(x) for x in row] for row in network.s[k]]}
+        for k in _shown(network)
+    ]
+    size = {"ports": network.ports, "points": network.f.size}
+    band = {"start": float(network.f[0]), "stop": float(network.f[-1])}
+    return {**size, **band, "flagged": int(network.flagged.sum()), "samples": samples}
+
+
+def _shown(network: Network) -> list[int]:
+    last = network.f.size - 1
+    return sorted({0, last // 2, last}) if network.ports <= 2 else [last // 2]
+
+
+def _entries(network: Network) -> list[tuple[int, int]]:
+    columns = network.ports if network.ports <= _ALL_ENTRIES else 1
+    return [(i, j) for j in range(columns) for i in range(network.ports)]
+
+
+def _cells(network: Network, bounds: Intervals | None, at: tuple[int, int, int]) -> list[str]:
+    value = network.s[at]
+    if not np.isfinite(value):
+        return ["no answer", "", ""]
+    db = 20 * np.log10(max(abs(value), 10 ** (_FLOOR_DB / 20)))
+    centres = {"magnitude": abs(value), "db": db, "phase": float(np.angle(value, deg=True))}
+    cells = []
+    for name, (width, decimals) in _COLUMNS.items():
+        centre = centres[name]
+        text = f"{centre:z{width}.{decimals}f}"
+        if bounds is not None:
+            low, high = (getattr(bounds, f"{name}_{end}")[at] for end in ("low", "high"))
+            text += _interval(centre - low, high - centre, decimals)
+        cells.append(text)
+    return cells
+
+
+def _interval(below: float, above: float, decimals: int) -> str:
+    if not np.isfinite(below + above):
+        return " (in the noise)"
+    # Rounded up, so that no interval is ever shown as zero.
+    low, high = (max(np.ceil(x * 10**decimals), 1) / 10**decimals for x in (below, above))
+    if abs(above - below) <= 0.15 * above:
+        return f" +/- {max(low, high):.{decimals}f}"
+    return f" +{high:.{decimals}f} -{low:.{decimals}f}"
+
+
+def _pair(value: complex) -> list[float] | None:
+    return [float(value.real), float(value.imag)] if np.isfinite(value) else None
+
+
+def _worst(device: "DeviceResult") -> str:
+    return next((f"{x.name}: {x.detail}" for x in device.tests if not x.passed), "")

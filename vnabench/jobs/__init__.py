@@ -1,0 +1,1 @@
+"""Whole jobs, as the commands and scripts start them: procedures first, then their reports."""

@@ -1,0 +1,15 @@
+"""Commented configurations to start from, and the one behind the demonstration."""
+
+from pathlib import Path
+
+from vnabench.errors import InputError, suggestion
+
+KINDS = ("sliding-short", "one-port", "two-port", "multiport", "multiport-sliding-short")
+DEMO = Path(__file__).with_name("demo.yaml")
+
+
+def starter(kind: str) -> str:
+    """Return the text of a configuration for a procedure."""
+    if kind not in KINDS:
+        raise InputError(f"'{kind}' is not a procedure; {suggestion(kind, KINDS)}")
+    return Path(__file__).with_name(f"{kind}.yaml").read_text(encoding="utf-8")

@@ -1,0 +1,75 @@
+"""A simulated bench for scripts and tests, with no configuration file."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from vnabench.errors import InputError, suggestion
+from vnabench.network import Coax, Line, Network, Standard
+from vnabench.simulator import analyzers, stages, switches
+from vnabench.simulator.bench import Attached, Bench
+from vnabench.simulator.devices import tabulated
+from vnabench.simulator.faults import Fault
+from vnabench.simulator.server import Twin, serve
+
+TWINS: dict[str, Mapping[str, type[Twin]]] = {
+    "analyzer": analyzers.TWINS,
+    "stage": stages.TWINS,
+    "switch": switches.TWINS,
+}
+
+
+@dataclass(frozen=True)
+class ServedBench:
+    """The VISA addresses of a simulated analyser and stage, and the bench behind them."""
+
+    analyzer: str
+    stage: str
+    _bench: Bench
+
+    def connect(
+        self, item: Network | Standard, *, port: int = 1, sliding_short: bool = False
+    ) -> None:
+        """Play the operator: put an item's port 1 on an analyser port, and the rest in order.
+
+        With `sliding_short`, its port 2 goes to the short instead.
+        """
+        count = 1 if sliding_short else item.ports
+        if not 1 <= port <= self._bench.ports - count + 1 or item.ports < 1 + sliding_short:
+            raise InputError(f"a {item.ports}-port cannot be connected so on port {port}")
+        response = tabulated(item) if isinstance(item, Network) else lambda f: item.network(f).s
+        cables = {port + index: 1 + index for index in range(count)}
+        self._bench.connect(Attached(response, cables, slider=2 if sliding_short else None))
+
+
+def twin_class(kind: str, driver: str) -> type[Twin]:
+    if driver not in TWINS[kind]:
+        raise InputError(
+            f"there is no simulated {kind} '{driver}'; {suggestion(driver, TWINS[kind])}"
+        )
+    return TWINS[kind][driver]
+
+
+@contextmanager
+def serve_bench(
+    device: Network | None = None,
+    *,
+    analyzer: str = "keysight-pna",
+    stage: str = "newport-smc100",
+    line: Line | None = None,
+    ports: int = 2,
+    noise: float = 0.0,
+    seed: int = 1,
+    analyzer_faults: Iterable[Fault] = (),
+    stage_faults: Iterable[Fault] = (),
+) -> Iterator[ServedBench]:
+    """Serve an analyser and a stage of 50 mm on loopback ports. The short slides in `line`."""
+    medium = line or Coax()
+    bench = Bench(device, ports, seed, noise, slider=lambda f, x: -np.exp(-2 * medium.gamma(f) * x))
+    with (
+        serve(twin_class("analyzer", analyzer)(bench, analyzer_faults)) as analyzer_address,
+        serve(twin_class("stage", stage)(bench, stage_faults)) as stage_address,
+    ):
+        yield ServedBench(analyzer_address, stage_address, bench)
