@@ -23,7 +23,7 @@ from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array, Uncertain, propagate
 
-__all__ = ["BilinearFit", "fit_bilinear", "noise_gain", "power", "squared_norm"]
+__all__ = ["BilinearFit", "blocks", "fit_bilinear", "noise_gain", "power", "squared_norm"]
 
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
 _BLOCK = 20_480
@@ -103,7 +103,7 @@ class BilinearFit:
         modes = np.zeros((3, 3, self.c.size), complex)
         modes[0, 0] = len(self.g) ** -0.5
         with np.errstate(all="ignore"):
-            for part in _blocks(*self.g.shape):
+            for part in blocks(*self.g.shape):
                 h = seen(self.g[:, part], self.c[part])
                 span, (_, first, second) = Span(h, h * h), modes[..., part]
                 first[1], size = np.sqrt(span.first_scale.real), np.sqrt(span.second_scale.real)
@@ -158,20 +158,21 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
     with np.errstate(all="ignore"):
         if steps and count > 3 and g.size > _BLOCK:
             # A long, noisy sweep needs only single precision to find its one step.
-            for part in _blocks(count, points):
+            for part in blocks(count, points):
                 keep(part, one_step(g[:, part], readings[:, part], np.complex64))
                 if hard[part].mean() > 0.5:
                     break
         stages: list[Callable[[Complex, Complex], Outcome]] = [one_step if steps else no_step]
         for stage in stages + [partial(search, steps=steps)] * (steps > 1):
             left = np.flatnonzero(hard)
-            for at in (left[part] for part in _blocks(count, left.size)):
+            for at in (left[part] for part in blocks(count, left.size)):
                 keep(at, stage(g.take(at, 1), readings.take(at, 1)))
         lost = np.flatnonzero(~np.isfinite(squares + terms[2].real))
         terms[:, lost] = squares[lost] = np.nan
     return BilinearFit(g, readings, terms[0], terms[1], terms[2], squares)
 
 
-def _blocks(count: int, points: int) -> list[slice]:
+def blocks(count: int, points: int) -> list[slice]:
+    """Cut the frequencies into parts of a size that suits the cache."""
     width = max(_BLOCK // count, 64)
     return [slice(start, start + width) for start in range(0, points, width)]

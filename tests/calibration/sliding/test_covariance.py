@@ -77,7 +77,7 @@ def test_regions_hold_95_percent_with_every_source_and_noise_estimated():
 @pytest.mark.parametrize("fit_propagation", [False, True])
 def test_regions_hold_95_percent_with_fitted_positions(fit_propagation):
     rng, inside, positions = np.random.default_rng(1), [], STEPS * (1.5 if fit_propagation else 1)
-    for seed in range(120 if fit_propagation else 300):
+    for seed in range(120 if fit_propagation else 600):
         readings = measure(FEW, None, positions + 5e-6 * rng.normal(size=8), None, NOISE, seed)
         options = {"fit_positions": True, "fit_propagation": fit_propagation}
         network = fitted(readings, positions, position_uncertainty=5e-6, **options)

@@ -4,8 +4,9 @@ Every source is first turned into the change in the readings that would have the
 linear map then takes any such change to the S matrix, and another to the residuals.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
@@ -39,7 +40,7 @@ class Errors:
         self._solution, self._linear = solution, solution.linear
         self._count = len(solution.readings.values)
         # Made once, since the terms may be computed more than once.
-        self._fresh = cache(lambda _label: Source(TRACE_NOISE))
+        self._fresh: dict[int | str, Source] = defaultdict(partial(Source, TRACE_NOISE))
 
     @property
     def stated(self) -> bool:
@@ -206,9 +207,9 @@ class Errors:
             if len(self._bare) == self._count and not self._solution.by_circle:
                 # Equal noise in all readings acts only through the few changes that a fit absorbs.
                 both = entries(self._linear.modes) * parts[:, None, None, None]
-                yield self._fresh("all"), np.moveaxis(both.reshape(-1, *both.shape[2:]), -1, 1)
+                yield self._fresh["all"], np.moveaxis(both.reshape(-1, *both.shape[2:]), -1, 1)
             else:
-                noise |= {self._fresh(k): {k: parts} for k in self._bare}
+                noise |= {self._fresh[k]: {k: parts} for k in self._bare}
         for source, moves in chain(noise.items(), self._other_moves()):
             yield source, np.moveaxis(entries(self._response(moves)), -1, 1)
 
@@ -229,7 +230,7 @@ class Errors:
             # Noise at all the other frequencies reaches this one through the corrections.
             scatter = equations.scatter(np.sum(variances, axis=0) / self._count)
             shifts = enumerate(zip(scatter.T, equations.shift, strict=True))
-            yield self._fresh("corrections"), {k: np.outer(*pair) for k, pair in shifts}
+            yield self._fresh["corrections"], {k: np.outer(*pair) for k, pair in shifts}
 
     def _response(self, moves: Moves) -> Complex:
         """Return the change (M,3,F) in S11, S12*S21 and S22."""

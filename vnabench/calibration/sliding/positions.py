@@ -6,10 +6,12 @@ corrections are fitted jointly, with each frequency's own unknowns projected out
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, fit_bilinear, power
+from vnabench.calibration.bilinear import BilinearFit, blocks, fit_bilinear, power
+from vnabench.calibration.continuity import Indices
 from vnabench.calibration.sliding.model import Linearized, Slide
 from vnabench.calibration.sliding.propagation import refined_gamma
 from vnabench.network.arrays import Complex, Mask, Real
@@ -22,6 +24,14 @@ _LONGEST_STEP, _PRECISE = 0.6, 0.01
 _LEAST_SHARE = 1e-4
 
 
+class _Piece(NamedTuple):
+    """Sums over frequency go piece by piece, so that the arrays stay in the processor's cache."""
+
+    at: Indices
+    linear: Linearized
+    shift: Complex
+
+
 class PositionEquations:
     """The normal equations of the corrections. Frequencies that are `ignored` have no say.
 
@@ -32,12 +42,26 @@ class PositionEquations:
         self, linear: Linearized, slide: Slide, ignored: Mask, *, greedy: bool = False
     ) -> None:
         self.linear, self._slide, self._greedy = linear, slide, greedy
-        #: The change (K,F) in each reading when its position grows by a metre.
-        self.shift: Complex = linear.turn * slide.gamma
-        squares = linear.fit.sum_of_squares
-        self._used = ~ignored & np.isfinite(squares + linear.redundancy.sum(0))
-        typical = _OUTLYING * np.median(squares[self._used]) if self._used.any() else 0
-        self.weights: Real = np.where(self._used, 1 / np.fmax(squares / (typical + 1e-24), 1), 0)
+        squares = linear.fit.rough_squares
+        used = np.flatnonzero(~ignored & np.isfinite(squares))
+        self._pieces = [self._piece(used[part]) for part in blocks(len(slide.positions), used.size)]
+        used = np.concatenate([used[:0], *(piece.at for piece in self._pieces)])
+        self._points, self.weights = max(used.size, 1), np.zeros(squares.size)
+        if used.size:
+            typical = _OUTLYING * np.median(squares[used]) + 1e-24
+            self.weights[used] = 1 / np.fmax(squares[used] / typical, 1)
+
+    def _piece(self, at: Indices) -> _Piece:
+        linear = replace(self.linear, fit=self.linear.fit.at(at))
+        sound = np.isfinite(linear.basis[-1, 0])
+        if not sound.all():
+            return self._piece(at[sound])
+        return _Piece(at, linear, linear.turn * self._slide.gamma[at])
+
+    @cached_property
+    def shift(self) -> Complex:
+        """The change (K,F) in each reading when its position grows by a metre."""
+        return np.asarray(self.linear.turn * self._slide.gamma)
 
     @cached_property
     def _patterns(self) -> tuple[Real, int]:
@@ -45,7 +69,7 @@ class PositionEquations:
         # A common offset only moves the reference plane, and a common scale only changes gamma.
         fixed = np.vander(self._slide.positions, 1 if self.linear.positions is None else 2)
         free = np.linalg.svd(fixed)[0][:, fixed.shape[1] :]
-        kept, patterns = np.linalg.eigh(free.T @ self._normal(self.weights) @ free)
+        kept, patterns = np.linalg.eigh(free.T @ self._weighted_normal @ free)
         patterns = free @ patterns
         share = kept / (self._diagonal(self.weights) @ patterns**2)
         determined = share > 1e-9 if self._greedy else self._worth_fitting(kept, share)
@@ -53,12 +77,11 @@ class PositionEquations:
 
     def _worth_fitting(self, kept: Real, share: Real) -> Mask:
         """`share` is how much of each pattern's effect shows in the residuals."""
-        points = max(int(self._used.sum()), 1)
-        squares = np.nansum(self.weights * self.linear.fit.sum_of_squares)
-        variance = squares / (2 * self.linear.spare * points)
+        squares = np.nansum(self.weights * self.linear.fit.rough_squares)
+        variance = squares / (2 * self.linear.spare * self._points)
         phase_variance = variance / kept * 4 * power(self._slide.gamma).max()
         # Such a pattern adds no more error to the result than the noise of one frequency does.
-        harmless = share > min(0.25 / points, 5e-3)
+        harmless = share > min(0.25 / self._points, 5e-3)
         return np.asarray((share > _LEAST_SHARE) & (harmless | (phase_variance < _PRECISE**2)))
 
     @property
@@ -71,9 +94,14 @@ class PositionEquations:
 
     def corrections(self, change: Complex) -> Real:
         """Return the corrections (K,) that a change (K,F) in the readings would bring about."""
-        pull = (self.shift.conj() * self.linear.left_over(change)).real
-        patterns = self._patterns[0]
-        return np.asarray(patterns @ (self.weights[self._used] @ pull.T[self._used] @ patterns))
+        pull, patterns = np.zeros(len(change)), self._patterns[0]
+        for at, linear, shift in self._pieces:
+            pull += (shift.conj() * linear.left_over(change.take(at, 1))).real @ self.weights[at]
+        return np.asarray(patterns @ (pull @ patterns))
+
+    def gain(self, corrections: Real) -> float:
+        """Return by how much such corrections should lower the weighted sum of squares."""
+        return float(corrections @ self._weighted_normal @ corrections)
 
     def corrected(self, change: Complex) -> Complex:
         """Return a change in the readings, less what those corrections take up."""
@@ -86,14 +114,19 @@ class PositionEquations:
         sizes, mixtures = np.linalg.eigh(patterns.T @ self._normal(weights) @ patterns)
         return np.asarray((patterns @ mixtures * np.sqrt(np.maximum(sizes, 0))).T)
 
+    @cached_property
+    def _weighted_normal(self) -> Real:
+        return self._normal(self.weights)
+
     def _diagonal(self, weights: Real) -> Real:
-        return np.asarray(power(self.shift[:, self._used]) @ weights[self._used])
+        parts = (power(shift) @ weights[at] for at, _, shift in self._pieces)
+        return sum(parts, np.zeros(self._slide.positions.size))
 
     def _normal(self, weights: Real) -> Real:
-        normal, scaled = np.diag(self._diagonal(weights)), self.shift.conj() * np.sqrt(weights)
-        for column in self.linear.basis:
-            absorbed = (scaled * column).compress(self._used, 1).view(np.float64)
-            normal -= absorbed @ absorbed.T
+        normal = np.diag(self._diagonal(weights))
+        for at, linear, shift in self._pieces:
+            for absorbed in (linear.basis * (shift.conj() * np.sqrt(weights[at]))).view(np.float64):
+                normal -= absorbed @ absorbed.T
         return normal
 
 
@@ -108,12 +141,9 @@ def fitted_positions(
         equations = PositionEquations(linear, replace(slide, positions=stated), ignored)
         step = equations.corrections(fit.residuals)
         cost = np.nansum(equations.weights * fit.sum_of_squares)
-        gain = np.nansum(
-            equations.weights * power(linear.left_over(equations.shift * step[:, None]))
-        )
         phase = turn * np.abs(step).max()
         # Done once the step is a small part of the corrections' own standard deviation.
-        if phase < 1e-12 or gain * readings.size < 1e-3 * cost:
+        if phase < 1e-12 or equations.gain(step) * readings.size < 1e-3 * cost:
             break
         step *= min(1, _LONGEST_STEP / phase)
         for share in (1, 0.3, 0.1):
