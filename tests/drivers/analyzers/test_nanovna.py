@@ -76,6 +76,21 @@ def test_the_original_twin_corrects_whatever_the_mask_and_loses_the_calibration(
     assert rig.state()["calibration"] != rig.found["calibration"]
 
 
+def test_after_ctrl_c_the_scan_is_waited_out_and_the_calibration_comes_back(start):
+    rig = start("nanovna-h")
+
+    def interrupt(line):
+        if "< scan" in line:
+            rig.twin.connected = lambda connection: connection.pause(0.8)
+            raise KeyboardInterrupt
+
+    with rig.open(timeout=0.5, traffic=interrupt) as vna:
+        vna.configure(replace(SWEEP, points=101, if_bandwidth=10))
+        with pytest.raises(KeyboardInterrupt):
+            vna.sweep()
+    assert rig.state() == rig.found
+
+
 def test_firmware_whose_scan_prints_nothing_is_named(start):
     rig = start("nanovna-h", twin=variant(OriginalNanoVnaTwin, known_mask=0))
     with rig.open() as vna, pytest.raises(InstrumentError, match=r"0\.7\.1 or later"):
@@ -122,9 +137,9 @@ def test_the_bootloader_is_not_written_to(start):
     assert rig.state() == rig.found
 
 
-def test_a_half_sent_command_and_the_sample_mode_are_overcome(start):
+def test_what_another_program_left_behind_is_overcome(start):
     rig = start("nanovna-v2")
-    rig.twin.registers[0x26] = 1
+    rig.twin.registers[0x22], rig.twin.registers[0x26] = 4, 1  # repeats, and ADC samples
     rig.twin.connected = lambda connection: connection.buffer.extend(b"\x23\x00\x55")
     with rig.open() as vna:
         vna.configure(SWEEP)

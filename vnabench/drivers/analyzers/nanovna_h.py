@@ -2,6 +2,7 @@
 
 import re
 import struct
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -49,6 +50,7 @@ class NanoVnaH(Analyzer):
     def __init__(self, address: str, **options: Any) -> None:
         self._found: dict[str, str] = {}
         self._widest: int | None = None
+        self._busy_until = 0.0
         super().__init__(address, **options)
 
     @classmethod
@@ -76,6 +78,11 @@ class NanoVnaH(Analyzer):
             saved, now = saved_state(found, _STATE, self.driver), self._repeat(self._state)
             if now["cal"] == saved["cal"].replace(_APPLIED, "").strip():
                 self._found = saved
+
+    def _identify(self) -> Identity:
+        # A scan cannot be aborted, and the shell is deaf until it ends.
+        with self._link.timeout(max(self._link.seconds, self._busy_until - time.monotonic())):
+            return super()._identify()
 
     def _prepare(self) -> None:
         stated = re.search(r"\bp: ?(\d+)", _ask(self._link, "info"))
@@ -118,12 +125,15 @@ class NanoVnaH(Analyzer):
     def _measure(self, segment: Segment, ports: tuple[int, ...]) -> Complex:
         link, mask = self._link, _RAW_S11 | _WITH_S21 * (len(ports) - 1)
         command = f"scan {segment.start:.0f} {segment.stop:.0f} {segment.points} {mask}"
+        point = 1 / (segment.if_bandwidth or _NARROWEST) + _TUNING_SECONDS
+        seconds = self._sweep_timeout(segment, 2, segment.points * point)
+        self._busy_until = time.monotonic() + seconds
         link.write(command)
         if link.read_bytes(len(command) + 2) != f"{command}\r\n".encode():
             raise link.error("the command is not echoed")
-        point = 1 / (segment.if_bandwidth or _NARROWEST) + _TUNING_SECONDS
-        with link.timeout(self._sweep_timeout(segment, 2, segment.points * point)):
+        with link.timeout(seconds):
             head = link.read_bytes(4)
+        self._busy_until = 0.0
         if head == struct.pack("<HH", mask, segment.points):
             f, parts = self._binary_scan(segment.points, 2 * len(ports))
         else:

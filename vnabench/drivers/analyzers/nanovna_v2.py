@@ -88,7 +88,7 @@ class NanoVnaV2(Analyzer):
 
     @classmethod
     def recognizes(cls, identity: Identity) -> bool:
-        return identity.model != _LITE
+        return identity.maker == "NanoVNA" and identity.model in (_V2, _V2_PLUS4)
 
     def self_test(self) -> list[str]:
         """Its own band cannot be read, so the trial takes one that every model has."""

@@ -37,7 +37,7 @@ class NanoVnaV2Twin(TwoPortTwin):
         self.registers = bytearray(256 + 8)
         start, stop = self.band_within(*self.band)
         self._store(0x20, 2, 101)
-        self._store(0x22, 2, 2)
+        self._store(0x22, 2, 1)
         self._store(0x40, 1, 2)
         self._store(0x42, 1, 1)
         self.registers[0xF0:0xF5] = self.versions
