@@ -1,4 +1,4 @@
-"""The `vnabench` command. Its modules import their work late, so that `--help` is quick."""
+"""The `vnabench` command."""
 
 from vnabench.cli.app import main
 

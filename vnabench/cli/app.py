@@ -1,48 +1,15 @@
-"""The list of commands."""
+"""Running a command: warnings become lines, and errors one or two lines and an exit code."""
 
 import signal
 import sys
+import warnings
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated
+from importlib import import_module
 
-import typer
-
-from vnabench._version import __version__
-from vnabench.cli import files, fitting, instruments, runs
-from vnabench.cli.console import guarded
-
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Exit codes: 0 done, 1 a limit or verification failed, 2 bad input, "
-    "3 instrument fault, 130 interrupted.",
-)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"vnabench {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _vnabench(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
-    ] = False,
-) -> None:
-    """Microwave measurements, from the bench to an S matrix. Start with 'vnabench demo'."""
-
-
-for _command in (
-    *(runs.demo, runs.init, runs.check, runs.run, runs.resume, runs.reprocess),
-    *(fitting.fit, fitting.assemble, files.report, files.convert, files.info),
-    *(instruments.simulate, instruments.identify, runs.schema),
-):
-    app.command()(guarded(_command))
+from vnabench.cli.console import BAD_INPUT, FAULT, INTERRUPTED, say, show_json
+from vnabench.cli.parser import COMMANDS, parse
+from vnabench.errors import InstrumentError, VnabenchError, VnabenchWarning
 
 
 def main() -> None:
@@ -54,13 +21,29 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
-    app(_with_ideals_repeated(sys.argv[1:]), prog_name="vnabench")
+    sys.exit(execute(sys.argv[1:]))
 
 
-def _with_ideals_repeated(words: list[str]) -> list[str]:
-    """Let `--ideals` take all the files that follow it, as a wildcard gives them."""
-    result: list[str] = []
-    for word in words:
-        listing = result[-2:-1] == ["--ideals"] and not word.startswith("-")
-        result += ["--ideals", word] if listing else [word]
-    return result
+def execute(words: Sequence[str]) -> int:
+    """Carry out a command line, and return its exit code."""
+    try:
+        options = parse(words)
+        name = options.pop("command")
+        command = getattr(import_module(f"vnabench.cli.{COMMANDS[name][0]}"), name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", VnabenchWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            return command(**options) or 0
+    except KeyboardInterrupt as error:
+        return _reported(error, "interrupted", INTERRUPTED, "--json" in words)
+    except VnabenchError as error:
+        code = FAULT if isinstance(error, InstrumentError) else BAD_INPUT
+        return _reported(error, str(error), code, "--json" in words)
+
+
+def _reported(error: BaseException, text: str, code: int, as_json: bool) -> int:
+    notes = getattr(error, "__notes__", [])
+    say("\n".join(["\nInterrupted." if code == INTERRUPTED else f"Error: {text}", *notes]))
+    if as_json:
+        show_json({"error": text, "notes": notes, "exit_code": code})
+    return code

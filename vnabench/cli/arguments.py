@@ -5,13 +5,11 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from vnabench.errors import FileError, InputError
+from vnabench.network import Coax, Line, Waveguide, parse_line
 from vnabench.units import parse_quantity
-
-if TYPE_CHECKING:
-    from vnabench.network import Line
 
 _Key = TypeVar("_Key")
 
@@ -40,11 +38,8 @@ def band(text: str | None) -> tuple[float, float] | None:
     return low, high
 
 
-def lengths(text: str | None, unit: str | None) -> list[float] | None:
+def lengths(text: str, unit: str | None) -> list[float]:
     """Read "0,2.5,5" in `unit`, or "0mm,2.5mm,5mm". Semicolons allow decimal commas."""
-    if text is None:
-        return None
-    # PowerShell turns an unquoted list into words, so spaces separate numbers too.
     items = re.split(r"\s*;\s*" if ";" in text else r"\s*,\s*|\s+(?=[-+.\d])", text.strip(" ,;"))
     with option("--positions"):
         if unit is None and any(not item[-1:].isalpha() for item in items):
@@ -53,12 +48,12 @@ def lengths(text: str | None, unit: str | None) -> list[float] | None:
 
 
 def assignments(
-    name: str, texts: Iterable[str] | None, key: Callable[[str], _Key], example: str
+    name: str, texts: Iterable[str], key: Callable[[str], _Key], example: str
 ) -> dict[_Key, str]:
     """Read options such as "1,2=FILE"."""
     found: dict[_Key, str] = {}
     with option(name):
-        for text in texts or ():
+        for text in texts:
             left, equals, value = text.partition("=")
             if not (equals and value):
                 raise InputError(f"write it as in {example}, not '{text}'")
@@ -68,9 +63,7 @@ def assignments(
     return found
 
 
-def line(name: str | None, eps_r: float | None) -> "Line | None":
-    from vnabench.network import Coax, Waveguide, parse_line
-
+def line(name: str | None, eps_r: float | None) -> Line | None:
     if name is None:
         return None
     with option("--line"):

@@ -1,30 +1,16 @@
 """The commands that show and convert files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
-import typer
-
+from vnabench import formats
 from vnabench.cli import arguments
-from vnabench.cli.console import Json, show, show_json, table
+from vnabench.cli.console import show, show_json, table
+from vnabench.cli.summary import network_json, network_lines
 from vnabench.errors import InputError
+from vnabench.network import Network, properties, references
+from vnabench.network.grid import describe_grid
 from vnabench.units import format_quantity
-
-if TYPE_CHECKING:
-    from vnabench.network import Network
-
-Select = Annotated[
-    str | None, typer.Option(metavar="NAME", help="One of several networks: its name or number.")
-]
-Repeats = Annotated[
-    str | None, typer.Option(metavar="first|last", help="The row to keep at a repeated frequency.")
-]
-InFormat = Annotated[
-    str | None, typer.Option(metavar="RI|MA|DB", help="What the input holds, whatever it says.")
-]
-InUnit = Annotated[
-    str | None, typer.Option(metavar="UNIT", help="Of the input's frequencies, whatever it says.")
-]
 
 _COMMENTS_SHOWN = 8
 _MEANINGS = {
@@ -36,28 +22,23 @@ _MEANINGS = {
 
 
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="Touchstone, CITIfile or a table.")],
-    target: Annotated[Path, typer.Argument(metavar="OUT", help=".sNp, .ts, .cti, .csv or .tsv.")],
-    form: Annotated[str, typer.Option("--format", metavar="RI|MA|DB", help="To write.")] = "RI",
-    unit: Annotated[str | None, typer.Option(help="Of the written frequencies; else Hz.")] = None,
-    touchstone: Annotated[str | None, typer.Option(metavar="1|2", help="Its version.")] = None,
-    renormalize: Annotated[
-        str | None, typer.Option(metavar="OHMS", help="Refer every port to this impedance.")
-    ] = None,
-    select: Select = None,
-    repeats: Repeats = None,
-    in_format: InFormat = None,
-    in_unit: InUnit = None,
-    as_json: Json = False,
+    source: Path,
+    target: Path,
+    form: str,
+    unit: str | None,
+    touchstone: str | None,
+    renormalize: str | None,
+    select: str | None,
+    repeats: str | None,
+    in_format: str | None,
+    in_unit: str | None,
+    as_json: bool,
 ) -> None:
-    """Convert a network file to another format."""
-    from vnabench import formats, network
-
     arguments.refuse_overwriting(target, [source])
     data = formats.read(source, select=select, format=in_format, unit=in_unit, repeats=repeats)
     if renormalize is not None:
         ohms = renormalize if renormalize[-1:].isalpha() else f"{renormalize} ohm"
-        data = network.renormalize(
+        data = references.renormalize(
             data, arguments.quantity("--renormalize", ohms, "impedance") or 0
         )
     formats.write(data, target, format=form, version=touchstone, unit=unit)
@@ -68,29 +49,24 @@ def convert(
 
 
 def info(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Touchstone, CITIfile or a table.")],
-    select: Select = None,
-    repeats: Repeats = None,
-    in_format: InFormat = None,
-    in_unit: InUnit = None,
-    as_json: Json = False,
+    file: Path,
+    select: str | None,
+    repeats: str | None,
+    in_format: str | None,
+    in_unit: str | None,
+    as_json: bool,
 ) -> None:
-    """Describe a network file: its sweep, its references and its properties."""
-    from vnabench import formats
-    from vnabench.cli.summary import network_json, network_lines
-    from vnabench.network.grid import describe_grid
-
     network = formats.read(file, select=select, format=in_format, unit=in_unit, repeats=repeats)
-    properties, noise = _properties(network), network.noise
+    figures, noise = _properties(network), network.noise
     if as_json:
-        described = {"file": str(file), "reference": _reference(network), **properties}
+        described = {"file": str(file), "reference": _reference(network), **figures}
         noted = {"noise_points": noise.f.size if noise else 0, "comments": network.comments}
         show_json({**described, **noted, **network_json(network)})
         return
     rows = [("reference", _reference(network), "")]
     rows += [("ports", ", ".join(network.port_labels), "")] if network.port_labels else []
     rows += [("noise data", describe_grid(noise.f), "")] if noise else []
-    for name, worst in properties.items():
+    for name, worst in figures.items():
         at = format_quantity(worst["frequency"], "frequency")
         rows.append((name, f"{worst['worst']:.4g} at {at}", f"({_MEANINGS[name]})"))
     comments = [f"! {text}" for text in network.comments if text.strip()]
@@ -101,16 +77,8 @@ def info(
         show([f"! ... and {hidden} more lines of comment"])
 
 
-def report(
-    sources: Annotated[
-        list[str], typer.Argument(metavar="DIR | FILE...", help="A run, or files to compare.")
-    ],
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For files; by default FILE-report.html.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Write a run's HTML report again, or one that shows network files."""
+def report(sources: list[str], out: Path | None, as_json: bool) -> None:
+    # Imported here, since `info` must start quickly.
     from vnabench.jobs import finishing, offline
 
     paths = arguments.paths(sources)
@@ -128,10 +96,8 @@ def report(
         show([f"Report: {target}"])
 
 
-def _properties(network: "Network") -> dict[str, Any]:
+def _properties(network: Network) -> dict[str, Any]:
     """Return the worst value of each figure, and where it is."""
-    from vnabench.network import properties
-
     found = {}
     for name in _MEANINGS if network.ports > 1 else ("losslessness", "passivity"):
         figure = getattr(properties, name)(network)
@@ -140,7 +106,7 @@ def _properties(network: "Network") -> dict[str, Any]:
     return found
 
 
-def _reference(network: "Network") -> str:
+def _reference(network: Network) -> str:
     first = network.z0[0]
     texts = [f"{z.real:g}" if not z.imag else f"{z.real:.5g}{z.imag:+.5g}j" for z in first]
     text = f"{', '.join(texts[:1] if len(set(texts)) == 1 else texts)} ohm"

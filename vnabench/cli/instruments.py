@@ -3,20 +3,16 @@
 import sys
 import time
 from dataclasses import asdict
-from typing import Annotated
+from pathlib import Path
 
-import typer
-
-from vnabench.cli.console import FAULT, Json, say, show, show_json, table
-from vnabench.cli.runs import Config, Set
+from vnabench import drivers
+from vnabench.cli.console import FAULT, say, show, show_json, table
 from vnabench.errors import InputError
+from vnabench.jobs import serving
 
 
-def simulate(config: Config, overrides: Set = None, as_json: Json = False) -> None:
-    """Serve a configuration's simulated instruments until stopped."""
-    from vnabench.jobs import serving
-
-    with serving.simulate(config, overrides or ()) as simulation:
+def simulate(config: Path, overrides: list[str], as_json: bool) -> None:
+    with serving.simulate(config, overrides) as simulation:
         try:
             if as_json:
                 show_json({"stage": None, **simulation.addresses})
@@ -38,17 +34,8 @@ def simulate(config: Config, overrides: Set = None, as_json: Json = False) -> No
 
 
 def identify(
-    address: Annotated[str, typer.Argument(metavar="ADDRESS", help="A VISA address.")],
-    check: Annotated[
-        bool, typer.Option("--check", help="Run a self-test that moves and switches nothing.")
-    ] = False,
-    driver: Annotated[str, typer.Option(help="For --check, the driver to try.")] = "auto",
-    visa_library: Annotated[str | None, typer.Option(help="A vendor's, as in @ivi.")] = None,
-    as_json: Json = False,
-) -> None:
-    """Say what is at an address, and which driver serves it."""
-    from vnabench import drivers
-
+    address: str, check: bool, driver: str, visa_library: str | None, as_json: bool
+) -> int:
     if check:
         lines = drivers.self_test(address, driver, visa_library=visa_library)
         passed = lines[-1] == "result: passed"
@@ -56,9 +43,10 @@ def identify(
             show_json({"passed": passed, "report": lines})
         else:
             show(lines)
-        raise typer.Exit(0 if passed else FAULT)
+        return 0 if passed else FAULT
     kind, name, identity = drivers.identify(address, visa_library=visa_library)
     if as_json:
         show_json({"kind": kind, "driver": name, "identity": asdict(identity)})
     else:
         show([str(identity), f"{kind}: {{driver: {name}}}"])
+    return 0

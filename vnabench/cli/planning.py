@@ -1,0 +1,42 @@
+"""The commands that prepare a configuration."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from vnabench.cli.console import show, show_json
+from vnabench.errors import FileError
+from vnabench.formats.atomic import write_atomically
+from vnabench.jobs.preview import preview
+from vnabench.jobs.starters import starter
+from vnabench.procedures.config import model
+
+
+def init(kind: str, out: Path | None, as_json: bool) -> None:
+    text, path = starter(kind), out or Path(f"{kind}.yaml")
+    if path.exists():
+        raise FileError(path, "it exists already; name another file with --out")
+    write_atomically(path, text)
+    if as_json:
+        show_json({"file": str(path)})
+    else:
+        show([f"Wrote {path}. Edit it, then try: vnabench run {path} --simulate"])
+
+
+def check(config: Path, overrides: list[str], as_json: bool) -> None:
+    found = preview(config, overrides)
+    if as_json:
+        show_json(asdict(found))
+        return
+    time = f"{found.seconds:.0f} s" if found.seconds < 120 else f"{found.seconds / 60:.0f} min"
+    effort = f", {found.connections} connection(s), about {time}" * bool(found.connections)
+    show(
+        [
+            *(f"{number:>4}  {step}" for number, step in enumerate(found.steps, start=1)),
+            *(f"Warning: {text}" for text in found.warnings),
+            f"{config} is valid: {found.procedure}, {found.sweeps} sweep(s){effort}.",
+        ]
+    )
+
+
+def schema(as_json: bool) -> None:
+    show_json(model.schema(), indent=None if as_json else 2)
