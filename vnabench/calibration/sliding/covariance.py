@@ -165,7 +165,8 @@ class Errors:
         if others:
             explained = sum(_left_over(self._linear, moves) for moves in others) / whole
             share = self._linear.redundancy[self._bare].sum(0) / self._linear.spare
-            variance = np.maximum(variance - explained, 0) / share
+            # Readings that leave no trace in the residuals are taken to be like the others.
+            variance = np.where(share > 1e-3, np.maximum(variance - explained, 0) / share, variance)
         return np.asarray(np.sqrt(variance))
 
     def _scatter(self) -> tuple[Real, int]:
