@@ -36,7 +36,7 @@ with_saved_state = pytest.mark.parametrize("name", ["librevna", "nanovna-h", "hp
 def long_line(f):
     """Its phase turns by 6e-5 rad for each hertz, so that a wrong axis shows."""
     turn = np.exp(-2j * np.pi * f * 1e-5)[:, None, None]
-    return turn * np.array([[0.3, 0.2], [0.8, -0.1]])
+    return Network(f, turn * np.array([[0.3, 0.2], [0.8, -0.1]])).s  # defined on rising grids only
 
 
 @every_model
