@@ -106,7 +106,7 @@ class Linearized:
 
     def left_over(self, change: Complex) -> Complex:
         """Return the part of a change (K,F) in the readings that stays in the residuals."""
-        return _outside(self.basis, change)
+        return outside(self.basis, change)
 
     @cached_property
     def redundancy(self) -> Real:
@@ -119,7 +119,7 @@ class Linearized:
 
     @cached_property
     def _gamma_column(self) -> tuple[Complex, Real]:
-        column = _outside(self.fit.basis, self._gamma_change)
+        column = outside(self.fit.basis, self._gamma_change)
         size = np.sqrt(squared_norm(column))
         return column * (1 / size), size
 
@@ -128,7 +128,8 @@ class Linearized:
         return np.asarray((self.fit.sensitivity * self._gamma_change).sum(1))
 
 
-def _outside(basis: Complex, change: Complex) -> Complex:
+def outside(basis: Complex, change: Complex) -> Complex:
+    """Return a change (K,F) less its parts along orthonormal columns."""
     for column in basis:
         change = change - column * (column.conj() * change).sum(0)
     return change

@@ -12,7 +12,7 @@ import numpy as np
 
 from vnabench.calibration.bilinear import BilinearFit, blocks, fit_bilinear, power
 from vnabench.calibration.continuity import Indices
-from vnabench.calibration.sliding.model import Linearized, Slide
+from vnabench.calibration.sliding.model import Linearized, Slide, outside
 from vnabench.calibration.sliding.propagation import refined_gamma
 from vnabench.network.arrays import Complex, Mask, Real
 
@@ -28,7 +28,7 @@ class _Piece(NamedTuple):
     """Sums over frequency go piece by piece, so that the arrays stay in the processor's cache."""
 
     at: Indices
-    linear: Linearized
+    basis: Complex
     shift: Complex
 
 
@@ -56,7 +56,7 @@ class PositionEquations:
         sound = np.isfinite(linear.basis[-1, 0])
         if not sound.all():
             return self._piece(at[sound])
-        return _Piece(at, linear, linear.turn * self._slide.gamma[at])
+        return _Piece(at, linear.basis, linear.turn * self._slide.gamma[at])
 
     @cached_property
     def shift(self) -> Complex:
@@ -95,8 +95,8 @@ class PositionEquations:
     def corrections(self, change: Complex) -> Real:
         """Return the corrections (K,) that a change (K,F) in the readings would bring about."""
         pull, patterns = np.zeros(len(change)), self._patterns[0]
-        for at, linear, shift in self._pieces:
-            pull += (shift.conj() * linear.left_over(change.take(at, 1))).real @ self.weights[at]
+        for at, basis, shift in self._pieces:
+            pull += (shift.conj() * outside(basis, change.take(at, 1))).real @ self.weights[at]
         return np.asarray(patterns @ (pull @ patterns))
 
     def gain(self, corrections: Real) -> float:
@@ -124,8 +124,8 @@ class PositionEquations:
 
     def _normal(self, weights: Real) -> Real:
         normal = np.diag(self._diagonal(weights))
-        for at, linear, shift in self._pieces:
-            for absorbed in (linear.basis * (shift.conj() * np.sqrt(weights[at]))).view(np.float64):
+        for at, basis, shift in self._pieces:
+            for absorbed in (basis * (shift.conj() * np.sqrt(weights[at]))).view(np.float64):
                 normal -= absorbed @ absorbed.T
         return normal
 
