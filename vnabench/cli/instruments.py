@@ -1,7 +1,10 @@
 """The commands that serve and identify instruments."""
 
+import signal
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -9,28 +12,57 @@ from vnabench import drivers
 from vnabench.cli.console import FAULT, say, show, show_json, table
 from vnabench.errors import InputError
 from vnabench.jobs import serving
+from vnabench.procedures.simulation import Simulation
+from vnabench.units import parse_quantity
 
 
 def simulate(config: Path, overrides: list[str], as_json: bool) -> None:
     with serving.simulate(config, overrides) as simulation:
         try:
+            addresses = simulation.addresses
             if as_json:
-                show_json({"stage": None, **simulation.addresses})
+                show_json({**addresses, "stage": addresses.get("stage")})
             else:
-                show(table(list(simulation.addresses.items())))
-            say("The device is connected. To connect something else, type its name:")
-            say("\n".join(table([(f"  {k}", x.instruction) for k, x in simulation.setups.items()])))
-            say("Ctrl-C stops the simulator.")
-            for line in sys.stdin or ():
-                try:
-                    simulation.connect(line.strip())
-                    say(f"Connected for {line.strip()}.")
-                except InputError as error:
-                    say(f"Error: {error}")
+                show(table(list(addresses.items())))
+            _tell_choices(simulation)
+            for line in _typed_lines():
+                _carry_out(simulation, line)
             while True:
                 time.sleep(1)
         except KeyboardInterrupt:
             say("Stopped.")
+
+
+def _tell_choices(simulation: Simulation) -> None:
+    names: dict[str, str] = {}
+    for name, setup in simulation.setups.items():
+        names.setdefault(setup.instruction, name)
+    say("The device is connected. To connect something else, type its name:")
+    say("\n".join(table([(f"  {name}", instruction) for instruction, name in names.items()])))
+    say("A length, such as 2.5 mm, sets a manual short. Ctrl-C stops the simulator.")
+
+
+def _typed_lines() -> Iterator[str]:
+    if hasattr(signal, "SIGTTIN"):
+        # Or a shell would suspend a simulator in the background for reading the terminal.
+        with suppress(ValueError):
+            signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+    with suppress(OSError, UnicodeError):
+        yield from filter(None, map(str.strip, sys.stdin or ()))
+
+
+def _carry_out(simulation: Simulation, line: str) -> None:
+    try:
+        if line in simulation.setups or line[0].isalpha():
+            simulation.connect(line)
+            say(f"Connected for {line}.")
+        elif "stage" in simulation.addresses:
+            raise InputError("this short has a motor; move it through the stage's address")
+        else:
+            simulation.bench.move_short(parse_quantity(line, "length"))
+            say(f"The micrometer reads {line}.")
+    except InputError as error:
+        say(f"Error: {error}")
 
 
 def identify(

@@ -61,6 +61,8 @@ class Link:
         self._command = ""
         self._after_block = False
         self.in_step = False
+        #: Called before each message goes out.
+        self.before_sending: Callable[[], None] = lambda: None
         self._open()
 
     def __enter__(self) -> Self:
@@ -212,6 +214,7 @@ class Link:
         return self._session
 
     def _send(self, data: bytes, command: str) -> None:
+        self.before_sending()
         self._command = command
         with self._failures():
             self._live().send(data, self.seconds)

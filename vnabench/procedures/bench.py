@@ -5,19 +5,24 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from vnabench import drivers
+from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.registry import AUTO
-from vnabench.errors import InputError
+from vnabench.errors import FileError, InputError
 from vnabench.network import Network
 from vnabench.procedures.config.bench import BenchSpec, InstrumentSpec
+from vnabench.procedures.config.common import pair_name
+from vnabench.procedures.folder import RunFolder
 from vnabench.procedures.job import Job
 from vnabench.procedures.steps import Reading, Route
 
 SIMULATED = "Simulated data: no instrument measured this."
+
+Opened = TypeVar("Opened", bound=Instrument)
 
 
 def specs(job: Job) -> dict[str, InstrumentSpec]:
@@ -38,7 +43,7 @@ def is_manual(job: Job) -> bool:
 
 def check(job: Job) -> None:
     """Refuse a bench that cannot carry the plan out, as far as that shows without connecting."""
-    bench, blaming = cast(BenchSpec, job.config.bench), job.document.blaming
+    blaming = job.document.blaming
     if job.positions and job.rig.axis is None:
         with blaming("bench"):
             raise InputError("the short needs a 'stage'; its driver is 'manual' for a micrometer")
@@ -52,8 +57,8 @@ def check(job: Job) -> None:
             drivers.check_options(kind, spec.driver, _options(spec))
             if driver is not None and issubclass(driver, drivers.Analyzer):
                 _refuse_unfit(job, driver)
-            if driver is not None and issubclass(driver, drivers.Switch) and bench.switch:
-                for setting in bench.switch.paths.values():
+            if driver is not None and issubclass(driver, drivers.Switch):
+                for setting in _paths(job).values():
                     driver.check_setting(setting)
 
 
@@ -67,33 +72,74 @@ def addresses(job: Job, earlier: Mapping[str, Any]) -> dict[str, str]:
     return found
 
 
-@dataclass
+@dataclass(frozen=True)
+class Access:
+    """How the instruments are reached."""
+
+    addresses: Mapping[str, str]
+    simulated: bool = False
+    traffic: Callable[[str], None] | None = None
+    #: Asks for a manual stage to be set.
+    prompt: Callable[[str, float], str] | None = None
+
+
+@dataclass(frozen=True)
 class BenchStation:
     """The connected instruments."""
 
     job: Job
+    access: Access
     analyzer: drivers.Analyzer
-    stage: drivers.Stage | None
-    switch: drivers.Switch | None
-    records: dict[str, Any]
-    simulated: bool
-    manual: bool
+    stage: drivers.Stage | None = None
+    switch: drivers.Switch | None = None
 
-    def make_ready(self) -> None:
-        """Home the stage, if the configuration asks for that and it is not homed."""
-        if self.stage is not None and not self.stage.homed and may_home(self.job):
+    @property
+    def manual(self) -> bool:
+        return self.stage is not None and self.stage.manual
+
+    def records(self) -> dict[str, Any]:
+        """Return each instrument's address, identity and settings, ready for JSON."""
+        addresses = {} if self.access.simulated else self.access.addresses
+        opened = {"analyzer": self.analyzer, "stage": self.stage, "switch": self.switch}
+        records = {
+            kind: {"address": addresses.get(kind), **instrument.snapshot()}
+            for kind, instrument in opened.items()
+            if instrument is not None
+        }
+        records["analyzer"]["test_ports"] = _ports_used(self.job)
+        if self.switch is not None:
+            paths = _paths(self.job).items()
+            records["switch"]["paths"] = {f"path {pair_name(x)}": setting for x, setting in paths}
+        return records
+
+    def set_up(self, folder: RunFolder) -> None:
+        """Set the sweep up. The owner's settings go to the folder first, in case of a kill."""
+        if not self.access.simulated:
+            self.analyzer.inherit_state(folder.found_state() or {})
+            self.analyzer.keep_state(folder.save_found_state)
+        assert self.job.config.sweep is not None
+        try:
+            self.analyzer.configure(self.job.config.sweep.settings())
+        except InputError as error:
+            if isinstance(error, FileError):  # the folder's fault, and not the sweep's
+                raise
+            with self.job.document.blaming("sweep"):
+                raise
+
+    def home_if_asked(self) -> None:
+        if self.stage is not None and may_home(self.job) and not self.stage.homed:
             self.stage.home()
 
     def select(self, route: Route) -> None:
-        paths = cast(Any, self.job.config.bench).switch.paths
-        cast(drivers.Switch, self.switch).select(paths[route])
+        cast(drivers.Switch, self.switch).select(_paths(self.job)[route])
 
     def move(self, position: float) -> float:
         return cast(drivers.Stage, self.stage).move_to(position)
 
     def sweep(self, reading: Reading) -> Network:
         ports = [self.job.rig.ports[port - 1] for port in reading.ports]
-        comments = [SIMULATED] * self.simulated + [f"Raw sweep. {reading.setup.instruction}."]
+        comments = [SIMULATED] if self.access.simulated else []
+        comments.append(f"Raw sweep. {reading.setup.instruction}.")
         if not reading.switch_terms:
             return self.analyzer.sweep(ports).replace(comments=comments)
         forward, reverse = self.analyzer.switch_terms(ports)
@@ -104,79 +150,37 @@ class BenchStation:
 
 
 @contextmanager
-def connected(
-    job: Job,
-    where: Mapping[str, str],
-    *,
-    simulated: bool,
-    prompt: Callable[[str, float], str],
-    traffic: Callable[[str], None] | None,
-    inherited: Mapping[str, str],
-) -> Iterator[BenchStation]:
-    """Connect and set the sweep up. Nothing moves.
+def connected(job: Job, access: Access) -> Iterator[BenchStation]:
+    """Connect to the instruments that `access` reaches. Nothing moves, and nothing is set."""
+    bench, used, where = cast(BenchSpec, job.config.bench), specs(job), access.addresses
 
-    `inherited` is the analyser as a killed process found it, which is put back on closing.
-    """
-    bench, used = cast(BenchSpec, job.config.bench), specs(job)
-
-    def options(kind: str) -> dict[str, Any]:
-        library = bench.visa_library if kind in where and not simulated else None
-        return {**_options(used[kind]), "traffic": traffic} | (
-            {"visa_library": library} if library else {}
-        )
+    def opened(kind: str, open_it: Callable[..., Opened], **options: object) -> Opened:
+        options |= {**_options(used[kind]), "traffic": access.traffic}
+        if bench.visa_library and kind in where and not access.simulated:
+            options["visa_library"] = bench.visa_library
+        return stack.enter_context(open_it(used[kind].driver, where.get(kind), **options))
 
     with ExitStack() as stack:
-        analyzer = drivers.open_analyzer(
-            used["analyzer"].driver, where["analyzer"], **options("analyzer")
-        )
-        stack.enter_context(analyzer)
+        analyzer = opened("analyzer", drivers.open_analyzer)
         _refuse_unfit(job, type(analyzer), analyzer.ports)
-        analyzer.inherit_state(inherited)
-        assert job.config.sweep is not None
-        with job.document.blaming("sweep"):
-            analyzer.configure(job.config.sweep.settings())
-        stage = switch = None
-        if "stage" in used and job.rig.axis is not None:
-            hands = {"prompt": prompt} if is_manual(job) else {}
+        stage = None
+        if job.rig.axis is not None and ("stage" in where or is_manual(job)):
+            hands = {"prompt": access.prompt} if is_manual(job) else {}
             axis = job.rig.axis.for_positions(job.positions)
-            stage = drivers.open_stage(
-                used["stage"].driver, where.get("stage"), axis=axis, **hands, **options("stage")
-            )
-            stack.enter_context(stage)
+            stage = opened("stage", drivers.open_stage, axis=axis, **hands)
             if not may_home(job):
                 stage.require_homed()
-        if "switch" in used:
-            switch = drivers.open_switch(
-                used["switch"].driver, where["switch"], **options("switch")
-            )
-            stack.enter_context(switch)
-        opened = {"analyzer": analyzer, "stage": stage, "switch": switch}
-        records = {
-            kind: {"address": None if simulated else where.get(kind), **instrument.snapshot()}
-            for kind, instrument in opened.items()
-            if instrument is not None
-        }
-        records["analyzer"]["test_ports"] = _ports_used(job)
-        yield BenchStation(job, analyzer, stage, switch, records, simulated, is_manual(job))
-
-
-def refuse_changed(
-    before: Mapping[str, Any], now: Mapping[str, Any], keys: tuple[str, ...]
-) -> None:
-    """Refuse instruments whose records differ from earlier ones in these keys."""
-    for kind, record in before.items():
-        for key in keys:
-            old, new = record.get(key), now.get(kind, record).get(key)
-            if old == new:
-                continue
-            if isinstance(old, dict) and isinstance(new, dict):
-                part = next(name for name in {**old, **new} if old.get(name) != new.get(name))
-                key, old, new = part, old.get(part), new.get(part)
-            raise InputError(f"the {kind}'s {key.replace('_', ' ')} was {old} and is now {new}")
+        switch = opened("switch", drivers.open_switch) if "switch" in where else None
+        yield BenchStation(job, access, analyzer, stage, switch)
 
 
 def _options(spec: InstrumentSpec) -> dict[str, Any]:
     return {**spec.options, **({} if spec.timeout is None else {"timeout": spec.timeout})}
+
+
+def _paths(job: Job) -> Mapping[Any, Mapping[str, int]]:
+    switch = cast(BenchSpec, job.config.bench).switch
+    return switch.paths if switch else {}
 
 
 def may_home(job: Job) -> bool:
@@ -194,7 +198,9 @@ def _refuse_unfit(job: Job, driver: type[drivers.Analyzer], ports: int | None = 
         raise InputError(f"the plan uses port {highest}, and the analyser has {ports}")
     spec = job.config.calibration
     response = spec is not None and spec.method == "response"
-    if driver.one_path and not (job.rig.one_path or response) and len(plan[-1].ports) > 1:
+    if driver.one_path and job.rig.ports[0] != 1:
+        raise InputError(f"{driver.driver} drives port 1 only; leave out 'ports'")
+    if driver.one_path and not (job.rig.one_path or response) and len(_ports_used(job)) > 1:
         raise InputError(f"{driver.driver} drives port 1 only; use the calibration method one-path")
     if not driver.has_switch_terms and any(reading.switch_terms for reading in plan):
         raise InputError(

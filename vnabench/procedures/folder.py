@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from vnabench import formats
-from vnabench.errors import FileError
+from vnabench.errors import FileError, InputError
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.names import safe_file_name
 from vnabench.formats.text import read_text, system_cause
@@ -21,9 +21,10 @@ from vnabench.procedures import journal
 from vnabench.procedures.notices import collected
 
 FORMAT, FORMAT_VERSION = "vnabench-run", 1
-RECORD = "run.json"
+RECORD, TRAFFIC = "run.json", "traffic.log"
 
-_OURS = (RECORD, "journal.jsonl", "raw", "devices", "report.html", "junit.xml", "traffic.log")
+_JOURNAL, _LOCK, _FOUND = "journal.jsonl", ".lock", "analyzer-state.json"
+_OURS = (RECORD, _JOURNAL, _FOUND, TRAFFIC, "raw", "devices", "report.html", "junit.xml")
 _OUR_PATTERNS = ("result.*", "summary.*", "calibration*.vbcal", "load-*.s1p")
 _RECORD_KEYS = {"configuration": dict, "inputs": dict, "instruments": dict, "simulated": bool}
 
@@ -50,6 +51,8 @@ def refuse_occupied(path: Path) -> None:
 def read_record(path: Path) -> dict[str, Any]:
     """Return the record of the run in a folder."""
     file = path / RECORD
+    if not file.is_file() and (path / _LOCK).is_file() and not (path / _JOURNAL).exists():
+        raise FileError(path, "the run stopped before it began; start it with 'vnabench run'")
     if not file.is_file():
         raise FileError(path, f"this is not a run's folder: it has no {RECORD}")
     try:
@@ -80,10 +83,12 @@ class RunFolder:
 
     def __init__(self, path: Path, record: dict[str, Any]) -> None:
         self.path, self.record = path, record
-        self.entries = journal.entries(path / "journal.jsonl")
+        self.entries = journal.entries(path / _JOURNAL)
+        #: The finished sweeps, in the order in which they were taken.
         self.taken: dict[str, Taken] = {}
         #: What is wrong with each sweep that the journal has, but the folder does not.
         self.spoiled: dict[str, FileError] = {}
+        self._copied: list[Path] = []
         self._load_sweeps()
 
     @classmethod
@@ -91,14 +96,25 @@ class RunFolder:
     def create(
         cls, path: Path, record: Mapping[str, Any], inputs: Mapping[str, Path]
     ) -> Iterator["RunFolder"]:
+        """Make a run's folder. Bad input that shows before the run has begun leaves no trace."""
+        unwanted: list[Path] = []
+        made = [place for place in (path, *path.parents) if not place.exists()]
         make_folder(path)
-        with _locked(path):
-            refuse_occupied(path)
-            heading = {"format": FORMAT, "format_version": FORMAT_VERSION}
-            folder = cls(path, {**heading, **record})
-            folder.update(inputs=folder.keep(inputs))
-            folder.note("started", configuration=digest(record["configuration"]))
-            yield folder
+        try:
+            with _locked(path):
+                refuse_occupied(path)
+                folder = cls(path, {"format": FORMAT, "format_version": FORMAT_VERSION, **record})
+                try:
+                    folder.update(inputs=folder.keep(inputs))
+                    folder.note("started", configuration=digest(record["configuration"]))
+                    yield folder
+                except InputError:
+                    if not folder.begun:
+                        _remove([*folder._copied, path / TRAFFIC, path / _JOURNAL, path / RECORD])
+                        unwanted = [path / _LOCK, *made]
+                    raise
+        finally:
+            _remove(unwanted)
 
     @classmethod
     @contextmanager
@@ -107,13 +123,19 @@ class RunFolder:
         with _locked(path):
             yield cls(path, read_record(path))
 
+    @property
+    def begun(self) -> bool:
+        """Whether there is anything to resume: a step under way, or an analyser to put back."""
+        stepped = any(entry["event"] in ("connecting", "connected") for entry in self.entries)
+        return stepped or self.found_state() is not None
+
     def update(self, **changes: object) -> None:
         """Change the record, and write it."""
         self.record.update(changes)
         write_atomically(self.path / RECORD, json.dumps(self.record, indent=2) + "\n")
 
     def note(self, event: str, **details: object) -> None:
-        self.entries.append(journal.append(self.path / "journal.jsonl", event, **details))
+        self.entries.append(journal.append(self.path / _JOURNAL, event, **details))
 
     def keep(self, inputs: Mapping[str, Path]) -> dict[str, str]:
         """Copy files in, and return where each is. Different contents never share a place."""
@@ -124,8 +146,10 @@ class RunFolder:
             except OSError as error:
                 raise FileError(source, f"cannot be copied: {system_cause(error)}") from error
             place = f"inputs/{hashlib.sha256(content).hexdigest()[:8]}/{source.name}"
-            make_folder((self.path / place).parent)
-            write_atomically(self.path / place, content)
+            if not (file := self.path / place).exists():
+                self._copied += [file, file.parent, file.parent.parent]
+            make_folder(file.parent)
+            write_atomically(file, content)
             places[key] = place
         return places
 
@@ -152,11 +176,24 @@ class RunFolder:
         for name in chosen:
             del self.taken[name]
 
+    def found_state(self) -> dict[str, str] | None:
+        """Return the owner's settings of the analyser, if they have yet to be put back."""
+        try:
+            state = json.loads((self.path / _FOUND).read_bytes())
+        except (OSError, ValueError):
+            return None
+        return state if isinstance(state, dict) else None
+
+    def save_found_state(self, state: Mapping[str, str] | None) -> None:
+        if state is None:
+            _remove([self.path / _FOUND])
+        else:
+            write_atomically(self.path / _FOUND, json.dumps(state, indent=2) + "\n")
+
     def tidy(self) -> None:
         """Remove the halves of files that a killed process left."""
-        for leftover in (*self.path.glob(".*.tmp"), *self.path.glob("raw/.*.tmp")):
-            with suppress(OSError):
-                leftover.unlink()
+        for place in ("", "raw/", "inputs/*/", "devices/*/"):
+            _remove(self.path.glob(f"{place}.{'[0-9a-f]' * 12}.tmp"))
 
     def _set_aside(self, file: Path) -> None:
         if not file.exists():
@@ -172,15 +209,16 @@ class RunFolder:
         latest: dict[str, dict[str, Any]] = {}
         for entry in self.entries:
             if entry["event"] == "sweep":
-                latest[str(entry.get("name"))] = entry
-            for name in entry.get("names", ()) if entry["event"] == "discarded" else ():
-                latest.pop(name, None)
+                latest.pop(entry["name"], None)
+                latest[entry["name"]] = entry
+            for name in entry["names"] if entry["event"] == "discarded" else ():
+                latest.pop(str(name), None)
         for name, entry in latest.items():
-            file = self.path / "raw" / Path(str(entry.get("file"))).name
+            file = self.path / "raw" / Path(entry["file"]).name
             try:
                 with collected():
                     network = formats.read(file)
-                if _fingerprint(network) != entry.get("digest"):
+                if _fingerprint(network) != entry["digest"]:
                     raise FileError(file, "its numbers are not those that were measured")
                 self.taken[name] = _taken(network, entry)
             except FileError as error:
@@ -194,9 +232,16 @@ def make_folder(path: Path) -> None:
         raise FileError(path, f"the folder cannot be made: {system_cause(error)}") from error
 
 
+def _remove(paths: Iterable[Path]) -> None:
+    """Remove files and empty folders, as far as they are there."""
+    for path in list(paths):
+        with suppress(OSError):
+            path.rmdir() if path.is_dir() else path.unlink()
+
+
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    lock = FileLock(path / ".lock", timeout=0)
+    lock = FileLock(path / _LOCK, timeout=0)
     try:
         lock.acquire()
     except Timeout:

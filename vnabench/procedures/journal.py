@@ -3,10 +3,18 @@
 import json
 import os
 from datetime import UTC, datetime
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from vnabench.errors import FileError
+from vnabench.formats.text import system_cause
+
+_FIELDS: dict[str, dict[str, type]] = {
+    "sweep": {"name": str, "file": str, "digest": str},
+    "discarded": {"names": list},
+    "connected": {"instruction": str},
+}
 
 
 def now() -> str:
@@ -25,7 +33,7 @@ def append(path: Path, event: str, **details: object) -> dict[str, Any]:
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
-        raise FileError(path, f"cannot be written: {error.strerror}") from error
+        raise FileError(path, f"cannot be written: {system_cause(error)}") from error
     return entry
 
 
@@ -36,12 +44,21 @@ def entries(path: Path) -> list[dict[str, Any]]:
     except FileNotFoundError:
         return []
     except OSError as error:
-        raise FileError(path, f"cannot be read: {error.strerror}") from error
-    return [entry for entry in map(_parsed, lines) if isinstance(entry, dict) and "event" in entry]
+        raise FileError(path, f"cannot be read: {system_cause(error)}") from error
+    return [entry for entry in map(_parsed, lines) if _is_whole(entry)]
 
 
-def _parsed(line: bytes) -> object:
+def _parsed(line: bytes) -> Any:
     try:
         return json.loads(line)
-    except ValueError:
+    except (ValueError, RecursionError):
         return None
+
+
+def _is_whole(entry: object) -> bool:
+    if not (isinstance(entry, dict) and isinstance(entry.get("event"), str)):
+        return False
+    fields = _FIELDS.get(entry["event"], {})
+    if "asked" in entry or "position" in entry:
+        fields = {**fields, "asked": Real, "position": Real}
+    return all(isinstance(entry.get(name), kind) for name, kind in fields.items())

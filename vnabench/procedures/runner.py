@@ -8,9 +8,18 @@ from typing import Protocol
 from vnabench.network import Network
 from vnabench.procedures.events import Listener, Notice, Started, StepBegan, SweepTaken
 from vnabench.procedures.folder import RunFolder
-from vnabench.procedures.notices import redirected
 from vnabench.procedures.operator import Operator, RepeatRequest
-from vnabench.procedures.steps import Connect, Move, Reading, Route, Select, Setup, Sweep, steps
+from vnabench.procedures.steps import (
+    Connect,
+    Move,
+    Reading,
+    Route,
+    Select,
+    Setup,
+    Step,
+    Sweep,
+    steps,
+)
 
 
 class Station(Protocol):
@@ -41,7 +50,8 @@ class Runner:
     after_sweep: Callable[[Reading], None] = lambda reading: None
 
     def run(self) -> None:
-        while remaining := unfinished(self.readings, self.folder):
+        self._tell_progress()
+        while remaining := [x for x in self.readings if x.name not in self.folder.taken]:
             try:
                 self._carry_out(remaining)
             except RepeatRequest:
@@ -50,20 +60,20 @@ class Runner:
     def _carry_out(self, readings: Sequence[Reading]) -> None:
         position: float | None = None
         for step in steps(readings):
-            by_hand = isinstance(step, Connect) or (isinstance(step, Move) and self.station.manual)
-            self.notify(StepBegan(str(step), by_hand and self.operator.ask is not None))
-            with redirected(self._record_warning):
-                match step:
-                    case Connect(setup):
-                        self._connect(setup)
-                    case Select(route):
-                        self.station.select(route)
-                    case Move(target):
-                        position = self.station.move(target)
-                    case Sweep(reading):
-                        self._sweep(reading, None if reading.position is None else position)
-            if isinstance(step, Sweep):
-                self.after_sweep(step.reading)
+            self.notify(StepBegan(str(step), self._is_prompted(step)))
+            match step:
+                case Connect(setup):
+                    self._connect(setup)
+                case Select(route):
+                    self.station.select(route)
+                case Move(target):
+                    position = self.station.move(target)
+                case Sweep(reading):
+                    self._sweep(reading, None if reading.position is None else position)
+
+    def _is_prompted(self, step: Step) -> bool:
+        hands = needs_hands(step, self.connected, manual=self.station.manual)
+        return hands and self.operator.ask is not None
 
     def _connect(self, setup: Setup) -> None:
         known, self.connected = self.connected == setup.instruction, None
@@ -77,26 +87,30 @@ class Runner:
     def _sweep(self, reading: Reading, position: float | None) -> None:
         self.folder.store(reading.name, self.station.sweep(reading), reading.position, position)
         self.notify(SweepTaken(reading.name, len(self.folder.taken), len(self.readings)))
+        self.after_sweep(reading)
 
     def _step_back(self) -> None:
         names = last_step(self.readings, self.folder, manual=self.station.manual)
         if names:
             self.folder.discard(names)
-            self.notify(Started(self.folder.path, len(self.folder.taken), len(self.readings)))
+            self._tell_progress()
         self.notify(Notice(f"Repeating {', '.join(names)}." if names else "Nothing to repeat yet."))
 
-    def _record_warning(self, text: str) -> None:
-        self.folder.note("warning", text=text)
-        self.notify(Notice(text))
+    def _tell_progress(self) -> None:
+        self.notify(Started(self.folder.path, len(self.folder.taken), len(self.readings)))
 
 
-def unfinished(readings: Sequence[Reading], folder: RunFolder) -> list[Reading]:
-    return [reading for reading in readings if reading.name not in folder.taken]
+def needs_hands(step: Step, connected: str | None, *, manual: bool) -> bool:
+    """Tell whether the operator must act, where the instruction `connected` has been followed."""
+    if isinstance(step, Connect):
+        return step.setup.instruction != connected
+    return manual and isinstance(step, Move)
 
 
 def last_step(readings: Sequence[Reading], folder: RunFolder, *, manual: bool) -> list[str]:
     """Name the sweeps that were taken since the operator last had a hand on the bench."""
-    done = list(takewhile(lambda reading: reading.name in folder.taken, readings))
+    planned = {reading.name: reading for reading in readings}
+    done = [planned[name] for name in folder.taken if name in planned]
 
     def same_hands(reading: Reading) -> bool:
         moved = manual and reading.position != done[-1].position
@@ -106,6 +120,7 @@ def last_step(readings: Sequence[Reading], folder: RunFolder, *, manual: bool) -
 
 
 def last_connected(folder: RunFolder) -> str | None:
-    """Return the instruction that the journal last saw followed, unless another was begun."""
-    entries = [x for x in folder.entries if x["event"] in ("connecting", "connected", "discarded")]
+    """Return the instruction that the journal last saw followed, if that is still to be trusted."""
+    telling = ("connected", "connecting", "discarded", "finished")
+    entries = [entry for entry in folder.entries if entry["event"] in telling]
     return entries[-1]["instruction"] if entries and entries[-1]["event"] == "connected" else None

@@ -1,6 +1,7 @@
 """A configuration's bench, simulated: its instruments served, and its operator played."""
 
 import inspect
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ from vnabench.procedures.steps import Setup
 from vnabench.simulator.bench import Bench, Route
 from vnabench.simulator.served import TWINS, twin_class
 from vnabench.simulator.server import Twin, serve
+from vnabench.units import parse_quantity
+
+_MICROMETER = re.compile(r"Set the micrometer to (\S+ \w+)")
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Simulation:
     #: The VISA address of the "analyzer", the "stage" and the "switch", as far as there are any.
     addresses: Mapping[str, str]
     twins: Mapping[str, Twin]
-    #: Each connection of the plan, by the name of its first sweep.
+    #: What is connected for each sweep of the plan, by its name.
     setups: Mapping[str, Setup]
     _reality: Reality
 
@@ -37,6 +41,15 @@ class Simulation:
         if sweep not in self.setups:
             raise InputError(f"the plan has no sweep '{sweep}'; {suggestion(sweep, self.setups)}")
         self.attach(self.setups[sweep])
+
+    def obey(self, prompt: str) -> str:
+        """Do what a run's prompt asks, and answer "done": an `ask` for `run` and `resume`."""
+        asked = prompt.partition(".\nPress Enter")[0]
+        if setup := next((x for x in self.setups.values() if x.instruction == asked), None):
+            self.attach(setup)
+        elif reading := _MICROMETER.search(prompt):
+            self.bench.move_short(parse_quantity(reading[1], "length"))
+        return "done"
 
 
 @contextmanager
@@ -61,10 +74,7 @@ def simulated(job: Job, *, done: int | None = None) -> Iterator[Simulation]:
         )
         bench.sweeps = done or 0
         twins = _twins(job, bench, faulty=done is None)
-    setups: dict[str, Setup] = {}
-    for reading in job.plan:
-        if reading.setup not in setups.values():
-            setups[reading.name] = reading.setup
+    setups = {reading.name: reading.setup for reading in job.plan}
     with ExitStack() as stack:
         addresses = {kind: stack.enter_context(serve(twin)) for kind, twin in twins.items()}
         simulation = Simulation(bench, addresses, twins, setups, reality)
@@ -74,16 +84,12 @@ def simulated(job: Job, *, done: int | None = None) -> Iterator[Simulation]:
 
 def _twins(job: Job, bench: Bench, *, faulty: bool) -> dict[str, Twin]:
     spec, twins = job.config.simulate, {}
+    chosen = {str(kind): name for kind, name in spec.twins.items()}
     for kind, instrument in instruments.specs(job).items():
         if instrument.driver == "manual":
             continue
-        chosen = (name for role, name in spec.twins.items() if role == kind)
-        name = (
-            next(chosen, next(iter(TWINS[kind])))
-            if instrument.driver == AUTO
-            else instrument.driver
-        )
-        twin = twin_class(kind, name)
+        usual = chosen.get(kind, next(iter(TWINS[kind])))
+        twin = twin_class(kind, usual if instrument.driver == AUTO else instrument.driver)
         # The twin is built to the scale and the channel that its driver is told of.
         accepted = inspect.signature(twin).parameters
         options: dict[str, Any] = {k: v for k, v in instrument.options.items() if k in accepted}

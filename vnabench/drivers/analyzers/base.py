@@ -63,6 +63,7 @@ class Analyzer(Instrument, ABC):
         self._settings: SweepSettings | None = None
         self._segments: list[Segment] = []
         self._loaded: tuple[Segment, Segment, Real] | None = None
+        self._save_state: Callable[[dict[str, str] | None], None] = lambda state: None
         super().__init__(address, **options)
 
     @property
@@ -122,6 +123,28 @@ class Analyzer(Instrument, ABC):
         It is put back on closing, unless someone has set the instrument going again since.
         """
 
+    def keep_state(self, save: Callable[[dict[str, str] | None], None]) -> None:
+        """Have `save` called with the `found_state` before each setting in it is first changed.
+
+        It is called with None once all has been put back.
+        """
+        saved: dict[str, str] | None = None
+
+        def save_if_new() -> None:
+            nonlocal saved
+            if (state := self.found_state()) != saved:
+                saved = state  # first, so that a `save` that fails does not also stop `close`
+                save(state)
+
+        self._save_state = save
+        self._before_changes(save_if_new)
+
+    def close(self) -> None:
+        restoring = not self._closed
+        super().close()
+        if restoring:
+            self._save_state(None)
+
     def snapshot(self) -> dict[str, Any]:
         sweep = None if self._settings is None else asdict(self._settings)
         return {**super().snapshot(), "ports": self.ports, "sweep": sweep}
@@ -154,6 +177,10 @@ class Analyzer(Instrument, ABC):
     def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
         """Sweep afresh and return the forward and reverse terms as (F, 2)."""
         raise self._without_switch_terms()
+
+    def _before_changes(self, action: Callable[[], None]) -> None:
+        """Have something done before each message that may change a setting."""
+        self._link.before_sending = action
 
     def _axis(self, segment: Segment) -> Real:
         """Return the frequencies of the segment just applied."""

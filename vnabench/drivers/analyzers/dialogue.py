@@ -1,7 +1,7 @@
 """SCPI questions and answers, with a memory of the settings as they were found."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from vnabench.network.arrays import Real
 
 _ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
 _REPLY = re.compile(r"""(?:"[^"]*"|'[^']*'|[^;])+""")
+_HEADER = re.compile(r"[\w<>:]+", re.ASCII)
 _UNDEFINED_HEADER = -113
 _MOST_ERRORS = 200
 
@@ -25,11 +26,12 @@ class Dialogue:
         self.link, self.channel, self._chains = link, channel, chains
         #: The user's value of each setting, by header, from before it was first changed.
         self.found: dict[str, str] = {}
-        #: Values that count as found in place of the present ones, which an earlier process set.
-        self.inherited: dict[str, str] = {}
+        #: Called before each command that is not a query.
+        self.before_writing: Callable[[], None] = lambda: None
         self._absent: set[str] = set()
 
     def write(self, command: str) -> None:
+        self.before_writing()
         self.link.write(self._addressed(command))
 
     def query(self, command: str) -> str:
@@ -76,7 +78,7 @@ class Dialogue:
         """Read numbers, as a little-endian 64-bit block or as text."""
         if not binary:
             return self._numbers(self.query(command))
-        self.write(command)
+        self.link.write(self._addressed(command))
         data = self.link.read_block()
         if len(data) % 8:
             raise self.link.error(f"a block of {len(data)} bytes does not hold 64-bit numbers")
@@ -104,17 +106,18 @@ class Dialogue:
             reply = (self.optional if optional else self.query)(f"{header}?")
             if reply is None:
                 return False
-            self.found[header] = self.inherited.get(header, reply)
+            self.found[header] = reply
         return True
 
     def found_integer(self, header: str | None) -> int | None:
         return round(self.as_number(self.found[header])) if header in self.found else None
 
     def inherit(self, found: Mapping[str, str]) -> None:
-        """Take on another process's `found`. It was in a file: no value may add a command."""
-        self.inherited = {
+        """Take on another process's `found`. It was in a file: nothing may add a command."""
+        self.found |= {
             header: value
             for header, value in found.items()
+            if _HEADER.fullmatch(header)
             if isinstance(value, str) and value.isprintable() and ";" not in value
         }
 

@@ -1,6 +1,6 @@
 """The sequence that all SCPI analysers share. A maker's file states only its dialect."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -72,6 +72,9 @@ class ScpiAnalyzer(Analyzer):
 
     def snapshot(self) -> dict[str, Any]:
         return {**super().snapshot(), "channel": self._channel}
+
+    def _before_changes(self, action: Callable[[], None]) -> None:
+        self._scpi.before_writing = action
 
     def _prepare(self) -> None:
         scpi = self._scpi = Dialogue(self._link, self._channel, self.chains)
