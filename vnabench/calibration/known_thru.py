@@ -1,7 +1,7 @@
 """Calibrations with a thru of known S parameters: SOLT for two or more ports, and one-path."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from vnabench.calibration.base import Calibration, announced
 from vnabench.calibration.error_models import (
     ONE_PATH,
+    TWELVE_TERM,
     forward_only,
     full_model,
     matrix,
@@ -30,6 +31,7 @@ from vnabench.calibration.readings import (
 from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
+from vnabench.network.grid import common_grid
 from vnabench.network.selection import select_ports
 from vnabench.network.uncertainty import Uncertain, propagate
 
@@ -49,11 +51,17 @@ class OnePathCalibration(Calibration):
     """The calibration of an analyser that drives port 1 only."""
 
     def correct(
-        self, forward: Network, reverse: Network | None = None, *, interpolate: bool = False
+        self,
+        forward: Network,
+        reverse: Network | None = None,
+        *,
+        interpolate: bool = False,
+        reverse_path: "OnePathCalibration | None" = None,
     ) -> Network:
         """Return the device from its sweep and that of it turned round; S12 and S22 are not read.
 
-        Without `reverse` the correction is partial, and S12 and S22 are NaN.
+        Without `reverse` the correction is partial, and S12 and S22 are NaN. Where a switch turns
+        the device round, `reverse_path` is the calibration of that other path.
         """
         sweeps = [forward_half(checked_reading(forward, "the forward sweep", 2))]
         if reverse is None:
@@ -62,12 +70,20 @@ class OnePathCalibration(Calibration):
             return partial.replace(name=forward.name, comments=_PARTIAL)
         sweeps.append(forward_half(checked_reading(reverse, "the reverse sweep", 2)))
         shared_grid(sweeps)
+        whole = self if reverse_path is None else self._joined(reverse_path)
 
         def remove(terms: Complex, there: Complex, back: Complex) -> Complex:
             both = matrix(there[:, 0, 0], back[:, 1, 0], there[:, 1, 0], back[:, 0, 0])
-            return ONE_PATH.remove(terms, both)
+            return whole._model.remove(terms, both)
 
-        return self._corrected(sweeps, remove, interpolate).replace(name=forward.name)
+        return whole._corrected(sweeps, remove, interpolate).replace(name=forward.name)
+
+    def _joined(self, reverse: "OnePathCalibration") -> Calibration:
+        """Return the twelve terms of which each path has six."""
+        common_grid({"the forward path": self.f, "the reverse path": reverse.f})
+        errors = propagate(lambda *halves: np.hstack(halves), [self._errors, reverse._errors])
+        flagged = self.flagged | reverse.flagged
+        return replace(self, flagged=flagged, _model=TWELVE_TERM, _errors=errors)
 
 
 def solt(
