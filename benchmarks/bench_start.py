@@ -1,0 +1,35 @@
+"""How long the quick commands take to start, beside importing numpy."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import vnabench as vb
+from benchmarks.measure import Row, best_time, costs
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "small.s2p")
+        vb.write(vb.Network(np.linspace(1e9, 2e9, 201), np.full((201, 2, 2), 0.3 + 0.1j)), file)
+        # An installed package has its bytecode; a checkout may be told not to keep any.
+        environment = {**os.environ, "PYTHONPYCACHEPREFIX": folder}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+
+        def seconds(*words: str) -> float:
+            command = [sys.executable, *words]
+            start = partial(
+                subprocess.run, command, env=environment, capture_output=True, check=True
+            )
+            return best_time(start, repeats=15)
+
+        numpy = seconds("-c", "import numpy")
+        for task, words in {"--help": ["--help"], "info, 201 points": ["info", str(file)]}.items():
+            ours = seconds("-m", "vnabench", *words)
+            yield costs(f"vnabench {task}", ours, "import numpy", numpy, 3)
