@@ -15,6 +15,8 @@ from vnabench.procedures.procedure import Reduction, Slide
 from vnabench.procedures.reduction import RunReduction
 from vnabench.report import Check, Circle, LimitResult, Report, check_limits
 
+_INCOMPLETE = "No frequency has every entry of S. Touchstone cannot leave one empty, so only the CSV is written."
+
 
 def report_of(
     job: Job,
@@ -26,6 +28,8 @@ def report_of(
 ) -> Report:
     """Judge a device, and gather all that is said of it. Its facts are the section "Result"."""
     simulated, reference = record["simulated"], describing.reference(job)
+    if not np.isfinite(reduction.network.s).all(axis=(1, 2)).any():
+        warnings = (*warnings, _INCOMPLETE)
     comments = describing.result_comments(title, simulated, job.rig.line, warnings)
     network = reduction.network.replace(
         name=title, comments=[*comments, *reduction.network.comments]

@@ -1,11 +1,12 @@
 """Sweeps that come from files which the user already has."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from vnabench import formats
-from vnabench.errors import InputError, suggestion
+from vnabench.errors import FileError, InputError, suggestion
 from vnabench.network import Network, select_ports
 from vnabench.network.grid import common_grid, describe_bands
 from vnabench.procedures.job import Job
@@ -32,7 +33,7 @@ class FileStation:
         sweeps = {}
         for name, reading in readings.items():
             with job.document.blaming("files", name):
-                sweeps[name] = _part(formats.read(job.inputs.locate(files[name])), reading)
+                sweeps[name] = _part(job.inputs.locate(files[name]), reading)
                 first = "the sweep" if job.config.sweep else next(iter(files.values()))
                 common_grid({first: job.rig.f, files[name]: sweeps[name].f})
         return cls(sweeps)
@@ -47,13 +48,16 @@ class FileStation:
         return self.sweeps[reading.name]
 
 
-def _part(network: Network, reading: Reading) -> Network:
-    """Take the reading's ports out of a file that has more."""
+def _part(path: Path, reading: Reading) -> Network:
+    """Read a sweep, taking the reading's ports out of a file that has more."""
+    network = formats.read(path)
     if network.ports != len(reading.ports):
         if max(reading.ports) > network.ports:
-            raise InputError(f"the file is a {network.ports}-port, and needs {max(reading.ports)}")
+            raise FileError(
+                path, f"it is a {network.ports}-port, and lacks port {max(reading.ports)}"
+            )
         network = select_ports(network, reading.ports)
     if (bad := np.asarray(~np.isfinite(network.s).all(axis=(1, 2)))).any():
-        raise InputError(f"the file holds NaN at {describe_bands(network.f, bad)}")
+        raise FileError(path, f"it holds NaN at {describe_bands(network.f, bad)}")
     # A raw sweep is kept as Touchstone, which has no place for a covariance.
     return network.replace(s=network.s, noise=None)

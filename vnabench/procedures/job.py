@@ -5,12 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
+import numpy as np
+
 from vnabench import calibration as cal
 from vnabench import drivers, formats
 from vnabench.errors import InputError
 from vnabench.formats.names import safe_file_name
 from vnabench.network import Network
 from vnabench.network.arrays import Real
+from vnabench.network.grid import same_grid
 from vnabench.procedures import scheme
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.config.model import Config
@@ -22,6 +25,7 @@ from vnabench.procedures.scheme import Recipe
 from vnabench.procedures.steps import Reading, Route, Setup
 
 DRIFT = "drift"
+_STRAY = 2e3  # Hz
 
 
 @dataclass(frozen=True)
@@ -129,12 +133,9 @@ def _rig(document: Document, config: Config, inputs: Inputs, f: Real | None) -> 
 
 def _device_readings(document: Document, config: Config, rig: Rig) -> list[Reading]:
     with document.blaming("procedure"):
-        if rig.routes and (config.procedure.kind != "multiport" or rig.one_path):
-            raise InputError("a switch serves the kind multiport, on an analyser with both paths")
-        readings = PROCEDURES[config.procedure.kind].plan(config.procedure, rig)
-        if (needed := len(readings[0].ports)) > len(rig.ports):
-            raise InputError(f"this needs {needed} analyser ports, and the bench has fewer")
-    return readings
+        if rig.routes and config.procedure.kind != "multiport":
+            raise InputError("a switch serves the kind multiport")
+        return PROCEDURES[config.procedure.kind].plan(config.procedure, rig)
 
 
 def _saved(
@@ -144,12 +145,20 @@ def _saved(
     if spec is None or spec.file is None:
         return {}
     saved = {route: scheme.saved(spec, inputs, route, ports) for route in _routes(readings)}
-    blank = Network(rig.f, [[[0.5] * ports] * ports] * rig.f.size, name="the sweep")
     for calibration in saved.values():
         # A trial shows now, and not after the measuring, whether it covers the sweep.
+        f = calibration.f if _same_sweep(calibration.f, rig.f) else rig.f
+        blank = Network(f, np.full((f.size, ports, ports), 0.5), name="the sweep")
         with collected():
             calibration.correct(blank, interpolate=spec.interpolate)
     return saved
+
+
+def _same_sweep(swept: Real, asked: Real) -> bool:
+    """Some analysers step by whole hertz, and so stray a little from the frequencies asked for."""
+    if swept.size != asked.size or not same_grid(swept[[0, -1]], asked[[0, -1]]):
+        return False
+    return bool(np.abs(swept - asked).max() <= _STRAY)
 
 
 def _calibration(

@@ -8,6 +8,7 @@ import numpy as np
 
 from vnabench.calibration import SlidingShortResult
 from vnabench.drivers.stages.axis import Axis
+from vnabench.errors import InputError
 from vnabench.network import Line, Network, Standard
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.calibration import UncertaintySpec
@@ -31,7 +32,11 @@ class Rig:
 
     def test_port(self, number: int) -> str:
         """Name a test port as the operator sees it."""
-        return f"cable {number}" if self.routes else f"analyser port {self.ports[number - 1]}"
+        if self.routes:
+            return f"cable {number}"
+        if number > len(self.ports):
+            raise InputError(f"this needs {number} analyser ports, and the bench has fewer")
+        return f"analyser port {self.ports[number - 1]}"
 
 
 @dataclass(frozen=True)

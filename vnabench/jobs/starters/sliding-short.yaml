@@ -24,7 +24,7 @@ calibration:
 procedure:
   kind: sliding-short
   positions: {start: 0 mm, step: 2.5 mm, count: 8}    # or a list, or auto
-  # delay: 100 ps              # the device's rough one-way delay; settles the sign of S21
+  delay: 100 ps                # your device's rough one-way delay, for the sign of S21; optional
   # fit_positions: true        # let the sweep correct the errors of the scale
 
 # The intervals include trace noise, from the residuals, and whatever is stated here.
@@ -34,5 +34,5 @@ procedure:
 #   - {parameter: S21, band: [9 GHz, 12 GHz], lower: -3 dB}
 
 simulate:                      # read only under --simulate
-  dut: iris                    # a built-in device, or a Touchstone file
+  dut: {element: iris, delay: 110 ps}    # a built-in device, or a Touchstone file
   noise: 1e-4

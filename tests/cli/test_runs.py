@@ -1,0 +1,105 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import vnabench as vb
+from tests.procedures.support import CONFIGS, SLIDING, written, wu_device
+from vnabench.jobs.starters import KINDS
+
+
+def test_the_demo_ends_with_a_table_and_says_where_the_files_are(cli):
+    outcome = cli("demo", "--out", "here")
+    assert outcome.code == 0
+    for words in ("SIMULATED", "10.3 GHz", "S21", "+/-", "95 %", "Residual", "report.html"):
+        assert words in outcome.out
+    assert "[ 4/11] Connect the device: port 1 to analyser port 1" in outcome.err
+    # A shunt susceptance of -1.5 passes 2 / |2 - 1.5j|, and this one loses 0.1 dB more.
+    assert abs(vb.read("here/result.s2p").s[100, 1, 0]) == pytest.approx(0.8 * 0.98855, abs=0.01)
+    assert cli("demo", "--out", "here").refused("another run")
+
+
+def test_runs_without_a_folder_each_get_their_own(cli):
+    assert len({cli("demo", "--json").json["folder"] for _ in range(2)}) == 2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_starter_checks_and_runs(cli, kind):
+    assert cli("init", kind).code == 0
+    assert "is valid" in cli("check", f"{kind}.yaml").out
+    outcome = cli("run", f"{kind}.yaml", "--simulate", "--set", "sweep.points=41", "--json")
+    assert (outcome.code, outcome.json["simulated"], outcome.json["warnings"]) == (0, True, [])
+    assert outcome.json["devices"][0]["network"]["points"] == 41
+    assert cli("init", kind).refused("exists")
+
+
+def test_a_failed_limit_is_exit_code_1(cli):
+    config = CONFIGS / "two-port-batch.yaml"
+    outcome = cli("run", config, "--simulate", "--out", "a", "--junit", "ci/limits.xml")
+    assert outcome.code == 1
+    assert [line.split()[:2] for line in outcome.out.splitlines() if line.startswith("A00")] == [
+        ["A001", "PASS"],
+        ["A002", "FAIL"],
+        ["A003", "PASS"],
+    ]
+    assert len(ElementTree.parse("ci/limits.xml").findall(".//failure")) == 1
+    assert cli("reprocess", "a", "--set", "limits.0.lower=-11 dB").code == 0
+
+
+def test_the_report_is_made_again(cli, tmp_path):
+    cli("run", written(tmp_path, SLIDING, wu_device()), "--simulate", "--out", "a")
+    before = Path("a/report.html").read_bytes()
+    Path("a/report.html").unlink()
+    assert cli("report", "a", "--json").json == {"report": str(Path("a/report.html"))}
+    assert Path("a/report.html").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["rn"], "did you mean 'run'"),
+        (["run", "a.yaml", "--simlate"], "did you mean '--simulate'"),
+        (["run"], "CONFIG"),
+        (["run", "absent.yaml"], "absent.yaml"),
+        (["run", "a.yaml", "--set", "sweep.start=8", "GHz"], "quote"),
+        (["init", "twoport"], "did you mean 'two-port'"),
+        (["resume", "."], "not a run's folder"),
+        (["reprocess", "absent"], "not a run's folder"),
+    ],
+)
+def test_mistakes_on_the_command_line(cli, words, cause):
+    assert cli(*words).refused(cause)
+
+
+def test_an_error_is_json_too(cli):
+    assert cli("check", "absent.yaml", "--json").json["exit_code"] == 2
+
+
+def _python(*words, **options):
+    return subprocess.run([sys.executable, *words], capture_output=True, check=False, **options)
+
+
+def test_a_console_that_cannot_show_a_name_does_not_stop_the_run(tmp_path):
+    config = written(tmp_path, SLIDING, wu_device(), name="膜片 λ/4")
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    done = _python("-m", "vnabench", "run", config, "--simulate", cwd=tmp_path, env=environment)
+    assert done.returncode == 0, done.stderr
+    (result,) = tmp_path.glob("runs/*/result.s2p")
+    assert np.abs(vb.read(result).s - wu_device().s).max() < 5e-3
+
+
+@pytest.mark.parametrize(
+    ("words", "spared"),
+    [(["--version"], "numpy"), (["info", "a.s2p"], "pydantic yaml scipy pandas pyvisa plotly")],
+)
+def test_quick_commands_import_little(tmp_path, words, spared):
+    vb.write(wu_device(), tmp_path / "a.s2p")
+    done = _python("-X", "importtime", "-m", "vnabench", *words, cwd=tmp_path, text=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0
+    assert "argparse" in imported
+    assert imported.isdisjoint(spared.split())
