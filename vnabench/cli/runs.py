@@ -10,6 +10,7 @@ from vnabench.cli.progress import Progress
 from vnabench.cli.summary import network_json, run_lines
 from vnabench.errors import VnabenchWarning
 from vnabench.jobs import finishing, measuring
+from vnabench.jobs.publishing import write_result_junit
 from vnabench.jobs.results import RunResult
 from vnabench.jobs.starters import DEMO
 from vnabench.procedures.folder import make_folder
@@ -68,5 +69,5 @@ def _conclude(work: Callable[[], RunResult], junit: Path | None, as_json: bool) 
         show(run_lines(result))
     if junit is not None:
         make_folder(junit.parent)
-        finishing.write_result_junit(result, junit)
+        write_result_junit(result, junit)
     return 0 if result.passed else FAILED

@@ -10,6 +10,7 @@ from vnabench import calibration as cal
 from vnabench import formats
 from vnabench.errors import FileError, InputError
 from vnabench.jobs.describing import result_comments
+from vnabench.jobs.judging import has_a_whole_point
 from vnabench.network import Line, Network, crop, select_ports
 from vnabench.network.lines import SPEED_OF_LIGHT
 from vnabench.procedures.notices import collected
@@ -137,7 +138,7 @@ def saved(
     line: Line | None = None,
 ) -> Network:
     """Write a result with its warnings, and return it."""
-    if not np.isfinite(network.s).all(axis=(1, 2)).any():
+    if not has_a_whole_point(network):
         raise InputError(f"there is no answer at any frequency. {' '.join(warnings[:1])}")
     simulated = any(map(says_simulated, sources))
     network = network.replace(comments=result_comments("Result", simulated, line, warnings))

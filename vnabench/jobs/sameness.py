@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from vnabench.errors import FileError, InputError
-from vnabench.jobs.finishing import _FROM_SIMULATION
+from vnabench.jobs.judging import FROM_SIMULATION
 from vnabench.procedures.folder import RECORD, RunFolder, digest, read_record
 from vnabench.procedures.job import Job
 
@@ -26,7 +26,7 @@ def refuse_other_bench(folder: RunFolder, now: Records, *keys: str) -> None:
 
 
 def refuse_simulated_calibration(job: Job) -> None:
-    if any(_FROM_SIMULATION in calibration.warnings for calibration in job.saved.values()):
+    if any(FROM_SIMULATION in calibration.warnings for calibration in job.saved.values()):
         with job.document.blaming("calibration", "file"):
             raise InputError("it was made on a simulated bench; calibrate the real one")
 

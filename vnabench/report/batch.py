@@ -24,14 +24,15 @@ def write_batch_summary(
     *,
     title: str = "Batch summary",
     simulated: bool = False,
+    page: str = "summary.html",
 ) -> None:
-    """Write `summary.csv` and `summary.html`, which links to each device's `report.html`."""
+    """Write `summary.csv` and the `page`, which links to each device's `report.html`."""
     devices = list(rows)
     unique = list(dict.fromkeys(result.limit for row in devices for result in row.limits))
     limits = dict(zip(distinct(limit.name for limit in unique), unique, strict=True))
     checks = list(dict.fromkeys(name for row in devices for name in _checks(row)))
     write_atomically(Path(folder, "summary.csv"), _table(devices, limits, checks, simulated))
-    page = render(
+    html = render(
         "batch.html",
         title=title,
         simulated=simulated,
@@ -49,7 +50,7 @@ def write_batch_summary(
             for row in devices
         ],
     )
-    write_atomically(Path(folder, "summary.html"), page)
+    write_atomically(Path(folder, page), html)
 
 
 def _results(row: BatchRow, limits: dict[str, Limit]) -> list[LimitResult | None]:
