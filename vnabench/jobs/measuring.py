@@ -118,14 +118,26 @@ def _to_repeat(job: Job, folder: RunFolder, name: str) -> list[str]:
 def _continue(task: Task, folder: RunFolder, attendance: Attendance) -> None:
     with ExitStack() as held, open_session(task, attendance) as session:
         sameness.refuse_other_bench(folder, session.records(), "identity", "axis")
-        for name, error in folder.spoiled.items():
-            attendance.notify(Notice(f"The sweep {name} will be taken again: {error.cause}."))
-        if task.connected == task.readings[0].setup.instruction:
-            attendance.notify(Notice(f"The bench must still stand as it did. {task.connected}."))
+        for text in _reminders(task, folder):
+            attendance.notify(Notice(text))
         session.confirm()
         held.enter_context(_resumable(folder))
         folder.note("resumed", software=__version__)
         session.measure(folder)
+
+
+def _reminders(task: Task, folder: RunFolder) -> Iterator[str]:
+    for name, error in folder.spoiled.items():
+        yield f"The sweep {name} will be taken again: {error.cause}."
+    if task.job.config.bench is None or task.simulate:
+        return
+    if task.connected == task.readings[0].setup.instruction:
+        yield f"The bench must still stand as it did. {task.connected}."
+    if bench.is_vouched_for(task.job):
+        yield (
+            "'referenced: true' vouches for the stage's scale. If its controller has restarted "
+            "since the run began, that scale is lost: stop now."
+        )
 
 
 @contextmanager

@@ -93,7 +93,8 @@ def open_session(task: Task, attendance: Attendance) -> Iterator[Session]:
         stack.enter_context(attendance.hearing_warnings())
         log = stack.enter_context(TrafficLog()) if job.config.bench.log_traffic else None
         if task.simulate:
-            served = stack.enter_context(simulated(job, done=resumed and len(resumed.taken)))
+            done = len(resumed.taken) if resumed else None
+            served = stack.enter_context(simulated(job, done=done))
             operator = replace(operator, attach=served.attach, turn=served.bench.move_short)
             addresses = dict(served.addresses)
         access = bench.Access(addresses, task.simulate, log, operator.set_micrometer)

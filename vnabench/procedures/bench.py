@@ -12,7 +12,7 @@ import numpy as np
 from vnabench import drivers
 from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.registry import AUTO
-from vnabench.errors import FileError, InputError
+from vnabench.errors import FileError, InputError, warn
 from vnabench.network import Network
 from vnabench.procedures.config.bench import BenchSpec, InstrumentSpec
 from vnabench.procedures.config.common import pair_name
@@ -115,7 +115,10 @@ class BenchStation:
     def set_up(self, folder: RunFolder) -> None:
         """Set the sweep up. The owner's settings go to the folder first, in case of a kill."""
         if not self.access.simulated:
-            self.analyzer.inherit_state(folder.found_state() or {})
+            try:
+                self.analyzer.inherit_state(folder.found_state() or {})
+            except InputError as error:
+                warn(f"The analyser cannot be put back as the run first found it: {error}.")
             self.analyzer.keep_state(folder.save_found_state)
         assert self.job.config.sweep is not None
         try:
@@ -158,7 +161,9 @@ def connected(job: Job, access: Access) -> Iterator[BenchStation]:
         options |= {**_options(used[kind]), "traffic": access.traffic}
         if bench.visa_library and kind in where and not access.simulated:
             options["visa_library"] = bench.visa_library
-        return stack.enter_context(open_it(used[kind].driver, where.get(kind), **options))
+        instrument = open_it(used[kind].driver, where.get(kind), **options)
+        stack.push(instrument)
+        return instrument
 
     with ExitStack() as stack:
         analyzer = opened("analyzer", drivers.open_analyzer)
@@ -181,6 +186,11 @@ def _options(spec: InstrumentSpec) -> dict[str, Any]:
 def _paths(job: Job) -> Mapping[Any, Mapping[str, int]]:
     switch = cast(BenchSpec, job.config.bench).switch
     return switch.paths if switch else {}
+
+
+def is_vouched_for(job: Job) -> bool:
+    """Tell whether the stage's scale rests on the user's word, and not on a homing."""
+    return "stage" in specs(job) and bool(specs(job)["stage"].options.get("referenced"))
 
 
 def may_home(job: Job) -> bool:

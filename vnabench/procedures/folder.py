@@ -104,6 +104,7 @@ class RunFolder:
             with _locked(path):
                 refuse_occupied(path)
                 folder = cls(path, {"format": FORMAT, "format_version": FORMAT_VERSION, **record})
+                folder.tidy()
                 try:
                     folder.update(inputs=folder.keep(inputs))
                     folder.note("started", configuration=digest(record["configuration"]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,12 @@ TWINS: dict[str, Mapping[str, type[Twin]]] = {
     "stage": stages.TWINS,
     "switch": switches.TWINS,
 }
+_TRAVEL = (0.0, 0.05)
+_SCALES: dict[str, dict[str, Any]] = {
+    "zaber": {"microstep_size": 0.047625e-6},
+    "thorlabs-apt": {"counts_per_mm": 34304},
+}
+_VOUCHED = {"newport-esp301": {"referenced": True}}
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class ServedBench:
 
     analyzer: str
     stage: str
+    #: What `open_stage` must be told of this stage: its travel, and any scale that it cannot state.
+    stage_options: Mapping[str, Any]
     _bench: Bench
 
     def connect(
@@ -36,6 +45,8 @@ class ServedBench:
 
         With `sliding_short`, its port 2 goes to the short instead.
         """
+        if not isinstance(item, Network | Standard):
+            raise InputError(f"connect takes a Network or a Standard, not {type(item).__name__}")
         count = 1 if sliding_short else item.ports
         if not 1 <= port <= self._bench.ports - count + 1 or item.ports < 1 + sliding_short:
             raise InputError(f"a {item.ports}-port cannot be connected so on port {port}")
@@ -68,8 +79,9 @@ def serve_bench(
     """Serve an analyser and a stage of 50 mm on loopback ports. The short slides in `line`."""
     medium = line or Coax()
     bench = Bench(device, ports, seed, noise, slider=lambda f, x: -np.exp(-2 * medium.gamma(f) * x))
+    scale = {"travel": _TRAVEL, **_SCALES.get(stage, {})}
     with (
         serve(twin_class("analyzer", analyzer)(bench, analyzer_faults)) as analyzer_address,
-        serve(twin_class("stage", stage)(bench, stage_faults)) as stage_address,
+        serve(twin_class("stage", stage)(bench, stage_faults, **scale)) as stage_address,
     ):
-        yield ServedBench(analyzer_address, stage_address, bench)
+        yield ServedBench(analyzer_address, stage_address, scale | _VOUCHED.get(stage, {}), bench)

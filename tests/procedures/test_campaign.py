@@ -1,0 +1,35 @@
+"""Real kills of real processes, on a bench that stays served."""
+
+import pytest
+
+from benchmarks.campaign import trial as campaign
+from benchmarks.campaign.benches import Bench
+from benchmarks.campaign.sitting import Mishap
+from vnabench.drivers import driver_names
+from vnabench.procedures.simulation import Simulation
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_faults_and_kills_end_in_the_right_result(tmp_path, seed):
+    assert campaign.trial(seed, tmp_path).problems == []
+
+
+@pytest.mark.parametrize("name", driver_names("analyzer"))
+def test_an_analyser_is_put_back_after_kills_in_setting_up_and_in_restoring(tmp_path, name):
+    kills = [Mishap("kill", 0, 25), Mishap("kill", -1, 0)]
+    outcome = campaign.see_through(Bench("two-port", name), tmp_path, [], kills)
+    assert outcome.problems == []
+    assert outcome.events["sittings ended by kill"] == 2
+
+
+def test_a_run_that_is_killed_before_it_has_a_record_can_be_started_again(tmp_path):
+    kills = [Mishap("kill", 0, moments) for moments in range(8)]
+    outcome = campaign.see_through(Bench("one-port"), tmp_path, [], kills)
+    assert outcome.problems == []
+
+
+def test_the_campaign_notices_an_operator_who_misreads(tmp_path, monkeypatch):
+    obey = Simulation.obey
+    monkeypatch.setattr(Simulation, "obey", lambda x, text: obey(x, text.replace("40.0", "41.0")))
+    outcome = campaign.see_through(Bench("sliding-short", stage="manual"), tmp_path, [], [])
+    assert "the result is wrong" in outcome.problems[0]
