@@ -31,7 +31,16 @@ def residuals_of(readings: Complex, a: Complex, p: Complex, h: Complex) -> Compl
     return left
 
 
+def _through_three(g: Complex, readings: Complex) -> Terms:
+    u, v = (readings[1:] - readings[0]) / (g[1:] - g[0])
+    c = (u - v) / (u * g[1] - v * g[2])
+    q = u * (1 - c * g[1])
+    return readings[0] - q * g[0], q * (1 - c * g[0]), c
+
+
 def _linear_fit(g: Complex, readings: Complex) -> Terms:
+    if len(g) == 3:
+        return _through_three(g, readings)
     # Measured from one of them, readings on a tiny circle keep their digits.
     moved = readings - readings[0]
     a, b, c = Span(g, g * moved).solve(moved)[0]

@@ -16,6 +16,10 @@ _SMALL_MISFIT = 0.02
 # An exchange must shrink the misfit this many times to be believed.
 _CURE = 4
 _MOST_STANDARDS = 24
+# A source match is suspicious if it is this poor in part of the band, and an exchange leaves less
+# than this share of it.
+_POOR_MATCH, _BETTER_MATCH = 0.5, 0.5
+_FEWEST_POINTS = 5
 
 
 def find_mix_up(findings: Findings, names: Sequence[str], fit: BilinearFit) -> None:
@@ -41,6 +45,8 @@ def find_mix_up(findings: Findings, names: Sequence[str], fit: BilinearFit) -> N
     misfit = typical(fit.residual / _spread(readings))
     match = typical(np.abs(fit.c))
     if not (match > 1 or misfit > _SMALL_MISFIT):
+        if len(g) == 3 and sample.size >= _FEWEST_POINTS:
+            _check_match(findings, names, fit)
         return
     allowed = max(misfit / _CURE, _SMALL_MISFIT if match > 1 else 0)
     if cures := _cures(g, readings, pairs, allowed):
@@ -51,6 +57,30 @@ def find_mix_up(findings: Findings, names: Sequence[str], fit: BilinearFit) -> N
             f"the source match comes out as {match:.3g}, which no passive port has; "
             "standards seem to have been exchanged, or wrongly defined"
         )
+
+
+def _check_match(findings: Findings, names: Sequence[str], fit: BilinearFit) -> None:
+    """Two exchanged shorts leave a port that is passive, but far worse than it need be."""
+
+    def worst(match: Complex) -> float:
+        return float(np.quantile(np.nan_to_num(np.abs(match)), 0.9))
+
+    if (match := worst(fit.c)) < _POOR_MATCH:
+        return
+    for pair in combinations(range(3), 2):
+        if (better := worst(_exchanged(fit.g, fit.readings, pair).c)) < _BETTER_MATCH * match:
+            findings.condemn(
+                f"{names[pair[0]]} and {names[pair[1]]} seem to have been exchanged: the source "
+                f"match reaches {match:.2f}, and only {better:.2f} the other way round; "
+                "check the order of the standards"
+            )
+            return
+
+
+def _exchanged(g: Complex, readings: Complex, pair: tuple[int, int]) -> BilinearFit:
+    exchanged = readings.copy()
+    exchanged[[*pair]] = readings[[*pair[::-1]]]
+    return fit_bilinear(g, exchanged, steps=0)
 
 
 def _spread(values: Complex) -> Real:
@@ -71,9 +101,7 @@ def _cures(
     """Return the exchanges that leave a good fit and a passive port, the likeliest first."""
     matches = {}
     for a, b in pairs:
-        exchanged = readings.copy()
-        exchanged[[a, b]] = readings[[b, a]]
-        fit = fit_bilinear(g, exchanged, steps=0)
+        fit = _exchanged(g, readings, (a, b))
         match = typical(np.abs(fit.c))
         if match < 1 and typical(fit.residual / _spread(readings)) < allowed:
             matches[a, b] = match

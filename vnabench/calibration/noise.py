@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError, warn
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
 from vnabench.network.uncertainty import TRACE_NOISE, Array, Source, Uncertain, propagate
@@ -22,6 +22,10 @@ _POOL = 150
 # A frequency this many standard deviations above its neighbours keeps its own estimate.
 _APART = 5.0
 _OUTSIDE = 0.05
+TOO_FEW_READINGS = (
+    "too few readings to estimate noise: the fit has none to spare; "
+    "add a reading, or state the noise"
+)
 
 
 def noise_from_repeats(sweeps: Sequence[Network]) -> Network:
@@ -63,10 +67,7 @@ def pooled_variance(sum_of_squares: Real, degrees_of_freedom: ArrayLike) -> tupl
     """Return each frequency's variance, from its neighbours too, and its degrees of freedom."""
     freedom = np.broadcast_to(np.asarray(degrees_of_freedom, float), sum_of_squares.shape)
     if not (freedom > 0).any():
-        raise InputError(
-            "too few readings to estimate noise: the fit has none to spare; "
-            "add a reading, or state the noise"
-        )
+        raise InputError(TOO_FEW_READINGS)
     reach = int(np.ceil(_POOL / freedom[freedom > 0].mean() / 2))
     usable = pooled = np.isfinite(sum_of_squares) & (freedom > 0)
 
@@ -107,6 +108,21 @@ def excess(ratio: ArrayLike, freedom: ArrayLike, other_freedom: ArrayLike = np.i
         np.cbrt(ratio),
     )
     return np.asarray(((1 - other) * root - (1 - own)) / np.sqrt(other * root**2 + own))
+
+
+def rare(freedom: float) -> float:
+    """Return the multiple of its mean that a chi-square exceeds about twice in a thousand."""
+    return float(1 + 3 * np.sqrt(2 / freedom) + 5 / freedom)
+
+
+def looks_noisy(s: Complex) -> bool:
+    """Whether a sweep (F,N,N) has a small part that grows with differencing, as noise does."""
+    s = s[np.isfinite(s).all(axis=(1, 2))]
+    if len(s) < 20:
+        return False
+    # White noise grows by the root of 70 in a fourth difference, and of 924 in a sixth.
+    fourth, sixth = (np.median(np.abs(np.diff(s, order, axis=0))) for order in (4, 6))
+    return bool(sixth > 3.2 * fourth and 5e-5 < fourth / np.sqrt(70) < 0.02)
 
 
 def own_noise(readings: Sequence[Uncertain]) -> list[set[Source]]:

@@ -45,7 +45,7 @@ def monte_carlo(
 
     Each trial draws the errors of all networks among the inputs, also in lists and mappings.
     """
-    if trials < 2:
+    if not isinstance(trials, int | np.integer) or trials < 2:
         raise InputError(f"a Monte Carlo check needs at least two trials, not {trials}")
     rng = np.random.default_rng(seed)
     return scatter(solve(*Draw(rng).within(inputs)) for _ in range(trials))
@@ -54,7 +54,9 @@ def monte_carlo(
 def scatter(trials: Iterable[Network]) -> Network:
     """Return the mean and covariance of two or more networks, holding one at a time."""
     results = iter(trials)
-    first = next(results)
+    first: object = next(results)
+    if not isinstance(first, Network):
+        raise InputError(f"the function to check must return a Network, not {type(first).__name__}")
     total, products, count = np.zeros((*first.s.shape, 2)), np.zeros((*first.s.shape, 2, 2)), 1
     for result in results:
         change = np.stack([(result.s - first.s).real, (result.s - first.s).imag], axis=-1)

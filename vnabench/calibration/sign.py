@@ -255,12 +255,14 @@ def _by_extrapolation(curve: _Curve) -> _Verdict:
 
 def _by_delay(curve: _Curve, delay: float) -> _Verdict:
     stated, measured = f"the delay of {_time(delay)}", _by_extrapolation(curve)
-    expected, rivals = _expected_phases(curve, delay)
+    literal, (expected, rivals) = -delay * curve.omega, _expected_phases(curve, delay)
     flip, miss = curve.opposes(expected), _off_axis(curve.offset(expected))
     if any(curve.opposes(rival) != flip and curve.follows(rival, _NEAR) for rival in rivals):
-        reason = f"in this guide {stated} gives one sign as a phase delay, and the other as a group"
-        literal = -delay * curve.omega
         exact = _off_axis(float(np.median(curve.phase - literal))) < _EXACT
+        if exact and not curve.dispersive and curve.follows(literal, 2 * _EXACT):
+            # Ripple hides how the phase bends, but no other meaning fits as well.
+            return _Verdict(curve.opposes(literal), True, f"by {stated}")
+        reason = f"in this guide {stated} gives one sign as a phase delay, and the other as a group"
         return _Verdict(curve.opposes(literal) if exact else flip, False, reason + " delay")
     if curve.turns_below(delay):
         reason = f"its phase turns over below the pass band, which {stated} does not describe"
@@ -282,6 +284,9 @@ def _by_delay(curve: _Curve, delay: float) -> _Verdict:
         f"{stated} would have to be right to {_time(np.pi / 2 / max(curve.omega[0], 1.0))}, "
         "and the measured phase does not confirm it"
     )
+    if not _similar(curve.delay, delay):
+        # The delay does not describe the slope, so no end of the band is better than the other.
+        flip = bool(np.cos(curve.phase - expected).sum() < 0)
     return _Verdict(flip, False, reason)
 
 

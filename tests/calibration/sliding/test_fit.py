@@ -184,3 +184,25 @@ def with_third(network):
 def test_bad_input(changes, message):
     with pytest.raises(InputError, match=message):
         sliding_short(**{"readings": measure(), "positions": STEPS, "line": WR90, **changes})
+
+
+def test_noise_can_be_asked_of_the_residuals():
+    readings = measure(noise=1e-3)
+    asked, default = (
+        sliding_short(readings, STEPS, WR90, delay=DELAY, noise=x) for x in ("residuals", None)
+    )
+    assert np.array_equal(asked.network.covariance, default.network.covariance)
+    with pytest.raises(InputError, match="too few readings to estimate noise"):
+        sliding_short(readings[:3], STEPS[:3], WR90, noise="residuals")
+    with pytest.raises(InputError, match="a number or 'residuals', not 'auto'"):
+        sliding_short(readings, STEPS, WR90, noise="auto")
+
+
+def test_equal_readings_are_copies_only_if_they_share_their_noise():
+    blocked = device(BAND, (0.5, 0, 0.5))
+    with pytest.warns(VnabenchWarning, match="may pass too little"):
+        result = sliding_short(measure(s=blocked), STEPS, WR90)
+    np.testing.assert_allclose(result.network.s[:, :, 0], blocked[:, :, 0], atol=1e-12)
+    assert result.flagged.all()
+    with pytest.raises(InputError, match="was one sweep given twice"):
+        sliding_short(measure(noise=1e-3)[:1] * 8, STEPS, WR90)

@@ -102,7 +102,9 @@ def assembled(
     inherited = findings.inherited(setup, sweeps)
     reasons = findings.troubles(setup, table, misfit, solution) | inherited
     sound = ~np.any([~table.complete, *inherited.values()], axis=0)
-    odd = odd_connections(sweeps, table, estimate, misfit, sound)
+    # One connection has two reflections, and so four real errors.
+    harmless = findings.explicable(setup, sweeps, 4)
+    odd = odd_connections(sweeps, table, estimate, misfit, sound, harmless)
     refuse_copies(sweeps, odd)
     apart = findings.disagreeing(setup, sweeps, misfit, sound)
     flagged = np.any([apart & (misfit.residual > _GROSS_RESIDUAL), *reasons.values()], axis=0)

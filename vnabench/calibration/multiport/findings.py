@@ -8,13 +8,13 @@ from vnabench.calibration.multiport.adjustment import Misfit
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution
 from vnabench.calibration.multiport.inputs import Pair, Setup, listed, reading_name
 from vnabench.calibration.multiport.readings import Sweep, Table
-from vnabench.calibration.noise import excess
-from vnabench.calibration.readings import variance
+from vnabench.calibration.noise import excess, rare
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.grid import describe_bands
+from vnabench.network.uncertainty import REPEATABILITY, STATED, TRACE_NOISE, Uncertain
 
 # Without a stated noise, repeated reflections of a sound bench agree better than this.
-_USUAL_AGREEMENT = 0.005
+USUAL_AGREEMENT = 0.005
 _ROUNDING = 1e-9
 _SURE = 4.5
 
@@ -129,16 +129,41 @@ def _where(f: Real, chosen: Mask) -> str:
     return f"on {ports} at {describe_bands(f, np.asarray(chosen.any(axis=1)))}"
 
 
+def explicable(setup: Setup, sweeps: Sequence[Sweep], freedom: float) -> Real:
+    """Return a typical reading's variance (F,); up to twice that need not worry anyone.
+
+    Errors other than noise take one value for a whole sweep, so more frequencies do not average
+    them: they count with what their `freedom` real variables rarely exceed.
+    """
+    margin = max(rare(freedom) / 2, 1)
+
+    def allowed(quantity: Uncertain) -> Real:
+        parts = (
+            (x[:, 0, 0, 0, 0] + x[:, 0, 0, 1, 1]) * (1 if kind == TRACE_NOISE else margin)
+            for kind, x in quantity.budget.items()
+        )
+        return sum(parts, np.zeros(setup.f.shape))
+
+    expected = usual = np.full(setup.f.shape, USUAL_AGREEMENT**2 / 2)
+    if all(sweep.data.known for sweep in sweeps):
+        expected = np.mean([allowed(x.data) / x.variance[:, 0, 0] for x in sweeps], axis=0)
+        if not _has_own_errors(sweeps[0]):
+            expected = np.fmax(expected, usual)
+    return sum((allowed(x.uncertain) / len(setup.ports) for x in setup.loads.values()), expected)
+
+
+def _has_own_errors(sweep: Sweep) -> bool:
+    """Whether a reading says how it may differ from another. A fit's noise ignores connections."""
+    kinds = set(sweep.data.budget)
+    return bool(kinds & {REPEATABILITY, STATED}) or (TRACE_NOISE in kinds and not sweep.tied)
+
+
 def disagreeing(setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask) -> Mask:
     """Find residuals beyond the stated uncertainties, or else beyond what is usual."""
     trusted = trusted & (misfit.freedom > 0.5) & np.isfinite(misfit.squares)
-    expected = np.full(setup.f.shape, _USUAL_AGREEMENT**2 / 2)
-    if all(sweep.data.known for sweep in sweeps):
-        expected = np.mean(
-            [variance(x.data)[:, 0, 0] / x.variance[:, 0, 0] for x in sweeps], axis=0
-        )
-    for load in setup.loads.values():
-        expected += variance(load.uncertain)[:, 0, 0] / len(setup.ports)
+    if not trusted.any():
+        return trusted
+    expected = explicable(setup, sweeps, 2 * float(np.median(misfit.freedom[trusted])))
     ratio = misfit.residual**2 / np.maximum(expected, _ROUNDING**2)
     apart: Mask = trusted & (ratio > 2)
     if not apart.any():

@@ -52,7 +52,8 @@ class Sweep:
         """Where S21 squared is lost in the noise, S21 is as uncertain as the noise's root."""
         if not self.tied or not self.data.known:
             return self
-        noise = np.sqrt(_own_variance(self)[:, :1, :1])
+        # A connector is the same at every position of the short, so it hides nothing.
+        noise = np.sqrt(_own_variance(self, (TRACE_NOISE, STATED))[:, :1, :1])
         lost = (np.abs(self.data.value) ** 2 <= 3 * noise) & ~np.eye(2, dtype=bool)
         if not lost.any():
             return self
@@ -216,8 +217,8 @@ def _places(key: tuple[int, ...]) -> list[tuple[int, tuple[int, ...], tuple[int,
     return [(0, (i, j), (0, 0)), (1, (i, j), (0, 1)), (1, (j, i), (1, 0)), (0, (j, i), (1, 1))]
 
 
-def _own_variance(sweep: Sweep) -> Real:
+def _own_variance(sweep: Sweep, kinds: Sequence[str] = _INDEPENDENT) -> Real:
     budget = sweep.data.budget
-    parts = [np.trace(budget[kind], axis1=-2, axis2=-1) for kind in _INDEPENDENT if kind in budget]
+    parts = [np.trace(budget[kind], axis1=-2, axis2=-1) for kind in kinds if kind in budget]
     variance = sum(parts, np.zeros((1, *sweep.variance.shape[1:])))
     return np.asarray(variance * (2 - np.eye(2)) if sweep.tied else variance)

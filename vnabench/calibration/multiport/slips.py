@@ -16,9 +16,9 @@ from vnabench.calibration.multiport.readings import (
     gathered,
     squared_misfit,
 )
-from vnabench.calibration.noise import excess
+from vnabench.calibration.noise import excess, looks_noisy
 from vnabench.errors import InputError
-from vnabench.network.arrays import Complex, Mask
+from vnabench.network.arrays import Mask, Real
 
 _SAMPLES, _CANDIDATES = 24, 6
 # Residuals below this are the rounding of a file's digits.
@@ -29,9 +29,17 @@ _SET_ASIDE = 1e5
 
 
 def odd_connections(
-    sweeps: Sequence[Sweep], table: Table, estimate: Estimate, misfit: Misfit, trusted: Mask
+    sweeps: Sequence[Sweep],
+    table: Table,
+    estimate: Estimate,
+    misfit: Misfit,
+    trusted: Mask,
+    harmless: Real,
 ) -> list[Pair]:
-    """Return the connections without which the rest agree: one, or several that do so alike."""
+    """Return the connections without which the rest agree: one, or several that do so alike.
+
+    A connection whose variance is about `harmless` (F,) is sound, however good the others are.
+    """
     usable = trusted & np.isfinite(misfit.squares) & (misfit.residual > _ROUNDING)
     if not (rows := thinned(np.flatnonzero(usable), _SAMPLES)).size:
         return []
@@ -54,7 +62,10 @@ def odd_connections(
     rest, own_freedom, _ = min(trials)
     rest = max(rest, squares / _SET_ASIDE)
     variance = rest / (freedom - own_freedom)
-    ratio = (squares - rest) / own_freedom / variance
+    own = (squares - rest) / own_freedom
+    if own < 2 * np.mean(harmless[rows]):
+        return []
+    ratio = own / variance
     if not (ratio > _ODD and excess(ratio, 2 * own_freedom, 2 * (freedom - own_freedom)) > _SURE):
         return []
     return [key for other, _, key in sorted(trials) if other < rest + _ODD * rows.size * variance]
@@ -72,17 +83,7 @@ def refuse_copies(sweeps: Sequence[Sweep], odd: Sequence[Pair]) -> None:
     for copies in alike.values():
         keys = [sweep.key for sweep in copies]
         contradicted = any(key in odd for key in keys)
-        if len(keys) > 1 and (contradicted or _noisy(copies[0].data.value)):
+        if len(keys) > 1 and (contradicted or looks_noisy(copies[0].data.value)):
             raise InputError(
                 f"{listed('pair', keys)} were given the same sweep; measure each connection"
             )
-
-
-def _noisy(s: Complex) -> bool:
-    """Whether a sweep has a small part that grows with differencing, as trace noise does."""
-    s = s[np.isfinite(s).all(axis=(1, 2))]
-    if len(s) < 20:
-        return False
-    # White noise grows by the root of 70 in a fourth difference, and of 924 in a sixth.
-    fourth, sixth = (np.median(np.abs(np.diff(s, order, axis=0))) for order in (4, 6))
-    return bool(sixth > 3.2 * fourth and 5e-5 < fourth / np.sqrt(70) < 0.02)

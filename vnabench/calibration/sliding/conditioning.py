@@ -61,9 +61,9 @@ def outlying(squares: Real, spreads: Real) -> Mask:
 
 
 def tamed(fit: BilinearFit, weak: Mask) -> BilinearFit:
-    """Where noise alone drives S22 beyond 1 it drags S11 along, so hold it at zero there."""
+    """Where noise drives S22 beyond 1, or nothing shows it, it spoils S11: hold it at zero."""
     wild = np.flatnonzero(weak)
-    wild = wild[np.abs(fit.c[wild]) > 1]
+    wild = wild[~(np.abs(fit.c[wild]) <= 1)]
     if not wild.size:
         return fit
     g, read = (x[:, wild] - x[:, wild].mean(0) for x in (fit.g, fit.readings))

@@ -1,4 +1,4 @@
-"""Whether a fit is as good as it should be, and whether its result can be a passive device.
+"""Whether a fit is as good as it should be.
 
 Clean data cost only a look at a few frequencies. The search for a cause starts when that fails.
 """
@@ -9,16 +9,19 @@ import numpy as np
 
 from vnabench.calibration.bilinear import power
 from vnabench.calibration.continuity import Indices
-from vnabench.calibration.noise import excess
+from vnabench.calibration.noise import excess, rare
 from vnabench.calibration.sliding.conditioning import Findings, outlying
 from vnabench.calibration.sliding.covariance import Errors
-from vnabench.calibration.sliding.mistakes import Evidence, likeliest_mistake, reversed_scale
+from vnabench.calibration.sliding.mistakes import (
+    Evidence,
+    likeliest_mistake,
+    odd_correction,
+    reversed_scale,
+)
 from vnabench.calibration.sliding.model import telling
 from vnabench.calibration.sliding.solution import Solution
-from vnabench.network.arrays import Complex, Real
-from vnabench.network.core import Network
-from vnabench.network.grid import describe_bands
-from vnabench.network.uncertainty import GUIDE_WIDTH, STANDARDS, TRACE_NOISE
+from vnabench.network.arrays import Real
+from vnabench.network.uncertainty import GUIDE_WIDTH, TRACE_NOISE
 from vnabench.units import format_quantity
 
 _SAMPLE = 32
@@ -29,8 +32,6 @@ _SIGNIFICANT = 3.5
 _NEGLIGIBLE = 1e-7
 # The share of the readings' spread that errors of position may leave if they cannot be fitted.
 _UNCORRECTED = 1e-5
-# Gain that an imperfect calibration may lend a lossless device, if its uncertainty is unknown.
-_GAIN_UNKNOWN, _GAIN_KNOWN = 0.05, 0.01
 
 
 def misfit(solution: Solution, spreads: Real) -> Findings:
@@ -68,7 +69,7 @@ def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str |
     noise = sums.pop(TRACE_NOISE, None)
     # These sources take one value for a whole sweep, so more frequencies do not average them.
     allowed = size * _NEGLIGIBLE**2 + sum(
-        total * _rare(1 if kind == GUIDE_WIDTH else max(linear.spare / 2, 1))
+        total * rare(1 if kind == GUIDE_WIDTH else max(linear.spare / 2, 1))
         for kind, total in sums.items()
     )
     if (equations := evidence.solution.equations) and equations.undetermined:
@@ -91,11 +92,6 @@ def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str |
     )
 
 
-def _rare(freedom: float) -> float:
-    """Return the multiple of its mean that a chi-square exceeds about twice in a thousand."""
-    return float(1 + 3 * np.sqrt(2 / freedom) + 5 / freedom)
-
-
 def _white_part(evidence: Evidence, at: Indices) -> float:
     """Noise differs from one frequency to the next, and a misfit hardly does."""
     fit = evidence.solution.linear.fit
@@ -108,12 +104,10 @@ def _white_part(evidence: Evidence, at: Indices) -> float:
 def _large_correction(solution: Solution) -> Findings | None:
     """Self-calibration absorbs one bad position, which the user should still hear of."""
     moved, nominal = solution.corrections, solution.nominal
-    if moved is None or nominal is None or moved.size < 5:
+    if moved is None or nominal is None or (k := odd_correction(moved)) is None:
         return None
-    k = int(np.abs(moved - np.median(moved)).argmax())
-    others = np.delete(moved, k)
-    jump = moved[k] - others.mean()
-    if abs(jump) < 8 * others.std(ddof=1) or 2 * abs(jump * nominal.gamma).max() < 0.1:
+    jump = moved[k] - np.delete(moved, k).mean()
+    if 2 * abs(jump * nominal.gamma).max() < 0.1:
         return None
     where = solution.readings.names[k].at(nominal.positions[k])
     warning = (
@@ -121,33 +115,3 @@ def _large_correction(solution: Solution) -> Findings | None:
         "the others. This has been corrected, but shifts the reference plane; better leave it out."
     )
     return Findings((warning,), suspect=k)
-
-
-def passivity(network: Network, readings: Complex) -> tuple[str, ...]:
-    """Warn where the result gives out more power than it takes in, beyond its uncertainty."""
-    s11, s21, s22 = network.s[:, 0, 0], network.s[:, 1, 0], network.s[:, 1, 1]
-    mean = (power(s11) + power(s22)) / 2 + power(s21)
-    largest = np.sqrt(mean + np.sqrt(np.abs(mean**2 - power(s11 * s22 - s21 * s21))))
-    gain = np.where(network.flagged, 0, largest - 1)
-    active = gain > _GAIN_KNOWN
-    if not active.any():
-        return ()
-    covariance = network.covariance
-    doubt = 0.01 if covariance is None else np.sqrt(np.einsum("fijkk->f", covariance))
-    active = gain > 2.5 * doubt + (_GAIN_KNOWN if STANDARDS in network.budget else _GAIN_UNKNOWN)
-    if not active.any():
-        return ()
-    if np.abs(readings[:, active]).max() > 1 + _GAIN_UNKNOWN:
-        cause = (
-            "The readings themselves exceed 1, so unless the device amplifies, the calibration is "
-            "wrong: were two standards exchanged, or one wrongly defined?"
-        )
-    else:
-        cause = (
-            "Check the short's stated reflection and the line's loss, and that no calibration "
-            "standards were exchanged."
-        )
-    return (
-        f"The result is not passive at {describe_bands(network.f, active)}: it gains up to "
-        f"{20 * np.log10(largest[active].max()):.2g} dB. {cause}",
-    )

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.bilinear import fit_bilinear
+from vnabench.calibration.gain import not_passive
+from vnabench.calibration.noise import TOO_FEW_READINGS
+from vnabench.calibration.readings import Noise
 from vnabench.calibration.sign import checked_delay, settle_sign
 from vnabench.calibration.sliding import inputs
 from vnabench.calibration.sliding.conditioning import Findings, conditioning, tamed
 from vnabench.calibration.sliding.covariance import Errors
-from vnabench.calibration.sliding.diagnosis import misfit, passivity
+from vnabench.calibration.sliding.diagnosis import misfit
 from vnabench.calibration.sliding.model import Linearized, Slide, spread
 from vnabench.calibration.sliding.positions import PositionEquations, fitted_positions
 from vnabench.calibration.sliding.propagation import fitted_gamma
@@ -37,30 +40,33 @@ def sliding_short(
     delay: float | None = None,
     fit_propagation: bool = False,
     fit_positions: bool = False,
-    noise: ArrayLike | None = None,
+    noise: Noise = None,
     method: Literal["likelihood", "circle"] = "likelihood",
     position_uncertainty: ArrayLike | None = None,
     width_uncertainty: float | None = None,
     names: Sequence[str] | None = None,
     numbers: Sequence[int] | None = None,
     diagnose: bool = True,
+    passive: bool = True,
 ) -> SlidingShortResult:
     """Find a reciprocal two-port from K readings at port 1, with a short behind port 2.
 
     `positions` are the K distances in metres from port 2 to the short, and `reflection` is the
     short's own. `delay` is the device's rough one-way delay in seconds, for the sign of S21.
     `noise` is the standard deviation of each part of a reading that carries no noise of its own;
-    without it the residuals give an estimate. The other uncertainties are in metres. Messages
-    count the readings from 1, or use their `numbers`, and add their `names`.
+    without it, or with "residuals", the residuals give an estimate. The other uncertainties are in
+    metres. Messages count the readings from 1, or use their `numbers`, and add their `names`.
+    Gain is a warning only if the device should be `passive`.
     """
     sweeps = inputs.checked_sweeps(readings, "reading", names, numbers)
     f, delay = sweeps.f, checked_delay(delay)
     x = _checked_plan(positions, len(sweeps.values), method, fit_propagation, fit_positions)
+    sigma = _checked_noise(noise, f.size, spare=x.size > 3 + bool(fit_propagation))
     short = inputs.checked_reflection(reflection, f)
     nominal = Slide(line, f, inputs.checked_line(line).gamma(f), short.value[:, 0, 0], x)
     stated = Stated(
         [short] * x.size,
-        _checked_noise(noise, f.size),
+        sigma,
         inputs.checked_spread(position_uncertainty, "the positions", x.size, ", or one for each"),
         _checked_width(width_uncertainty, line),
     )
@@ -77,7 +83,7 @@ def sliding_short(
         equations = PositionEquations(linear, slide, doubted) if fit_positions else None
     by_circle = method == "circle"
     solution = Solution(sweeps, linear, stated, doubted, nominal, slide, equations, by_circle)
-    return _finished(solution, far_side, delay, line, diagnose)
+    return _finished(solution, far_side, delay, line, diagnose, passive)
 
 
 def fit_terminations(
@@ -85,7 +91,7 @@ def fit_terminations(
     ideals: Sequence[Network],
     *,
     delay: float | None = None,
-    noise: ArrayLike | None = None,
+    noise: Noise = None,
     line: Line | None = None,
     names: Sequence[str] | None = None,
     diagnose: bool = True,
@@ -103,7 +109,7 @@ def fit_terminations(
         )
     f, delay = common_grid({"the readings": sweeps.f, "the ideals": known.f}), checked_delay(delay)
     line = None if line is None else inputs.checked_line(line)
-    stated = Stated(known.uncertain, _checked_noise(noise, f.size))
+    stated = Stated(known.uncertain, _checked_noise(noise, f.size, spare=len(known.values) > 3))
     inputs.refuse_copies(sweeps, known.values)
     linear = Linearized(fit_bilinear(known.values, sweeps.values))
     if np.isinf(linear.noise_gain).all():
@@ -129,7 +135,13 @@ def _checked_plan(
     return x
 
 
-def _checked_noise(noise: ArrayLike | None, points: int) -> Real | None:
+def _checked_noise(noise: Noise, points: int, *, spare: bool) -> Real | None:
+    if isinstance(noise, str):
+        if noise != "residuals":
+            raise InputError(f"noise must be a number or 'residuals', not '{noise}'")
+        if not spare:
+            raise InputError(TOO_FEW_READINGS)
+        return None
     return inputs.checked_spread(noise, "trace noise", points, ", or one for each frequency")
 
 
@@ -141,7 +153,12 @@ def _checked_width(sigma: float | None, line: Line) -> float | None:
 
 
 def _finished(
-    solution: Solution, far_side: Network, delay: float | None, line: Line | None, diagnose: bool
+    solution: Solution,
+    far_side: Network,
+    delay: float | None,
+    line: Line | None,
+    diagnose: bool,
+    passive: bool = True,
 ) -> SlidingShortResult:
     first = solution.readings.networks[0]
     with np.errstate(all="ignore"):
@@ -160,8 +177,8 @@ def _finished(
         s = errors.attached(entries.reshape(-1, 2, 2))
         ends = np.broadcast_arrays(inputs.references(first), inputs.references(far_side))
         network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
-        active = passivity(network, fit.readings) if diagnose else ()
-    warnings = (*cause.warnings, *found.warnings, *active, *sign.warnings)
+        active = not_passive(network, fit.readings) if diagnose and passive else None
+    warnings = (*cause.warnings, *found.warnings, *([active] if active else []), *sign.warnings)
     for sentence in warnings:
         warn(sentence)
     slide = solution.slide

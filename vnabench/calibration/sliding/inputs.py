@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vnabench.calibration.noise import looks_noisy
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, complex_array, real_array
 from vnabench.network.core import Network
@@ -17,6 +18,7 @@ from vnabench.units import format_quantity
 
 # Positions closer than this many metres are one and the same.
 _SAME_PLACE = 1e-10
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -152,11 +154,17 @@ def checked_spread(sigma: ArrayLike | None, what: str, size: int, each: str) -> 
 
 
 def refuse_copies(readings: Sweeps, g: Complex) -> None:
-    """Two readings cannot agree in every digit of a sweep unless they are the same sweep."""
+    """Two readings cannot agree in every digit of a sweep unless they are the same sweep.
+
+    The exception is computed data of a device that passes nothing, which are all alike.
+    """
     values = readings.values
     if values.shape[1] < 3:
         return
     middle = values[:, values.shape[1] // 2].tolist()
+    alike = max(abs(x - middle[0]) for x in middle) < _ROUNDING
+    if alike and not looks_noisy(readings.networks[0].s):
+        return
     for i, j in combinations(range(len(values)), 2):
         same = middle[i] == middle[j] and np.array_equal(values[i], values[j])
         if same and np.abs(g[i] - g[j]).max() > 0.1:

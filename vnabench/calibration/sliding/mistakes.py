@@ -129,6 +129,15 @@ def reversed_scale(evidence: Evidence) -> Findings | None:
     return Findings((warning,), _EVERYWHERE)
 
 
+def odd_correction(corrections: Real) -> int | None:
+    """Return the index of the one position whose correction is far from all the others."""
+    if corrections.size < 5:
+        return None
+    k = int(np.abs(corrections - np.median(corrections)).argmax())
+    others = np.delete(corrections, k)
+    return k if abs(corrections[k] - others.mean()) > 8 * others.std(ddof=1) else None
+
+
 def _explanations(evidence: Evidence) -> Iterator[_Explanation]:
     """Yield explanations, from those that assume least to those with the most unknowns."""
     solution = evidence.solution
@@ -236,10 +245,14 @@ def _one_bad_reading(evidence: Evidence, slide: Slide | None) -> Iterator[_Expla
     k, runner_up = (int(x) for x in np.argsort(levels)[:2])
     if levels[runner_up] < 1.5 * levels[k]:
         return
+    yield _bad_reading(evidence, k, left[k], spare)
+
+
+def _bad_reading(evidence: Evidence, k: int, squares: Real, spare: int) -> _Explanation:
     label, nominal = evidence.solution.readings.names[k], evidence.solution.nominal
     name = label if nominal is None else label.at(nominal.positions[k])
     claim = f"Only {name} disagrees with the others"
-    yield _Explanation(left[k], spare, claim, "Measure it again, or leave it out.", suspect=k)
+    return _Explanation(squares, spare, claim, "Measure it again, or leave it out.", suspect=k)
 
 
 def _more_unknowns(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
@@ -247,11 +260,13 @@ def _more_unknowns(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
     free_gamma = evidence.linear.positions is not None
     if spare > 1 and not free_gamma:
         claim = "The line's loss or phase constant is not as stated"
-        remedy = "Correct the line, or fit the propagation constant."
+        remedy = "Correct the line, or fit the propagation constant; a steady drift looks alike."
         yield _Explanation(refined_gamma(readings, slide, 8)[1], spare - 1, claim, remedy)
     if evidence.solution.equations is None and evidence.at.size >= 8:
         ignored = np.zeros(evidence.at.size, bool)
         found, fit = fitted_positions(readings, slide, ignored, free_gamma=free_gamma, steps=6)
+        if (k := odd_correction(found.positions - slide.positions)) is not None:
+            yield _bad_reading(evidence, k, fit.sum_of_squares, spare)
         size = format_quantity(float(np.std(found.positions - slide.positions)), "length", 2)
         claim = f"The positions seem to be off by about {size} rms"
         remedy = "Fit the positions, or state their uncertainty."

@@ -1,0 +1,53 @@
+"""Whether a result gives out more power than it takes in, beyond its uncertainty."""
+
+import numpy as np
+
+from vnabench.calibration.span import power
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.core import Network
+from vnabench.network.grid import describe_bands
+from vnabench.network.properties import passivity
+from vnabench.network.uncertainty import STANDARDS
+
+# Gain that an imperfect calibration may lend a lossless device, if its standards are unknown.
+_GAIN_UNKNOWN, _GAIN_KNOWN = 0.05, 0.01
+# The standard uncertainty of a whole S matrix that states none.
+_USUAL_DOUBT = 0.01
+
+
+def not_passive(network: Network, readings: Complex | None = None) -> str | None:
+    """Return a warning if the network has gain. `readings` (K,F) are those of a sliding short."""
+    largest = np.where(network.flagged, 0, _largest_singular_value(network))
+    if not (largest > 1 + _GAIN_KNOWN).any():
+        return None
+    doubt: Real | float = _USUAL_DOUBT
+    if (covariance := network.covariance) is not None:
+        doubt = np.sqrt(np.einsum("fijkk->f", np.nan_to_num(covariance)))
+    allowed = 2.5 * doubt + (_GAIN_KNOWN if STANDARDS in network.budget else _GAIN_UNKNOWN)
+    if not (active := largest > 1 + allowed).any():
+        return None
+    cause = "Check that no calibration standards were exchanged, or wrongly defined."
+    if readings is not None and np.abs(readings[:, active]).max() > 1 + _GAIN_UNKNOWN:
+        cause = (
+            "The readings themselves exceed 1, so unless the device amplifies, the calibration is "
+            "wrong: were two standards exchanged, or one wrongly defined?"
+        )
+    elif readings is not None:
+        cause = (
+            "Check the short's stated reflection and the line's loss, and that no calibration "
+            "standards were exchanged."
+        )
+    return (
+        f"The result is not passive at {describe_bands(network.f, active)}: it gains up to "
+        f"{20 * np.log10(largest[active].max()):.2g} dB. {cause}"
+    )
+
+
+def _largest_singular_value(network: Network) -> Real:
+    """Entries with no value count as zero. A two-port's closed form keeps a plain fit fast."""
+    if network.ports != 2:
+        return passivity(network.replace(s=np.nan_to_num(network.s)))
+    s = network.s if np.isfinite(network.s).all() else np.nan_to_num(network.s)
+    (s11, s12), (s21, s22) = s.transpose(1, 2, 0)
+    mean = (power(s11) + power(s12) + power(s21) + power(s22)) / 2
+    return np.sqrt(mean + np.sqrt(np.abs(mean**2 - power(s11 * s22 - s12 * s21))))
