@@ -5,21 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vnabench.calibration.gain import not_passive
 from vnabench.errors import warn
-from vnabench.network import Network, passivity
+from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.network.grid import describe_bands
-from vnabench.network.uncertainty import STANDARDS
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.evidence import Study
 from vnabench.procedures.job import DRIFT
+from vnabench.procedures.procedure import Reduction
 from vnabench.procedures.scheme import standard_of
 from vnabench.procedures.steps import Reading
 from vnabench.units import format_quantity
 
-# Gain that an imperfect calibration may lend a lossless device, if its standards are unknown.
-_GAIN_UNKNOWN, _GAIN_KNOWN = 0.05, 0.01
 # How far Monte Carlo may differ from the linear result, beyond its own scatter.
 _AGREEMENT = 0.1
 
@@ -52,20 +51,10 @@ def drift(study: Study) -> list[Finding]:
     return [_judged("Drift", f"the raw sweep {first.name} moved", before.f, change, tolerance)]
 
 
-def warn_if_active(network: Network) -> None:
-    sound = ~network.flagged
-    largest = passivity(network.replace(s=np.nan_to_num(network.s)))
-    if not (largest[sound] > 1 + _GAIN_KNOWN).any():
-        return
-    covariance = network.covariance
-    doubt = 0.0 if covariance is None else np.sqrt(np.einsum("fijkk->f", np.nan_to_num(covariance)))
-    allowed = 2.5 * doubt + (_GAIN_KNOWN if STANDARDS in network.budget else _GAIN_UNKNOWN)
-    if (active := sound & (largest > 1 + allowed)).any():
-        warn(
-            f"The result is not passive at {describe_bands(network.f, active)}: it gains up to "
-            f"{20 * np.log10(largest[active].max()):.2g} dB. If the device amplifies, set "
-            "'active: true'; if not, check the standards and their definitions."
-        )
+def warn_if_active(reduction: Reduction) -> None:
+    readings = [slide.fit.readings for slide in reduction.slides]
+    if text := not_passive(reduction.network, np.vstack(readings) if readings else None):
+        warn(f"{text} For a device that amplifies, set 'active: true'.")
 
 
 def compared(linear: Network, drawn: Network, trials: int) -> str:

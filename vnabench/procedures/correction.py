@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench import calibration as cal
+from vnabench.calibration.error_models import matrix
 from vnabench.network import Network
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex
+from vnabench.network.uncertainty import propagate
 from vnabench.procedures.config.calibration import CalibrationSpec
+from vnabench.procedures.notices import collected
 from vnabench.procedures.procedure import Rig
 from vnabench.procedures.scheme import Recipe, standard_of, trl_line
 from vnabench.procedures.steps import Reading
@@ -20,8 +23,8 @@ class Sweeps:
 
     raw: Callable[[Reading], Network]
     ideal: Callable[[Reading], Network]
-    #: Adds the connectors' repeatability to a raw sweep, given each port's tracking (F,P).
-    connected: Callable[[Network, Reading, Real], Network]
+    #: A TRL standard as it may really be, given what it was solved to be.
+    actual: Callable[[Reading, Network], Network]
 
 
 def solve(spec: CalibrationSpec, rig: Rig, recipe: Recipe, sweeps: Sweeps) -> cal.Calibration:
@@ -61,17 +64,47 @@ def _port(readings: Sequence[Reading], sweeps: Sweeps) -> cal.Calibration:
 def _trl(spec: CalibrationSpec, rig: Rig, recipe: Recipe, sweeps: Sweeps) -> cal.Calibration:
     pair = recipe.reflect_pair
     assert pair is not None
-    # The reflect returns nearly everything, so the size of its reading is the tracking.
-    tracking = np.abs(np.diagonal(sweeps.raw(pair).s, axis1=1, axis2=2))
-    reflect, *lines = (sweeps.connected(sweeps.raw(x), x, tracking) for x in (pair, *recipe.thrus))
-    return cal.trl(
-        lines,
-        spec.lines,
-        reflect,
-        standard_of(pair).network(reflect.f).s[:, 0, 0],
-        switch_terms=_switch_terms(recipe, sweeps),
-        line=trl_line(spec, rig),
-    )
+    readings, terms = (pair, *recipe.thrus), _switch_terms(recipe, sweeps)
+    raws = [sweeps.raw(reading) for reading in readings]
+    estimate = standard_of(pair).network(raws[0].f).s[:, 0, 0]
+
+    def solved(reflect: Network, *lines: Network) -> cal.Calibration:
+        line = trl_line(spec, rig)
+        return cal.trl(lines, spec.lines, reflect, estimate, switch_terms=terms, line=line)
+
+    if rig.uncertainty.standards is None and rig.uncertainty.repeatability is None:
+        return solved(*raws)
+    # TRL takes no definitions, so the errors of its standards go into their sweeps instead.
+    with collected():
+        first = solved(*raws)
+    return solved(*(_as_read(first, sweeps, *each) for each in zip(readings, raws, strict=True)))
+
+
+def _as_read(first: cal.Calibration, sweeps: Sweeps, reading: Reading, raw: Network) -> Network:
+    """Return a standard's sweep with the errors of the standard, as the analyser would see them."""
+    nominal = Network(raw.f, np.nan_to_num(first.correct(raw).s))
+    terms = np.array([*first.terms.values()])
+
+    def moved(read: Complex, actual: Complex) -> Complex:
+        with np.errstate(all="ignore"):
+            return read + np.nan_to_num(_embedded(terms, actual) - _embedded(terms, nominal.s))
+
+    actual = sweeps.actual(reading, nominal)
+    return raw.replace(s=propagate(moved, [raw.uncertain, actual.uncertain]))
+
+
+def _embedded(terms: Complex, s: Complex) -> Complex:
+    """Return the raw sweep of a two-port behind twelve error terms (12,F)."""
+
+    def driven(terms: Complex, s: Complex) -> tuple[Complex, Complex]:
+        directivity, source, tracking, load, transmission, isolation = terms
+        passed = s[:, 1, 0] / (1 - s[:, 1, 1] * load)
+        seen = s[:, 0, 0] + s[:, 0, 1] * load * passed
+        echo = 1 / (1 - source * seen)
+        return directivity + tracking * seen * echo, isolation + transmission * passed * echo
+
+    (m11, m21), (m22, m12) = driven(terms[:6], s), driven(terms[6:], s[:, ::-1, ::-1])
+    return matrix(m11, m12, m21, m22)
 
 
 def _switch_terms(recipe: Recipe, sweeps: Sweeps) -> tuple[Network, Network] | None:

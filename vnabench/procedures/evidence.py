@@ -1,9 +1,8 @@
 """From raw sweeps to the evidence for a reduction: errors attached, calibrations solved."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
-from os import urandom
 
 import numpy as np
 
@@ -12,10 +11,11 @@ from vnabench.calibration.known_thru import OnePathCalibration
 from vnabench.calibration.sampling import Draw
 from vnabench.errors import warn
 from vnabench.network import Network, Standard, Waveguide
-from vnabench.network.arrays import Complex, Real
-from vnabench.network.uncertainty import LOADS, REPEATABILITY, Source, Uncertain, propagate
+from vnabench.network.arrays import Real
+from vnabench.network.uncertainty import LOADS, STANDARDS, Source, Uncertain
 from vnabench.procedures import correction
 from vnabench.procedures.config.common import pair_name
+from vnabench.procedures.connectors import connector, mated
 from vnabench.procedures.folder import Taken
 from vnabench.procedures.job import Job
 from vnabench.procedures.notices import collected
@@ -29,14 +29,19 @@ class Study:
     """One pass over a run's sweeps.
 
     `estimated` is the raw noise that an earlier pass found in its residuals. With `draw`, errors
-    are drawn for one Monte Carlo trial instead of being carried.
+    are drawn for one Monte Carlo trial instead of being carried. A `plain` pass drops them.
     """
 
     job: Job
     taken: Mapping[str, Taken]
     estimated: Real | None = None
     draw: Draw | None = None
-    _token: str = field(default_factory=lambda: urandom(8).hex())
+    plain: bool = False
+    _connectors: dict[tuple[str, int], Standard] = field(default_factory=dict, init=False)
+
+    @property
+    def f(self) -> Real:
+        return next(iter(self.taken.values())).network.f
 
     @property
     def noise_known(self) -> bool:
@@ -45,7 +50,7 @@ class Study:
     @cached_property
     def calibrations(self) -> Mapping[Route, cal.Calibration]:
         spec, solved = self.job.config.calibration, dict(self.job.saved)
-        sweeps = correction.Sweeps(self._standard_sweep, self._ideal, self._connected)
+        sweeps = correction.Sweeps(self._standard_sweep, self._ideal, self._actual)
         for route, recipe in self.job.recipes.items():
             assert spec is not None
             with collected() as found:
@@ -75,18 +80,30 @@ class Study:
         )
 
     def corrected(self, reading: Reading, turned: Reading | None = None) -> Network:
-        # The solvers estimate the noise of a device's readings themselves, net of other errors.
-        noise = self.estimated if self.draw else None
-        raw = self.raw(reading, noise)
+        # A sliding-short fit estimates the noise of its readings itself, net of other errors.
+        noise = self.estimated if self.draw or reading.position is None else None
+        raw, *others = (self.raw(x, noise) for x in (reading, turned) if x is not None)
+        if reading.route not in self.job.saved:
+            # A saved calibration may lend its own noise to a sweep that seems to have none.
+            raw, *others = map(self._settled, (raw, *others))
         calibration, spec = self.calibrations.get(reading.route), self.job.config.calibration
         interpolate = spec is not None and spec.interpolate
         if isinstance(calibration, OnePathCalibration):
             # A one-port on port 1 is all that is swept one way only, and needs no other way.
-            reverse = self.raw(turned, noise) if turned else _other_way(raw)
-            raw = calibration.correct(raw, reverse, interpolate=interpolate)
+            reverse = others[0] if others else _other_way(raw)
+            back = self.calibrations[turned.route] if turned else calibration
+            other = (
+                back if isinstance(back, OnePathCalibration) and back is not calibration else None
+            )
+            raw = calibration.correct(raw, reverse, interpolate=interpolate, reverse_path=other)
         elif calibration is not None:
             raw = calibration.correct(raw, interpolate=interpolate)
-        return self._connected(raw, reading)
+        part = reading.setup.parts[0]
+        corrected = self._connected(raw, reading)
+        if part.role == "termination":
+            # A load that was measured here is mated once more, to the device.
+            corrected = self._mated(corrected, {1: ("load", part.port or 1)})
+        return self._settled(corrected)
 
     def raw(self, reading: Reading, estimated: Real | None = None) -> Network:
         """Return a reading's sweep, or the mean of its repeats, with its noise."""
@@ -98,77 +115,56 @@ class Study:
         else:
             mean = sweeps[0].replace(s=np.mean([sweep.s for sweep in sweeps], axis=0))
             sweep = mean.with_uncertainty(noise)
-        return self._settled(sweep.replace(name=reading.name, comments=()))
+        return sweep.replace(name=reading.name, comments=())
 
     def _settled(self, network: Network) -> Network:
+        if self.plain:
+            return network.replace(covariance=None)
         return network if self.draw is None else self.draw(network)
 
     def _standard_sweep(self, reading: Reading) -> Network:
-        return self.raw(reading, self.estimated).replace(name=self._called(reading))
+        return self._settled(self.raw(reading, self.estimated).replace(name=self._called(reading)))
 
     def _called(self, reading: Reading) -> str:
         """Name a standard's sweep for messages."""
-        name, files = f"'{standard_of(reading).name}'", self.job.config.files
+        name, files = standard_of(reading).name, self.job.config.files
         if len(reading.ports) == 1 and len(self.job.plan[-1].ports) > 1:
             name += f" on port {reading.ports[0]}"
         return f"{name} ({files[reading.name]})" if reading.name in files else name
 
     def _definition(self, standard: Standard) -> Network:
-        return self._settled(standard.network(next(iter(self.taken.values())).network.f))
+        return self._settled(standard.network(self.f))
 
     def _ideal(self, reading: Reading) -> Network:
-        return self._connected(self._definition(standard_of(reading)), reading)
+        return self._settled(self._connected(standard_of(reading).network(self.f), reading))
+
+    def _actual(self, reading: Reading, nominal: Network) -> Network:
+        sigma = self.job.config.uncertainty.standards
+        if sigma is not None and standard_of(reading).ports == 2:
+            nominal = nominal.with_uncertainty(sigma, STANDARDS)
+        return self._settled(self._connected(nominal, reading))
 
     def _load(self, standard: Standard, port: int) -> Network:
-        network = standard.network(next(iter(self.taken.values())).network.f)
+        network = standard.network(self.f)
         terms = {Source(LOADS, f"{x.key} {port}"): term for x, term in network.uncertain.stream()}
-        return self._settled(network.replace(s=Uncertain(network.s, terms)))
+        load = network.replace(s=Uncertain(network.s, terms))
+        return self._settled(self._mated(load, {1: ("load", port)}))
 
-    def _connected(self, network: Network, reading: Reading, scale: Real | None = None) -> Network:
-        """Add the small reflection of each mated connector, which all sweeps of a setup share."""
-        if (sigma := self.job.config.uncertainty.repeatability) is None:
-            return self._settled(network)
+    def _connected(self, network: Network, reading: Reading) -> Network:
+        """Add the connectors of the test ports, which all sweeps of a setup share."""
         cables = [reading.route[port - 1] if reading.route else port for port in reading.ports]
-        keys = [f"{self._token} {reading.setup.instruction} {cable}" for cable in cables]
-        steps = _connectors(network.s.shape[:2], sigma, keys)
-        mirror = _mirrored(np.ones(network.s.shape[:2]) if scale is None else scale)
-        return self._settled(network.replace(s=propagate(mirror, [network.uncertain, steps])))
+        matings = [(reading.setup.instruction, cable) for cable in cables]
+        return self._mated(network, dict(enumerate(matings, start=1)))
 
-
-def with_estimate(study: Study, scatter: Real) -> Study:
-    """Return the pass whose calibration sweeps have the noise that corrected readings showed."""
-    f = next(iter(study.taken.values())).network.f
-    tracking = [
-        np.interp(f, calibration.f, np.abs(term))
-        for calibration in study.calibrations.values()
-        for name, term in calibration.terms.items()
-        if "reflection tracking" in name
-    ]
-    noise = scatter * (np.mean(np.array(tracking), axis=0) if tracking else 1)
-    known = np.isfinite(noise)
-    if not known.any():
-        return study
-    return replace(study, estimated=np.interp(f, f[known], noise[known]))
+    def _mated(self, network: Network, matings: Mapping[int, tuple[str, int]]) -> Network:
+        """Add a connector to some ports. Matings of one name share their error."""
+        if (sigma := self.job.config.uncertainty.repeatability) is None:
+            return network
+        for mating in matings.values():
+            self._connectors.setdefault(mating, connector(sigma))
+        return mated(network, {p: self._connectors[x].network(self.f) for p, x in matings.items()})
 
 
 def _other_way(raw: Network) -> Network:
     """Return a turned-round sweep that reflects nothing and passes nothing."""
     return Network(raw.f, np.zeros_like(raw.s), raw.z0, name="nothing")
-
-
-def _connectors(shape: tuple[int, ...], sigma: float, keys: list[str]) -> Uncertain:
-    terms = {}
-    for port, key in enumerate(keys):
-        term = terms[Source(REPEATABILITY, key)] = np.zeros((2, *shape), np.complex128)
-        term[0, :, port], term[1, :, port] = sigma, 1j * sigma
-    return Uncertain(np.zeros(shape, np.complex128), terms)
-
-
-def _mirrored(scale: Real) -> Callable[[Complex, Complex], Complex]:
-    def seen(s: Complex, steps: Complex) -> Complex:
-        # Entries that a calibration does not give are NaN, and must not spoil the others.
-        known = np.nan_to_num(s)
-        outside = (steps * scale)[:, :, None] * np.eye(s.shape[-1])
-        return np.asarray(s + outside + (known * (steps / scale)[:, None, :]) @ known)
-
-    return seen

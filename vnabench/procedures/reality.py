@@ -83,13 +83,24 @@ class Reality:
             response = self._sliding_load(part.slide)
         else:
             response = self._standards[part.standard.name]
-        if sigma := self._spec.errors.repeatability:
-            steps = {p: _error(self._random(self._visit, c), sigma, ()) for c, p in own.items()}
-            response = _behind_connectors(response, steps)
+        # A sliding short is mated to the device as a cable is.
+        ends = {**own, 0: part.port} if part.role == "device" and part.port else own
+        response = self._mated(response, self._visit, ends)
         if part.role != "device":
             return Attached(response, own)
-        idle = {port: load for port, load in self._loads.items() if port not in own.values()}
+        idle = {
+            port: self._mated(load, f"mating of load {port}", {1: 1})
+            for port, load in self._loads.items()
+            if port not in own.values()
+        }
         return Attached(response, own, idle, part.port)
+
+    def _mated(self, response: Response, occasion: str, ports: dict[int, int]) -> Response:
+        """`ports` gives the port that each connector, by its number, is mated to."""
+        if not (sigma := self._spec.errors.repeatability):
+            return response
+        steps = {port: _error(self._random(occasion, c), sigma, ()) for c, port in ports.items()}
+        return _behind_connectors(response, steps)
 
     def _device(self, entry: ElementSpec | str | None) -> Response:
         ports, f = self._job.config.procedure.ports, self._rig.f

@@ -8,16 +8,18 @@ import numpy as np
 from vnabench import calibration as cal
 from vnabench.calibration.sampling import Draw, scatter
 from vnabench.errors import InputError, warn
+from vnabench.network.arrays import Real
 from vnabench.network.grid import common_grid
-from vnabench.procedures import checks
+from vnabench.procedures import checks, trace_noise
 from vnabench.procedures.checks import Finding
-from vnabench.procedures.evidence import Study, with_estimate
+from vnabench.procedures.evidence import Study
 from vnabench.procedures.folder import Taken
 from vnabench.procedures.job import Job
 from vnabench.procedures.kinds import PROCEDURES
 from vnabench.procedures.notices import collected
-from vnabench.procedures.procedure import Reduction, typical
+from vnabench.procedures.procedure import Reduction
 from vnabench.procedures.steps import Route
+from vnabench.procedures.terminations import Assembled, Disagreement
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,12 @@ def reduce_run(job: Job, taken: Mapping[str, Taken]) -> RunReduction:
     common_grid({f"sweep {name}": sweep.network.f for name, sweep in taken.items()})
     study = Study(job, taken)
     findings, warnings = judge_calibration(study)
+    if not study.noise_known and (noise := _estimated_noise(study)) is not None:
+        # The standards' sweeps are as noisy as the devices', and their noise is shared by all.
+        study = replace(study, estimated=noise)
+        with collected():
+            study.calibrations  # noqa: B018
     devices = {serial: _reduced(study, serial) for serial in job.devices}
-    reductions = (device.reduction for device in devices.values())
-    scatters = [x.scatter for x in reductions if x is not None and x.scatter is not None]
-    if not study.noise_known and (noise := typical(scatters)) is not None:
-        # The calibration's sweeps are as noisy as the device's, and their noise is shared by all.
-        study = with_estimate(study, noise)
-        if job.recipes:
-            with collected():
-                study.calibrations  # noqa: B018
-            devices = {serial: _reduced(study, serial) for serial in job.devices}
     if trials := job.config.uncertainty.monte_carlo:
         devices = {x: _with_monte_carlo(study, x, device, trials) for x, device in devices.items()}
     return RunReduction(study.calibrations, [*findings, *checks.drift(study)], warnings, devices)
@@ -72,6 +70,24 @@ def _reduction(study: Study, serial: str | None) -> Reduction:
     return PROCEDURES[settings.kind].reduce(settings, study.job.rig, study.evidence(serial))
 
 
+def _estimated_noise(study: Study) -> Real | None:
+    """Return the raw noise (F,) that the devices' residuals show, if they have any."""
+    job = study.job
+    if job.positions:
+        first = (_reduced(study, serial).reduction for serial in job.devices)
+        return trace_noise.from_fits(study, [x for x in first if x is not None])
+    if not getattr(job.config.procedure, "residuals_show_noise", False):
+        return None
+    return trace_noise.from_pairs(study, _disagreement)
+
+
+def _disagreement(study: Study) -> Disagreement | None:
+    """The first device that has a result speaks for a whole batch."""
+    with collected():
+        reductions = (_reduced(study, serial).reduction for serial in study.job.devices)
+        return next((x.disagreement for x in reductions if isinstance(x, Assembled)), None)
+
+
 def _reduced(study: Study, serial: str | None) -> Reduced:
     with collected() as warnings:
         try:
@@ -81,8 +97,8 @@ def _reduced(study: Study, serial: str | None) -> Reduced:
                 raise
             # One device must not cost the others of a batch their results.
             return Reduced(None, [f"There is no result: {error}."])
-        if not study.job.config.active and study.job.config.procedure.kind != "sliding-short":
-            checks.warn_if_active(reduction.network)
+        if not study.job.config.active:
+            checks.warn_if_active(reduction)
     return Reduced(reduction, warnings)
 
 

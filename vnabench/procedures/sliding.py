@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from vnabench import calibration as cal
 from vnabench.errors import InputError, warn
 from vnabench.formats.spec import Length, Spec
-from vnabench.network import Line, Waveguide
+from vnabench.network import Line, Network, Waveguide
 from vnabench.procedures.config.common import StandardEntry
+from vnabench.procedures.connectors import connector, mated
 from vnabench.procedures.procedure import Evidence, Rig, Slide
 from vnabench.procedures.steps import Reading, Setup
 from vnabench.units import format_quantity
@@ -125,8 +126,17 @@ def fitted(
         position_uncertainty=evidence.uncertainty.position,
         width_uncertainty=evidence.uncertainty.guide_width,
         numbers=numbers,
+        # Gain is judged for the run's whole result, unless its device is active.
+        passive=False,
     )
     return Slide(label, tuple(format_quantity(x, "length") for x in positions), fit)
+
+
+def two_port(slide: Slide, evidence: Evidence) -> Network:
+    """Return a fit's network, with the repeatability of the short's own connector."""
+    if (sigma := evidence.uncertainty.repeatability) is None:
+        return slide.fit.network
+    return mated(slide.fit.network, {2: evidence.definition(connector(sigma))})
 
 
 def corrections(fit: cal.SlidingShortResult) -> dict[str, str]:

@@ -1,6 +1,8 @@
 """The loads on a device's idle ports, for the procedures that measure it pair by pair."""
 
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +11,7 @@ from vnabench import calibration as cal
 from vnabench.errors import InputError
 from vnabench.formats.spec import Spec
 from vnabench.network import Network, Standard, select_ports
+from vnabench.network.arrays import Complex
 from vnabench.procedures.config.common import MAX_PORTS, Port, StandardEntry
 from vnabench.procedures.procedure import Evidence, Reduction, Rig, device_setup
 from vnabench.procedures.steps import Part, Reading, Setup, listed
@@ -46,6 +49,39 @@ class PairwiseSettings(Spec):
     @property
     def _all_known(self) -> bool:
         return self.terminations == "measure" or len(self.defined) == self.ports
+
+
+class Disagreement(NamedTuple):
+    """How far the repeated reflections (F,M) are from their means, with real degrees of freedom."""
+
+    misfits: Complex
+    freedom: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assembled(Reduction):
+    """An N-port from the readings of a two-port analyser."""
+
+    disagreement: Disagreement
+
+
+def disagreement(
+    settings: PairwiseSettings, pairs: Mapping[tuple[int, int], Network], assembly: cal.Assembly
+) -> Disagreement:
+    """Referred to the loads, a port's reflection is the same in every pair."""
+    loads = {port: np.nan_to_num(load.s[:, 0, 0]) for port, load in assembly.terminations.items()}
+    read: dict[int, list[Complex]] = {port: [] for port in loads}
+    for (i, j), pair in pairs.items():
+        (m11, m12), (m21, m22) = pair.s.transpose(1, 2, 0)
+        det = m11 * m22 - m12 * m21
+        with np.errstate(all="ignore"):
+            scale = 1 / (1 - loads[i] * m11 - loads[j] * m22 + loads[i] * loads[j] * det)
+            read[i].append((m11 - loads[j] * det) * scale)
+            read[j].append((m22 - loads[i] * det) * scale)
+    misfits = np.vstack([x - x.mean(axis=0) for x in map(np.array, read.values())]).T
+    solved = 0 if settings.terminations == "measure" else settings.ports - len(settings.defined)
+    spare = misfits.shape[1] - settings.ports - solved * settings.solve_terminations
+    return Disagreement(misfits, 2 * spare)
 
 
 def load_readings(settings: PairwiseSettings, rig: Rig, swept: tuple[int, ...]) -> list[Reading]:

@@ -1,10 +1,8 @@
 """An N-port: pair by pair with loads on the idle ports, or at once on enough analyser ports."""
 
-from dataclasses import replace
-from itertools import combinations
+from itertools import permutations
 from typing import Literal
 
-import numpy as np
 from pydantic import ConfigDict
 
 from vnabench import calibration as cal
@@ -47,17 +45,17 @@ def reduce(settings: Settings, rig: Rig, evidence: Evidence) -> Reduction:
         for pair in _pairs(settings, rig)
         if not rig.one_path or pair[0] < pair[1]
     }
-    estimate = settings.residuals_show_noise and not evidence.noise_known
     assembly = cal.assemble(
         pairs,
         terminations.known_loads(settings, rig, evidence),
         settings.solve_terminations,
         ports=settings.ports,
         reflections=terminations.extra_reflections(settings, evidence),
-        noise="residuals" if estimate else None,
     )
-    scatter = assembly.residual / np.sqrt(2) if estimate else None
-    return replace(terminations.reduction(settings, assembly), scatter=scatter)
+    return terminations.Assembled(
+        **vars(terminations.reduction(settings, assembly)),
+        disagreement=terminations.disagreement(settings, pairs, assembly),
+    )
 
 
 def _at_once(settings: Settings, rig: Rig) -> bool:
@@ -72,7 +70,9 @@ def _pairs(settings: Settings, rig: Rig) -> list[Pair]:
     if not rig.routes:
         return cal.connection_order(settings.ports, both_ways=rig.one_path)
     routes = [(i, j) for i, j in rig.routes if max(i, j) <= settings.ports]
-    for pair in combinations(range(1, settings.ports + 1), 2):
-        if pair not in routes and pair[::-1] not in routes:
+    # A one-path analyser needs the switch to turn each pair round as well.
+    reached = routes if rig.one_path else [*routes, *((j, i) for i, j in routes)]
+    for pair in permutations(range(1, settings.ports + 1), 2):
+        if pair not in reached:
             raise InputError(f"'bench.switch.paths' has no path for the pair {pair_name(pair)}")
     return routes

@@ -42,7 +42,7 @@ def plan(settings: Settings, rig: Rig) -> list[Reading]:
 def reduce(settings: Settings, rig: Rig, evidence: Evidence) -> Reduction:
     slides = {pair: _fitted(settings, rig, evidence, pair) for pair in _pairs(settings)}
     assembly = cal.assemble_reciprocal(
-        {pair: slide.fit.network for pair, slide in slides.items()},
+        {pair: sliding.two_port(slide, evidence) for pair, slide in slides.items()},
         terminations.known_loads(settings, rig, evidence),
         settings.solve_terminations,
         delays=settings.delays,

@@ -42,4 +42,5 @@ def reduce(settings: Settings, rig: Rig, evidence: Evidence) -> Reduction:
     if settings.excluded:
         facts["Positions left out"] = listed(settings.excluded)
     residuals = {"the fit": fit.residual} if sliding.spare(settings, numbers) else {}
-    return Reduction(fit.network, residuals, [slide], facts, fit.noise, fit.sign_settled)
+    network = sliding.two_port(slide, evidence)
+    return Reduction(network, residuals, [slide], facts, fit.noise, fit.sign_settled)
