@@ -22,6 +22,12 @@ def test_an_analyser_is_put_back_after_kills_in_setting_up_and_in_restoring(tmp_
     assert outcome.events["sittings ended by kill"] == 2
 
 
+@pytest.mark.parametrize(("sweeps", "moments"), [(0, 17), (0, 20), (0, 23), (-1, 3), (-1, 6)])
+def test_a_librevna_is_put_back_although_killed_with_its_calibration_on(tmp_path, sweeps, moments):
+    kill = Mishap("kill", sweeps, moments)
+    assert campaign.see_through(Bench("one-port", "librevna"), tmp_path, [], [kill]).problems == []
+
+
 def test_a_run_that_is_killed_before_it_has_a_record_can_be_started_again(tmp_path):
     kills = [Mishap("kill", 0, moments) for moments in range(8)]
     outcome = campaign.see_through(Bench("one-port"), tmp_path, [], kills)

@@ -47,6 +47,16 @@ def test_switch_also_before_a_one_path_analyser(tmp_path, name, analyzer):
     assert len(list(result.folder.glob("calibration-*.vbcal"))) == paths
 
 
+def test_both_paths_of_a_switched_one_path_analyser_add_their_uncertainty(tmp_path):
+    """With the same noise in each reading, it is about as good as an analyser with both paths."""
+    sizes = []
+    for name in ("keysight-ena", "litevna"):
+        bench = Bench("multiport", name, switch="mini-circuits")
+        result = completed(tmp_path / name, bench, {"uncertainty.noise": 1e-3})
+        sizes.append(np.sqrt(np.einsum("fijkk->ij", result.network.covariance)))
+    np.testing.assert_allclose(*sizes, rtol=0.3)
+
+
 def test_a_one_path_analyser_needs_each_path_both_ways(tmp_path):
     config = Bench("multiport", "litevna", switch="mini-circuits").write(tmp_path)
     with pytest.raises(vb.InputError, match="no path for the pair 3,1"):

@@ -35,7 +35,7 @@ _SETTINGS = {
     **dict.fromkeys(_STIMULUS, NUMBER),
     **dict.fromkeys((*_CHOICES, _SINGLE, _RUNNING, _MODE), "[A-Z]+"),
 }
-_CALIBRATION = "calibration file"
+_CALIBRATION, _UNCORRECTED = "calibration file", "left uncorrected"
 _LIVE_TRACE = {"TYPE": "OVERWRITE", "PAUSED": "FALSE", "DEEMB:ACT": "FALSE"}
 _CHANGED = "its settings have been changed"
 _SPOILERS = {
@@ -71,6 +71,7 @@ class LibreVna(Analyzer):
         self._found: dict[str, str] = {}
         self._read_back: dict[str, str] = {}
         self._device = ""
+        self._uncorrected = False
         self._told_of_level = False
         super().__init__(address, **options)
 
@@ -79,16 +80,20 @@ class LibreVna(Analyzer):
         return identity.model == "LibreVNA-GUI"
 
     def found_state(self) -> dict[str, str]:
-        return dict(self._found)
+        return {**self._found, _UNCORRECTED: str(int(self._uncorrected))} if self._found else {}
 
     def inherit_state(self, found: Mapping[str, str]) -> None:
         if not found:
             return
-        saved = saved_state(found, {**_SETTINGS, _CALIBRATION: f"({_FILE_NAME})?"}, self.driver)
+        forms = {**_SETTINGS, _CALIBRATION: f"({_FILE_NAME})?", _UNCORRECTED: "[01]"}
+        saved = saved_state(found, forms, self.driver)
+        uncorrected = saved.pop(_UNCORRECTED) == "1"
         queries = f"{_SINGLE}?", f"{_RUNNING}?", "VNA:CAL:ACTIVE?"
         single, running, calibration = self._repeat(lambda: self._ask(*queries))
-        if calibration == _NO_CALIBRATION and (single == "TRUE" or running == "FALSE"):
-            self._found = saved
+        # A kill in the midst of taking over or of restoring leaves the user's calibration on.
+        recalibrated = uncorrected and calibration != _NO_CALIBRATION
+        if not recalibrated and (single == "TRUE" or running == "FALSE"):
+            self._found, self._uncorrected = saved, uncorrected
         elif file := saved[_CALIBRATION]:
             warn(f"{self.driver} has been set going again; its earlier calibration is in {file}.")
 
@@ -127,7 +132,7 @@ class LibreVna(Analyzer):
     def _restore(self) -> None:
         if not (found := self._found):
             return
-        file = found[_CALIBRATION]
+        file, self._uncorrected = found[_CALIBRATION], False
         self._exchange("VNA:ACQ:STOP")
         loaded = not file or self._loads(file)
         self._exchange(*(f"VNA:TRAC:DEL {trace}" for trace in self._own_traces()))
@@ -203,6 +208,7 @@ class LibreVna(Analyzer):
                 raise self._fault("LibreVNA-GUI has lost its device; check the USB cable")
         if self._ask(f"{_MODE} VNA", "VNA:ACQ:STOP", "VNA:CAL:ACTIVE?") != [_NO_CALIBRATION]:
             self._put_calibration_aside()
+        self._uncorrected = True
         present = self._own_traces()
         commands = [f"NEW {_TRACE}{name}" for name in _PARAMETERS if _TRACE + name not in present]
         for name in _PARAMETERS:

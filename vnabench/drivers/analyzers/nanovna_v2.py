@@ -1,6 +1,7 @@
 """NanoVNA V2 (S-A-A-2) and LiteVNA: binary registers, and a sweep that never pauses."""
 
 import struct
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -89,6 +90,12 @@ class NanoVnaV2(Analyzer):
     @classmethod
     def recognizes(cls, identity: Identity) -> bool:
         return identity.maker == "NanoVNA" and identity.model in (_V2, _V2_PLUS4)
+
+    def found_state(self) -> dict[str, str]:
+        return {"screen": "its own"} if self._screen_taken else {}
+
+    def inherit_state(self, found: Mapping[str, str]) -> None:
+        self._screen_taken |= bool(found)
 
     def self_test(self) -> list[str]:
         """Its own band cannot be read, so the trial takes one that every model has."""
