@@ -1,4 +1,4 @@
-"""Reading and writing a four-port Touchstone file, beside scikit-rf."""
+"""Reading and writing a four-port Touchstone file, and cascading, beside scikit-rf."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import skrf
 
 import vnabench as vb
 from benchmarks.measure import Row, best_time, costs, faster, peak_bytes
+from vnabench.network import cascade, select_ports
 
 POINTS = 10_001
 MANY_POINTS = 100_001
@@ -48,3 +49,9 @@ def rows() -> Iterator[Row]:
         yield costs(f"Read {task}", best_time(lambda: vb.read(long), 3), base, own_reading, LINEAR)
         memory = [peak_bytes(lambda path=path: vb.read(path)) for path in (long, ours)]
         yield costs(f"Memory to read {task}", memory[0], base, memory[1], 11, _megabytes)
+
+    ours_two = select_ports(small, [1, 2])
+    peer_two = ours_two.to_skrf()
+    joining = best_time(lambda: cascade(ours_two, ours_two), 15)
+    peer_joining = best_time(lambda: peer_two**peer_two, 15)
+    yield faster("Cascade, 2 ports, 10,001 points", joining, "scikit-rf", peer_joining)

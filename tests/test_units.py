@@ -75,3 +75,19 @@ def test_what_is_written_reads_back(value, kind):
 def test_any_text_gives_a_finite_number_or_our_error(text):
     with contextlib.suppress(InputError):
         assert abs(parse_quantity(text, "frequency")) < float("inf")
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "value"),
+    [
+        ("2 Millimetres", "length", 2e-3),
+        ("\u201310 dBm", "power", -10),
+        ("1 meter", "length", 1),
+        ("2 inches", "length", 0.0508),
+        ("5 microns", "length", 5e-6),
+        ("45 degrees", "angle", 45),
+        ("2 minutes", "time", 120),
+    ],
+)
+def test_units_may_be_spelt_out(text, kind, value):
+    assert parse_quantity(text, kind) == value

@@ -30,16 +30,24 @@ _SHOWN = {
     "time": ("s", "ms", "us", "ns", "ps"),
 }
 _EXAMPLE = {"frequency": "GHz", "length": "mm", "time": "ps", "speed": "mm/s"}
+_SPELT_OUT = {
+    **{
+        f"{size}met{end}": f"{size[:1]}m" for size in ("", "centi", "milli") for end in ("re", "er")
+    },
+    **{"micron": "um", "inche": "in", "mil": "mil", "degree": "deg", "radian": "rad"},
+    **{"hertz": "hz", "second": "s", "sec": "s", "minute": "min"},
+}
 # These differ from a known unit by case alone and mean something else.
 _NOT_A_SLIP_OF_CASE = {"mHz", "Mm", "Ms", "mS/m"}
 
+_DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d{1,3})?)\s*(.*)", re.ASCII)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def unit_factor(unit: str, kind: str) -> float:
     """Return the size of a unit in SI (angles: degrees; power: dBm)."""
-    return float(_factor(_tidy(unit), kind))
+    return float(_factor(tidy(unit).strip(), kind))
 
 
 def parse_quantity(text: object, kind: str) -> float:
@@ -67,12 +75,13 @@ def format_quantity(value: float, kind: str, digits: int = 6) -> str:
     return f"{value / unit_factor(unit, kind):.{digits}g} {unit}"
 
 
-def _tidy(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip()
+def tidy(text: str) -> str:
+    """Undo the typographic signs, spaces and digits that editors put in."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
 
 
 def _split(text: object, wanted: str) -> tuple[Decimal, str]:
-    match = _QUANTITY.fullmatch(_tidy(str(text)))
+    match = _QUANTITY.fullmatch(tidy(str(text)).strip())
     if match is None:
         raise InputError(f"'{text}' is not {wanted}")
     digits, unit = match.groups()
@@ -87,8 +96,9 @@ def _split(text: object, wanted: str) -> tuple[Decimal, str]:
 def _factor(unit: str, kind: str) -> Decimal:
     known = _UNITS[kind]
     if unit not in _NOT_A_SLIP_OF_CASE:
+        wanted = _SPELT_OUT.get(unit.casefold().removesuffix("s"), unit.casefold())
         for name, factor in known.items():
-            if name.casefold() == unit.casefold():
+            if name.casefold() == wanted:
                 return Decimal(factor)
     plain = [name for name in known if name.isascii()]
     raise InputError(f"'{unit}' is not a unit of {kind}; {suggestion(unit, plain)}")

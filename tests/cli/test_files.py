@@ -73,3 +73,10 @@ def test_report_compares_files_that_share_a_name(cli):
     page = Path("result-report.html").read_text(encoding="utf-8")
     assert "monday/result.s2p" in page
     assert "friday/result.s2p" in page
+
+
+def test_info_looks_past_a_frequency_with_no_answer(cli):
+    Path("a.s1p").write_text("# GHz RI\n1 nan 0\n2 0.25 0\n", encoding="utf-8")
+    outcome = cli("info", "a.s1p")
+    assert "0.25 at 2 GHz" in outcome.out
+    assert "a.s1p, line 2" in outcome.err

@@ -18,6 +18,7 @@ PLAIN = f"{HEADER}DATA S[1,1] RI\n{GRID}{BLOCK}"
     [
         PLAIN,
         PLAIN.lower(),
+        PLAIN.replace("1e9", "1,0e9").replace(BLOCK, "BEGIN\n0,5;0\n0;0,25\nEND\n"),
         "Data from the bench\n" + PLAIN + "Data end here\n",
         PLAIN.replace(GRID, "SEG_LIST_BEGIN\nSEG 1000000000 2000000000 2\nSEG_LIST_END\n"),
         PLAIN.replace(BLOCK, "BEGIN\n0,5;0\n0;0,25\nEND\n"),

@@ -153,3 +153,8 @@ def test_bad_entries_are_named_with_their_line(kit, entry, cause):
 def test_a_later_format_is_refused(kit):
     with pytest.raises(vb.FileError, match="version: expected 1"):
         kit("kind: load", header="version: 2")
+
+
+def test_a_kit_is_named_by_a_path():
+    with pytest.raises(vb.InputError, match="named by its path"):
+        load_kit(None)

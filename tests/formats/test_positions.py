@@ -24,6 +24,16 @@ LAYOUTS = {
     "ditto marks": HEADER.replace("\n", ",note\n")
     + '0,10,1,180,ok\n2.5,10,0.1,90,"\n5,10,0.01,0,"\n',
     "ruled": "|" + PLAIN.replace(",", " | ").replace("\n", "|\n|--|--|--|--|\n|"),
+    "symbols": PLAIN.replace(HEADER, "PositionMM,fGHz,|Γ|,∠Γ\n"),
+    "in words": PLAIN.replace(
+        HEADER, "Position (millimetres),f (GHz),Reflection coefficient,Argument\n"
+    ),
+    "frequency in the title": "Lab 3\nf = 10 GHz\nx (mm),Γr,Γi\n0,-1,0\n2.5,0,.1\n5,.01,0\n",
+    "frequency as a setting": "Frequency;10,0;GHz\nx (mm);re;im\n0;-1;0\n2,5;0;0,1\n5;0,01;0\n",
+    "units under some": "x f mag phase\nmm GHz rad\n"
+    f"0 10 1 {np.pi}\n2.5 10 .1 {np.pi / 2}\n5 10 .01 0\n",
+    "VSWR and angle": "x (mm),f (GHz),VSWR,angle\n"
+    f"0,10,inf,180\n2.5,10,{11 / 9}:1,90\n5,10,{101 / 99},0\n",
     "saved by numpy": "# position_mm f_hz real imag\n0 1e10 -1 0\n2.5 1e10 0 .1\n5 1e10 .01 0\n",
 }
 
@@ -97,6 +107,9 @@ SLOTTED = "position (mm),f (GHz),VSWR,minimum (mm)\n"
         (PLAIN + "7.5,,,\n", "line 5: .* cut short"),
         (PLAIN.replace("angle (deg)", "temperature"), "no reading is among"),
         (PLAIN.replace("magnitude", "S21 mag"), "must be reflections"),
+        (SLOTTED.replace("minimum", "d") + "0,10,2,3\n", "head them 'position' and 'minimum'"),
+        (SLOTTED.replace("minimum", "probe at max") + "0,10,2,3\n", "two columns hold lengths"),
+        ("f = 9 GHz\nf = 10 GHz\nx (mm),re,im\n0,1,0\n", "no column of frequency"),
         (SLOTTED + "0,10,0.5,3\n", "line 2: a VSWR cannot be less than 1"),
     ],
 )
@@ -108,3 +121,38 @@ def test_faults_are_named(tmp_path, text, message):
 def test_minima_need_a_line(tmp_path):
     with pytest.raises(FileError, match="state the line"):
         read_position_table(saved(tmp_path, "a.csv", SLOTTED + "0,10,2,3\n"))
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "VSWR,probe position (mm)",
+        "S,zmin (mm)",
+        "ρ,lmin/mm",
+        "V.S.W.R.,minpos_mm",
+        "standing wave ratio,first minimum (mm)",
+        "驻波比,波节位置(mm)",
+    ],
+)
+def test_headings_at_a_slotted_line(tmp_path, headings):
+    path = saved(tmp_path, "a.csv", f"short (mm),{headings}\n1,3,125\n")
+    positions, (reading,) = read_position_table(path, frequency=299_792_458, line=Coax())
+    assert_allclose([positions[0], reading.s[0, 0, 0]], [1e-3, -0.5j])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x (mm),mag,phase\n0,.9,0.4\n2,.9,2.0\n4,.9,-3.0\n", "look like radians"),
+        ("x (mm),dB,phase\n0,1.5,40\n2,2.5,100\n", "head the column 'return loss'"),
+        ("f = 9 GHz\nx (mm),re,im\n0,1,0\n", "the title says 9 GHz, but 10 GHz is used"),
+    ],
+)
+def test_doubts_are_named(tmp_path, text, message):
+    with pytest.warns(VnabenchWarning, match=message):
+        read_position_table(saved(tmp_path, "a.csv", text), frequency=1e10)
+
+
+def test_small_angles_that_are_headed_as_degrees_raise_no_doubt(tmp_path):
+    path = saved(tmp_path, "a.csv", "x (mm),mag,phase (deg)\n0,1,0\n2,1,2\n")
+    assert_allclose(np.angle(read_position_table(path, frequency=1e10)[1][1].s, deg=True), 2)

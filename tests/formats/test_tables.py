@@ -34,6 +34,17 @@ LAYOUTS = {
     "settings": f"Frequency,Points\n2,201\n\n{PLAIN}",
     "other columns": "No.,S11 im,note,S11 re,f (GHz)\n1,0,ok,0.1,1.5\n2,-0.01,,0,2\n",
     "header again": HEADER + "1.5,0.1,0\n" + HEADER + "2,0,-0.01\n",
+    "words typed as one": PLAIN.replace(HEADER, "FreqGHz,ReGamma,ImGamma\n"),
+    "initials": PLAIN.replace(HEADER, "fGHz,S11R,S11I\n"),
+    "german": "Frequenz [GHz];Betrag;Winkel [Grad]\n1,5;0,1;0\n2;0,01;-90\n",
+    "french": PLAIN.replace(HEADER, "Fréquence (GHz),Partie réelle,Partie imaginaire\n"),
+    "chinese": f"频率(Hz),S11幅度(dB),S11相位(度)\n{DB}",
+    "angle sign": f"f,|S11| (dB),∠S11\n{DB}",
+    "unwrapped": f"Freq(Hz),S11 Log Mag(dB),S11 Unwrapped Phase(deg)\n{DB}",
+    "solver's terminals": f'"Freq [Hz]","dB20(St(1,1)) []","cang_deg(St(Port1,Port1)) [deg]"\n{DB}',
+    "single spaces": PLAIN.replace(",", " "),
+    "rows in the locale": "! Stimulus(Hz), S11(dB), S11(°)\n" + DB.replace(",", ";"),
+    "a fixed dimension": f"f,dB,deg,L [mm]\n{DB}".replace("0\n", "0,3\n"),
     "wrapped heading": PLAIN.replace("Frequency (GHz)", '"Frequency\n(GHz)"'),
 }
 
@@ -48,6 +59,33 @@ def test_layouts(tmp_path, layout):
 def test_impedances_are_converted_at_the_stated_reference(tmp_path):
     network = read(saved(tmp_path, "a.csv", "f (MHz),Re(Z),Im(Z),Z0 (ohm)\n1,150,0,75\n"))
     assert_allclose([network.s[0, 0, 0], network.z0[0, 0]], [1 / 3, 75])
+
+
+@pytest.mark.parametrize(
+    ("title", "ohms"),
+    [
+        ("Z0,75", 75),
+        ("! Reference impedance: 75 ohm", 75),
+        ("Z0 (Ω) = 37.5", 37.5),
+        ("Z0 of the line was 75", 50),
+    ],
+)
+def test_a_reference_stated_above_the_table_counts(tmp_path, title, ohms):
+    assert read(saved(tmp_path, "a.csv", f"{title}\n{PLAIN}")).z0[0, 0] == ohms
+
+
+@pytest.mark.parametrize("first", ["Frequency,{}\nGHz", ",{}\nf (GHz)"])
+def test_a_name_may_span_two_columns(tmp_path, first):
+    header = first.format("S11,,S21,,S12,,S22") + ",Re,Im" * 4
+    network = read(saved(tmp_path, "a.csv", header + "\n1,.11,0,.21,0,.12,0,.22,.5\n"))
+    assert network.s[0].tolist() == [[0.11, 0.12], [0.21, 0.22 + 0.5j]]
+
+
+def test_numbered_traces_are_told_apart(tmp_path):
+    header = "PNT,FREQ1.GHZ,LOGMAG1,PHASE1.DEG,FREQ2.GHZ,LOGMAG2,PHASE2.DEG"
+    path = saved(tmp_path, "a.csv", header + "\n1,2,-20,0,2,-40,90\n")
+    with pytest.warns(VnabenchWarning, match="not named as a reflection"):
+        assert_allclose(read(path, select=2).s, [[[0.01j]]], atol=1e-16)
 
 
 def test_entries_are_placed_by_name(tmp_path):
@@ -100,6 +138,14 @@ def test_text_among_the_rows_gives_a_warning(tmp_path):
         ("power;reTrc1_S21;imTrc1_S21;\n-10;0.1;0.2;\n", "not a sweep over frequency"),
         ("f (GHz),S11 dB,S21 dB\n1,-1,-2\n", "make a complex value"),
         ("f (GHz),mag,phase\n1,-20,0\n", "magnitude is negative"),
+        ("f (GHz),mag (%),phase\n1,5,20\n", "'%' is not a unit"),
+        ("f (GHz),|S11|²,phase\n1,0.25,20\n", "give the plain values"),
+        ("f (GHz),S11 re (mU),S11 im (mU)\n1,5,2\n", "'mu' is not a unit"),
+        ("f (GHz),Y11 re (mS),Y11 im (mS)\n1,5,2\n", "'ms' is not a unit"),
+        ("f (GHz),S11\n1,(0.1+0.2j)\n", "line 2: complex numbers stand in one cell"),
+        (f"! Z0 = 50\n! Z0 = 75\n{PLAIN}", "several reference impedances"),
+        ("f,Formatted Data,Formatted Data\n1e9,0,0\n", "or state the format"),
+        ("x (mm),f (GHz),re,im\n1,1,0,0\n2,1,0,0\n", "table of positions"),
         ("position (mm),re,im\n1,0,0\n", "table of positions"),
         (
             "f,S11 re,S11 im,S11_var_re,S11_cov_re_im,S11_var_im\n1e9,0,0,-1,0,1\n",

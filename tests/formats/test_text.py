@@ -130,3 +130,10 @@ def test_csv_text_marks_only_what_could_be_a_formula():
     for text in ("=1+1", "+1", "-1", "@a", " =1", "\tx", "＝1"):
         assert csv_text(text) == "'" + text
     assert csv_text("a=1") == "a=1"
+
+
+def test_another_code_page_leaves_no_control_characters(tmp_path):
+    with pytest.warns(VnabenchWarning, match="encoding is not clear"):
+        text = read_text(saved(tmp_path, "a", "name: 石キキゲア 1".encode("cp932")))
+    assert text.isprintable()
+    assert (text[:6], text[-2:]) == ("name: ", " 1")

@@ -266,3 +266,33 @@ def test_a_pickle_is_never_loaded(tmp_path, protocol):
 def test_wrong_options_are_named(tmp_path, options):
     with pytest.raises(InputError, match=f"'{next(iter(options.values()))}' is not"):
         read(saved(tmp_path, "a.s2p", CLEAN), **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# GHz S RI 75\n1 0.5 -0.25\n",
+        "# GHz S RI R 75+j0\n1 0.5 -0.25\n",
+        "# 10 MHz\n# GHz S RI R 75\n1 0.5 -0.25\n",
+        "# GHz S RI R 75\n1.0E+00 5.0E-01-2.5E-01\n",
+        "# GHz S RI R 75\n1.0+000 5.0-001 -2.5-001\n",
+        "# GHz S RI R 75\n1 0.5 -0.25\n1 points written\n",
+        "# GHz S RI R 75\u20281 0.5 -0.25\u2028",
+    ],
+)
+def test_rarer_spellings(tmp_path, text):
+    network = read(saved(tmp_path, "a.s1p", text))
+    assert (network.f[0], network.s[0, 0, 0], network.z0[0, 0]) == (1e9, 0.5 - 0.25j, 75)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# dBm S RI R 50\n1 0 0\n", "line 1: .* not over frequency"),
+        ("# S S RI R 50\n1 0 0\n", "line 1: .* not over frequency"),
+        (RI + "1 0 0 0\n2 0 0 0\n", "line 2: .* needs 3 numbers, .* has 4$"),
+    ],
+)
+def test_another_sweep_or_another_column_is_named(tmp_path, text, message):
+    with pytest.raises(FileError, match=message):
+        read(saved(tmp_path, "a.s1p", text))

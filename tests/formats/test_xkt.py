@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from tests.formats.test_kits import OPEN_85033E, SHORT_85033E
 from vnabench import FileError, VnabenchError, VnabenchWarning
-from vnabench.formats.kits import load_kit
+from vnabench.formats import load_kit
 
 
 def tags(**contents):
@@ -123,3 +123,9 @@ def test_bad_files_are_named(load, text, cause):
 def test_damage_gives_a_kit_or_our_error(load, start, length, junk):
     with contextlib.suppress(VnabenchError):
         assert load(COAXIAL[:start] + junk + COAXIAL[start + length :]).standards
+
+
+def test_the_ratio_of_a_guide_may_be_misspelt(load):
+    guide = {"CutoffFrequencyHz": 299_792_458 / 0.04, "HeightWidthRadio": 0.4}
+    kit = load(document(standard("FixedLoadStandard", "L", 1), connector="Waveguide", **guide))
+    assert kit["L"].line.b == pytest.approx(0.008)

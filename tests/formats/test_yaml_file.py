@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.formats.samples import saved
-from vnabench import FileError
+from vnabench import FileError, VnabenchWarning
 from vnabench.formats.yaml_file import load_yaml, parse_yaml
 
 
@@ -44,6 +44,9 @@ def test_a_number_remembers_how_it_was_typed(text, number):
         (r'"\u00b5.s2p"', "µ.s2p"),
         ("{start: 8,2 GHz, stop: 12,4 GHz}", {"start": "8,2 GHz", "stop": "12,4 GHz"}),
         ("[[1,2], [0,2.5,5]]", [[1, 2], [0, 2.5, 5]]),
+        ("[0 mm; 2,5 mm; 5]", ["0 mm", "2,5 mm", 5]),
+        ("[0 mm，5 mm]", ["0 mm", "5 mm"]),
+        ("[a; b]", ["a; b"]),
         ("[0 mm,5 mm]", ["0 mm", "5 mm"]),
         ("\t8.2\xa0GHz\t# note", "8.2 GHz"),
     ],
@@ -64,6 +67,13 @@ def test_values_as_people_type_them(text, expected):
 )
 def test_files_as_people_save_them(tmp_path, raw):
     assert load_yaml(saved(tmp_path, "c.yaml", raw)).data == {"a": {"b": {"c": 1}, "d": 2}}
+
+
+def test_titles_and_footers_are_left_out_with_a_word():
+    with pytest.warns(VnabenchWarning) as caught:
+        document = parse_yaml("Lab 3\n=====\n\na:\n- 1\n\nSaved at 12:30\n# end\n", "c.yaml")
+    assert (document.data, document.line(["a"])) == ({"a": [1]}, 4)
+    assert [str(each.message)[:14] for each in caught] == ["c.yaml, line 1", "c.yaml, line 7"]
 
 
 def test_lines_of_keys():
@@ -96,6 +106,8 @@ CHAIN = "a0: &a0 [1]\n" + "".join(f"a{k}: &a{k} [*a{k - 1}]\n" for k in range(1,
         ("a:\n  b:\n\tc: 1\n", "line 3: tabs and spaces are mixed"),
         ("a: 1\nb:2\nc: 3\n", "line 2: .*space after the colon"),
         ('a: "x \\q y"\n', "single quotes"),
+        ("line WR-90\na: 1\n", "line 2: not valid YAML"),
+        ("a: 1\nLine WR-90\nb: 2\n", "line 2: not valid YAML"),
         ("a: \x07\n", "line 1: a control character"),
         pytest.param("[" * 5000, "limit of 50 levels", id="deep"),
         pytest.param(CHAIN, "limit of 50 levels", id="deep through aliases"),

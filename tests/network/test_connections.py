@@ -148,3 +148,16 @@ def test_labels_and_noise_are_never_stale(random_network, transistor):
 def test_bad_connections_are_named(work, cause):
     with pytest.raises(InputError, match=cause):
         work()
+
+
+def test_a_cascade_carries_along_all_that_a_connection_does(random_network):
+    left = random_network(2, z0=[50, 75], flagged=[1, 0, 0, 0, 0]).with_uncertainty(0.01)
+    right = random_network(2, z0=[75, 30], flagged=[0, 0, 1, 0, 0]).with_uncertainty(0.02)
+    chained, connected = cascade(left, right), connect(left, right, [(2, 1)])
+    for name in ("s", "z0", "flagged", "covariance"):
+        assert_allclose(getattr(chained, name), getattr(connected, name), atol=1e-12)
+
+
+def test_fixtures_are_given_by_port(random_network):
+    with pytest.raises(InputError, match="by port number"):
+        deembed(random_network(2), fixtures=[random_network(2)])

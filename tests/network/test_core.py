@@ -73,3 +73,15 @@ def test_a_real_offset_between_grids_is_refused():
 def test_stretches_of_a_grid_are_named():
     f = np.arange(1, 7) * 1e9
     assert describe_bands(f, np.array([1, 1, 0, 0, 0, 1], bool)) == "1 GHz to 2 GHz, 6 GHz"
+
+
+def test_a_deep_copy_is_immutable_too():
+    twin = copy.deepcopy(Network([1e9], [0.5]))
+    assert twin.s.tolist() == [[[0.5]]]
+    assert not any(each.flags.writeable for each in (twin.f, twin.s, twin.z0, twin.flagged))
+
+
+@pytest.mark.parametrize("name", ["comments", "port_labels", "noise"])
+def test_a_number_in_the_wrong_place_is_named(name):
+    with pytest.raises(InputError, match=name):
+        Network([1e9], np.zeros((1, 2, 2)), **{name: 1e-3})

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vnabench import formats
 from vnabench.cli import arguments
 from vnabench.cli.console import show, show_json, table
@@ -101,8 +103,9 @@ def _properties(network: Network) -> dict[str, Any]:
     found = {}
     for name in _MEANINGS if network.ports > 1 else ("losslessness", "passivity"):
         figure = getattr(properties, name)(network)
-        worst = int(figure.argmax())
-        found[name] = {"worst": float(figure[worst]), "frequency": float(network.f[worst])}
+        if not np.isnan(figure).all():
+            worst = np.nanargmax(figure)
+            found[name] = {"worst": float(figure[worst]), "frequency": float(network.f[worst])}
     return found
 
 

@@ -3,6 +3,7 @@
 import os
 import stat
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,12 +14,12 @@ from vnabench.formats.text import FilePath, system_cause
 _PAUSES = (0.01, 0.05, 0.2, 0.5) if os.name == "nt" else ()
 
 
-def write_atomically(path: FilePath, data: str | bytes) -> None:
-    """Write bytes, or text as UTF-8 with its line ends unchanged, in one step."""
+def write_atomically(path: FilePath, data: str | bytes | Iterable[bytes]) -> None:
+    """Write bytes, parts of bytes, or text as UTF-8 with its line ends unchanged, in one step."""
     content = data.encode("utf-8", "replace") if isinstance(data, str) else data
     try:
         # Resolved, so that a link keeps pointing at the file instead of being replaced.
-        _write(Path(os.path.realpath(path)), content)
+        _write(Path(os.path.realpath(path)), [content] if isinstance(content, bytes) else content)
     except FileNotFoundError as error:
         raise FileError(path, "cannot be written: its folder does not exist") from error
     except PermissionError as error:
@@ -28,12 +29,12 @@ def write_atomically(path: FilePath, data: str | bytes) -> None:
         raise FileError(path, f"cannot be written: {system_cause(error)}") from error
 
 
-def _write(target: Path, content: bytes) -> None:
+def _write(target: Path, parts: Iterable[bytes]) -> None:
     mode = _mode_to_keep(target)
     temporary = target.with_name(f".{os.urandom(6).hex()}.tmp")
     try:
         with temporary.open("xb") as file:
-            file.write(content)
+            file.writelines(parts)
             file.flush()
             os.fsync(file.fileno())
         if mode is not None:

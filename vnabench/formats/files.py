@@ -1,7 +1,6 @@
 """Reading and writing a network, whatever the format."""
 
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +11,10 @@ from vnabench.formats.kinds import CITI_SUFFIXES, kind_by_name, kind_of
 from vnabench.formats.notes import band_lines
 from vnabench.formats.pairs import FORMATS
 from vnabench.formats.sweep import REPEATS, Overrides, Sweep, to_network
-from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
+from vnabench.formats.text import FilePath, checked_path, excerpt, read_text, warn_at
 from vnabench.formats.touchstone.options import UNITS
 from vnabench.formats.touchstone.reader import read_touchstone
-from vnabench.formats.touchstone.writer import touchstone_bytes
+from vnabench.formats.touchstone.writer import touchstone_parts
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
 
@@ -69,15 +68,14 @@ def write(
     """
     if not isinstance(network, Network):
         raise InputError(f"write takes a Network and then a path, not a {type(network).__name__}")
-    suffix = _path(path).suffix.lower()
+    suffix = checked_path(path).suffix.lower()
     form = _choice(format, FORMATS, "a format") or "RI"
     unit = _choice(unit, UNITS, "a unit of frequency in a file") or "Hz"
     number = _VERSIONS.get(_choice(version, list(_VERSIONS), "a version to write") or "")
     if kind_by_name(path) == "touchstone" and suffix.startswith((".s", ".ts")):
-        content = touchstone_bytes(_answered(network, path), path, form, unit, number)
+        write_atomically(path, touchstone_parts(_answered(network, path), path, form, unit, number))
     else:
-        content = _other_bytes(network, path, form, unit, number)
-    write_atomically(path, content)
+        write_atomically(path, _other_bytes(network, path, form, unit, number))
 
 
 def _other_bytes(
@@ -104,9 +102,10 @@ def _other_bytes(
 
 def _answered(network: Network, path: FilePath) -> Network:
     """Leave out the frequencies that have no answer, since few programs read NaN."""
-    kept = np.asarray(np.isfinite(network.s).all(axis=(1, 2)))
-    if kept.all():
+    finite = np.isfinite(network.s)
+    if finite.all():
         return network
+    kept = np.asarray(finite.all(axis=(1, 2)))
     if not kept.any():
         raise FileError(path, "there is nothing to write: every frequency holds NaN")
     warn_at(path, f"there is no answer at {describe_bands(network.f, ~kept)}, which is left out")
@@ -118,12 +117,6 @@ def _answered(network: Network, path: FilePath) -> Network:
         flagged=network.flagged[kept],
         comments=(*network.comments, *notes),
     )
-
-
-def _path(path: object) -> Path:
-    if not isinstance(path, str | PathLike):
-        raise InputError(f"a file is named by its path, not by a {type(path).__name__}")
-    return Path(path)
 
 
 def _choice(word: object, choices: Sequence[str], what: str) -> str | None:
@@ -139,7 +132,7 @@ def _sweeps(path: FilePath, form: str | None, unit: str | None) -> list[Sweep]:
     overrides = Overrides(
         _choice(form, FORMATS, "a format"), _choice(unit, (*UNITS, "THz"), "a unit of frequency")
     )
-    text = read_text(_path(path))
+    text = read_text(checked_path(path))
     if not text or text.isspace():
         raise FileError(path, "the file is empty")
     kind = kind_of(text, path)

@@ -22,7 +22,7 @@ from vnabench.formats.spec import (
     key_error,
     validate,
 )
-from vnabench.formats.text import FilePath
+from vnabench.formats.text import FilePath, checked_path
 from vnabench.formats.xkt import read_xkt
 from vnabench.formats.yaml_file import load_yaml
 from vnabench.network.lines import SPEED_OF_LIGHT, Coax, Line, Waveguide
@@ -176,7 +176,7 @@ def load_kit(
 
     The kit's data files are looked for beside it, unless `find` says where each one is.
     """
-    path = Path(path)
+    path = checked_path(path)
     if path.suffix.lower() == ".xkt":
         return read_xkt(path)
     document = load_yaml(path)

@@ -55,7 +55,7 @@ def is_literal(text: str) -> bool:
 def note_lines(network: Network, *, labels: bool = True) -> Iterator[str]:
     """Yield the comments to write, one line each, without comment marks."""
     for comment in network.comments:
-        for line in map(one_line, str(comment).splitlines() or [""]):
+        for line in map(one_line, comment.splitlines() or [""]):
             yield _LITERAL + line if _LOADED.search(line) else line
     for bands in band_lines(network.f, network.flagged):
         yield OURS + _FLAGGED + bands

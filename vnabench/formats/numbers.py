@@ -2,7 +2,6 @@
 
 import re
 import struct
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from vnabench.errors import FileError
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.network.arrays import Real
+from vnabench.units import tidy
 
 Index = NDArray[np.intp]
 NumberedLine = tuple[int, str]
@@ -33,7 +33,9 @@ _NUMERIC_START = re.compile(
 # A comma that cannot be a decimal one: after a fraction or exponent, or before a sign or fraction.
 _SEPARATING_COMMA = re.compile(r"[.,eEdD][-+]?\d+,\d|\d,[-+.]|\d,\d+\.")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
+# Fortran's fixed columns leave no space before a sign, and no letter before a long exponent.
+_RUN_TOGETHER = re.compile(r"(\d[eEdD][-+]\d+)(?=[-+]\d*\.\d)")
+_BARE_EXPONENT = re.compile(r"(\.\d+)(?=[-+]\d{3}(?![^\s,;]))")
 _FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
 
 
@@ -61,11 +63,6 @@ class Rows:
         """Return the rows that lie strictly between two lines."""
         start = int(np.searchsorted(self.lines, after, "right"))
         return self.part(start, max(start, int(np.searchsorted(self.lines, before))))
-
-
-def tidy(text: str) -> str:
-    """Undo the typographic signs, spaces and digits that editors put in."""
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
 
 
 def plain_number(word: str) -> float | None:
@@ -166,6 +163,9 @@ def _mend(
         words = words_of(text.replace(",", " ") if commas_separate else text)
         numbers = [plain_number(word) for word in words]
         if None in numbers:
+            words = _BARE_EXPONENT.sub(r"\1e", _RUN_TOGETHER.sub(r"\1 ", " ".join(words))).split()
+            numbers = [plain_number(word) for word in words]
+        if None in numbers:
             others.append((line, original))
         else:
             mended.append((line, " ".join(map(str, numbers))))
@@ -213,15 +213,23 @@ def warn_if_cut(column: Sequence[str], line: int, source: FilePath) -> None:
         warn_at(source, f"{cause} and no line end follows; the file may be cut", line)
 
 
-def format_rows(table: Real, separator: str = " ", breaks: Iterable[int] = ()) -> bytes:
-    """Write each row on a line, with the fewest digits that read back exactly.
+def format_rows(table: Real, separator: str = " ") -> bytes:
+    """Write each row on a line, with the fewest digits that read back exactly."""
+    return b"".join(formatted_batches(table, separator))
+
+
+def formatted_batches(
+    table: Real, separator: str = " ", breaks: Iterable[int] = ()
+) -> Iterator[bytes]:
+    """Yield the text of `format_rows` a few rows at a time, so that it is never all in memory.
 
     A line also ends after each column in `breaks`. A value that is not finite leaves a gap.
     """
     pattern = np.full(table.shape[1], ord(separator), np.uint8)
     pattern[[*breaks, -1]] = ord("\n")
     step = 1 + _BATCH_NUMBERS // table.shape[1]
-    return b"".join(_formatted(table[k : k + step], pattern) for k in range(0, len(table), step))
+    for start in range(0, len(table), step):
+        yield _formatted(table[start : start + step], pattern)
 
 
 def _formatted(table: Real, pattern: NDArray[np.uint8]) -> bytes:

@@ -24,7 +24,7 @@ def to_complex(pairs: Real, form: str) -> Complex:
 def to_pairs(values: Complex, form: str) -> Real:
     """Convert to pairs (..., 2), whose angles are in degrees."""
     if form == "RI":
-        return np.stack([values.real, values.imag], axis=-1)
+        return np.ascontiguousarray(values, np.complex128)[..., None].view(np.float64)
     size = np.abs(values)
     if form == "DB":
         size = 20 * np.log10(np.maximum(size, 10 ** (_FLOOR_DB / 20)))

@@ -6,7 +6,7 @@ import stat
 from os import PathLike
 from pathlib import Path
 
-from vnabench.errors import FileError, warn
+from vnabench.errors import FileError, InputError, warn
 
 FilePath = str | PathLike[str]
 
@@ -30,10 +30,12 @@ _NOT_TEXT = {
 _PADDED_TEXT = re.compile(r'(?<=[^\d\s.\0])\0{1,80}(?=[\r\n\t",;])')
 _HIGH_BYTES = re.compile(rb"([A-Za-z]?)([\x80-\xff]+)")
 _UNDECODED = re.compile("[\udc80-\udcff]")
-# Windows reads the five bytes that cp1252 leaves out as Latin-1 does.
-_WESTERN = {
-    code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)
-}
+
+
+def checked_path(path: object) -> Path:
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"a file is named by its path, not by a {type(path).__name__}")
+    return Path(path)
 
 
 def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
@@ -47,7 +49,8 @@ def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
         raise FileError(path, "this is binary data, not a text file")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text
+    # Elsewhere these are more likely a garbled letter than a line end.
+    return text if "\n" in text else re.sub("[\x85\u2028\u2029]", "\n", text)
 
 
 def warn_at(path: FilePath, cause: str, line: int | None = None) -> None:
@@ -126,7 +129,8 @@ def _decode_legacy(raw: bytes, path: FilePath) -> str:
         # UTF-8, to which another program has added a few letters of its own.
         mixed = raw.decode("utf-8", "surrogateescape")
         return _UNDECODED.sub(lambda byte: _western(bytes([ord(byte[0]) & 0xFF])), mixed)
-    if 2 * sum(_looks_western(letter, run) for letter, run in runs) >= len(runs):
+    western = 2 * sum(_looks_western(letter, run) for letter, run in runs) >= len(runs)
+    if western and _decodes(raw, "cp1252"):
         return _western(raw)
     if 2 * sum(_decodes(run, "gb2312") for _, run in runs) <= len(runs):
         warn_at(path, "the encoding is not clear, so letters may be wrong; save it as UTF-8")
@@ -147,4 +151,4 @@ def _decodes(raw: bytes, encoding: str) -> bool:
 
 
 def _western(raw: bytes) -> str:
-    return raw.decode("latin-1").translate(_WESTERN)
+    return raw.decode("cp1252", "replace")

@@ -113,7 +113,9 @@ def _medium(connector: Element) -> tuple[Waveguide | None, float]:
     cutoff = _number(connector, "CutoffFrequencyHz")
     if cutoff <= 0:
         raise InputError("its waveguide has no cutoff frequency")
-    ratio = next((each.tag for each in connector if each.tag.endswith("Ratio")), "HeightWidthRatio")
+    # Its tag is also met misspelt, as HeightWidthRadio.
+    ratios = (each.tag for each in connector if each.tag.endswith(("Ratio", "Radio")))
+    ratio = next(ratios, "HeightWidthRatio")
     a = SPEED_OF_LIGHT / (2 * cutoff)
     return Waveguide(a=a, b=a * _number(connector, ratio)), z0
 

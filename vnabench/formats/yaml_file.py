@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from vnabench.errors import FileError
-from vnabench.formats.text import FilePath, read_text
+from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
 from vnabench.formats.yaml_scanner import TolerantScanner
 
 MAX_YAML_BYTES = 2**20
@@ -28,9 +28,16 @@ _DECIMALS = re.compile(r"[0-9]+(?![0-9.]).*")
 _ODD_SPACES = str.maketrans("\xa0\u2007\u2009\u202f\u3000\f", " " * 6, "\u200b\u2060\ufeff\x1a")
 _INDENT = re.compile(r"^[ \t]+(?=[^\s#])", re.MULTILINE)
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+_TOP_KEY = re.compile(r"\w+ *:(?: |$)")
+# Keys are in lower case, so a line that starts that way has more likely lost its colon.
+_PROSE = re.compile(r"(?![a-z\s#]|- |---$|\.\.\.$)(?:[^:：{}\[\]]|:(?=\d))+")
+_LIST_MARKS = re.compile(r"[;；，]")
+_QUANTITY = re.compile(r"[-+]?[.,]?\d[\d.,]{0,40}(?:[eEdD][-+]?\d+)? ?[^\W\d]*")
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _HINTS = {
-    "mapping values are not allowed": "check the indentation, and quote text that holds ': '",
+    "mapping values are not allowed": (
+        "check the indentation and the space after each colon, and quote text that holds ': '"
+    ),
     "could not find expected ':'": "write 'key: value', with a space after the colon",
     "escape": "put a path in single quotes, or write it with /",
     "expected <block end>": "check the indentation and the quotes",
@@ -72,6 +79,31 @@ def parse_yaml(text: str, source: FilePath) -> YamlDocument:
     if len(text) > MAX_YAML_BYTES:
         raise FileError(source, f"the text is longer than the limit of {MAX_YAML_BYTES} characters")
     text = _CODE_FENCE.sub("", text.translate(_ODD_SPACES))
+    try:
+        return _parse_indented(text, source)
+    except FileError:
+        lines = text.split("\n")
+        if not (stray := _titles_and_footers(lines)):
+            raise
+    kept = ("" if k in stray else line for k, line in enumerate(lines))
+    document = _parse_indented("\n".join(kept), source)
+    for k in sorted(stray):
+        if re.search(r"\w", lines[k]):
+            warn_at(source, f"'{excerpt(lines[k])}' is ignored; start a comment with '#'", k + 1)
+    return document
+
+
+def _titles_and_footers(lines: list[str]) -> set[int]:
+    """Find the prose above the first key, and that below everything else."""
+    first = next((k for k, line in enumerate(lines) if _TOP_KEY.match(line)), None)
+    if first is None:
+        return set()
+    prose = {k for k, line in enumerate(lines) if _PROSE.fullmatch(line.rstrip())}
+    last = max(k for k, line in enumerate(lines) if k not in prose and line.strip()[:1] not in "#")
+    return {k for k in prose if not first <= k <= last}
+
+
+def _parse_indented(text: str, source: FilePath) -> YamlDocument:
     tabbed = next((m for m in _INDENT.finditer(text) if "\t" in m[0]), None)
     if tabbed is None:
         return _parse(text, source)
@@ -151,7 +183,7 @@ class _Builder:
 
     def __init__(self, text: str, source: FilePath) -> None:
         self._parser: Any = TolerantScanner(text)
-        self._source = source
+        self._text, self._source = text, source
         self._lines: dict[_Keys, int] = {}
         # An anchor's value, with the number of values in it and the levels below it.
         self._anchors: dict[str, tuple[Any, int, int]] = {}
@@ -219,8 +251,17 @@ class _Builder:
             items.append(self._value(event, (*keys, len(items))))
             events.append(event)
         if start.flow_style:
+            if quantities := self._between_semicolons(start, event):
+                return quantities
             self._refuse_split_numbers(events)
         return items
+
+    def _between_semicolons(self, start: Any, end: Any) -> list[Any]:
+        """Read [0 mm; 2,5 mm] as it is typed where the comma marks decimals."""
+        typed = self._text[start.end_mark.index : end.start_mark.index]
+        pieces = [piece.strip() for piece in _LIST_MARKS.split(typed)]
+        fits = len(pieces) > 1 and all(map(_QUANTITY.fullmatch, pieces))
+        return list(map(_scalar, pieces)) if fits else []
 
     def _refuse_split_numbers(self, events: list[Any]) -> None:
         """Let [1,2,3] pass as three numbers, but neither [2,5 mm] nor [2,5, 5]."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError, warn
-from vnabench.network.arrays import Complex, Real, per_frequency
+from vnabench.network.arrays import Complex, Real, per_frequency, quietly
 from vnabench.network.core import Network, checked_network
 from vnabench.network.grid import common_grid, describe_bands
 from vnabench.network.parameters import Waves, inverse, product
@@ -59,8 +59,37 @@ def cascade(first: Network, *others: Network) -> Network:
     while len(chain) > 1:
         pairs = zip(chain[::2], chain[1::2], strict=False)
         odd_one = chain[-1:] if len(chain) % 2 else ()
-        chain = (*(connect(left, right, [(2, 1)]) for left, right in pairs), *odd_one)
+        chain = (*(_chained(left, right) for left, right in pairs), *odd_one)
     return chain[0]
+
+
+def _chained(left: Network, right: Network) -> Network:
+    """Join two two-ports by the closed form where nothing is special, which is much faster."""
+    plain = (
+        right.ports == 2
+        and not (left.port_labels or right.port_labels or left.z0.imag.any() or right.z0.imag.any())
+        and np.array_equal(left.z0[:, 1], right.z0[:, 0])
+    )
+    if not plain or not np.isfinite(s := _in_cascade(left.s, right.s)).all():
+        return connect(left, right, [(2, 1)])
+    return Network(
+        left.f,
+        propagate(_in_cascade, [left.uncertain, right.uncertain], value=s),
+        np.column_stack([left.z0[:, 0], right.z0[:, 1]]),
+        waves=left.waves,
+        flagged=left.flagged | right.flagged,
+    )
+
+
+@quietly
+def _in_cascade(left: Complex, right: Complex) -> Complex:
+    (a11, a12), (a21, a22) = left.transpose(1, 2, 0)
+    (b11, b12), (b21, b22) = right.transpose(1, 2, 0)
+    echoes = 1 / (1 - a22 * b11)
+    echoes[np.abs(echoes) > 1 / _ROUNDING] = np.nan
+    forward, backward = a21 * echoes, b12 * echoes
+    entries = a11 + a12 * b11 * forward, a12 * backward, b21 * forward, b22 + b21 * a22 * backward
+    return np.stack(entries, axis=1).reshape(-1, 2, 2)
 
 
 def terminate(network: Network, loads: Mapping[int, Termination]) -> Network:
@@ -88,6 +117,8 @@ def deembed(
 
     For any number of ports, give `fixtures` by port, each with its port 2 at the device.
     """
+    if not isinstance(fixtures, Mapping | None):
+        raise InputError("give the fixtures by port number, as in {3: fixture}")
     boxes = dict(fixtures or {})
     for box in (left, right, *boxes.values()):
         if box is not None:

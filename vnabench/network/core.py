@@ -102,11 +102,14 @@ class Network:
         grid = frozen(checked_grid(f))
         uncertain = _checked_s(s, grid.size, covariance)
         ports = uncertain.value.shape[-1]
-        labels = None if port_labels is None else tuple(port_labels)
+        comments = comments.splitlines() if isinstance(comments, str) else comments
+        labels = None if port_labels is None else _texts(port_labels, "port_labels")
         if waves not in WAVES:
             raise InputError(f"'{waves}' is not a kind of wave; {suggestion(str(waves), WAVES)}")
         if labels is not None and len(labels) != ports:
             raise InputError(f"{len(labels)} port labels were given for a {ports}-port")
+        if not isinstance(noise, NoiseParameters | None):
+            raise InputError("noise must be NoiseParameters; trace noise goes in with_uncertainty")
         if noise is not None and ports != 2:
             raise InputError(f"noise parameters belong to a two-port, not to a {ports}-port")
         marks = np.zeros(grid.shape, bool) if flagged is None else np.array(flagged, dtype=bool)
@@ -118,7 +121,7 @@ class Network:
             z0=_checked_references(z0, grid.size, ports),
             waves=waves,
             name=name,
-            comments=tuple(comments.splitlines() if isinstance(comments, str) else comments),
+            comments=_texts(comments, "comments"),
             port_labels=labels,
             noise=noise,
             flagged=frozen(marks),
@@ -159,7 +162,7 @@ class Network:
     def matrix(self, kind: str, *, normalized: bool = False) -> Complex:
         """Return the "z", "y", "abcd", "t", "h" or "g" matrix, plain or normalised to `z0`."""
         return parameters.from_s(
-            kind.lower(), self.f, self.s, self.z0, self.waves, normalized=normalized
+            str(kind).lower(), self.f, self.s, self.z0, self.waves, normalized=normalized
         )
 
     def replace(self, **changes: Any) -> "Network":
@@ -196,6 +199,12 @@ class Network:
 
         return to_dataframe(self)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The arrays of a deep copy, or of one sent to another process, would be writeable.
+        for array in (state["f"], state["uncertain"].value, state["z0"], state["flagged"]):
+            frozen(array)
+        vars(self).update(state)
+
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
         return f"<Network{name}: {self.ports}-port, {describe_grid(self.f)}>"
@@ -210,6 +219,12 @@ def checked_network(
     if ports is not None and network.ports != ports:
         raise InputError(f"{what} must be a {ports}-port, not a {network.ports}-port")
     return network
+
+
+def _texts(given: object, what: str) -> tuple[str, ...]:
+    if not isinstance(given, Iterable):
+        raise InputError(f"{what} must be a list of texts")
+    return tuple(map(str, given))
 
 
 def _checked_s(s: ArrayLike | Uncertain, points: int, covariance: ArrayLike | None) -> Uncertain:

@@ -15,7 +15,8 @@ from vnabench.network.arrays import Real
 
 _COMMENT = re.compile(r'[\s"]*(?:[#!]|COMMENT\b)(.*)', re.I)
 _DECLARATION = re.compile(r"\w+[\s,;]+(.*\S)[\s,;]+(\w+)")
-# The one comma on a line parts its two numbers, even in "1,5".
+_LISTS = re.compile(r"(VAR_LIST_BEGIN.*?(?:END|\Z))", re.I | re.S)
+# Outside the lists, the one comma on a line parts its two numbers, even in "1,5".
 _PAIR = re.compile(r"^([-+.\deE \t]+),(?=[ \t]*[-+.\deE]+[ \t]*$)", re.M)
 _OPENERS = ("VAR_LIST_BEGIN", "SEG_LIST_BEGIN", "BEGIN")
 _CLOSERS = ("VAR_LIST_END", "SEG_LIST_END", "END")
@@ -47,7 +48,9 @@ def parse_packages(text: str, source: FilePath) -> list[Package]:
     for index, line in enumerate(lines):
         if comment := _COMMENT.match(line):
             comments[index + 1], lines[index] = comment_text(comment[1]), ""
-    rows, others = scan(_PAIR.sub(r"\1 ", "\n".join(lines)), source)
+    parts = _LISTS.split("\n".join(lines))
+    parts[::2] = [_PAIR.sub(r"\1 ", part) for part in parts[::2]]
+    rows, others = scan("".join(parts), source)
     parser = _Parser(rows, source)
     for number, line in sorted([*others, *comments.items()]):
         if number in comments:

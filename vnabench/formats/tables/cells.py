@@ -4,7 +4,10 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 
-from vnabench.formats.numbers import NumberedLine, plain_number, tidy
+from vnabench.formats.numbers import NumberedLine, plain_number
+from vnabench.units import tidy
+
+COMMENT = re.compile(r'[\s"]*(?:[!%]|#(?!N/A|[A-Z/0]+[!?]|#)|//)(.*)', re.S)
 
 # A space stands for any run of white space. The first to fit a file wins.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -17,7 +20,6 @@ _QUANTITY = re.compile(rf"'?(.*?[\d.])\s*({_UNIT})?", re.I)
 _UNIT_ALONE = re.compile(rf"[(\[/]?(?:{_UNIT}|degrees?|lin|linear|u|-)[)\]]?", re.I)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}(?P<mark>[,. '’])\d{3}(?:(?P=mark)\d{3})*)([.,]\d+)?")
 _STARTS_AS_NUMBER = re.compile(r'[\s"]*[-+]?\.?\d')
-_COMMA_IN_A_NAME = re.compile(r"((?:[\[(]|(?<![A-Za-z])[SZYszy])\d+),(?=\d)")
 
 
 def cell_value(cell: str) -> tuple[float, str | None] | None:
@@ -73,16 +75,6 @@ def split_cells(line: str, delimiter: str) -> list[str]:
         # Leading spaces stay, as a comment may be indented.
         return [cell.rstrip() for cell in cells]
     return [cell.strip() for cell in line.split(delimiter)]
-
-
-def split_headings(line: str, delimiter: str) -> list[list[str]]:
-    """Return the ways to split a header, which may lie behind a comment mark."""
-    line = re.sub(r"^\s*(?:[%!]+|#+(?![,;\t|])|//) *", "", line)
-    if delimiter == " ":
-        return [re.split(r" {2,}|\t", line.strip()), _words_with_units(line)]
-    if delimiter == "," and '"' not in line:
-        line = _COMMA_IN_A_NAME.sub(r"\1_", line)
-    return [split_cells(line, delimiter)]
 
 
 def _words_with_units(line: str) -> list[str]:

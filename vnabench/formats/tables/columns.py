@@ -1,50 +1,75 @@
 """What the heading of a column means."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
-from vnabench.formats.numbers import tidy
 from vnabench.formats.traces import Entry
+from vnabench.units import tidy
 
 VALUE_ROLES = ("re", "im", "mag", "db", "loss", "angle")
 VARIANCE_ROLES = ("var_re", "cov_re_im", "var_im")
+KINDS = {"frequency": "frequency", "position": "length", "minimum": "length", "angle": "angle"}
+KINDS |= {"reference": "length", "db": "level", "loss": "level"}
 
-# The first role with a word in the heading wins, so "Log Mag (dB)" is dB.
+# The first role with a word in the heading wins, so "Log Mag (dB)" is dB. Accents are left off.
 _ROLES = {
     "unused": "low high unc uncertainty std stdev sigma err error delay tolerance u95 ±",
     "comment": "comment comments note notes remark remarks",
     "flagged": "flagged",
-    "minimum": "min minimum minima null node dmin xmin lmin zmin 波节",
-    "vswr": "vswr swr 驻波比",
+    "minimum": "min minimum minima minimo null node dmin xmin lmin zmin",
+    "vswr": "vswr swr ros roe",
     "loss": "loss rl",
-    "db": "db logmag mlog log",
-    "angle": "phase angle ang arg deg degree degrees ° rad radian radians "
-    "ph phi theta φ θ 相位 相角",
-    "re": "re real 实部",
-    "im": "im imag imaginary 虚部",
-    "mag": "mag magnitude abs lin linear linmag mlin amplitude modulus rho ρ 幅度 幅值",
-    "frequency": "frequency frequencies freq f hz khz mhz ghz thz 频率",
+    "db": "db db20 logmag mlog log",
+    "angle": "phase angle ang cang arg argument deg degree degrees ° rad radian radians "
+    "ph pha phi theta φ θ winkel grad fase angulo",
+    "re": "re real realteil reel reelle reale",
+    "im": "im imag imaginary imaginarteil imaginaire imaginaria imaginario",
+    "mag": "mag magnitude abs lin linear linmag mlin amplitude modulus rho ρ betrag module modulo",
+    "frequency": "frequency frequencies freq fre f hz khz mhz ghz thz "
+    "frequenz frequence frecuencia frequenza frequencia",
     "position": "position positions pos distance displacement offset length micrometer micrometre "
-    "plunger mm cm um μm mil inch 位置",
+    "plunger mm cm um μm mil inch abstand posicion posizione posicao",
     "stimulus": "power time trigger stimulus dbm",
 }
 _WORDS = {role: set(words.split()) for role, words in _ROLES.items()}
 _POSITION_ALONE = {"x", "l", "d", "z", "short"}
-_FILLERS = {"part", "of", "in", "s", "gamma", "γ", "reflection", "coefficient", "return", "u"}
-_FILLERS |= {"reading", "measured", "refl", "coeff", "ohm", "ohms", "ω"}
+_REFLECTION = {"gamma", "γ", "reflection", "refl", "coefficient", "coeff"}
+_FILLERS = {"part", "partie", "parte", "of", "in", "s", "u", "return", "reading", "measured"}
+_FILLERS |= {"unwrapped", "ohm", "ohms", "ω", "度", *_REFLECTION}
+_NOT_A_LABEL = _FILLERS.union(*(_WORDS[role] for role in VALUE_ROLES))
+_VOCABULARY = _FILLERS.union(*_WORDS.values())
+# As in S11R and Γi: a letter that counts only beside the name of a parameter.
+_INITIALS = {"r": "re", "i": "im", "m": "mag", "a": "angle"}
 _ONE_PORT_KINDS = {
     "z": {"z", "zin", "impedance", "ohm", "ohms", "ω"},
     "y": {"y", "yin", "admittance"},
 }
 _UNITS = {
     "frequency": ("hz", "khz", "mhz", "ghz", "thz"),
-    "length": ("m", "cm", "mm", "um", "μm", "nm", "inch", "mil"),
-    "angle": ("rad", "radian", "radians"),
+    "length": ("m", "cm", "mm", "um", "μm", "nm", "inch", "inches", "mil", "mils"),
+    "angle": ("rad", "radian", "radians", "deg", "degree", "degrees", "°"),
 }
-KINDS = {"frequency": "frequency", "position": "length", "minimum": "length", "angle": "angle"}
-KINDS |= {"reference": "length", "db": "level", "loss": "level"}
 
-_GLUED = re.compile(r"^(real|imag|phase|re|im|db|mag|ang|ph)(?=[szy][\[(_]?\d|trc|mem)")
+# Signs, phrases and Chinese, none of which parts into words at spaces.
+_RESPELT = [
+    (re.compile(pattern), word)
+    for pattern, word in {
+        r"∠|^<|相位|相角|角度|[辐幅]角": " angle ",
+        r"幅度|幅值|模值|模(?![一-鿿])": " mag ",
+        r"v\.s\.w\.r|standing.wave.ratio|驻波比|驻波系数": " vswr ",
+        "位置": " position ",
+        "频率": " frequency ",
+        "实部": " re ",
+        "虚部": " im ",
+        "波节": " minimum ",
+        "反射系数": " gamma ",
+        r"γ(?=[ri]\b)": "γ ",
+        r"\bs ?t?\((?:port)?(\d+)[,_](?:port)?(\d+)\)": r"s(\1,\2)",
+        r"^(real|imag|phase|re|im|db|mag|ang|ph)(?=[szy][\[(_]?\d|trc|mem)": r"\1 ",
+        r"^(real|imag|phase|re|im|logmag|linmag|mag|ang)(?=\d)": r"\1 ",
+    }.items()
+]
 _ENTRY = re.compile(
     r"(?<![a-z])([szy])[ _]?[\[(]?(?:([1-9]\d{0,3}) ?[,_] ?([1-9]\d{0,3})|([1-9])([1-9]))(?!\d)",
     re.ASCII,
@@ -52,8 +77,12 @@ _ENTRY = re.compile(
 _REFERENCE = re.compile(r"(?<![a-z])z(?:0|ref)(?![\d])(?:[ _\[(]*(?:port)? ?(\d{1,4}))?", re.ASCII)
 _METAS_COVARIANCE = re.compile(r"cv\[(\d{1,7})[,_](\d{1,7})\]", re.ASCII)
 _UNCERTAINTY = re.compile(r"(?<![a-z])u ?\(|^u[ _]")
-_TOKEN = re.compile(r"位置|频率|相位|相角|幅度|幅值|实部|虚部|驻波比|波节|[a-zα-ω]+\d*|[°±]")
+_TOKEN = re.compile(r"[a-zα-ω]+\d*|[°±]")
 _BRACKETED = re.compile(r"[(\[/] ?([^\W\d_]+|\") ?[)\]]?$")
+# What makes a column something other than the plain value.
+_RESCALED = re.compile(
+    r"%|\^ ?2|\*\* ?2|(?<=\|)2|(?<![a-z])(?:percent|squared|mu|ms|[km](?:ohms?|ω))(?![a-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -68,7 +97,7 @@ class Column:
 
 
 def parse_heading(heading: str) -> Column:
-    text = _GLUED.sub(r"\1 ", tidy(heading[:200]).casefold().strip(' \t"%!#'))
+    text = _respelt(heading[:200])
     if metas := _METAS_COVARIANCE.fullmatch(text):
         return Column(heading, "covariance", ("s", int(metas[1]), int(metas[2])))
     if reference := _REFERENCE.search(text):
@@ -82,21 +111,46 @@ def parse_heading(heading: str) -> Column:
     if words[:1] in (["var"], ["cov"]):
         variance = "_".join(word for word in words if word in ("var", "cov", "re", "im"))
         return Column(heading, variance if variance in VARIANCE_ROLES else "unused", entry)
+    initial = "".join(word for word in words if word not in _REFLECTION)
+    if initial in _INITIALS and (entry or len(words) > 1):
+        return Column(heading, _INITIALS[initial], entry)
     role = _role(text, words, entry)
     if role not in VALUE_ROLES:
         return Column(heading, role, entry, unit=_unit(role, text, words))
     for kind, signs in _ONE_PORT_KINDS.items():
         entry = entry or ((kind, 1, 1) if signs & set(words) else None)
-    known = _FILLERS.union(*(_WORDS[each] for each in VALUE_ROLES))
-    label = " ".join(word for word in re.findall(r"[^\W_]+", text) if word not in known)
+    label = " ".join(word for word in re.findall(r"[^\W_]+", text) if word not in _NOT_A_LABEL)
+    if role in ("re", "im", "mag") and (rescaled := _RESCALED.search(text)):
+        return Column(heading, role, entry, unit=rescaled[0])
     return Column(heading, role, entry, label, _unit(role, text, words))
+
+
+def _respelt(heading: str) -> str:
+    """Return a heading in lower case, without accents, and with its words apart."""
+    letters = unicodedata.normalize("NFD", tidy(heading).casefold().lstrip(' \t"%!#'))
+    text = re.sub("[\u0300-\u036f]", "", letters).rstrip(' \t"')
+    for pattern, word in _RESPELT:
+        text = pattern.sub(word, text)
+    return re.sub("[a-zα-ω]{3,}", lambda word: _apart(word[0]), text).strip()
+
+
+def _apart(word: str) -> str:
+    """Part two known words that were typed as one, as in FreqGHz and xmm."""
+    if word in _VOCABULARY:
+        return word
+    for k in range(1, len(word) - 1):
+        head, tail = word[:k], word[k:]
+        symbol_and_unit = head in "fxldz" and tail in (*_UNITS["frequency"], "mm", "cm")
+        if symbol_and_unit or (k > 1 and tail not in ("in", "of") and {head, tail} <= _VOCABULARY):
+            return f"{head} {tail}"
+    return word
 
 
 def _role(text: str, words: list[str], entry: Entry | None) -> str | None:
     found = set(words)
     if _UNCERTAINTY.search(text):
         return "uncertainty"
-    if text.count("|") == 2:
+    if text.count("|") == 2 or (found and found <= _REFLECTION):
         found.add("mag")
     if found & {"ref", "reference"} and found & (_WORDS["minimum"] | _WORDS["position"]):
         return "reference"
@@ -110,8 +164,8 @@ def _unit(role: str | None, text: str, words: list[str]) -> str | None:
     """Return the unit that a heading states. One that is not known is refused when it is used."""
     kind = KINDS.get(role or "", "")
     if known := next((word for word in words if word in _UNITS.get(kind, ())), None):
-        return "rad" if kind == "angle" else known
-    if kind == "length" and words[-1:] in (["in"], ["inches"]):
+        return known
+    if kind == "length" and words[-1:] == ["in"]:
         return "in"
     bracketed = _BRACKETED.search(text)
     return bracketed[1] if bracketed and kind in ("length", "frequency") else None

@@ -1,7 +1,10 @@
 """The table that is typed at a manual bench: a reading for each position of the short."""
 
 import math
+import re
 from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -22,6 +25,12 @@ from vnabench.units import format_quantity, parse_quantity, unit_factor
 # Positions closer than a picometre are one position, typed in two units.
 _POSITION_DIGITS = 12
 _HEADER_EXAMPLE = "'position (mm), frequency (GHz), magnitude, angle'"
+_STATED_FREQUENCY = re.compile(
+    r"(?<![\w.])(?:f|f_?0|freq|frequency)[\s.=:,;]+(\d+(?:[.,]\d+)?[\s,;]*[kmg]?hz)\b", re.I
+)
+# Headings that mean these only in a table that has the other column of a slotted line.
+_AS_MINIMUM = re.compile(r"^(?!.*max).*(probe|carriage|vmin|探针)", re.I)
+_AS_VSWR = re.compile(r"^\s*(s|ρ|rho)\s*$", re.I)
 
 
 class _Line(Protocol):
@@ -33,7 +42,9 @@ def is_position_table(path: FilePath) -> bool:
     if kind_by_name(path) is not None:
         return False
     text = read_text(path)
-    return kind_of(text, path) == "table" and any(map(_has_positions, find_tables(text, path)))
+    return kind_of(text, path) == "table" and any(
+        table.having("position") for table in find_tables(text, path)
+    )
 
 
 def read_position_table(
@@ -49,6 +60,7 @@ def read_position_table(
     `line` gives the wavelength in a slotted line, and is needed only for VSWR and minima.
     """
     table = _only_table(path)
+    _name_slotted_columns(table)
     positions = _lengths(table, "position", unit)
     f = _frequencies(table, frequency)
     reflections = _reflections(table, f, unit, line)
@@ -61,15 +73,11 @@ def read_position_table(
     return positions[rows[:, 0]], readings
 
 
-def _has_positions(table: Table) -> bool:
-    return any(column.role == "position" for column in table.columns)
-
-
 def _only_table(path: FilePath) -> Table:
     tables = find_tables(read_text(path), path)
     if not tables:
         raise FileError(path, "there are no rows of numbers in this file")
-    found = list(filter(_has_positions, tables))
+    found = [table for table in tables if table.having("position")]
     if not found:
         cause = "no column is headed as the position"
         raise tables[0].error(f"{cause}; start the table as in {_HEADER_EXAMPLE}")
@@ -78,14 +86,29 @@ def _only_table(path: FilePath) -> Table:
     return found[0]
 
 
+def _name_slotted_columns(table: Table) -> None:
+    for role, partner, sign in (("minimum", "vswr", _AS_MINIMUM), ("vswr", "minimum", _AS_VSWR)):
+        if table.having(partner) and not table.having(role):
+            for k, column in enumerate(table.columns):
+                if sign.match(column.heading) and (role == "vswr" or column.role == "position"):
+                    table.columns[k] = replace(column, role=role)
+    if table.having("vswr") and not table.having("minimum") and len(table.having("position")) > 1:
+        raise table.error("two columns hold lengths; head them 'position' and 'minimum'")
+
+
 def _require(table: Table, sound: Mask, cause: str) -> None:
     if not sound.all():
         raise table.error(cause, int(np.argmin(sound)))
 
 
-def _lengths(table: Table, role: str, unit: str | None) -> Real:
+def _index(table: Table, role: str) -> int:
     index = table.find(role)
     assert index is not None
+    return index
+
+
+def _lengths(table: Table, role: str, unit: str | None) -> Real:
+    index = _index(table, role)
     column = table.columns[index]
     given = None if unit is None else unit_factor(unit, "length")
     lengths = table.numbers(index, unit)
@@ -106,9 +129,7 @@ def _frequencies(table: Table, frequency: float | str | None) -> Real:
         raise InputError(f"the frequency must be above 0 Hz, not {frequency}")
     index = table.find("frequency")
     if index is None:
-        if given is None:
-            raise table.error("there is no column of frequency; add one, or state the frequency")
-        return np.full(len(table.rows), float(given))
+        return np.full(len(table.rows), _only_frequency(table, given))
     typed_once = not any(table.texts(index)[1:]) and bool(table.texts(index)[0])
     f = table.numbers(index, gaps=typed_once)
     if typed_once:
@@ -122,6 +143,22 @@ def _frequencies(table: Table, frequency: float | str | None) -> Real:
     return f
 
 
+def _only_frequency(table: Table, given: float | None) -> float:
+    """Return the caller's frequency, or else the one in a title such as "f = 9.4 GHz"."""
+    titled = set()
+    for text in table.stated(_STATED_FREQUENCY):
+        with suppress(InputError):
+            titled.add(parse_quantity(re.sub(r"[,;]+(?!\d)", " ", text).lower(), "frequency"))
+    if given is None:
+        if len(titled) != 1 or 0 in titled:
+            raise table.error("there is no column of frequency; add one, or state the frequency")
+        return titled.pop()
+    if titled and not np.isclose(list(titled), given, rtol=1e-9, atol=0).any():
+        theirs, ours = (format_quantity(f, "frequency") for f in (min(titled), given))
+        warn_at(table.source, f"the title says {theirs}, but {ours} is used", table.line)
+    return given
+
+
 def _reflections(table: Table, f: Real, unit: str | None, line: _Line | None) -> Complex:
     traces = table_traces(table)
     if len(traces) > 1:
@@ -129,7 +166,10 @@ def _reflections(table: Table, f: Real, unit: str | None, line: _Line | None) ->
         raise table.error(f"there are readings of both {names}; keep one")
     if traces:
         return _from_pairs(table, traces[0])
-    if table.find("vswr") is None or table.find("minimum") is None:
+    if table.having("vswr") and table.having("angle") and not table.having("minimum"):
+        pairs = np.column_stack([_magnitudes(table), table.numbers(_index(table, "angle"))])
+        return _from_pairs(table, Trace("", None, "MA", pairs))
+    if not (table.having("vswr") and table.having("minimum")):
         wanted = "re and im, magnitude and angle, dB and angle, or VSWR and minimum"
         raise table.error(f"no reading is among {headings_of(table)}; head two columns {wanted}")
     if line is None:
@@ -145,25 +185,44 @@ def _from_pairs(table: Table, trace: Trace) -> Complex:
         _require(table, ~(trace.pairs[:, 0] < 0), cause)
     values = to_complex(trace.pairs, trace.form)
     _require(table, np.abs(values) < 1e30, "this reading is not a finite number")
-    if doubt := doubt_about(trace.pairs[:, None, None], values[:, None, None], trace.form):
+    doubt = doubt_about(trace.pairs[:, None, None], values[:, None, None], trace.form)
+    if doubt := doubt or _doubt_about_headings(table, trace):
         warn_at(table.source, doubt, table.line)
     return values
 
 
-def _from_slotted_line(table: Table, f: Real, unit: str | None, line: _Line) -> Complex:
-    """At a minimum the reflection is negative and real; turn it back to the reference plane."""
-    index = table.find("vswr")
-    assert index is not None
+def _doubt_about_headings(table: Table, trace: Trace) -> str | None:
+    """A sliding short turns the reading by many degrees, and a passive device gives no gain."""
+    size, angle = trace.pairs.T
+    if trace.form == "DB" and size.min() > 0:
+        return "every reading is above 0 dB; if these are losses, head the column 'return loss'"
+    index = table.having("angle")[0] if trace.form != "RI" else None
+    if index is None or table.columns[index].unit or "°" in "".join(table.texts(index)):
+        return None
+    if np.abs(angle).max() <= 2 * np.pi and np.ptp(angle) > 1:
+        return "the angles look like radians, but are read as degrees; head them (rad) or (deg)"
+    return None
+
+
+def _magnitudes(table: Table) -> Real:
+    index = _index(table, "vswr")
+    for row in table.rows:
+        row[index : index + 1] = [re.sub(r" ?: ?1$", "", cell) for cell in row[index : index + 1]]
     vswr = table.numbers(index)
     if "db" in table.columns[index].heading.lower():
         vswr = 10 ** (np.minimum(vswr, 1000) / 20)
     _require(table, vswr >= 1, "a VSWR cannot be less than 1")
-    distance = _lengths(table, "minimum", unit)
-    if table.find("reference") is not None:
+    return 1 - 2 / (vswr + 1)
+
+
+def _from_slotted_line(table: Table, f: Real, unit: str | None, line: _Line) -> Complex:
+    """At a minimum the reflection is negative and real; turn it back to the reference plane."""
+    size, distance = _magnitudes(table), _lengths(table, "minimum", unit)
+    if table.having("reference"):
         distance = distance - _lengths(table, "reference", unit)
     grid, place = np.unique(f, return_inverse=True)
     beta = np.asarray(line.gamma(grid)).imag[place]
-    return np.asarray(-(1 - 2 / (vswr + 1)) * np.exp(2j * beta * distance))
+    return np.asarray(-size * np.exp(2j * beta * distance))
 
 
 def _rows_by_reading(table: Table, positions: Real, f: Real, grid: Real) -> Index:

@@ -1,6 +1,7 @@
 """Reading networks from tables: ours, the makers', METAS's and a spreadsheet's."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from vnabench.errors import FileError
 from vnabench.formats.names import csv_text
 from vnabench.formats.notes import comment_text, is_literal, read_notes
-from vnabench.formats.numbers import fast_numbers
+from vnabench.formats.numbers import fast_numbers, plain_number
 from vnabench.formats.sweep import Overrides, Sweep, check_size, in_hertz, runs
 from vnabench.formats.tables.columns import VALUE_ROLES
 from vnabench.formats.tables.table import Table, find_tables
@@ -19,10 +20,19 @@ from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.units import unit_factor
 
 _UNFLAGGED = ("", "false", "no", "falsch", "faux")
+_COMPLEX_CELL = re.compile(r"\d ?[-+] ?[\d.]{1,30}(?:e[-+]?\d+)?[ij]\b", re.I)
+_STATED_REFERENCE = re.compile(
+    r"^\W*(?:z_?0|z_?ref|(?:reference|ref\.?|system|port) (?:impedance|z_?0))(?:[\W_]|ohms?|ω)*"
+    r"([1-9]\d*(?:[.,]\d+)?)(?:\W|ohms?|ω)*$",
+    re.I,
+)
 
 
 def read_table(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
     tables = find_tables(text, source)
+    if not tables and (cell := _COMPLEX_CELL.search(text, 0, 2**16)):
+        cause = "complex numbers stand in one cell; give each a column for re and one for im"
+        raise FileError(source, cause, text.count("\n", 0, cell.start()) + 1)
     if not tables:
         raise FileError(source, "there is no Touchstone header, CITIfile or table of numbers here")
     # A block of settings above the data can look like a small table.
@@ -61,9 +71,10 @@ def _sweeps(table: Table, name: str, overrides: Overrides) -> list[Sweep]:
 def _frequencies(table: Table, unit: str | None) -> Real:
     if not table.columns:
         return in_hertz(table.numbers(0), unit_factor(unit or "Hz", "frequency"))
-    if any(column.role == "position" for column in table.columns):
+    found = table.having("frequency")
+    # Solvers add a column for each dimension of the model, even one that stays as it is.
+    if any(not found or len(set(table.texts(k))) > 1 for k in table.having("position")):
         raise table.error("this is a table of positions, not a network; give it to 'vnabench fit'")
-    found = [k for k, column in enumerate(table.columns) if column.role == "frequency"]
     if not found:
         cause = f"no column is headed as frequency among {headings_of(table)}"
         raise table.error(f"{cause}; this is not a sweep over frequency")
@@ -84,9 +95,8 @@ def _unnamed_traces(table: Table, overrides: Overrides) -> list[Trace]:
     named = any(column.role not in (None, "frequency") for column in table.columns)
     if table.columns and (named or not overrides.format or width != 1 + 2 * ports**2):
         wanted = "as 'S11 re', 'S11 im', or a magnitude or dB with its phase"
-        raise table.error(
-            f"no two of {headings_of(table)} make a complex value; head them {wanted}"
-        )
+        remedy = f"head them {wanted}" + ", or state the format" * (not named)
+        raise table.error(f"no two of {headings_of(table)} make a complex value; {remedy}")
     if not overrides.format or not (overrides.unit or table.columns):
         remedy = "add one such as 'Frequency (GHz), S11 re, S11 im', or state the format and unit"
         raise table.error(f"there is no header that says what the columns hold; {remedy}")
@@ -101,11 +111,18 @@ def _unnamed_traces(table: Table, overrides: Overrides) -> list[Trace]:
 
 
 def _reference(table: Table, port: int) -> Complex:
-    z0 = np.full(len(table.rows), 50, dtype=np.complex128)
+    z0 = np.full(len(table.rows), _stated_reference(table), dtype=np.complex128)
     for index, column in enumerate(table.columns):
         if column.role in ("z0_re", "z0_im") and column.entry and column.entry[1] in (0, port):
             (z0.real if column.role == "z0_re" else z0.imag)[:] = table.numbers(index)
     return z0
+
+
+def _stated_reference(table: Table) -> float:
+    stated = set(map(plain_number, table.stated(_STATED_REFERENCE)))
+    if len(stated) > 1 and not table.having("z0_re"):
+        raise table.error("several reference impedances are stated; give them in columns of Z0")
+    return next(iter(stated), None) or 50
 
 
 def _flagged(table: Table) -> Mask | None:

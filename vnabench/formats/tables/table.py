@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import zip_longest
 
 import numpy as np
 
@@ -17,12 +16,12 @@ from vnabench.formats.numbers import (
 )
 from vnabench.formats.sweep import in_hertz
 from vnabench.formats.tables import cells
-from vnabench.formats.tables.columns import KINDS, Column, parse_heading
+from vnabench.formats.tables.columns import KINDS, Column
+from vnabench.formats.tables.headers import find_header
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.network.arrays import Real
-from vnabench.units import unit_factor
+from vnabench.units import tidy, unit_factor
 
-_COMMENT = re.compile(r'[\s"]*(?:[!%]|#(?!N/A|[A-Z/0]+[!?]|#)|//)(.*)', re.S)
 _BLOCK_MARK = re.compile(r"\s*(?:BEGIN[\s,;]+(\w+)|END)[\s,;]*", re.I)
 _SUMMARY = re.compile(
     r"\W*(?:(?:grand |sub)?total|sum|mean|average|avg|median|min|max|count|std)\b", re.I
@@ -30,7 +29,6 @@ _SUMMARY = re.compile(
 _MARKED_NUMBER = re.compile(r"([-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?) ?[^\d.,]*")
 # No usual unit but the hertz makes a frequency this large.
 _SURELY_HERTZ = 1e6
-_HEADER_SEARCH = 50
 
 
 @dataclass
@@ -54,11 +52,19 @@ class Table:
 
     def find(self, role: str) -> int | None:
         """Return the one column that has a role."""
-        found = [k for k, column in enumerate(self.columns) if column.role == role]
+        found = self.having(role)
         if len(found) > 1:
             first, second = (excerpt(self.columns[k].heading) for k in found[:2])
             raise self.error(f"both '{first}' and '{second}' could be the {role}; keep one")
         return found[0] if found else None
+
+    def having(self, role: str) -> list[int]:
+        return [k for k, column in enumerate(self.columns) if column.role == role]
+
+    def stated(self, setting: re.Pattern[str]) -> set[str]:
+        """Return the values that titles and comments give to a setting."""
+        matches = (setting.search(tidy(comment[:200])) for comment in self.comments)
+        return {match[1] for match in matches if match}
 
     def texts(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
@@ -98,7 +104,8 @@ class Table:
         if unit is None or (kind is None and column.role in ("z0_re", "z0_im")):
             return values
         if kind is None:
-            raise self.error(f"'{unit}' is not a unit for '{excerpt(column.heading)}'", row)
+            cause = f"'{unit}' is not a unit for '{excerpt(column.heading)}'"
+            raise self.error(f"{cause}; give the plain values", row)
         try:
             # Case means nothing here: nobody sweeps in millihertz or slides by megametres.
             factor = unit_factor(unit.lower(), kind)
@@ -153,7 +160,7 @@ class _Finder:
 
     def take(self, line: int, record: str) -> None:
         row = cells.split_cells(record, self._delimiter)
-        if _COMMENT.match(record) or not self._is_data(row):
+        if cells.COMMENT.match(record) or not self._is_data(row):
             self._pending.append((line, record))
             return
         if self._pending or not self._tables:
@@ -178,10 +185,11 @@ class _Finder:
     def _settle(self, line: int, row: list[str]) -> None:
         """Decide, on meeting a row of data, what the text above it was."""
         pending, self._pending = self._pending, []
-        header_line, columns = self._header(pending, row)
+        last = self._tables[-1] if self._tables else None
+        least = 2 if last and last.columns else 1
+        header_line, columns = find_header(pending, row, self._delimiter, least)
         marks = [mark[1] for _, text in pending if (mark := _BLOCK_MARK.fullmatch(text))]
         name = next(filter(None, marks), "")
-        last = self._tables[-1] if self._tables else None
         if last is None or (columns and (columns != last.columns or name)):
             self._tables.append(Table(self._source, header_line or line, columns, name))
         rest = [(number, text) for number, text in pending if number != header_line]
@@ -199,7 +207,7 @@ class _Finder:
     def _refuse_broken_row(self, line: int, record: str, table: Table) -> None:
         """Text may be passed over, but not a row that has lost all its numbers but one."""
         row = cells.split_cells(record, self._delimiter)
-        if _COMMENT.match(record) or _SUMMARY.match(row[0]) or not cells.count_numbers(row):
+        if cells.COMMENT.match(record) or _SUMMARY.match(row[0]) or not cells.count_numbers(row):
             return
         keys = [k for k, each in enumerate(table.columns) if each.role in ("frequency", "position")]
         if any(cells.count_numbers(row[key : key + 1]) for key in keys or [0]):
@@ -208,57 +216,20 @@ class _Finder:
             cause = f"the row '{excerpt(record)}' is cut short, or holds text in place of numbers"
             raise FileError(self._source, cause, line)
 
-    def _header(self, pending: list[NumberedLine], row: list[str]) -> tuple[int, list[Column]]:
-        """Return the line, nearest to the data, in which the most headings are understood."""
-        best: tuple[int, int, list[Column]] = (0, 0, [])
-        for index in range(max(len(pending) - _HEADER_SEARCH, 0), len(pending)):
-            line, record = pending[index]
-            for headings in cells.split_headings(record, self._delimiter):
-                # Any sentence splits at spaces, and any comment may hold a comma.
-                loose = self._delimiter == " " or _COMMENT.match(record)
-                if loose and _width(headings) != _width(row) and not _has_notes(headings, row):
-                    continue
-                if sum(map(bool, headings)) < 2 or cells.count_numbers(headings):
-                    continue
-                below = pending[index + 1][1] if index + 1 < len(pending) else ""
-                columns = list(map(parse_heading, self._with_units(headings, below)))
-                understood = sum(
-                    column.role not in (None, "comment", "unused") for column in columns
-                )
-                only_units = all(cells.is_unit(each) for each in headings if each)
-                if understood >= best[0] + only_units and understood:
-                    best = (understood, line, columns)
-        if self._tables and self._tables[-1].columns and best[0] < 2:
-            return 0, []
-        return best[1:]
-
-    def _with_units(self, headings: list[str], below: str) -> list[str]:
-        units = (
-            below.split() if self._delimiter == " " else cells.split_cells(below, self._delimiter)
-        )
-        if not any(units) or not all(cells.is_unit(unit) for unit in units if unit):
-            return headings
-        pairs = zip_longest(headings, units[: len(headings)], fillvalue="")
-        return [f"{heading} {unit}".strip() for heading, unit in pairs]
-
-
-def _width(row: list[str]) -> int:
-    return max((k for k, cell in enumerate(row, 1) if cell), default=0)
-
-
-def _has_notes(headings: list[str], row: list[str]) -> bool:
-    """Tell whether a row is as wide as a header but for a last column of remarks."""
-    last = [parse_heading(heading).role for heading in headings[-1:]]
-    return last == ["comment"] and _width(headings) - 1 == _width(row)
-
 
 def _is_remark(record: str, delimiter: str) -> bool:
     """Tell a comment, a rule, or a row of units from text that might change the meaning."""
-    if _COMMENT.match(record) or _BLOCK_MARK.fullmatch(record) or not re.search(r"[^\W_]", record):
+    if (
+        cells.COMMENT.match(record)
+        or _BLOCK_MARK.fullmatch(record)
+        or not re.search(r"[^\W_]", record)
+    ):
         return True
     return all(cells.is_unit(cell) for cell in cells.split_cells(record, delimiter) if cell)
 
 
 def _comments(records: list[NumberedLine], delimiter: str) -> list[str]:
     kept = (text.rstrip(delimiter) for _, text in records if not _BLOCK_MARK.fullmatch(text))
-    return [comment_text(match[1]) if (match := _COMMENT.match(t)) else t.strip() for t in kept]
+    return [
+        comment_text(match[1]) if (match := cells.COMMENT.match(t)) else t.strip() for t in kept
+    ]

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.errors import FileError, suggestion
-from vnabench.formats.numbers import NumberedLine, Rows, scan, tidy
+from vnabench.formats.numbers import NumberedLine, Rows, scan
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.network.arrays import Complex
+from vnabench.units import tidy
 
 _NAMES = (
     "Version",

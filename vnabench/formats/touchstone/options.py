@@ -7,9 +7,10 @@ from pathlib import PurePath
 from typing import Any
 
 from vnabench.errors import FileError
-from vnabench.formats.numbers import NumberedLine, plain_number, tidy
+from vnabench.formats.numbers import NumberedLine, plain_number
 from vnabench.formats.pairs import FORMATS
 from vnabench.formats.text import FilePath, excerpt, warn_at
+from vnabench.units import tidy
 
 UNITS = ("Hz", "kHz", "MHz", "GHz")
 
@@ -18,6 +19,7 @@ _MEANINGS = {
     **{kind: ("kind", kind) for kind in "syzgh"},
     **{form.lower(): ("form", form) for form in FORMATS},
 }
+_OTHER_STIMULI = {"dbm", "sec", "ms", "us", "ns", "ps"}
 # So many of its words make an option line, even if the '#' was lost.
 _WORDS_WITHOUT_MARK = 3
 _EXTENSION = re.compile(r"\.[syzgh](\d{1,9})p", re.I | re.ASCII)
@@ -66,17 +68,19 @@ def _tally(words: list[str]) -> tuple[int, int]:
 def _parse(words: list[str], line: int, source: FilePath) -> Options:
     found: dict[str, Any] = {}
     references: list[complex] = []
-    for position, word in enumerate(words):
+    if words.count("s") > 1 or _OTHER_STIMULI.intersection(words):
+        raise FileError(source, "the option line states a sweep that is not over frequency", line)
+    for k, word in enumerate(words):
         if word in _MEANINGS:
             name, value = _MEANINGS[word]
             if found.setdefault(name, value) != value:
                 raise FileError(source, f"the option line has both {found[name]} and {value}", line)
-        elif "r" in words[:position] and (ohms := _impedance(word)) is not None:
+        elif (ohms := _impedance(word)) is not None and ("r" in words[:k] or len(found) == 3):
             references.append(ohms)
         elif word != "r":
             cause = f"'{excerpt(word)}' is not a word of the option line"
             raise FileError(source, f"{cause}; write it as in '# GHz S RI R 50'", line)
-    if "r" in words:
+    if references or "r" in words:
         if not references or not all(
             0 < z.real < 1e300 and abs(z.imag) < 1e300 for z in references
         ):
@@ -90,6 +94,8 @@ def option_lines(others: Iterable[NumberedLine], source: FilePath) -> list[Optio
     found = [(line, words) for line, text in others if (words := _words(text)) is not None]
     tallied = [(line, words, *_tally(words)) for line, words in found]
     sound = [(line, words) for line, words, known, unknown in tallied if known and not unknown]
+    # A title such as "# 10 GHz" holds only an option line's words, but starts with a number.
+    sound = [each for each in sound if _impedance(each[1][0]) is None] or sound
     faulty = [(line, words) for line, words, known, unknown in tallied if known >= unknown > 0]
     bare = [(line, words) for line, words in found if not words]
     return [_parse(words, line, source) for line, words in sound or faulty or bare[:1]]
@@ -106,6 +112,7 @@ def first_counts(candidates: list[Options], source: FilePath) -> Options:
 def _impedance(word: str) -> complex | None:
     if (real := plain_number(word)) is not None:
         return real
+    word = re.sub(r"j([\d.]+)", r"\1j", word)
     try:
         return complex(word) if word.endswith(("j", "j)")) else None
     except ValueError:

@@ -60,7 +60,7 @@ def _first_misfit(rows: Rows, width: int) -> tuple[int, int] | None:
     """Find the first point of a wrong size, taking the layout of the first as the pattern."""
     per_point = int(np.searchsorted(rows.offsets, width))
     if per_point > len(rows) or rows.offsets[per_point] != width:
-        wrapped = np.cumprod(rows.counts[1:] % 2 == 0).sum()
+        wrapped = np.cumprod(rows.counts[1:] % 2 == 0).sum() * (rows.counts[0] % 2)
         return 0, int(rows.offsets[1 + wrapped])
     sizes = np.diff(rows.offsets[:-1:per_point], append=rows.offsets[-1])
     wrong = np.flatnonzero(sizes != width)

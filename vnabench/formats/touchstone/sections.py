@@ -15,15 +15,16 @@ from vnabench.formats.numbers import (
     plain_number,
     refuse_damaged_row,
     scan,
-    tidy,
     words_of,
 )
 from vnabench.formats.sweep import check_size
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.touchstone.keywords import Keywords, is_mode_list, keyword_of
 from vnabench.formats.touchstone.options import is_option_line
+from vnabench.units import tidy
 
 _INFORMATION = re.compile(r"\[begin[ _]information\].*?(\[end[ _]information\]|\Z)", re.I | re.S)
+_COUNT = re.compile(r"\s*\d+ (data |frequency )?(points|rows|lines|records|frequencies)\b", re.I)
 _FOREIGN_COMMENT = re.compile(r"\s*(#|%|//)")
 # Fewer numbers than this are a date or a serial number, and cannot be a point.
 _LEAST_POINT = 3
@@ -117,7 +118,7 @@ def stray_lines(
                 cause = f"'{excerpt(text)}' is among the data; start a comment with '!'"
                 raise FileError(source, cause, line)
             first = words_of(tidy(text).replace(",", " "))[:1]
-            if first and plain_number(first[0]) is not None:
+            if first and plain_number(first[0]) is not None and not _COUNT.match(text):
                 cause = f"'{excerpt(text)}' is not a row of numbers"
                 if not re.search(r"[^\W\d]{2}", text):
                     raise FileError(source, cause, line)

@@ -1,10 +1,13 @@
 """Writing Touchstone 1 and 2.0."""
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 
 from vnabench.errors import FileError
 from vnabench.formats.notes import note_lines
-from vnabench.formats.numbers import format_rows
+from vnabench.formats.numbers import format_rows, formatted_batches
 from vnabench.formats.pairs import to_pairs
 from vnabench.formats.text import FilePath, warn_at
 from vnabench.formats.touchstone.keywords import MODE_FACTORS, mode_terminals
@@ -16,9 +19,9 @@ from vnabench.units import unit_factor
 _PAIRS_PER_LINE = 4
 
 
-def touchstone_bytes(
+def touchstone_parts(
     network: Network, path: FilePath, form: str, unit: str, version: int | None
-) -> bytes:
+) -> Iterable[bytes]:
     """Write version 1 unless it is asked otherwise, or cannot hold the network."""
     named = ports_in_name(path)
     if named is not None and named != network.ports:
@@ -40,13 +43,11 @@ def touchstone_bytes(
     lines += _header(network, options, ohms, mixed_mode) if version_2 else [options]
     hertz = unit_factor(unit, "frequency")
     data = _points(network, form, hertz)
-    parts = [
-        "".join(f"{line.rstrip()}\n" for line in lines).encode("utf-8", "replace"),
-        _with_port_impedances(data, network) if ohms is None else data,
-        _noise(network, hertz, resistance, version_2, path),
-        b"[End]\n" if version_2 else b"",
-    ]
-    return b"".join(parts)
+    return chain(
+        ["".join(f"{line.rstrip()}\n" for line in lines).encode("utf-8", "replace")],
+        [_with_port_impedances(b"".join(data), network)] if ohms is None else data,
+        [_noise(network, hertz, resistance, version_2, path), b"[End]\n" if version_2 else b""],
+    )
 
 
 def _plain(value: float) -> str:
@@ -92,12 +93,13 @@ def _header(network: Network, options: str, ohms: Real | None, mixed_mode: bool)
     return [*lines, "[Network Data]"]
 
 
-def _points(network: Network, form: str, hertz: float) -> bytes:
+def _points(network: Network, form: str, hertz: float) -> Iterable[bytes]:
     ports = network.ports
     pairs = to_pairs(network.s.mT if ports == 2 else network.s, form)
     table = np.column_stack([network.f / hertz, pairs.reshape(len(pairs), -1)])
     ends = [*range(_PAIRS_PER_LINE, ports, _PAIRS_PER_LINE), ports] if ports > 2 else []
-    return format_rows(table, breaks=(2 * (r * ports + end) for r in range(ports) for end in ends))
+    breaks = (2 * (row * ports + end) for row in range(ports) for end in ends)
+    return formatted_batches(table, breaks=breaks)
 
 
 def _with_port_impedances(data: bytes, network: Network) -> bytes:

@@ -1,0 +1,94 @@
+"""Finding a table's header in the text above its rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from vnabench.formats.numbers import NumberedLine
+from vnabench.formats.tables import cells
+from vnabench.formats.tables.columns import KINDS, Column, parse_heading
+
+_SEARCHED_LINES = 50
+_COMMA_IN_A_NAME = re.compile(r"((?:[\[(]|(?<![A-Za-z])[SZYszy])\d+),(?=\d)")
+_NAME_THEN_PART = re.compile(r"\b([SZY]\d\d) (?=(?:re|im|mag|db|ph|ang|deg)[a-z]*\b)", re.I)
+
+
+def find_header(
+    above: Sequence[NumberedLine], row: list[str], delimiter: str, least: int
+) -> tuple[int, list[Column]]:
+    """Return the line, nearest to the row, in which the most headings are understood.
+
+    With fewer than `least` of them there is no header, and the line is 0.
+    """
+    found: tuple[int, list[Column]] = (0, [])
+    most = 0
+    near = [(0, ""), *above[-_SEARCHED_LINES:], (0, "")]
+    for (_, upper), (line, record), (_, lower) in zip(near, near[1:], near[2:], strict=False):
+        for headings in _fitting(record, row, delimiter):
+            whole = _with_units(_with_names(headings, upper, delimiter), lower, delimiter)
+            columns = list(map(parse_heading, whole))
+            understood = sum(column.role not in (None, "comment", "unused") for column in columns)
+            only_units = all(cells.is_unit(each) for each in headings if each)
+            if understood >= max(most + only_units, least):
+                most, found = understood, (line, columns)
+    return found
+
+
+def _fitting(record: str, row: list[str], delimiter: str) -> Iterator[list[str]]:
+    # Any sentence splits at spaces, and any comment may hold a comma.
+    loose = delimiter == " " or delimiter not in record or cells.COMMENT.match(record)
+    for headings in _splits(record, delimiter):
+        fits = not loose or _width(headings) == _width(row) or _has_notes(headings, row)
+        if fits and sum(map(bool, headings)) >= 2 and not cells.count_numbers(headings):
+            yield headings
+
+
+def _splits(record: str, delimiter: str) -> list[list[str]]:
+    """Return the ways to split a header, which may lie behind a comment mark."""
+    record = re.sub(r"^\s*(?:[%!]+|#+(?![,;\t|])|//) *", "", record)
+    if delimiter == " ":
+        joined = _NAME_THEN_PART.sub(r"\1_", record)
+        by_word = [cells.split_cells(each, " ") for each in dict.fromkeys([joined, record])]
+        return [re.split(r" {2,}|\t", record.strip()), *by_word]
+    # Some programs follow the locale in the rows only.
+    if delimiter not in record:
+        delimiter = ","
+    if delimiter == "," and '"' not in record:
+        record = _COMMA_IN_A_NAME.sub(r"\1_", record)
+    return [cells.split_cells(record, delimiter)]
+
+
+def _with_names(headings: list[str], upper: str, delimiter: str) -> list[str]:
+    """Join a spreadsheet's upper row, in which one name such as S21 spans two columns."""
+    names = cells.split_cells(upper, delimiter)[: len(headings)] if delimiter != " " else []
+    columns = list(map(parse_heading, names))
+    bare = [column.entry is not None and column.role is None for column in columns]
+    if not any(bare) or bare[0] or any(parse_heading(each).entry for each in headings):
+        return headings
+    names += [""] * (len(headings) - len(names))
+    for k, spans in enumerate(bare[: len(names) - 1]):
+        if spans and not names[k + 1]:
+            names[k + 1] = names[k]
+    return [f"{name} {heading}".strip() for name, heading in zip(names, headings, strict=True)]
+
+
+def _with_units(headings: list[str], lower: str, delimiter: str) -> list[str]:
+    units = lower.split() if delimiter == " " else cells.split_cells(lower, delimiter)
+    if not any(units) or not all(cells.is_unit(unit) for unit in units if unit):
+        return headings
+    if delimiter == " " and len(units) < len(headings):
+        # Spaces do not show which columns have no unit.
+        left = iter(units)
+        units = [next(left, "") if parse_heading(each).role in KINDS else "" for each in headings]
+    pairs = zip_longest(headings, units[: len(headings)], fillvalue="")
+    return [f"{heading} {unit}".strip() for heading, unit in pairs]
+
+
+def _width(row: list[str]) -> int:
+    return max((k for k, cell in enumerate(row, 1) if cell), default=0)
+
+
+def _has_notes(headings: list[str], row: list[str]) -> bool:
+    """Tell whether a row is as wide as a header but for a last column of remarks."""
+    last = [parse_heading(heading).role for heading in headings[-1:]]
+    return last == ["comment"] and _width(headings) - 1 == _width(row)
