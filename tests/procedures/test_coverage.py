@@ -8,22 +8,30 @@ import numpy as np
 import pytest
 
 from tests.procedures.scenarios import SCENARIOS, scenario, trials
-from tests.procedures.trials import Trial, coverage, job_of
+from tests.procedures.trials import REGION, Trial, coverage, job_of
 from vnabench.network import uncertainty as sources
+from vnabench.network.intervals import intervals
 
 
 def test_a_calibrated_sliding_short_with_every_source():
-    runs = list(trials("sliding short", 300))
-    assert set(runs[0].network.budget) == {
+    held, in_db, in_phase = [], [], []
+    for run in trials("sliding short", 300):
+        held.append(run.distances < REGION)
+        found, size = intervals(run.network), 20 * np.log10(np.abs(run.truth))
+        in_db.append((found.db_low < size) & (size < found.db_high))
+        beyond = (np.angle(run.truth, deg=True) - found.phase_low) % 360
+        in_phase.append(beyond < found.phase_high - found.phase_low)
+    assert set(run.network.budget) == {
         sources.TRACE_NOISE,
         sources.STANDARDS,
         sources.REPEATABILITY,
         sources.POSITIONS,
         sources.GUIDE_WIDTH,
     }
-    held = coverage(runs)
-    assert held.mean() == pytest.approx(95, abs=1.5)
-    np.testing.assert_allclose(held.mean(axis=0), 95, atol=2.5)
+    np.testing.assert_allclose(
+        np.mean([held, in_db, in_phase], axis=(1, 2, 3, 4)), 0.95, atol=0.015
+    )
+    np.testing.assert_allclose(np.mean(held, axis=(0, 1)), 0.95, atol=0.025)
 
 
 @pytest.mark.parametrize("name", sorted(set(SCENARIOS) - {"sliding short"}))

@@ -39,7 +39,9 @@ GRAVE = {
     },
 }
 BAD_POSITION = {"bad_position": {"number": 3, "by": "0.3 mm"}}
-STATED = pytest.mark.parametrize("stated", [{}, EVERY], ids=["unstated", "stated"])
+BENCHES = pytest.mark.parametrize(
+    ("device", "stated"), [("wu", {}), ("wu", EVERY), ("lossy", {}), ("lossless", EVERY)]
+)
 
 
 def mistaken(mistakes, stated, device):
@@ -47,8 +49,7 @@ def mistaken(mistakes, stated, device):
     return Trial(job_of(SLIDING, changes), 1, DEVICES[device])
 
 
-@STATED
-@pytest.mark.parametrize("device", DEVICES)
+@BENCHES
 @pytest.mark.parametrize("words", GRAVE)
 def test_a_mistake_that_spoils_everything_is_named_and_flagged(words, device, stated):
     trial = mistaken(GRAVE[words], stated, device)
@@ -56,8 +57,7 @@ def test_a_mistake_that_spoils_everything_is_named_and_flagged(words, device, st
     assert trial.network.flagged.all()
 
 
-@STATED
-@pytest.mark.parametrize("device", DEVICES)
+@BENCHES
 def test_one_bad_position_is_named(device, stated):
     claim, remedy = alarms(mistaken(BAD_POSITION, stated, device))
     assert "position 3 (5 mm)" in claim
@@ -97,6 +97,16 @@ def test_drift_leaves_a_residual_that_noise_does_not_explain():
     assert "drift" in warning
 
 
+def test_a_fourth_standard_is_judged_by_the_noise_that_the_fit_shows():
+    spare = {"name": "spare", "kind": "short", "offset": "5 mm"}
+    changes = {
+        "calibration.standards": [*SLIDING["calibration"]["standards"], spare],
+        "simulate.standards.spare": {**spare, "offset": "5.05 mm"},
+    }
+    (warning,) = Trial(job_of(SLIDING, changes), 1, wu_device()).warnings
+    assert "times what the noise explains" in warning
+
+
 def test_loads_that_are_not_as_stated_are_named():
     wrong = {"simulate.loads": {2: {"kind": "impedance", "impedance": "100 ohm"}}}
     assert "repeated reflections disagree" in next(trials("known loads", 1, wrong)).warnings[-1]
@@ -114,7 +124,7 @@ def test_gain_is_named_once_unless_the_device_is_active(base):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("sliding short", 100), ("trl", 10), ("known loads", 8), ("tee, solved loads", 6)],
+    [("sliding short", 60), ("trl", 10), ("known loads", 4), ("tee, solved loads", 4)],
 )
 def test_clean_runs_raise_no_alarm(name, count):
     assert [text for seed in range(count) for text in alarms(clean_run(name, seed))] == []

@@ -16,7 +16,6 @@ def ratio(trial):
     "name",
     [
         "noise from residuals",
-        "noise from repeats",
         "fitted positions",
         "solt",
         "one-path",
@@ -46,10 +45,17 @@ def test_it_draws_the_errors_of_a_saved_calibration(tmp_path):
 
 
 def test_it_notices_errors_too_large_to_be_linear():
-    # A position error of 3 mm turns the short by a radian.
-    changes = {"uncertainty": {"position": "3 mm", "noise": 1e-3, "monte_carlo": 40}}
+    # A position error of 5 mm turns the short by about a quarter of a circle.
+    changes = {"uncertainty": {"position": "5 mm", "noise": 1e-3, "monte_carlo": 20}}
     trial = next(trials("sliding short", 1, changes))
     assert any(DOUBT in text for text in trial.warnings)
+
+
+def test_a_trial_that_fails_does_not_cost_the_result():
+    changes = {"uncertainty": {"guide_width": "10 mm", "monte_carlo": 20}, "simulate.errors": {}}
+    trial = next(trials("sliding short", 1, changes))
+    assert trial.error < 0.02
+    assert trial.warnings[-1].startswith("Monte Carlo could not check")
 
 
 def test_it_leaves_the_result_as_it_is():

@@ -64,6 +64,8 @@ def compared(linear: Network, drawn: Network, trials: int) -> str:
     )
     with np.errstate(all="ignore"):
         ratio = np.where(linear.flagged[:, None, None], np.nan, found / own)
+    # A trial with no answer, where the run has one, is as far from linear as can be.
+    ratio[np.isnan(found) & (own > 0) & ~linear.flagged[:, None, None]] = np.inf
     if not (known := np.isfinite(ratio)).any():
         return "there is no trusted frequency to compare"
     off = (np.abs(ratio - 1) > _AGREEMENT + 4 / np.sqrt(2 * trials)).any(axis=(1, 2))

@@ -8,6 +8,7 @@ import numpy as np
 from vnabench import calibration as cal
 from vnabench.calibration.sampling import Draw, scatter
 from vnabench.errors import InputError, warn
+from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.network.grid import common_grid
 from vnabench.procedures import checks, trace_noise
@@ -40,13 +41,10 @@ class RunReduction:
 
 def reduce_run(job: Job, taken: Mapping[str, Taken]) -> RunReduction:
     common_grid({f"sweep {name}": sweep.network.f for name, sweep in taken.items()})
-    study = Study(job, taken)
-    findings, warnings = judge_calibration(study)
-    if not study.noise_known and (noise := _estimated_noise(study)) is not None:
+    with collected():
         # The standards' sweeps are as noisy as the devices', and their noise is shared by all.
-        study = replace(study, estimated=noise)
-        with collected():
-            study.calibrations  # noqa: B018
+        study = Study(job, taken, _estimated_noise(Study(job, taken)))
+    findings, warnings = judge_calibration(study)
     devices = {serial: _reduced(study, serial) for serial in job.devices}
     if trials := job.config.uncertainty.monte_carlo:
         devices = {x: _with_monte_carlo(study, x, device, trials) for x, device in devices.items()}
@@ -71,8 +69,10 @@ def _reduction(study: Study, serial: str | None) -> Reduction:
 
 
 def _estimated_noise(study: Study) -> Real | None:
-    """Return the raw noise (F,) that the devices' residuals show, if they have any."""
+    """Return the raw noise (F,) that the devices' residuals show, unless it is known already."""
     job = study.job
+    if study.noise_known:
+        return None
     if job.positions:
         first = (_reduced(study, serial).reduction for serial in job.devices)
         return trace_noise.from_fits(study, [x for x in first if x is not None])
@@ -83,9 +83,8 @@ def _estimated_noise(study: Study) -> Real | None:
 
 def _disagreement(study: Study) -> Disagreement | None:
     """The first device that has a result speaks for a whole batch."""
-    with collected():
-        reductions = (_reduced(study, serial).reduction for serial in study.job.devices)
-        return next((x.disagreement for x in reductions if isinstance(x, Assembled)), None)
+    reductions = (_reduced(study, serial).reduction for serial in study.job.devices)
+    return next((x.disagreement for x in reductions if isinstance(x, Assembled)), None)
 
 
 def _reduced(study: Study, serial: str | None) -> Reduced:
@@ -105,18 +104,22 @@ def _reduced(study: Study, serial: str | None) -> Reduced:
 def _with_monte_carlo(study: Study, serial: str | None, device: Reduced, trials: int) -> Reduced:
     if (reduction := device.reduction) is None:
         return device
-    if not reduction.network.uncertain.known:
-        return replace(
-            device, warnings=[*device.warnings, "Monte Carlo has no uncertainty to draw."]
-        )
-    rng = np.random.default_rng(0)
-    with collected():
-        drawn = scatter(
-            _reduction(replace(study, draw=Draw(rng)), serial).network for _ in range(trials)
-        )
+    facts = dict(reduction.facts)
     with collected() as warnings:
-        facts = {
-            **reduction.facts,
-            "Monte Carlo": checks.compared(reduction.network, drawn, trials),
-        }
+        if not reduction.network.uncertain.known:
+            warn("Monte Carlo has no uncertainty to draw.")
+        elif (drawn := _drawn(study, serial, trials)) is not None:
+            facts["Monte Carlo"] = checks.compared(reduction.network, drawn, trials)
     return Reduced(replace(reduction, facts=facts), [*device.warnings, *warnings])
+
+
+def _drawn(study: Study, serial: str | None, trials: int) -> Network | None:
+    """Return the mean and scatter of the trials. One that fails must not cost the result."""
+    rng = np.random.default_rng(0)
+    try:
+        with collected():
+            passes = (replace(study, draw=Draw(rng)) for _ in range(trials))
+            return scatter(_reduction(each, serial).network for each in passes)
+    except InputError as error:
+        warn(f"Monte Carlo could not check the linear uncertainty: {error}.")
+        return None
