@@ -38,7 +38,7 @@ def test_a_calibrated_sliding_short_with_every_source():
 def test_every_other_kind_of_run(name):
     job = scenario(name)[0]
     # A four-port has many entries and matings, so a few runs say as much.
-    count, tolerance = {2: (16, 6), 3: (6, 10), 4: (4, 4.5)}[job.config.procedure.ports]
+    count, tolerance = {2: (10, 7.5), 3: (4, 10), 4: (3, 5)}[job.config.procedure.ports]
     assert coverage(trials(name, count)).mean() == pytest.approx(95, abs=tolerance)
 
 

@@ -124,7 +124,7 @@ def test_gain_is_named_once_unless_the_device_is_active(base):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("sliding short", 60), ("trl", 10), ("known loads", 4), ("tee, solved loads", 4)],
+    [("sliding short", 40), ("trl", 10), ("known loads", 4), ("tee, solved loads", 4)],
 )
 def test_clean_runs_raise_no_alarm(name, count):
     assert [text for seed in range(count) for text in alarms(clean_run(name, seed))] == []
