@@ -32,7 +32,10 @@ def test_a_sliding_short_from_files_stays_marked_as_simulated(tmp_path, raw):
     [
         (lambda raw: {k: v for k, v in raw.items() if k != "position-03"}, "for position-03"),
         (lambda raw: {**raw, "position-9": raw["position-01"]}, "no such sweep"),
-        (lambda raw: {**raw, "port1-load": raw["port1-flush-short"]}, "flush short.*load.*same sweep"),
+        (
+            lambda raw: {**raw, "port1-load": raw["port1-flush-short"]},
+            "flush short.*load.*same sweep",
+        ),
         (lambda raw: {**raw, "position-02": "other.s1p"}, "different frequency grids"),
         (lambda raw: {**raw, "position-02": "nan.s1p"}, "nan.s1p"),
     ],

@@ -142,6 +142,15 @@ def test_a_transmission_response_leaves_the_reflections_empty_and_never_zero(tmp
     assert float(cells["S21_re"]) == result.network.s[0, 1, 0].real
 
 
+@pytest.mark.parametrize("driver", ["keysight-pna", "rohde-schwarz", "hp-8753"])
+def test_a_single_frequency(tmp_path, driver):
+    f = np.array([10e9])
+    sweep = {"start": "10 GHz", "stop": "10 GHz", "points": 1}
+    overrides = {**EXACT, "bench.analyzer.driver": driver}
+    result = simulated(tmp_path, SLIDING, wu_device(f), overrides, sweep=sweep)
+    assert np.abs(result.network.s**2 - wu_device(f).s ** 2).max() < 1e-5
+
+
 def test_an_uncalibrated_run_says_so(tmp_path):
     result = simulated(tmp_path, TWO_PORT, random_device(2), calibration=None)
     assert error(result, random_device(2)) > 0.1

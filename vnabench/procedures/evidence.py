@@ -75,9 +75,7 @@ class Study:
         def corrected(*names: str) -> Network:
             return self.corrected(*(readings[name] for name in names))
 
-        return Evidence(
-            corrected, position, self._definition, self._load, line, stated, self.noise_known
-        )
+        return Evidence(corrected, position, self._definition, self._load, line, stated)
 
     def corrected(self, reading: Reading, turned: Reading | None = None) -> Network:
         # A sliding-short fit estimates the noise of its readings itself, net of other errors.

@@ -53,8 +53,6 @@ class Evidence:
     load: Callable[[Standard, int], Network]
     line: Line | None
     uncertainty: UncertaintySpec
-    #: Whether the sweeps carry their trace noise.
-    noise_known: bool
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError, warn
-from vnabench.formats.spec import Length, Spec
+from vnabench.formats.spec import Length, Spec, key_error
 from vnabench.network import Line, Network, Waveguide
 from vnabench.procedures.config.common import StandardEntry
 from vnabench.procedures.connectors import connector, mated
@@ -51,6 +51,12 @@ class SlidingSettings(Spec):
     fit_propagation: bool = Field(False, description="Fit the line's propagation constant too")
     fit_positions: bool = Field(False, description="Fit a correction to each position too")
 
+    @model_validator(mode="after")
+    def _compatible(self) -> Self:
+        if self.method == "circle" and self.fit_propagation:
+            raise key_error("method", "the circle route cannot fit the propagation constant")
+        return self
+
     @property
     def spacing(self) -> SpacingSpec | list[float]:
         return SpacingSpec(count=8) if self.positions == "auto" else self.positions
@@ -70,8 +76,8 @@ def distances(settings: SlidingSettings, rig: Rig) -> list[float]:
         raise InputError(f"there are more than the limit of {MAX_POSITIONS} positions")
     for warning in cal.check_positions(rig.f, line, chosen):
         warn(warning)
-    if settings.short is not None:
-        rig.standards.get(settings.short).network(rig.f)
+    if settings.short is not None and rig.standards.get(settings.short).network(rig.f).ports != 1:
+        raise InputError("the 'short' must be a one-port")
     if rig.uncertainty.guide_width is not None and not isinstance(line, Waveguide):
         raise InputError("'uncertainty.guide_width' is given, but the line is not a waveguide")
     return chosen

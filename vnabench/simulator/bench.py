@@ -128,7 +128,8 @@ class Bench:
         spare = max(cable for route in self._routes for cable in route.cables) + 1
         return (*cables, *range(spare, spare + self.ports - len(cables)))
 
-    def _on_test_ports(self, f: Real, cables: Sequence[int]) -> Complex:
+    def _on_test_ports(self, swept: Real, cables: Sequence[int]) -> Complex:
+        f, places = np.unique(swept, return_inverse=True)  # a sweep with no span repeats its point
         # A test port with nothing on it is an open end.
         s = np.tile(np.eye(len(cables), dtype=np.complex128), (f.size, 1, 1))
         for item in self._attached:
@@ -138,7 +139,7 @@ class Bench:
                 kept = [item.cables[cables[index]] - 1 for index in live]
                 block = terminated(own, kept, self._ends(f, item, own.shape[-1]))
                 s[np.ix_(range(f.size), live, live)] = block
-        return s
+        return s[places]
 
     def _ends(self, f: Real, item: Attached, ports: int) -> Complex:
         """Return the reflection (F,N) that each port of an item sees when it is not measured."""

@@ -38,7 +38,7 @@ class Document:
         """Return the document with dotted keys set. A value of None removes its key."""
         data = copy.deepcopy(self.data)
         for key, value in overrides.items():
-            _assign(data, key, value)
+            _assign(data, key, copy.deepcopy(value))
         return replace(self, data=data, overridden=(*self.overridden, *overrides))
 
     def config(self) -> Config:

@@ -21,10 +21,9 @@ class TwoPortTwin(AnalyzerTwin):
     def look(self, f: Real, corrected: bool = False, averages: int = 1) -> Complex:
         """Return the readings (F,2,2) of one sweep; NaN if the bench is undefined there."""
         s = np.zeros((f.size, 2, 2), dtype=np.complex128)
-        grid, places = np.unique(f, return_inverse=True)  # a sweep with no span repeats its point
         read = self.bench.corrected if corrected else self.bench.raw
         try:
-            seen = read(grid, averages)[places, :2, :2]
+            seen = read(f, averages)[:, :2, :2]
         except InputError:
             return s + complex(np.nan, np.nan)
         s[:, : seen.shape[1], : seen.shape[2]] = seen
