@@ -1,9 +1,12 @@
 """A whole run on instruments that take their real time, against that time alone.
 
-The run is timed from reading its configuration to the last file, with Python already started. The
-simulator works in the same process, so its own effort counts against the run.
+A run is timed from reading its configuration to the last file, with Python already started; the
+last one as a command, start-up included. The simulator works in the same process, so its own
+effort counts against the run.
 """
 
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -11,7 +14,7 @@ from pathlib import Path
 
 import vnabench as vb
 from benchmarks.campaign.benches import reached_at
-from benchmarks.measure import Row, costs
+from benchmarks.measure import Row, best_time, costs, installed_environment
 
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
 _SHARED = {"sweep.if_bandwidth": "1 kHz", "simulate.realtime": True}
@@ -38,3 +41,19 @@ def rows() -> Iterator[Row]:
         timed(CONFIGS / name, changes)
         seconds, busy = min(timed(CONFIGS / name, _SHARED | changes) for _ in range(2))
         yield costs(task, seconds, "its sweeps and moves", busy, 1.05)
+
+    config, changes = CONFIGS / "sliding-short.yaml", {"sweep.points": 2001}
+    _, busy = timed(config, changes)
+    with tempfile.TemporaryDirectory() as folder:
+
+        def command(settings: dict[str, object]) -> None:
+            words = [word for item in settings.items() for word in ("--set", "{}={}".format(*item))]
+            line = [sys.executable, "-m", "vnabench", "run", str(config), "--simulate", *words]
+            environment = installed_environment(folder)
+            subprocess.run(line, cwd=folder, env=environment, capture_output=True, check=True)
+
+        command(changes)
+        seconds = best_time(lambda: command(_SHARED | changes), 1)
+    yield costs(
+        "vnabench run, 8 positions, 2,001 points", seconds, "its sweeps and moves", busy, 1.05
+    )

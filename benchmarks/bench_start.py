@@ -1,6 +1,5 @@
 """How long the quick commands take to start, beside importing numpy."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -11,16 +10,14 @@ from pathlib import Path
 import numpy as np
 
 import vnabench as vb
-from benchmarks.measure import Row, best_time, costs
+from benchmarks.measure import Row, best_time, costs, installed_environment
 
 
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "small.s2p")
         vb.write(vb.Network(np.linspace(1e9, 2e9, 201), np.full((201, 2, 2), 0.3 + 0.1j)), file)
-        # An installed package has its bytecode; a checkout may be told not to keep any.
-        environment = {**os.environ, "PYTHONPYCACHEPREFIX": folder}
-        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        environment = installed_environment(folder)
 
         def seconds(*words: str) -> float:
             command = [sys.executable, *words]

@@ -1,6 +1,7 @@
 """How a benchmark measures, and the row that it reports."""
 
 import gc
+import os
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -38,6 +39,13 @@ def peak_bytes(work: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def installed_environment(folder: str) -> dict[str, str]:
+    """Return an environment that keeps bytecode in a folder, as an installed package has it."""
+    environment = {**os.environ, "PYTHONPYCACHEPREFIX": folder}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    return environment
 
 
 def duration(seconds: float) -> str:
