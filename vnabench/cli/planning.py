@@ -28,15 +28,19 @@ def check(config: Path, overrides: list[str], as_json: bool) -> None:
         show_json(asdict(found))
         return
     time = f"{found.seconds:.0f} s" if found.seconds < 120 else f"{found.seconds / 60:.0f} min"
-    effort = f", {found.connections} connection(s), about {time}" * bool(found.connections)
+    effort = f", {_count(found.connections, 'connection')}, about {time}" * bool(found.connections)
     show(
         [
             *(f"{number:>4}  {step}" for number, step in enumerate(found.steps, start=1)),
             *(f"Warning: {text}" for text in found.warnings),
-            f"{config} is valid: {found.procedure}, {found.sweeps} sweep(s){effort}.",
+            f"{config} is valid: {found.procedure}, {_count(found.sweeps, 'sweep')}{effort}.",
         ]
     )
 
 
 def schema(as_json: bool) -> None:
     show_json(model.schema(), indent=None if as_json else 2)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -14,8 +14,10 @@ class Progress:
     def __call__(self, event: Event) -> None:
         match event:
             case Started(folder, done, total):
+                if not self.total:
+                    kept = f" ({done} of {total} sweeps are there)" * bool(done)
+                    say(f"Run folder: {folder}{kept}")
                 self.done, self.total = done, total
-                say(f"Run folder: {folder}" + f" ({done} of {total} sweeps are there)" * bool(done))
             case SweepTaken(_, done, _):
                 self.done = done
             case StepBegan(text, prompted) if not prompted:

@@ -104,6 +104,6 @@ def device_setup(rig: Rig, ports: Sequence[int], total: int, slider: int | None 
     if slider is not None:
         ends.append(f"port {slider} to the sliding short")
     if idle := [port for port in range(1, total + 1) if port not in (*ports, slider)]:
-        own = "port {} to its own load" if len(idle) == 1 else "ports {} each to its own load"
+        own = "port {} to its own load" if len(idle) == 1 else "ports {} to their own loads"
         ends.append(own.format(listed(idle)))
     return Setup(f"Connect the device: {', '.join(ends)}", (Part("device", cables, port=slider),))

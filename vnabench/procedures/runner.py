@@ -60,7 +60,8 @@ class Runner:
     def _carry_out(self, readings: Sequence[Reading]) -> None:
         position: float | None = None
         for step in steps(readings):
-            self.notify(StepBegan(str(step), self._is_prompted(step)))
+            if not (isinstance(step, Connect) and str(step) == self.connected):
+                self.notify(StepBegan(str(step), self._is_prompted(step)))
             match step:
                 case Connect(setup):
                     self._connect(setup)

@@ -50,7 +50,7 @@ def saved(spec: CalibrationSpec, inputs: Inputs, route: Route, ports: int) -> ca
     calibration = cal.load(inputs.path(name))
     if calibration.ports != ports:
         raise InputError(
-            f"{name} calibrates {calibration.ports} port(s), and this procedure sweeps {ports}"
+            f"{name} is a {calibration.ports}-port calibration, and the sweeps are {ports}-ports"
         )
     return calibration
 
@@ -62,7 +62,7 @@ def recipe(spec: CalibrationSpec, rig: Rig, route: Route, ports: int) -> Recipe:
     if not suits or (method == "solt" and ports < 2) or (method == "response" and ports > 2):
         advice = {1: "one-port", 2: "solt, one-path, unknown-thru or trl"}.get(ports, "solt")
         raise InputError(
-            f"the procedure sweeps {ports} port(s), which {method} cannot; use {advice}"
+            f"{method} cannot correct the {ports}-port sweeps of this procedure; use {advice}"
         )
     bench = _Placing(rig, route)
     every = tuple(range(1, ports + 1))

@@ -23,7 +23,7 @@ calibration:
 
 procedure:
   kind: sliding-short
-  positions: {start: 0 mm, step: 2.5 mm, count: 8}    # or a list, or auto
+  positions: {start: 1 mm, step: 2.5 mm, count: 8}    # or a list, or auto
   delay: 100 ps                # your device's rough one-way delay, for the sign of S21; optional
   # fit_positions: true        # let the sweep correct the errors of the scale
 
