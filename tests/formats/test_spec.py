@@ -55,17 +55,15 @@ steps:
 """
 
 
-def test_values_are_si_and_survive_json():
+def test_values_are_si():
     found = job(GOOD)
     assert (found.name, found.band, found.power) == ("1.10", (0, 8.2e9), -10)
     assert (found.steps[0].positions.step, found.steps[1].load) == (2.5e-3, 1e-4)
-    assert validate(Job, found.model_dump(mode="json"), "run.json") == found
 
 
 def test_the_schema_takes_what_the_model_takes():
     schema = jsonschema.Draft202012Validator(Job.model_json_schema())
     assert schema.is_valid(parse_yaml(GOOD, "job.yaml").data)
-    assert schema.is_valid(job(GOOD).model_dump(mode="json"))
     for bad in ({"power": -10}, {"nme": "x"}, {"line": {"width": "1 mm"}}, {"line": 90}):
         assert not schema.is_valid(bad)
 

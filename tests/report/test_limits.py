@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.report.samples import F, delay, splitter, two_port
 from vnabench import InputError, Network
 from vnabench.network.uncertainty import Source, Uncertain
-from vnabench.report import Limit, LimitResult, check_limits, validate_limits
+from vnabench.report import Limit, check_limits, validate_limits
 
 K95 = 1.959964
 
@@ -236,17 +236,16 @@ def test_group_delay_needs_two_points():
         judge(Network([1e9], [0.5]), "group-delay", "S11", upper=1e-9)
 
 
-@pytest.mark.parametrize("s21", [0.5, 0, math.nan])
-def test_a_result_comes_back_from_strict_json(s21):
+@pytest.mark.parametrize(("s21", "value"), [(0.1, -20), (math.nan, None)])
+def test_a_result_is_strict_json(s21, value):
     result = judge(two_port(s21), "db", band=[9e9, 10e9], upper=[-3, -4])
-    restored = LimitResult.from_json(json.loads(json.dumps(result.to_json(), allow_nan=False)))
-    assert repr(restored) == repr(result)
+    stored = json.loads(json.dumps(result.to_json(), allow_nan=False))
+    assert stored["value"] == pytest.approx(value)
+    assert stored["limit"]["upper"] == [-3, -4]
 
 
-@pytest.mark.parametrize("stored", [{}, [], {"limit": {"name": "x"}, "passed": True}])
-def test_a_damaged_stored_result_is_named(stored):
-    with pytest.raises(InputError, match="damaged"):
-        LimitResult.from_json(stored)
+def test_a_result_with_no_signal_is_strict_json():
+    assert json.dumps(judge(two_port(0), "db", upper=-3).to_json(), allow_nan=False)
 
 
 def test_limits_and_reports_import_nothing_heavy():

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import PlainValidator, WithJsonSchema
 
 from vnabench.errors import InputError
 from vnabench.formats.spec import scalar
@@ -26,9 +26,6 @@ class Loss(NamedTuple):
 
     value: float
     decibels: bool
-
-    def __str__(self) -> str:
-        return f"{self.value!r} {'dB/sqrt(GHz)' if self.decibels else 'ohm/s'}"
 
     def ohms_a_second(self, delay: float, z0: float, ports: int) -> float:
         """Convert to Keysight's form. A one-port's decibels count the way there and back."""
@@ -69,10 +66,9 @@ def _impedance(value: object) -> complex:
     return parse_quantity(value, "impedance") if isinstance(value, str) else parse_number(value)
 
 
-def _written_out(read: Any, write: Any, *examples: str) -> tuple[Any, ...]:
+def _written_out(read: Any, *examples: str) -> tuple[Any, ...]:
     return (
         PlainValidator(read),
-        PlainSerializer(write, return_type=str, when_used="json"),
         WithJsonSchema({"type": ["string", "number"], "examples": [*examples]}),
     )
 
@@ -100,13 +96,11 @@ def coefficient(kind: str, power: int) -> tuple[Any, ...]:
             raise InputError(f"'{value}' is far too large; write {expected}")
         return float(term)
 
-    return _written_out(read, lambda term: f"{term!r} {unit}{per_hz}", *examples)
+    return _written_out(read, *examples)
 
 
-OffsetLoss = Annotated[Loss, *_written_out(_loss, str, "2.2 Gohm/s", "0.011 dB/sqrt(GHz)")]
-ComplexImpedance = Annotated[
-    complex, *_written_out(_impedance, lambda z: f"{z.real!r}{z.imag:+}j ohm", "25+10j ohm")
-]
+OffsetLoss = Annotated[Loss, *_written_out(_loss, "2.2 Gohm/s", "0.011 dB/sqrt(GHz)")]
+ComplexImpedance = Annotated[complex, *_written_out(_impedance, "25+10j ohm")]
 C0 = Annotated[float, *coefficient("capacitance", 0)]
 C1 = Annotated[float, *coefficient("capacitance", 1)]
 C2 = Annotated[float, *coefficient("capacitance", 2)]

@@ -5,21 +5,20 @@ from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from vnabench import formats
 from vnabench.errors import FileError, InputError
 from vnabench.formats.kit_units import C0, C1, C2, C3, L0, L1, L2, L3, ComplexImpedance, OffsetLoss
 from vnabench.formats.spec import (
+    FilledIn,
     Frequency,
     Impedance,
     Length,
     LineSpec,
     Sigma,
-    Spec,
     Text,
     Time,
-    key_error,
     validate,
 )
 from vnabench.formats.text import FilePath, checked_path
@@ -42,23 +41,7 @@ def _tidy_kind(kind: object) -> object:
 _AnyCaseKind = Annotated[Kind, BeforeValidator(_tidy_kind)]
 
 
-class _FilledIn(Spec):
-    """Refuses a key left blank, since a forgotten offset would pass for a flush standard."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_blanks(cls, data: Any) -> Any:
-        for key in cls.model_fields if isinstance(data, dict) else ():
-            if key in data and data[key] is None and key != "description":
-                raise key_error(key, "the value is missing; give it, or remove the key")
-        return data
-
-    @model_serializer(mode="wrap")
-    def _without_blanks(self, write: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
-        return {key: value for key, value in write(self).items() if value is not None}
-
-
-class StandardSpec(_FilledIn):
+class StandardSpec(FilledIn):
     """One calibration standard: a model, or a file of data."""
 
     name: Text = Field("", description="What the operator is asked for; by default, the kind")
@@ -156,7 +139,7 @@ class StandardSpec(_FilledIn):
         return tuple(getattr(self, key) or 0.0 for key in keys) if self._given(keys) else ()
 
 
-class KitSpec(_FilledIn):
+class KitSpec(FilledIn):
     """A kit file. Its `z0`, `line`, `band` and `uncertainty` serve standards that give none."""
 
     version: Literal[1, "1"] = Field(1, description="Of the file's format")

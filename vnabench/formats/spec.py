@@ -8,7 +8,6 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainSerializer,
     ValidationError,
     WithJsonSchema,
     model_validator,
@@ -51,7 +50,6 @@ def quantity(kind: str, unit: str, example: str) -> tuple[Any, ...]:
     schema = {"anyOf": [{"type": "string"}, bare]} if bare_zero else {"type": "string"}
     return (
         BeforeValidator(read),
-        PlainSerializer(lambda value: f"{value!r} {unit}", return_type=str, when_used="json"),
         WithJsonSchema({**schema, "examples": [example]}),
     )
 
@@ -101,6 +99,18 @@ class Spec(BaseModel):
         for key, field in cls.model_fields.items() if isinstance(data, dict) else ():
             if field.annotation in (int, int | None) and isinstance(data.get(key), bool):
                 raise key_error(key, "expected a whole number, not true or false")
+        return data
+
+
+class FilledIn(Spec):
+    """Refuses a key left blank: a forgotten offset or uncertainty must not pass for none."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_blanks(cls, data: Any) -> Any:
+        for key in cls.model_fields if isinstance(data, dict) else ():
+            if key in data and data[key] is None and key != "description":
+                raise key_error(key, "the value is missing; give it, or remove the key")
         return data
 
 

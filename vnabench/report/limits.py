@@ -1,7 +1,7 @@
 """Limits: masks over a band, and how a network stands against them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -120,19 +120,6 @@ class LimitResult:
         """Return plain data. JSON lacks such numbers, so NaN is None and infinity is "inf"."""
         numbers = {"margin": _to_json(self.margin), "value": _to_json(self.value)}
         return {**asdict(self), **numbers, "unit": self.unit}
-
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "LimitResult":
-        try:
-            limit, passed = Limit(**data["limit"]), data["passed"]
-            margin, frequency, value = (
-                math.nan if data[key] is None else float(data[key])
-                for key in ("margin", "frequency", "value")
-            )
-            _check_kind(limit)
-            return cls(limit, passed is True, margin, frequency, value, str(data.get("note", "")))
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"a stored limit result is damaged ({error})") from error
 
 
 def validate_limits(limits: Iterable[Limit], f: ArrayLike, ports: int) -> None:

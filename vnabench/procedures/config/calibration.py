@@ -1,11 +1,11 @@
 """The sections `calibration`, `uncertainty` and `drift`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from vnabench.errors import InputError
-from vnabench.formats.spec import Length, Number, Sigma, Spec, Text, Time, key_error
+from vnabench.formats.spec import FilledIn, Length, Number, Sigma, Spec, Text, Time, key_error
 from vnabench.procedures.config.common import Port, StandardEntry
 
 Method = Literal["one-port", "response", "solt", "one-path", "unknown-thru", "trl", "none"]
@@ -77,7 +77,7 @@ class CalibrationSpec(Spec):
         return self
 
 
-class UncertaintySpec(Spec):
+class UncertaintySpec(FilledIn):
     """Standard uncertainties. Those of S apply to the real and the imaginary part alike."""
 
     noise: Sigma | None = Field(
@@ -91,14 +91,6 @@ class UncertaintySpec(Spec):
     monte_carlo: int | None = Field(
         None, ge=20, le=100_000, description="Check the linear result with this many trials"
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_blanks(cls, data: Any) -> Any:
-        for key in cls.model_fields if isinstance(data, dict) else ():
-            if key in data and data[key] is None:
-                raise key_error(key, "the uncertainty is missing; give it, or remove the key")
-        return data
 
 
 class DriftSpec(Spec):
