@@ -187,6 +187,17 @@ def test_correcting_for_loads_brings_a_magic_tee_twenty_times_closer(tmp_path, l
     assert np.abs(np.abs(load.s) - 0.2 / 2.2).max() < 3e-3
 
 
+def test_a_75_ohm_system(tmp_path):
+    standards = [{"kind": kind, "z0": 75} for kind in (*SOL, "thru")]
+    device, procedure = random_device(3).replace(z0=75), {"kind": "multiport", "ports": 3}
+    overrides = {"calibration.standards": standards, "uncertainty.loads": 0.001}
+    result = simulated(tmp_path, TWO_PORT, device, overrides, procedure=procedure)
+    assert error(result, device) < 2e-3
+    assert (result.network.z0 == 75).all()
+    with pytest.raises(vb.InputError, match="referred to 50 ohm, and the calibration to 75"):
+        vb.reprocess(result.folder, {"procedure.terminations": {1: "load"}})
+
+
 def test_a_multiport_moves_one_cable_at_each_step(tmp_path):
     config = written(tmp_path, TWO_PORT, procedure={"kind": "multiport", "ports": 5})
     names = [step for step in preview(config).steps if step.startswith("Sweep pair")]

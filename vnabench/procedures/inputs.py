@@ -59,6 +59,10 @@ class Standards:
             self._built[entry, uncertainty] = standard
         return self._built[entry, uncertainty]
 
+    @property
+    def built(self) -> list[Standard]:
+        return list(self._built.values())
+
     def _build(self, entry: StandardEntry) -> Standard:
         if isinstance(entry, StandardSpec):
             return entry.build(self._line, self._inputs.path)

@@ -94,6 +94,7 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
             readings = _device_readings(document, config, rig)
         with document.blaming("calibration"):
             recipes, verifications = _calibration(config, rig, readings)
+            rig = replace(rig, z0=scheme.reference(rig, [*recipes.values()], [*saved.values()]))
     serials = config.batch.serials if config.batch else [None]
     devices = {serial: {x.name: _of(serial, x) for x in readings} for serial in serials}
     job = Job(document, config, inputs, rig, recipes, saved, verifications, devices, (*warnings,))

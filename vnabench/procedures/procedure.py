@@ -29,6 +29,7 @@ class Rig:
     routes: tuple[Route, ...] = ()
     axis: Axis | None = None
     resolution: float | None = None
+    z0: float = 50.0  # what the calibration refers port 1 to
 
     def test_port(self, number: int) -> str:
         """Name a test port as the operator sees it."""

@@ -109,8 +109,8 @@ class Reality:
         entry = _USUAL_DEVICE[ports] if entry is None else entry
         if isinstance(entry, str) and PureWindowsPath(entry).suffix:
             network = formats.read(self._job.inputs.path(entry))
-            if not isinstance(self._rig.line, Waveguide) and (network.z0 != 50).any():
-                network = renormalize(network, 50)
+            if not isinstance(self._rig.line, Waveguide) and (network.z0 != self._rig.z0).any():
+                network = renormalize(network, self._rig.z0)
             response = devices.tabulated(network)
         else:
             element = ElementSpec(element=entry) if isinstance(entry, str) else entry

@@ -8,6 +8,7 @@ from vnabench import calibration as cal
 from vnabench.errors import InputError
 from vnabench.formats.names import safe_file_name
 from vnabench.network import Coax, Line, Standard
+from vnabench.network.standards import Kind
 from vnabench.procedures.config.calibration import CalibrationSpec
 from vnabench.procedures.config.common import StandardEntry
 from vnabench.procedures.inputs import Inputs
@@ -103,6 +104,24 @@ def verifications(spec: CalibrationSpec, rig: Rig, route: Route, ports: int) -> 
     return found
 
 
+def reference(rig: Rig, recipes: Sequence[Recipe], saved: Sequence[cal.Calibration]) -> float:
+    """Return the calibration's reference impedance. A definition referred to another is refused."""
+
+    def of(standard: Standard) -> complex:
+        return complex(standard.network(rig.f).z0[0, 0])
+
+    firsts = [each[0] for recipe in recipes for each in recipe.reflects.values()]
+    firsts = firsts or [x for recipe in recipes for x in recipe.thrus[:1]]
+    ports = [of(standard_of(x)) for x in firsts] + [z for each in saved for z in each.z0[0]]
+    for standard in rig.standards.built if ports else ():
+        if of(standard) not in ports:
+            raise InputError(
+                f"'{standard.name}' is referred to {of(standard).real:g} ohm, and the calibration "
+                f"to {ports[0].real:g} ohm; give it that 'z0', or renormalise its file"
+            )
+    return float(ports[0].real) if ports else rig.z0
+
+
 def fewest_connections(readings: Sequence[Reading]) -> list[Reading]:
     """Put together the readings that share a setup, as the paths of a switch do."""
     order = list(dict.fromkeys(reading.setup.instruction for reading in readings))
@@ -181,10 +200,10 @@ def _listed(spec: CalibrationSpec, rig: Rig, ports: int) -> list[Standard]:
     kit = rig.standards.kit
     entries = spec.standards
     if not entries and kit is not None:
-        usual = ("open", "short", "load") if ports == 1 else ("thru",)
+        usual: tuple[Kind, ...] = ("open", "short", "load") if ports == 1 else ("thru",)
         usual = ("short",) if spec.method == "response" and ports == 1 else usual
         if {standard.kind for standard in kit}.issuperset(usual):
-            entries = [kit.find(kind, rig.f).name for kind in usual]  # type: ignore[arg-type]
+            entries = [kit.find(kind, rig.f).name for kind in usual]
         else:
             entries = [x.name for x in kit if x.ports == ports and x.covers(rig.f)]
     return [x for x in (_usable(rig, entry) for entry in entries) if x.ports == ports]

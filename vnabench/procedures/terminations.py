@@ -106,7 +106,10 @@ def defined_loads(settings: PairwiseSettings, rig: Rig) -> dict[int, Standard]:
     """Return the loads that have a definition, perfect ones too if they have an uncertainty."""
     sigma = rig.uncertainty.loads
     perfect = sigma is not None and not settings.loads_allowed_for
-    loads = {port: Standard(f"load {port}", "load", uncertainty=sigma) for port in _all(settings)}
+    loads = {
+        port: Standard(f"load {port}", "load", z0=rig.z0, uncertainty=sigma)
+        for port in _all(settings)
+    }
     stated = {port: rig.standards.get(entry, sigma) for port, entry in settings.defined.items()}
     return {**loads, **stated} if perfect else stated
 
