@@ -17,23 +17,24 @@ UNEVEN = np.array([0, 2.1, 4.7, 7.6, 9.9, 12.3, 15.1, 17.5]) * 1e-3
 NOISE, DELAY = 1e-3, 100e-12
 
 
-def _data(points: int, positions: np.ndarray) -> tuple[list[Network], np.ndarray]:
+def _data(
+    points: int, positions: np.ndarray, noise: float = NOISE
+) -> tuple[list[Network], np.ndarray]:
     f = np.linspace(8.2e9, 12.4e9, points)
     g = -np.exp(-2 * np.outer(positions, LINE.gamma(f)))
     turn = np.exp(-2j * np.pi * f * DELAY)
     s11, product, s22 = (-0.37 + 0.36j) * turn, (0.2 + 0.35j) * turn**2, (-0.49 + 0.3j) * turn
     values = s11 + product * g / (1 - s22 * g)
-    values += NOISE * np.random.default_rng(1).normal(size=(*g.shape, 2)).view(complex)[..., 0]
+    values += noise * np.random.default_rng(1).normal(size=(*g.shape, 2)).view(complex)[..., 0]
     return [Network(f, row) for row in values], g
 
 
-def _fit(points: int, positions: np.ndarray = EVEN, **options: object) -> Callable[..., object]:
-    readings, _ = _data(points, positions)
-    return partial(cal.sliding_short, readings, positions, LINE, delay=DELAY, **options)
+def _fit(points: int, **options: object) -> Callable[..., object]:
+    readings, _ = _data(points, EVEN)
+    return partial(cal.sliding_short, readings, EVEN, LINE, delay=DELAY, **options)
 
 
-def _peer(points: int, positions: np.ndarray) -> Callable[[], object]:
-    readings, g = _data(points, positions)
+def _peer(readings: list[Network], g: np.ndarray) -> Callable[[], object]:
     frequency = skrf.Frequency.from_f(readings[0].f, unit="Hz")
     measured = [skrf.Network(frequency=frequency, s=x.s.copy()) for x in readings]
     ideals = [skrf.Network(frequency=frequency, s=row) for row in g]
@@ -46,10 +47,19 @@ def _megabytes(size: float) -> str:
 
 def rows() -> Iterator[Row]:
     task = "Sliding short, 8 positions, 10,001 points"
-    for name, positions in ((task, EVEN), (f"{task}, uneven steps", UNEVEN)):
+    for name, positions, noise, delay in (
+        (task, EVEN, NOISE, DELAY),
+        (f"{task}, uneven steps, no delay", UNEVEN, NOISE, None),
+        (f"{task}, uneven steps, no noise", UNEVEN, 0, DELAY),
+    ):
+        readings, g = _data(10_001, positions, noise)
+        fit = partial(cal.sliding_short, readings, positions, LINE, delay=delay)
+        peer = _peer(readings, g)
         with warnings.catch_warnings(action="ignore"):
-            theirs = best_time(_peer(10_001, positions), 3)
-        yield faster(name, best_time(_fit(10_001, positions), 15), "scikit-rf OnePort", theirs, 8)
+            # Taken in turns, so that both meet the same load on the machine.
+            turns = [(best_time(fit, 5), best_time(peer, 1)) for _ in range(5)]
+        ours, theirs = np.min(turns, axis=0).tolist()
+        yield faster(name, ours, "scikit-rf OnePort", theirs, 8)
 
     for source, options in (("estimated", {}), ("stated", {"noise": NOISE})):
         fit = _fit(10_001, **options)

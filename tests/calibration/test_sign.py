@@ -74,6 +74,18 @@ def test_the_sign_comes_back_after_a_resonant_notch(quality):
     assert np.allclose(settle_sign(WIDE, s21**2, 2e-10).transmission, s21)
 
 
+@pytest.mark.parametrize("left", [0, 0.3, -0.5, -1], ids=["notch", "dip", "loop", "all-pass"])
+@pytest.mark.parametrize("width", [1.3, 2.4, 3.6])
+def test_points_inside_a_sharp_resonance_are_right_or_open(width, left):
+    step = WIDE[1] - WIDE[0]
+    for middle in WIDE[200] + step * np.linspace(0.05, 0.95, 7):
+        detuning = 2j * (WIDE - middle) / (width * step)
+        s21 = (left + detuning) / (1 + detuning) * delayed(WIDE, 2e-10)
+        choice = settle_sign(WIDE, s21**2, 2e-10)
+        assert (choice.open | np.isclose(choice.transmission, s21)).all()
+        assert not choice.open[:190].any()
+
+
 def test_gaps_and_a_corrupt_point_spoil_nothing_else():
     s21 = delayed(WIDE, 1e-9)
     s21[[0, 5]] = s21[100:160] = np.nan

@@ -3,9 +3,9 @@
 Arrays are (K, F): K terminations of reflection g at F frequencies.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -18,15 +18,15 @@ from vnabench.calibration.bilinear_steps import (
     seen,
 )
 from vnabench.calibration.continuity import Indices
-from vnabench.calibration.span import Span, noise_gain, power, squared_norm
+from vnabench.calibration.span import Span, noise_gain, squared_norm
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array, Uncertain, propagate
 
-__all__ = ["BilinearFit", "blocks", "fit_bilinear", "noise_gain", "power", "squared_norm"]
-
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
-_BLOCK = 20_480
+_BLOCK = 98_304
+# Beyond so many entries, up to so many steps are first tried in single precision.
+_LONG, _QUICK_STEPS = 20_480, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class BilinearFit:
     @cached_property
     def noise_gain(self) -> Real:
         """How much the choice of g magnifies noise: 1 at best, infinite without three distinct."""
-        return noise_gain(self.g)
+        return np.concatenate([noise_gain(self.g[:, part]) for part in blocks(*self.g.shape)])
 
     def at(self, indices: Indices) -> "BilinearFit":
         """Return the fit at some of its frequencies."""
@@ -149,27 +149,45 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
         raise InputError("a fit needs three or more readings, each with its known reflection")
     g, readings = np.asarray(g, complex), np.asarray(readings, complex)
     count, points = g.shape
+    if g.size > _LONG:
+        _keep_memory_at_hand()
     terms, squares = np.empty((3, points), complex), np.empty(points)
     hard = np.ones(points, bool)
 
     def keep(at: slice | Indices, outcome: Outcome) -> None:
         (terms[0, at], terms[1, at], terms[2, at]), squares[at], hard[at] = outcome
 
+    def unfinished() -> Iterator[tuple[Indices, tuple[Complex, Complex]]]:
+        left = np.flatnonzero(hard)
+        for at in (left[part] for part in blocks(count, left.size)):
+            yield at, (g.take(at, 1), readings.take(at, 1))
+
     with np.errstate(all="ignore"):
-        if steps and count > 3 and g.size > _BLOCK:
-            # A long, noisy sweep needs only single precision to find its one step.
+        if steps > _QUICK_STEPS and count > 3 and g.size > _LONG:
+            # Single precision finds the steps of a long sweep, since each mends the one before.
+            quick = partial(one_step, precision=np.complex64)
             for part in blocks(count, points):
-                keep(part, one_step(g[:, part], readings[:, part], np.complex64))
-                if hard[part].mean() > 0.5:
-                    break
+                keep(part, quick(g[:, part], readings[:, part]))
+            for _ in range(_QUICK_STEPS - 1):
+                for at, data in unfinished():
+                    keep(at, quick(*data, (terms[0, at], terms[1, at], terms[2, at])))
         stages: list[Callable[[Complex, Complex], Outcome]] = [one_step if steps else no_step]
         for stage in stages + [partial(search, steps=steps)] * (steps > 1):
-            left = np.flatnonzero(hard)
-            for at in (left[part] for part in blocks(count, left.size)):
-                keep(at, stage(g.take(at, 1), readings.take(at, 1)))
+            for at, data in unfinished():
+                keep(at, stage(*data))
         lost = np.flatnonzero(~np.isfinite(squares + terms[2].real))
         terms[:, lost] = squares[lost] = np.nan
     return BilinearFit(g, readings, terms[0], terms[1], terms[2], squares)
+
+
+@cache
+def _keep_memory_at_hand() -> None:
+    """Free one large array, untouched, which costs microseconds.
+
+    Until it has seen one, glibc hands every temporary array back to the system, and fetching the
+    pages again takes as long as the fit.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def blocks(count: int, points: int) -> list[slice]:

@@ -11,6 +11,10 @@ Outcome = tuple[Terms, Real, Mask]
 # A step is the last when it changes c*g/(1 - c*g) by less than this share, since what it leaves
 # is smaller than itself by the same share.
 _TOLERANCE = 1e-2
+# The rounding error that may stay in the terms of exact readings.
+_EXACT = 7e-14
+# The share of the readings' spread that a poor fit leaves.
+_POOR = 0.02
 _HALVINGS = 12
 _OTHER_STARTS = np.append(0, np.outer([0.6, 0.9], np.exp(2j * np.pi * np.arange(6) / 6)))
 
@@ -57,24 +61,31 @@ def no_step(g: Complex, readings: Complex) -> Outcome:
     return (a, p, c), _squares(g, readings, (a, p, c)), np.zeros(c.size, bool)
 
 
-def one_step(g: Complex, readings: Complex, precision: type = np.complex128) -> Outcome:
-    """Take a Gauss-Newton step from the linear fit. Residuals always have full precision."""
+def one_step(
+    g: Complex, readings: Complex, start: Terms | None = None, *, precision: type = np.complex128
+) -> Outcome:
+    """Take a Gauss-Newton step from `start` or the linear fit. Residuals have full precision."""
 
     def cast(z: Complex) -> Complex:
         return z.astype(precision, copy=False)
 
-    a, p, c = (x.astype(complex, copy=False) for x in _linear_fit(cast(g), cast(readings)))
+    a, p, c = start or (x.astype(complex, copy=False) for x in _linear_fit(cast(g), cast(readings)))
     h = seen(g, c)
     left, h = cast(residuals_of(readings, a, p, h)), cast(h)
     span = Span(h, h * h)
     (to_a, to_p, to_pc), products = span.solve(left)
     change, removed = to_pc / (cast(p) + to_p), span.squared_length(products)
     squares = np.maximum(dot(left.conj(), left).real - removed, 0)
-    settled = _settled(span, change)
-    # Single precision will not do where its own rounding is most of what the step removes.
-    done = (
-        settled | np.isnan(c) if precision is np.complex128 else settled & (removed < 10 * squares)
-    )
+    done = _settled(span, change)
+    if precision is np.complex128:
+        done |= np.isnan(c)
+    else:
+        # The step's own rounding must be lost in the noise or, for exact readings, be negligible.
+        exact = (power(change) + power(to_p)) * span.rounding**2 < _EXACT**2
+        done &= (removed < 10 * squares) | exact
+    if start is not None:
+        # Only a search can tell whether a fit that explains little lies in the right valley.
+        done &= squares < _POOR * power(cast(p)) / span.first_scale.real
     return (a + to_a, p + to_p, c + change), squares, ~done
 
 
@@ -118,7 +129,7 @@ def _best_start(g: Complex, readings: Complex) -> Complex:
     """Where the linear fit explains little, it may lie in the wrong valley."""
     c = np.where(np.isinf(noise_gain(g)), np.nan, _linear_fit(g, readings)[2])
     cost = _cost(g, readings, c)
-    poor = np.flatnonzero(cost > 0.02 * squared_norm(_centred(readings)))
+    poor = np.flatnonzero(cost > _POOR * squared_norm(_centred(readings)))
     if poor.size:
         g, readings = g.take(poor, 1), readings.take(poor, 1)
         scale = 1 / np.abs(g).max(0)

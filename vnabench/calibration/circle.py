@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.bilinear import power
+from vnabench.calibration.readings import unrolled
+from vnabench.calibration.span import power
 from vnabench.errors import InputError, suggestion, warn
 from vnabench.network.arrays import Complex, Mask, Real, complex_array
 
@@ -34,7 +35,7 @@ def fit_circle(points: ArrayLike, method: Literal["wu", "taubin", "geometric"] =
     """
     if method not in _METHODS:
         raise InputError(f"'{method}' is not a circle fit; {suggestion(str(method), _METHODS)}")
-    given = complex_array(points, "the points")
+    given = complex_array(unrolled(points), "the points")
     if given.ndim == 0 or given.shape[-1] < 3:
         raise InputError("a circle needs three or more points, along the last axis")
     if not np.isfinite(given).all():

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from vnabench.calibration.span import polar
 from vnabench.network.arrays import Complex, Mask, Real
 
 Indices = NDArray[np.intp]
@@ -19,6 +20,8 @@ _TURN, _GROWTH = np.radians(60), 3.0
 _SHORTEST_RUN = 3
 # A join is certain when one sign fits this many times better than the other.
 _DECISIVE = 6.0
+# Signs for four points.
+_LAST_TWO, _LAST = np.array([[1, 1, -1, -1], [1, 1, 1, -1]])[..., None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ def continuous_root(product: Complex, trusted: Mask, models: Sequence[tuple[Real
     smooth = (np.abs(steps) < _TURN) & gentle & trusted[1:] & trusted[:-1]
     if smooth.all():
         return Root(level + trend, np.zeros(size.size, np.intp), surprise)
-    root = np.sqrt(size) * np.exp(1j * level)
+    root = polar(np.sqrt(size), level)
     level, stretch = _joined(models[0][0], root, level, *_runs(smooth, trusted))
     return Root(level + trend, stretch, surprise)
 
@@ -105,7 +108,7 @@ def _joined(
     gap = first[1:] - last[:-1]
     outer = np.maximum(last[:-1] - gap, first[:-1]), np.minimum(first[1:] + gap, last[1:])
     points = np.stack([outer[0], last[:-1], first[1:], outer[1]])
-    same, opposite = (_misfit(axis[points], root[points], sign) for sign in (1, -1))
+    same, opposite = (_misfit(axis[points], root[points] * x) for x in (1, _LAST_TWO))
     certain = (same > _DECISIVE * opposite) | (opposite > _DECISIVE * same)
     certain &= (points[0] < points[1]) & (points[2] < points[3])
     flips = np.where(certain, opposite < same, (root[outer[0]] * root[outer[1]].conj()).real < 0)
@@ -116,19 +119,33 @@ def _joined(
     turns = np.append(0, np.cumsum(flips))[run]
     signed = np.where(turns % 2, -root, root)
     agreement = signed * np.interp(axis, axis[inside], signed[inside]).conj()
-    turns += agreement.real < 0
+    over, clear = agreement.real < 0, np.abs(agreement.real) >= 0.3 * np.abs(agreement)
+    bridged = np.append(certain, False)[run] & (everywhere > first[0]) & ~inside
+    # In a resonance the root swings round a circle, far from the straight line across the gap.
+    loose = np.flatnonzero(bridged)
+    keep, turn = _loose_misfits(axis, signed, points[:, run[loose]], loose)
+    decided = (keep > _DECISIVE * turn) | (turn > _DECISIVE * keep)
+    clear[loose] = decided | (clear[loose] & (over[loose] == (turn < keep)))
+    over[loose[decided]] = (turn < keep)[decided]
+    turns += over
 
-    stretch = np.append(0, np.cumsum(~certain))[run]
-    bridged = np.append(certain, False)[run] & (everywhere > first[0])
-    tied = inside | (bridged & (np.abs(agreement.real) >= 0.3 * np.abs(agreement)))
+    stretch, tied = np.append(0, np.cumsum(~certain))[run], inside | (bridged & clear)
     phase = level + np.pi * turns
     phase[inside] = np.unwrap(phase[inside])
     guide = np.interp(axis, axis[inside], phase[inside])
     return guide + wrapped(phase - guide), np.where(tied, stretch, -1)
 
 
-def _misfit(t: Real, z: Complex, sign: int) -> Real:
+def _loose_misfits(axis: Real, root: Complex, around: Indices, loose: Indices) -> Real:
+    """Say how badly points suit the four (4,L) `around` their gap: as they are, and turned over."""
+    sides = np.vstack([around[:3], loose]), np.vstack([around[:0:-1], loose])
+    return np.array(
+        [sum(_misfit(axis[at], root[at] * signs) for at in sides) for signs in (1, _LAST)]
+    )
+
+
+def _misfit(t: Real, z: Complex) -> Real:
     """Measure how far four points are from one pole and one zero, which keep the cross ratio."""
-    z0, z1, z2, z3 = z[0], z[1], sign * z[2], sign * z[3]
+    z0, z1, z2, z3 = z
     near, far = (t[0] - t[1]) * (t[2] - t[3]), (t[0] - t[2]) * (t[1] - t[3])
     return np.asarray(np.abs((z0 - z1) * (z2 - z3) * far - (z0 - z2) * (z1 - z3) * near))

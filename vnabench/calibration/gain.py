@@ -1,7 +1,10 @@
 """Whether a result gives out more power than it takes in, beyond its uncertainty."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from vnabench.calibration.continuity import Indices
 from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
@@ -15,15 +18,27 @@ _GAIN_UNKNOWN, _GAIN_KNOWN = 0.05, 0.01
 _USUAL_DOUBT = 0.01
 
 
-def not_passive(network: Network, readings: Complex | None = None) -> str | None:
-    """Return a warning if the network has gain. `readings` (K,F) are those of a sliding short."""
+def not_passive(
+    network: Network,
+    readings: Complex | None = None,
+    variance: Callable[[Indices], Real] | None = None,
+) -> str | None:
+    """Return a warning if the network has gain. `readings` (K,F) are those of a sliding short.
+
+    Where trace noise is the only source, `variance` may give the sum of the entries' variances at
+    some frequencies, which spares the work of the whole covariance.
+    """
     largest = np.where(network.flagged, 0, _largest_singular_value(network))
-    if not (largest > 1 + _GAIN_KNOWN).any():
+    allowed = np.full(largest.shape, _GAIN_UNKNOWN if variance else _GAIN_KNOWN)
+    if not (at := np.flatnonzero(largest > 1 + allowed)).size:
         return None
-    doubt: Real | float = _USUAL_DOUBT
-    if (covariance := network.covariance) is not None:
-        doubt = np.sqrt(np.einsum("fijkk->f", np.nan_to_num(covariance)))
-    allowed = 2.5 * doubt + (_GAIN_KNOWN if STANDARDS in network.budget else _GAIN_UNKNOWN)
+    if variance:
+        allowed[at] += 2.5 * np.sqrt(np.nan_to_num(variance(at)))
+    else:
+        doubt: Real | float = _USUAL_DOUBT
+        if (covariance := network.covariance) is not None:
+            doubt = np.sqrt(np.einsum("fijkk->f", np.nan_to_num(covariance)))
+        allowed[:] = 2.5 * doubt + (_GAIN_KNOWN if STANDARDS in network.budget else _GAIN_UNKNOWN)
     if not (active := largest > 1 + allowed).any():
         return None
     cause = "Check that no calibration standards were exchanged, or wrongly defined."
@@ -45,9 +60,10 @@ def not_passive(network: Network, readings: Complex | None = None) -> str | None
 
 def _largest_singular_value(network: Network) -> Real:
     """Entries with no value count as zero. A two-port's closed form keeps a plain fit fast."""
+    s = network.s if np.isfinite(np.vdot(network.s, network.s)) else np.nan_to_num(network.s)
     if network.ports != 2:
-        return passivity(network.replace(s=np.nan_to_num(network.s)))
-    s = network.s if np.isfinite(network.s).all() else np.nan_to_num(network.s)
-    (s11, s12), (s21, s22) = s.transpose(1, 2, 0)
-    mean = (power(s11) + power(s12) + power(s21) + power(s22)) / 2
-    return np.sqrt(mean + np.sqrt(np.abs(mean**2 - power(s11 * s22 - s12 * s21))))
+        return passivity(network.replace(s=s))
+    parts = np.ascontiguousarray(s).reshape(-1, 4).view(np.float64)
+    mean = np.einsum("fk,fk->f", parts, parts) / 2
+    determinant = s[:, 0, 0] * s[:, 1, 1] - s[:, 0, 1] * s[:, 1, 0]
+    return np.asarray(np.sqrt(mean + np.sqrt(np.abs(mean**2 - power(determinant)))))

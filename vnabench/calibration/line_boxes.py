@@ -11,8 +11,8 @@ from itertools import combinations
 
 import numpy as np
 
-from vnabench.calibration.bilinear import power
 from vnabench.calibration.error_models import entries
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Mask, Real
 
 

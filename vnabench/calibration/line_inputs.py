@@ -14,6 +14,7 @@ from vnabench.calibration.readings import (
     refuse_one_way,
     refuse_repeated,
     shared_grid,
+    unrolled,
 )
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real, real_array
@@ -47,7 +48,7 @@ def checked_sweeps(lines: object, reflect: object) -> list[Network]:
 
 
 def checked_lengths(lengths: ArrayLike, count: int, estimate: Estimate) -> Real:
-    given = real_array(lengths, "lengths")
+    given = real_array(unrolled(lengths), "lengths")
     if given.shape != (count,):
         raise InputError(f"{count} lines need {count} lengths, not {given.size}")
     if not np.ptp(given):

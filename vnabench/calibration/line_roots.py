@@ -9,6 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
+from vnabench.calibration.continuity import Indices
 from vnabench.calibration.findings import Findings
 from vnabench.calibration.line_boxes import Boxes, unwound
 from vnabench.network.arrays import Complex, Mask, Real
@@ -80,6 +81,7 @@ def reflect_root(findings: Findings, square: Complex, expected: Complex) -> Comp
         # One such point may be a bad reading. More mean that the reflect may have turned past.
         if doubtful.sum() > 1:
             doubtful = np.logical_or.accumulate(doubtful)
+        doubtful |= np.abs(_drift(away, sound)) > _AMBIGUOUS
     else:
         followed = np.interp(findings.f, findings.f[sound], course)
         root = np.where(np.cos(away - followed) < 0, -root, root)
@@ -101,6 +103,15 @@ def _course(away: Real) -> Real | None:
     if np.median(np.abs(smooth)) < 0.8 or np.abs(np.diff(doubled)).max() > np.pi / 2:
         return None
     return np.pad(doubled / 2, _WINDOW // 2, "edge")
+
+
+def _drift(away: Real, sound: Indices) -> Real:
+    """Continue an angle that turns steadily, and may pass 90 deg between points. Else zeros."""
+    steps = np.diff(away[sound])[np.diff(sound) == 1]
+    if steps.size < 3 or abs(turn := np.exp(2j * steps).mean()) < 0.95:
+        return np.zeros(away.size)
+    beyond = np.maximum(np.arange(away.size) - sound[0], 0)
+    return np.asarray(away[sound[0]] + np.angle(turn) / 2 * beyond)
 
 
 def _runs_backward(t: Complex, lengths: Real, beta: Real) -> Mask:

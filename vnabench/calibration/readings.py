@@ -3,7 +3,7 @@
 A checked sweep is a `Network` whose name is the way that messages speak of it.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, KeysView, Sequence, ValuesView
 from copy import copy
 from itertools import combinations
 from typing import Literal, TypeAlias
@@ -33,6 +33,11 @@ def listed(items: object, what: str) -> list[object]:
     if not isinstance(items, Iterable) or isinstance(items, str | bytes | dict):
         raise InputError(f"{what} must be a list, not a {type(items).__name__}")
     return list(items)
+
+
+def unrolled(numbers: object) -> object:
+    """Return a generator's or a dictionary's numbers as a list, which numpy can read."""
+    return list(numbers) if isinstance(numbers, Iterator | KeysView | ValuesView) else numbers
 
 
 def checked_reading(raw: object, role: str, ports: int | None) -> Network:

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.bilinear import BilinearFit, fit_bilinear, noise_gain, power, squared_norm
+from vnabench.calibration.bilinear import BilinearFit, fit_bilinear
 from vnabench.calibration.error_models import THREE_TERM, reflection
 from vnabench.calibration.findings import Findings
 from vnabench.calibration.load_circle import LoadCircle
@@ -31,6 +31,7 @@ from vnabench.calibration.readings import (
     variance,
     with_noise,
 )
+from vnabench.calibration.span import noise_gain, power, squared_norm
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.calibration.continuity import Root, continuous_root, thinned, wrapped
+from vnabench.calibration.span import polar
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, real_array
 from vnabench.network.grid import describe_bands
@@ -82,7 +83,7 @@ def settle_sign(
         verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
     elif verdict.settled and _unresolved(np.where(trusted[kept], size, 0), size[at]):
         verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
-    transmission[kept] = _polar(-size if verdict.flip else size, root.phase)
+    transmission[kept] = polar(-size if verdict.flip else size, root.phase)
     doubt[kept] = ~main | (not verdict.settled)
     shown = int(np.flatnonzero(finite)[at[0]])
     return _described(f, transmission, doubt & trusted, verdict, shown)
@@ -95,14 +96,6 @@ def checked_delay(delay: float | None) -> float | None:
     if value.ndim or abs(value) > 1e-3:
         raise InputError(f"the delay must be one number in seconds, as in 100e-12, not {delay}")
     return float(value)
-
-
-def _polar(size: Real, phase: Real) -> Complex:
-    """One tangent costs far less than a complex exponential."""
-    half, z = np.tan(phase / 2), np.empty(size.shape, complex)
-    scale = 2 * size / (1 + half * half)
-    z.real, z.imag = scale - size, scale * half
-    return z
 
 
 def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int) -> SignChoice:

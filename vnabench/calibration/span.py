@@ -15,6 +15,15 @@ def power(z: Complex) -> Real:
     return np.asarray((z * np.conj(z)).real)
 
 
+def polar(size: Real, phase: Real) -> Complex:
+    """Return size * exp(j * phase). One tangent costs far less than a complex exponential."""
+    half, z = np.tan(phase * 0.5), np.empty(phase.shape, complex)
+    scale = 2 * size / (1 + half * half)
+    np.subtract(scale, size, out=z.real)
+    np.multiply(scale, half, out=z.imag)
+    return z
+
+
 def squared_norm(z: Complex) -> Real:
     """Return the sum of squared magnitudes over the first axis."""
     parts = np.ascontiguousarray(z, complex).view(np.float64)
@@ -42,6 +51,13 @@ class Span:
         length = dot(self._duals[1], second)
         kept = length - self._dual_means[1] * sums[1] - self.overlap * shared.conj()
         self.second_scale = _inverse(kept, length)
+        self._second_length = length.real
+
+    @property
+    def rounding(self) -> Real:
+        """The share by which rounding may change a solution."""
+        cancelled = self._second_length * self.second_scale.real
+        return np.asarray(np.finfo(cancelled.dtype).eps * cancelled)
 
     def solve(self, column: Complex) -> tuple[Terms, Terms]:
         """Return the multiples of the columns nearest to `column`, and its products with them."""
@@ -73,10 +89,9 @@ def dot(dual: Complex, column: Complex) -> Complex:
 
 def _inverse(kept: Complex, length: Complex) -> Complex:
     # Complex, because numpy multiplies mixed types at half the speed.
-    inverse = np.zeros_like(kept)
-    np.divide(1, kept.real, out=inverse.real)
-    inverse[kept.real <= _DEPENDENT * np.finfo(kept.real.dtype).eps * length.real] = np.nan
-    return inverse
+    size = kept.real.copy()
+    size[size <= _DEPENDENT * np.finfo(size.dtype).eps * length.real] = np.nan
+    return np.reciprocal(size, out=size).astype(kept.dtype)
 
 
 def noise_gain(g: Complex) -> Real:

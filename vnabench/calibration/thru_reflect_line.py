@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.bilinear import power, squared_norm
 from vnabench.calibration.error_models import (
     TWELVE_TERM,
     reflection,
@@ -37,6 +36,7 @@ from vnabench.calibration.readings import (
     variance,
     with_noise,
 )
+from vnabench.calibration.span import power, squared_norm
 from vnabench.calibration.switch_terms import SwitchTerms
 from vnabench.network.arrays import Complex, Real, frozen, real_number
 from vnabench.network.core import Network

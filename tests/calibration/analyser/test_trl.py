@@ -189,6 +189,15 @@ def test_a_reflect_that_cannot_be_followed_is_flagged_from_its_first_doubt_on():
     assert calibration.flagged.tolist() == [False] + [True] * 7
 
 
+def test_a_reflect_that_turns_past_its_estimate_between_points_is_flagged():
+    vna = Analyser(np.linspace(1e9, 40e9, 11))
+    with pytest.warns(VnabenchWarning) as caught:
+        calibration = vna.trl([0, 10e-3], gamma=air(vna.f), reflect=-np.exp(-air(vna.f) * 10e-3))
+    assert "sign of S11 and S22 is open" in str(caught[-1].message)
+    assert not calibration.flagged.all()
+    assert error(vna, calibration)[~calibration.flagged].max() < 1e-9
+
+
 @pytest.mark.parametrize("f", [[5e9], [0, 5e9]])
 def test_a_single_usable_frequency(f):
     vna = Analyser(f)

@@ -16,8 +16,9 @@ from tests.calibration.sliding.bench import (
     seen,
     short,
 )
-from vnabench import Coax, Waveguide
+from vnabench import Coax, VnabenchWarning, Waveguide
 from vnabench.calibration import fit_terminations, one_port, sliding_short
+from vnabench.calibration.gain import not_passive
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
 
@@ -122,6 +123,13 @@ def test_drift_shows_without_a_stated_noise():
     readings = networks(BAND, [x.s[:, 0, 0] for x in measure(noise=1e-4)] + drift)
     assert "larger than the noise explains" in diagnosed(readings)[1]
     assert diagnosed(readings, diagnose=False)[1] == ""
+
+
+def test_gain_is_judged_alike_with_and_without_the_whole_covariance():
+    s = device(BAND) * np.linspace(0.8, 1.3, BAND.size)[:, None, None]
+    with pytest.warns(VnabenchWarning, match="not passive"):
+        result = sliding_short(measure(s=s, noise=2e-2), STEPS, WR90)
+    assert not_passive(result.network, result.readings) in result.warnings
 
 
 def test_a_result_that_is_not_passive():

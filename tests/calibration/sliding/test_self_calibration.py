@@ -100,6 +100,14 @@ def test_self_calibration_reaches_the_bound_of_perfect_positions():
     assert corrected.max() < 1.1
 
 
+def test_a_whole_band_determines_the_positions_behind_a_large_mismatch():
+    s = device(BAND, (-0.9 * np.exp(-2.58j), 0.3, 0.9 * np.exp(2.58j)), delay=50e-12)
+    errors = position_errors(np.random.default_rng(3))
+    readings = measure(s=s, positions=STEPS + errors)
+    result = sliding_short(readings, STEPS, WR90, fit_positions=True)
+    assert result.corrections == pytest.approx(errors, abs=1e-10)
+
+
 @pytest.mark.parametrize("noise", [0, 1e-3])
 @pytest.mark.parametrize("f", [np.array([1e10]), np.linspace(10e9, 10.05e9, 51)])
 def test_a_narrow_band_is_reported_and_does_no_harm(f, noise):

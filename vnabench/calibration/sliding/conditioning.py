@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, squared_norm
+from vnabench.calibration.bilinear import BilinearFit
 from vnabench.calibration.noise import pooled_variance
 from vnabench.calibration.sliding.planning import FLAGGED_GAIN, advice, poor_gain
 from vnabench.calibration.sliding.solution import Solution
+from vnabench.calibration.span import noise_gain, squared_norm
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.grid import describe_bands
 
@@ -90,7 +91,7 @@ def _ill_conditioned(solution: Solution, poor: Mask) -> str:
     where = poor_gain(solution.readings.f, solution.noise_gain, poor)
     if slide is None:
         remedy = "Add a termination of another phase."
-    elif (linear.fit.noise_gain[poor] <= FLAGGED_GAIN).all():
+    elif (noise_gain(linear.fit.g[:, poor]) <= FLAGGED_GAIN).all():
         remedy = "Fitting the propagation constant there takes a longer travel."
     else:
         remedy = advice(slide.gamma, slide.positions.size)

@@ -6,18 +6,19 @@ linear map then takes any such change to the S matrix, and another to the residu
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
 
-from vnabench.calibration.bilinear import power, squared_norm
 from vnabench.calibration.continuity import Indices
 from vnabench.calibration.noise import own_noise, pooled_variance, widening
 from vnabench.calibration.sliding.model import Linearized
 from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.calibration.sliding.wu import circle_sensitivity
+from vnabench.calibration.span import power, squared_norm
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import Waveguide
 from vnabench.network.uncertainty import (
@@ -63,6 +64,19 @@ class Errors:
                 yield item
 
         return Uncertain(s, stream if self.stated or self._linear.spare > 0 else None)
+
+    @property
+    def only_residuals(self) -> bool:
+        """Whether the noise that a plain fit's residuals show is all that is known."""
+        plain = self._solution.equations is None and not self._solution.by_circle
+        return plain and not self.stated and self._linear.spare > 0
+
+    def noise_variance(self, at: Indices) -> Real:
+        """Return the sum of the variances of S that `added_noise` causes at some frequencies."""
+        linear = replace(self._linear, fit=self._linear.fit.at(at))
+        a, p, c = squared_norm(linear.modes)
+        sigma = np.asarray(self.added_noise)[at]
+        return np.asarray(2 * sigma**2 * (a + p / (2 * np.abs(linear.fit.p)) + c))
 
     def expected_squares(self, linear: Linearized, at: Indices) -> dict[str, Real]:
         """Return the sum of squared residuals that each kind of stated source explains.

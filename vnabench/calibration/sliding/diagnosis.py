@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.calibration.bilinear import power
 from vnabench.calibration.continuity import Indices
 from vnabench.calibration.noise import excess, rare
 from vnabench.calibration.sliding.conditioning import Findings, outlying
@@ -20,6 +19,7 @@ from vnabench.calibration.sliding.mistakes import (
 )
 from vnabench.calibration.sliding.model import telling
 from vnabench.calibration.sliding.solution import Solution
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Real
 from vnabench.network.uncertainty import GUIDE_WIDTH, TRACE_NOISE
 from vnabench.units import format_quantity

@@ -177,7 +177,8 @@ def _finished(
         s = errors.attached(entries.reshape(-1, 2, 2))
         ends = np.broadcast_arrays(inputs.references(first), inputs.references(far_side))
         network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
-        active = not_passive(network, fit.readings) if diagnose and passive else None
+        variance = errors.noise_variance if errors.only_residuals else None
+        active = not_passive(network, fit.readings, variance) if diagnose and passive else None
     warnings = (*cause.warnings, *found.warnings, *([active] if active else []), *sign.warnings)
     for sentence in warnings:
         warn(sentence)

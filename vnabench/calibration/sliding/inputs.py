@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.noise import looks_noisy
+from vnabench.calibration.readings import unrolled
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, complex_array, real_array
 from vnabench.network.core import Network
@@ -108,7 +109,7 @@ def _check_one_port(network: object, label: str) -> None:
 
 
 def checked_positions(positions: ArrayLike, needed: int = 3, purpose: str = "a fit") -> Real:
-    x = real_array(positions, "the positions, in metres,")
+    x = real_array(unrolled(positions), "the positions, in metres,")
     if x.ndim != 1:
         raise InputError("the positions must be a list of distances in metres")
     distinct = min(x.size, 1) + int((np.diff(np.sort(x)) > _SAME_PLACE).sum())

@@ -7,13 +7,14 @@ from itertools import combinations
 
 import numpy as np
 
-from vnabench.calibration.bilinear import fit_bilinear, power, squared_norm
+from vnabench.calibration.bilinear import fit_bilinear
 from vnabench.calibration.continuity import Indices
 from vnabench.calibration.sliding.conditioning import Findings
 from vnabench.calibration.sliding.model import Linearized, Slide
 from vnabench.calibration.sliding.positions import fitted_positions
 from vnabench.calibration.sliding.propagation import best_departure, mismatch, refined_gamma
 from vnabench.calibration.sliding.solution import Solution
+from vnabench.calibration.span import power, squared_norm
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import SPEED_OF_LIGHT, WAVEGUIDES, Coax, Line, Waveguide
 from vnabench.units import format_quantity, unit_factor
@@ -63,11 +64,11 @@ class Evidence:
         """Whether the residual is gross, or a linear estimate says that one cause may remove it."""
         linear, slide = self.linear, self.solution.slide
         fit, spare = linear.fit, linear.spare - 1
-        if self.present > self.signal / 1000:
-            return True
         # On a fine grid a misfit is smooth, and has been seen; only one noisy sweep is left.
-        shares = np.nansum(power(fit.residuals), axis=1)
         fine = self.solution.readings.f.size > 1000
+        if self.present > self.signal / (50 if fine else 1000):
+            return True
+        shares = np.nansum(power(fit.residuals), axis=1)
         if spare < 1 or (fine and shares.max() < 2 * shares.mean()):
             return False
         left = fit.sum_of_squares - power(fit.residuals) / linear.redundancy

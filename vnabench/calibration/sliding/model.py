@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, power, squared_norm
+from vnabench.calibration.bilinear import BilinearFit
 from vnabench.calibration.continuity import Indices, thinned
+from vnabench.calibration.span import polar, power, squared_norm
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import Line
 
@@ -36,11 +37,13 @@ class Slide:
         """Return what port 2 sees, (K,F)."""
         g = np.empty((self.positions.size, self.f.size), complex)
         previous, factor, stride = self.reflection, np.ones(1, complex), 0.0
+        loss = -2 * self.gamma.real if self.gamma.real.any() else np.zeros(1)
+        turn = -2 * self.gamma.imag
         # Exponentials are the dearest part of a fit, and equal steps share theirs.
         with np.errstate(all="ignore"):
             for row, step in zip(g, np.diff(self.positions, prepend=0), strict=True):
                 if abs(step - stride) > 1e-14 * abs(step):
-                    factor, stride = np.exp(-2 * step * self.gamma), step
+                    factor, stride = polar(np.exp(step * loss), step * turn), step
                 previous = np.multiply(previous, factor, out=row)
         return g
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.bilinear import noise_gain
 from vnabench.calibration.continuity import Indices, thinned
 from vnabench.calibration.sliding.inputs import checked_line, checked_positions
 from vnabench.calibration.sliding.model import unit_gain_squared
+from vnabench.calibration.span import noise_gain, polar
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, real_number
 from vnabench.network.grid import checked_grid, describe_bands
@@ -164,8 +164,8 @@ def advice(gamma: Complex, count: int) -> str:
     spacings = np.array(
         [float(f"{x:.2g}") for x in np.linspace(0.1, 0.98, 30) * np.pi / 2 / beta[-1]]
     )
-    gains = noise_gain(np.exp(2j * np.multiply.outer(np.arange(count), np.outer(spacings, band))))
-    worst = gains.max(1)
+    phases = np.multiply.outer(2 * np.arange(count), np.outer(spacings, band))
+    worst = noise_gain(polar(np.ones(1), phases)).max(1)
     if worst.min() <= POOR_GAIN:
         spacing = spacings[np.argmax(worst <= min(1.05 * worst.min(), POOR_GAIN))]
         return (

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, blocks, fit_bilinear, power
+from vnabench.calibration.bilinear import BilinearFit, blocks, fit_bilinear
 from vnabench.calibration.continuity import Indices
 from vnabench.calibration.sliding.model import Linearized, Slide, outside
 from vnabench.calibration.sliding.propagation import refined_gamma
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Mask, Real
 
 # A frequency whose sum of squares exceeds this many times the median has its weight cut.
@@ -82,7 +83,11 @@ class PositionEquations:
         phase_variance = variance / kept * 4 * power(self._slide.gamma).max()
         # Such a pattern adds no more error to the result than the noise of one frequency does.
         harmless = share > min(0.25 / self._points, 5e-3)
-        return np.asarray((share > _LEAST_SHARE) & (harmless | (phase_variance < _PRECISE**2)))
+        # A large S22 crowds the positions' effect into a few readings, but not that of a flaw.
+        mismatch = np.fmin(power(self.linear.fit.c * self._slide.reflection), 1)
+        passed = 1 - float(self.weights @ mismatch) / self._points
+        least = _LEAST_SHARE * np.clip(1.5 * passed, 0.2, 1) ** 3
+        return np.asarray((share > least) & (harmless | (phase_variance < _PRECISE**2)))
 
     @property
     def determined(self) -> int:

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vnabench.calibration.bilinear import noise_gain
 from vnabench.calibration.sliding.inputs import Sweeps
 from vnabench.calibration.sliding.model import Linearized, Slide, unit_gain_squared
 from vnabench.calibration.sliding.positions import PositionEquations
+from vnabench.calibration.span import noise_gain
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.uncertainty import Uncertain
 
@@ -51,8 +51,8 @@ class Solution:
         slide, g = self.slide, self.linear.fit.g
         if slide is None or self.linear.positions is not None or not slide.lossless:
             return self.linear.noise_gain
-        squares, share = sum((row * row for row in g[1:]), g[0] * g[0]), 1 / len(g)
-        gain = np.sqrt(unit_gain_squared(g.sum(0) * share, squares * share))
+        share = 1 / len(g)
+        gain = np.sqrt(unit_gain_squared(g.sum(0) * share, np.square(g).sum(0) * share))
         # The short cut has too few digits near a singularity.
         large = np.flatnonzero(gain > 30)
         if large.size:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from vnabench.calibration.bilinear import fit_bilinear, power
+from vnabench.calibration.bilinear import fit_bilinear
 from vnabench.calibration.circle import wu_circle
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex
 
 
