@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self, TypeVar
 
 from vnabench.drivers.options import duration, whole
 from vnabench.errors import InputError, LinkError, VnabenchError
@@ -12,6 +12,7 @@ from vnabench.errors import InputError, LinkError, VnabenchError
 if TYPE_CHECKING:
     from vnabench.drivers.visa import Session
 
+T = TypeVar("T")
 Traffic = Callable[[str], None]
 FlowControl = Literal["none", "xon_xoff", "rts_cts"]
 
@@ -20,6 +21,7 @@ _ONE_COMMAND = re.compile(r"[\x20-\x7e\x80-\xff]*")
 _LONGEST_LINE = 1 << 27
 _LOGGED_BYTES = 200
 _SERIAL_QUIET = 0.1
+_BRIEF_SECONDS, _BRIEF_SHARE = 0.25, 0.05
 
 
 def shown(data: bytes | str, limit: int = 60) -> str:
@@ -97,6 +99,24 @@ class Link:
         except KeyboardInterrupt:
             self.in_step = False
             raise
+
+    def unless_refused(self, ask: Callable[[], T], refused: Callable[[], bool]) -> T | None:
+        """Ask what the instrument may not know, and then would not answer; None if so.
+
+        Silence alone proves nothing. After a brief one, `refused` looks in the error queue, and a
+        question that was not refused is asked again with the whole time-out.
+        """
+        brief = min(self.seconds, max(_BRIEF_SECONDS, self.seconds * _BRIEF_SHARE))
+        for seconds in (brief, self.seconds):
+            try:
+                with self.timeout(seconds):
+                    return ask()
+            except LinkError as error:
+                failure = error
+            self.reconnect()
+            if refused():
+                return None
+        raise failure
 
     def read_line(self) -> str:
         """Read up to the terminator, which may be several characters; drop it and a last CR."""

@@ -141,17 +141,19 @@ def test_hp_8753():
     data = bytes.fromhex("3f800000 3f0a0000 3f000000 be800000 00000000 00000000")
     steps = [
         ("OUTPIDEN;\n", "HEWLETT PACKARD,8720C,0,1.04\n"),
-        *asked(POWT=0),
-        ("FORM1;OUTPLEAS;\n", b"#A\x00\x04\x80\n;\x01"),
-        *asked(STAR="5E+07", STOP="2.005E+10", POIN="2.01E+02", IFBW="3E+03", POWE="0", CORR=1),
         ("OUTPERRO;\n", '  33,"SYNTAX ERROR"\n'),
         no_error,
-        ("HOLD;CORR0;EXTTOFF;LINFREQ;\n", ""),
-        ("STAR 10000000100 HZ;STOP 11000000100 HZ;POIN 3;", ""),
-        ("IFBW 1000 HZ;POWE -10.00 DB;AVERFACT 2;AVERO1;\n", ""),
-        *read_back,
-        *asked(SWET="   1.000000000000000E-01"),
+        *asked(POWT=0),
+        ("FORM1;OUTPLEAS;\n", b"#A\x00\x04\x80\n;\x01"),
+        *asked(STAR="5E+07", STOP="2.005E+10", POIN="2.01E+02", IFBW="3E+03", POWE="0"),
+        *asked(AVERO=0, AVERFACT="1.6E+01", CORR=1),
+        ("HOLD;\nCORR0;\nEXTTOFF;\nLINFREQ;\n", ""),
         no_error,
+        ("STAR 10000000100 HZ;STOP 11000000100 HZ;POIN 3;", ""),
+        ("IFBW 1000;POWE -10.00;AVERFACT 2;AVERO1;\n", ""),
+        *read_back,
+        no_error,
+        *asked(SWET="   1.000000000000000E-01", LINFREQ=1),
         ("S11;AVERREST;OPC?;NUMG 2;\n", "1\n"),
         ("FORM2;OUTPDATA;\n", b"#A\x00\x18" + data),
         no_error,
@@ -161,7 +163,7 @@ def test_hp_8753():
         *asked(CORR=1),
     ]
     settings = SweepSettings(10_000_000_100, 11_000_000_100, 3, 1e3, power=-10, averages=2)
-    raw = one_sweep("hp-8753", steps, settings, (1,))
+    raw = one_sweep("hp-8753", steps, settings, (1,), timeout=60)
     assert raw.f.tolist() == [10_000_000_100, 10_500_000_100, 11_000_000_100]
     assert raw.s.ravel().tolist() == [*S11, 0]
 

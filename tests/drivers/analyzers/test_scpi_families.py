@@ -166,6 +166,7 @@ def test_the_wait_covers_a_slow_sweep_and_the_time_out_comes_back(start, name, m
     rig = start(name)
     with rig.open(timeout=15) as vna:
         vna.configure(SweepSettings(2e8, 8e8, 1601, if_bandwidth=10, averages=4))
+        waits.clear()
         vna.sweep()
         assert vna._link.seconds == 15
     assert rig.twin.busy_seconds == pytest.approx(640.4, rel=0.01)

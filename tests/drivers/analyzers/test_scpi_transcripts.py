@@ -29,7 +29,10 @@ def steps(path, after_block):
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_one_averaged_sweep(path, after_block):
     settings = SweepSettings(10_000_000_100, 11e9, 2, if_bandwidth=1e3, power=-10, averages=2)
-    with transcript(*steps(path, after_block)) as address, open_analyzer(path.stem, address) as vna:
+    with (
+        transcript(*steps(path, after_block)) as address,
+        open_analyzer(path.stem, address, timeout=60) as vna,
+    ):
         assert vna.configure(settings) == settings
         raw = vna.sweep()
     assert raw.f.tolist() == [10_000_000_100, 11e9]

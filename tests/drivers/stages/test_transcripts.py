@@ -100,7 +100,7 @@ def test_zaber_with_firmware_6():
 def test_thorlabs_apt():
     alive = "92 04 00 00 50 01 "
     status, position = alive + "29 04 01 00 50 01", alive + "11 04 01 00 50 01"
-    backlash = alive + "3B 04 01 00 50 01"
+    backlash = "3B 04 01 00 50 01"
     at_rest = "2A 04 06 00 81 50 01 00 00 04 00 80"
     info = "06 00 54 00 81 50 C1 FC 9B 01 4B 44 43 31 30 31 00 00 10 00 08 02 02 00" + " 00" * 66
     steps = [
@@ -110,6 +110,7 @@ def test_thorlabs_apt():
         (status, at_rest),
         (status, at_rest),
         (backlash, "3C 04 06 00 81 50 01 00 33 28 00 00"),
+        (status, at_rest),
         ("3A 04 06 00 D0 01 01 00 00 00 00 00", ""),
         ("10 02 01 01 50 01", ""),
         (position, "12 04 06 00 81 50 01 00 0A 00 00 00"),
@@ -118,7 +119,7 @@ def test_thorlabs_apt():
         (status, "64 04 0E 00 81 50 01 00 00 8B 06 00 00 00 00 00 00 04 00 80 " + at_rest),
         (position, "12 04 06 00 80 00 01 00 01 8B 06 00"),
         ("3A 04 06 00 D0 01 01 00 33 28 00 00", ""),
-        (backlash, "3C 04 06 00 81 50 01 00 33 28 00 00"),
+        (status, at_rest),
     ]
     steps = [(bytes.fromhex(sent), bytes.fromhex(reply)) for sent, reply in steps]
     distance, identity = move("thorlabs-apt", steps, counts_per_mm=34304)
@@ -158,7 +159,6 @@ def test_grbl():
 
     steps = [
         ("", "\r\nGrbl 1.1h ['$' for help]\r\n"),
-        ("\x85", ""),
         report("Idle", "1.000"),
         ("$I\n", "[VER:1.1h.20190825:]\r\n[OPT:V,15,128]\r\nok\r\n"),
         ("$$\n", "$13=0\r\n$22=1\r\n$100=250.000\r\n$101=800.000\r\nok\r\n"),

@@ -30,7 +30,7 @@ class Anritsu(ScpiAnalyzer):
     # S-parameter traces keep the factory's correction, which would not match the switch terms.
     s_parameter = "USR,B{i},A{j},PORT{j}"
     switch_term = "USR,A{i},B{i},PORT{j}"
-    data_query = "CALC<c>:DATA:SDAT?"
+    data_query = plain_data_query = "CALC<c>:DATA:SDAT?"
     port_count_query = "SYST:PORT:COUN?"
     bandwidth = "SENS<c>:BWID"
     power = "SOUR<c>:POW:PORT{port}"

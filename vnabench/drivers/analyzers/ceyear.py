@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR, ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
 
@@ -11,7 +11,8 @@ class Ceyear(ScpiAnalyzer):
     driver = "ceyear"
     _point_counts = range(2, 16002)
 
-    overrides: ClassVar = {"SENS<c>:SWE:MODE": "HOLD", "FORM:DATA": "ASC", **RAW_AND_LINEAR}
+    overrides: ClassVar = {"SENS<c>:SWE:MODE": "HOLD", "SENS<c>:SWE:TYPE": "LIN"}
+    optional_overrides: ClassVar = {"FORM:DATA": "ASC", "SENS<c>:CORR:STAT": "0"}
     traces = NamedTraces("CALC<c>:PAR:DEF '{name}',{parameter}")
     data_query = "CALC<c>:DATA? SDATA"
     power = "SOUR<c>:POW{port}"

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR, ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
 from vnabench.drivers.analyzers.settings import Segment
 from vnabench.drivers.analyzers.traces import NumberedTraces
 from vnabench.drivers.instrument import Identity
@@ -19,13 +19,14 @@ class CopperMountain(ScpiAnalyzer):
         "TRIG:SOUR": "BUS",
         "INIT<c>:CONT": "1",
         "FORM:DATA": "ASC",
-        **RAW_AND_LINEAR,
+        "SENS<c>:SWE:TYPE": "LIN",
     }
     optional_overrides: ClassVar = {
         "TRIG:AVER": "0",
         "TRIG:POIN": "0",
         "TRIG:SCOP": "ACT",
         "SOUR<c>:POW:PORT:COUP": "1",
+        "SENS<c>:CORR:STAT": "0",
     }
     traces = NumberedTraces(active_channel="SERV:CHAN:ACT")
     abort = "ABOR"

@@ -6,29 +6,30 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import LinkError
 from vnabench.network.arrays import Real
 
 _ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
 _REPLY = re.compile(r"""(?:"[^"]*"|'[^']*'|[^;])+""")
 _HEADER = re.compile(r"[\w<>:]+", re.ASCII)
-_UNDEFINED_HEADER = -113
+_COMMAND_ERRORS = range(100, 200)  # some makers leave the minus sign out
 _MOST_ERRORS = 200
 
 
 class Dialogue:
     """Speaks to one channel, whose number stands for `<c>` in a header.
 
-    `chains` says that the instrument is known to answer several queries in one line.
+    `chains` says that the instrument should answer several queries in one line, which is tried.
     """
 
     def __init__(self, link: Link, channel: int, chains: bool) -> None:
-        self.link, self.channel, self._chains = link, channel, chains
+        self.link, self.channel = link, channel
         #: The user's value of each setting, by header, from before it was first changed.
         self.found: dict[str, str] = {}
         #: Called before each command that is not a query.
         self.before_writing: Callable[[], None] = lambda: None
         self._absent: set[str] = set()
+        link.write("*CLS")  # an old error would pass for the refusal of a query
+        self._chains = chains and self._answers_chains()
 
     def write(self, command: str) -> None:
         self.before_writing()
@@ -60,19 +61,18 @@ class Dialogue:
         """Ask what only some models know; None from the others."""
         if command in self._absent:
             return None
-        try:
-            if not self._chains:
-                return self.query(command)
-            # An unknown query gets no reply; one ahead of it spares waiting for the time-out.
-            if reply := self.query(f"*OPC?;:{command}").partition(";")[2]:
-                return reply
+        # An unknown query gets no reply; one ahead of it spares waiting for the time-out.
+        ahead = "*OPC?;:" if self._chains else ""
+        reply = self._unless_refused(ahead + command)
+        if reply is not None and ahead and not (reply := reply.partition(";")[2] or None):
             self.errors()
-        except LinkError:
-            self.link.reconnect()
-            if _UNDEFINED_HEADER not in map(error_code, self.errors()):
-                raise
-        self._absent.add(command)
-        return None
+        if reply is None:
+            self._absent.add(command)
+        return reply
+
+    def lacks(self, header: str) -> bool:
+        """Say whether a setting has been asked for in vain."""
+        return f"{header}?" in self._absent
 
     def array(self, command: str, binary: bool) -> Real:
         """Read numbers, as a little-endian 64-bit block or as text."""
@@ -125,6 +125,20 @@ class Dialogue:
         for header in headers:
             if header in self.found:
                 self.write(f"{header} {self.found[header]}")
+
+    def _answers_chains(self) -> bool:
+        reply = self._unless_refused("*OPC?;*OPC?")
+        if reply is not None and ";" not in reply:  # the second reply may follow on its own line
+            self.link.reconnect()
+            self.errors()
+        return ";" in (reply or "")
+
+    def _unless_refused(self, command: str) -> str | None:
+        def refused() -> bool:
+            codes = map(error_code, self.errors())
+            return any(code is None or abs(code) in _COMMAND_ERRORS for code in codes)
+
+        return self.link.unless_refused(lambda: self.query(command), refused)
 
     def _addressed(self, command: str) -> str:
         header, blank, arguments = command.partition(" ")

@@ -24,7 +24,7 @@ class KeysightEna(ScpiAnalyzer):
         "TRIG:POIN": "0",
         "TRIG:SCOP": "ACT",
         "SOUR<c>:POW:PORT:COUP": "1",
-        "SENS<c>:CORR:EXT": "0",
+        "SENS<c>:CORR:EXT:STAT": "0",
         "CALC<c>:FSIM:STAT": "0",
     }
     traces = NumberedTraces(selection="SERV:CHAN<c>:TRAC:ACT", active_channel="SERV:CHAN:ACT")

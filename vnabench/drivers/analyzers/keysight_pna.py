@@ -34,7 +34,7 @@ class KeysightPna(ScpiAnalyzer):
     }
     optional_overrides: ClassVar = {
         "SENS<c>:AVER:MODE": "SWE",
-        "SENS<c>:CORR:EXT": "0",
+        "SENS<c>:CORR:EXT:STAT": "0",
         "CALC<c>:FSIM:STAT": "0",
     }
     traces = NamedTraces(

@@ -26,6 +26,7 @@ class RohdeSchwarz(ScpiAnalyzer):
     s_parameter = "B{i}D{j}/A{j}D{j}"
     switch_term = "A{i}D{j}/B{i}D{j}"
     data_query = "CALC<c>:DATA? UCD"
+    plain_data_query = "CALC<c>:DATA? SDAT"
     axis_query = "CALC<c>:DATA:STIM?"
     port_count_query = "INST:PORT:COUN?"
     most_points_query = "SENS<c>:SWE:POIN? MAX"

@@ -6,21 +6,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vnabench.drivers.analyzers.base import Analyzer
+from vnabench.drivers.analyzers.base import Analyzer, SpoiledSweepError
 from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
 from vnabench.drivers.analyzers.settings import Segment, SweepSettings
 from vnabench.drivers.analyzers.traces import Traces
 from vnabench.drivers.options import whole
-from vnabench.errors import InputError
+from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex, Real
 
 _START, _STOP, _POINTS = "SENS<c>:FREQ:STAR", "SENS<c>:FREQ:STOP", "SENS<c>:SWE:POIN"
-_AVERAGING, _AVERAGES = "SENS<c>:AVER", "SENS<c>:AVER:COUN"
-_OUTPUT = "OUTP"
+_AVERAGING_SPELLINGS, _AVERAGES = ("SENS<c>:AVER", "SENS<c>:AVER:STAT"), "SENS<c>:AVER:COUN"
+_OUTPUT, _SCOPE, _CORRECTION = "OUTP", "TRIG:SCOP", "SENS<c>:CORR:STAT"
+_PLAIN_PARAMETER = "S{i}{j}"
+_POINTS_OF_ANY_MODEL = 1601
 _REFUSED_VALUE = range(-224, -220)
 
 #: Settings that nearly every dialect spells alike.
-RAW_AND_LINEAR = {"SENS<c>:CORR:STAT": "0", "SENS<c>:SWE:TYPE": "LIN"}
+RAW_AND_LINEAR = {_CORRECTION: "0", "SENS<c>:SWE:TYPE": "LIN"}
 
 
 class ScpiAnalyzer(Analyzer):
@@ -36,10 +38,12 @@ class ScpiAnalyzer(Analyzer):
     trigger: ClassVar[str] = "TRIG:SING"
     abort: ClassVar[str | None] = None
     #: Names a reading: `i` receives and `j` drives.
-    s_parameter: ClassVar[str] = "S{i}{j}"
+    s_parameter: str = _PLAIN_PARAMETER
     switch_term: ClassVar[str] = ""
     #: Reads the selected trace, or with a field `parameter` any reading whose port was driven.
-    data_query: ClassVar[str]
+    data_query: str
+    #: Takes its place, with plain S-parameters, on a model that refuses `s_parameter`.
+    plain_data_query: ClassVar[str | None] = None
     axis_query: ClassVar[str] = "SENS<c>:FREQ:DATA?"
     port_count_query: ClassVar[str] = "SERV:PORT:COUN?"
     most_points_query: ClassVar[str | None] = None
@@ -60,6 +64,8 @@ class ScpiAnalyzer(Analyzer):
         self._settings_seen: dict[str, str] = {}
         self._traces_seen: dict[str, str] = {}
         self._reported_time = 0.0
+        self._may_be_sweeping = self._traces_tried = False
+        self._told: set[str] = set()
         super().__init__(address, **options)
 
     def found_state(self) -> dict[str, str]:
@@ -69,6 +75,7 @@ class ScpiAnalyzer(Analyzer):
         header, held = next(iter(self.overrides.items()))
         if found and agrees(self._repeat(lambda: self._scpi.query(f"{header}?")), held):
             self._scpi.inherit(found)
+            self._may_be_sweeping = True
 
     def snapshot(self) -> dict[str, Any]:
         return {**super().snapshot(), "channel": self._channel}
@@ -81,7 +88,9 @@ class ScpiAnalyzer(Analyzer):
         if ports := scpi.optional(self.port_count_query):
             self.ports = round(scpi.as_number(ports))
         if self.most_points_query and (most := scpi.optional(self.most_points_query)):
-            self._point_counts = range(2, max(round(scpi.as_number(most)), 2) + 1)
+            # Firmware that overlooks the MAX answers with the present number of points.
+            least = _POINTS_OF_ANY_MODEL if self.most_points_query.endswith("MAX") else 2
+            self._point_counts = range(2, max(round(scpi.as_number(most)), least) + 1)
 
     def _own_settings(self) -> SweepSettings:
         scpi = self._scpi
@@ -106,8 +115,8 @@ class ScpiAnalyzer(Analyzer):
         actual = self._read_back(segment)
         self._check_read_back(segment, actual)  # before the source is switched on
         self._settings_seen = self._look([*overridden, *stimulus, *self._switch_output_on(segment)])
-        if self.sweep_time_query:
-            self._reported_time = scpi.number(self.sweep_time_query)
+        if self.sweep_time_query and (seconds := scpi.optional(self.sweep_time_query)):
+            self._reported_time = scpi.as_number(seconds)
         return actual
 
     def _axis(self, segment: Segment) -> Real:
@@ -117,13 +126,20 @@ class ScpiAnalyzer(Analyzer):
         columns = [[self.s_parameter.format(i=i, j=j) for i in ports] for j in ports]
         everything = [parameter for column in columns for parameter in column]
         if self._reads_by_parameter():
-            values = self._readings(segment, everything, [column[0] for column in columns])
+            # One trace for each driving port is enough, where not all readings are sure of a place.
+            traces = everything if len(ports) <= 2 else [column[0] for column in columns]
+            values = self._readings(segment, everything, traces)
         else:
             batches = [everything] if len(everything) <= self.most_traces else columns
             values = np.hstack([self._readings(segment, batch, batch) for batch in batches])
         return values.reshape(-1, len(ports), len(ports)).transpose(0, 2, 1)
 
     def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
+        if self.data_query == self.plain_data_query and self.s_parameter == _PLAIN_PARAMETER:
+            self._tell(
+                "gives only S-parameters that may keep a factory correction, which its switch "
+                "terms would not match; check the calibration with a verification standard."
+            )
         terms = [self.switch_term.format(i=i, j=j) for i, j in ((second, first), (first, second))]
         return self._readings(segment, terms, terms)
 
@@ -135,8 +151,8 @@ class ScpiAnalyzer(Analyzer):
         scpi.put_back([_OUTPUT])
         if _START in scpi.found and _STOP in scpi.found:
             self._set_band(scpi.found[_START], scpi.found[_STOP])
-        scpi.put_back([_POINTS, self.bandwidth, *self._power_headers(), _AVERAGES, _AVERAGING])
-        scpi.put_back(self.optional_overrides)
+        scpi.put_back([_POINTS, self.bandwidth, *self._power_headers(), _AVERAGES])
+        scpi.put_back([*_AVERAGING_SPELLINGS, *self.optional_overrides])
         self.traces.restore(scpi)
         scpi.put_back(reversed(list(self.overrides)))
         self._raise_errors("the user's own settings")
@@ -156,8 +172,10 @@ class ScpiAnalyzer(Analyzer):
         scpi = self._scpi
         if traces != self._defined:
             self._define(traces)
+        self._may_be_sweeping = True
         # The user's own traces may drive every port.
         self._sweep_once(segment, self._sweep_timeout(segment, self.ports, self._reported_time))
+        self._may_be_sweeping = False
         columns = [self._column(segment, *entry) for entry in enumerate(parameters)]
         if errors := scpi.errors():
             raise self._spoiled(f"the sweep ended with the error {errors[0]}")
@@ -185,7 +203,28 @@ class ScpiAnalyzer(Analyzer):
         headers = self.traces.define(self._scpi, parameters)
         if errors := self._scpi.errors():
             raise self._spoiled(f"it refused traces for {', '.join(parameters)}: {errors[0]}")
-        self._defined, self._traces_seen = parameters, self._look(headers)
+        self._traces_seen = self._look(headers)
+        if self.traces.mistaken(parameters, self._traces_seen.values()):
+            raise self._spoiled(f"its traces do not change to {', '.join(parameters)}")
+        self._defined = parameters
+
+    def _define_first(self) -> None:
+        """Define a trace, and settle for plain S-parameters if ratios of waves are refused."""
+        if self.plain_data_query and not self._traces_tried:
+            # Twice, so that a passing error cannot change the kind of data from run to run.
+            if not any(self._takes(self.s_parameter.format(i=1, j=1)) for _ in range(2)):
+                self.s_parameter, self.data_query = _PLAIN_PARAMETER, self.plain_data_query
+            self._traces_tried = True
+            if self._defined:
+                return
+        self._define(self._defined or [self.s_parameter.format(i=1, j=1)])
+
+    def _takes(self, parameter: str) -> bool:
+        try:
+            self._define([parameter])
+        except SpoiledSweepError:
+            return False
+        return True
 
     def _take_over(self) -> list[str]:
         """Hold the sweep and switch off all that would make the data other than raw."""
@@ -195,19 +234,31 @@ class ScpiAnalyzer(Analyzer):
             scpi.remember(header)
         self._override(self.overrides)
         # Some settings, and the axis, can be reached only through a trace.
-        self._define(self._defined or [self.s_parameter.format(i=1, j=1)])
+        self._define_first()
         present = {
             header: value
             for header, value in self.optional_overrides.items()
             if scpi.remember(header, optional=True)
         }
+        if _SCOPE in present and not self.traces.activates_channel(scpi):
+            present[_SCOPE] = "ALL"  # or the trigger might go to another channel
+        if scpi.lacks(_CORRECTION) and not self._reads_by_parameter():
+            self._tell(
+                "cannot read or switch its correction; switch it off by hand, "
+                "or the readings are corrected ones and not raw."
+            )
         self._override(present)
         return [*self.overrides, *present]
 
     def _stop_sweeping(self) -> None:
-        self._scpi.write("*CLS")
-        if self.abort and self._scpi.found:
+        if self.abort and self._may_be_sweeping:
             self._scpi.write(self.abort)
+        self._scpi.write("*CLS")  # last, since a model may not know the abort
+
+    def _tell(self, limitation: str) -> None:
+        if limitation not in self._told:
+            self._told.add(limitation)
+            warn(f"The {self.identity.model} {limitation}")
 
     def _override(self, settings: Mapping[str, str]) -> None:
         if not settings:
@@ -222,10 +273,15 @@ class ScpiAnalyzer(Analyzer):
 
     def _remember_stimulus(self) -> list[str]:
         counted = [_AVERAGES] if self._most_averages > 1 else []
-        headers = [_START, _STOP, _POINTS, self.bandwidth, _AVERAGING, *counted]
+        headers = [_START, _STOP, _POINTS, self.bandwidth, *counted]
         for header in headers:
             self._scpi.remember(header)
-        return headers + [h for h in self._power_headers() if self._scpi.remember(h, optional=True)]
+        powers = [h for h in self._power_headers() if self._scpi.remember(h, optional=True)]
+        return [*headers, *filter(None, [self._averaging_switch()]), *powers]
+
+    def _averaging_switch(self) -> str | None:
+        known = (h for h in _AVERAGING_SPELLINGS if self._scpi.remember(h, optional=True))
+        return next(known, None)
 
     def _power_headers(self) -> list[str]:
         return list(dict.fromkeys(self.power.format(port=p + 1) for p in range(self.ports)))
@@ -245,7 +301,13 @@ class ScpiAnalyzer(Analyzer):
     def _set_averaging(self, averages: int) -> None:
         if averages > 1:
             self._scpi.write(f"{_AVERAGES} {averages}")
-        self._scpi.write(f"{_AVERAGING} {int(averages > 1)}")
+        if switch := self._averaging_switch():
+            self._scpi.write(f"{switch} {int(averages > 1)}")
+        else:
+            self._tell(
+                "cannot read or switch its averaging; switch it off by hand, "
+                "or each sweep is mixed with earlier ones."
+            )
 
     def _switch_output_on(self, segment: Segment) -> list[str]:
         scpi = self._scpi
@@ -262,7 +324,8 @@ class ScpiAnalyzer(Analyzer):
         if asked.power is not None:  # the port that is furthest off speaks for all
             wanted = asked.power
             powers.sort(key=lambda power: -abs(power - wanted))
-        averaging = agrees(scpi.query(f"{_AVERAGING}?"), "1")
+        switch = self._averaging_switch()
+        averaging = switch and agrees(scpi.query(f"{switch}?"), "1")
         return replace(
             asked,
             start=scpi.number(f"{_START}?"),

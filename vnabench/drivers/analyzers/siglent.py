@@ -20,10 +20,9 @@ class Siglent(ScpiAnalyzer):
     overrides: ClassVar = {
         "TRIG:SOUR": "MAN",
         "INIT<c>:CONT": "1",
-        "FORM:DATA": "ASC",
         "SENS<c>:SWE:TYPE": "LIN",
     }
-    optional_overrides: ClassVar = {"SENS<c>:CORR:STAT": "0"}
+    optional_overrides: ClassVar = {"FORM:DATA": "ASC", "SENS<c>:CORR:STAT": "0"}
     traces = SwitchedTraces()
     data_query = "SENS<c>:DATA:RAWD? {parameter}"
     axis_query = "CALC<c>:DATA:XAXIS?"

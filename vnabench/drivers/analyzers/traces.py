@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from vnabench.drivers.analyzers.dialogue import Dialogue
 
@@ -26,6 +26,14 @@ class Traces(ABC):
     @abstractmethod
     def restore(self, scpi: Dialogue) -> None:
         """Leave the traces as they were found."""
+
+    def mistaken(self, parameters: Sequence[str], replies: Iterable[str]) -> bool:
+        """Say whether the replies to the headers from `define` show other parameters."""
+        return False
+
+    def activates_channel(self, scpi: Dialogue) -> bool:
+        """Say whether `define` has made the borrowed channel the active one."""
+        return True
 
 
 class NamedTraces(Traces):
@@ -54,7 +62,8 @@ class NamedTraces(Traces):
     def restore(self, scpi: Dialogue) -> None:
         others = self._delete_ours(scpi)
         name = _unquoted(scpi.found.get(_SELECTED_NAME, ""))
-        if _OUR_NAME.fullmatch(name) and others:  # selected by a run that was killed
+        # Ours was selected by a run that was killed. With none selected, scripts would stall.
+        if (_OUR_NAME.fullmatch(name) or scpi.lacks(_SELECTED_NAME)) and others:
             name = others[0]
         if name and f",{name},".upper() in f",{','.join(others)},".upper():
             scpi.write(f"{_SELECTED_NAME} {_quoted(name)}")
@@ -85,18 +94,26 @@ class NumberedTraces(Traces):
 
     def define(self, scpi: Dialogue, parameters: Sequence[str]) -> list[str]:
         for header in filter(None, (self._selection, self._active_channel)):
-            scpi.remember(header)
-        if self._active_channel:
+            scpi.remember(header, optional=True)
+        watched = [str(self._active_channel)] if self.activates_channel(scpi) else []
+        if watched:
             scpi.write("DISP:WIND<c>:ACT")
         numbers = range(1, self._make_room(scpi, len(parameters)) + 1)
         for number in numbers:
             scpi.remember(_definition(number))
             if _RECEIVER.fullmatch(_plain(scpi.found[_definition(number)])):
-                scpi.remember(_source(number))
+                scpi.remember(_source(number), optional=True)
             # Spare traces repeat ours, so that they drive no port that is not asked for.
             scpi.write(f"{_definition(number)} {parameters[(number - 1) % len(parameters)]}")
         definitions = [_definition(number) for number in numbers[: len(parameters)]]
-        return [*definitions, *filter(None, [self._active_channel])]
+        return [*definitions, *watched]
+
+    def mistaken(self, parameters: Sequence[str], replies: Iterable[str]) -> bool:
+        pairs = zip(parameters, replies, strict=False)
+        return any(_letters(sent) != _letters(reply) for sent, reply in pairs)
+
+    def activates_channel(self, scpi: Dialogue) -> bool:
+        return self._active_channel in scpi.found
 
     def select(self, scpi: Dialogue, index: int) -> None:
         scpi.write(f"CALC<c>:PAR{index + 1}:SEL")
@@ -131,7 +148,7 @@ class SwitchedTraces(NumberedTraces):
     def _make_room(self, scpi: Dialogue, needed: int) -> int:
         for number in range(1, needed + 1):
             header = f"DISP:WIND<c>:TRAC{number}"
-            scpi.remember(header)
+            scpi.remember(header, optional=True)
             scpi.write(f"{header} 1")
         return needed
 
@@ -158,6 +175,10 @@ def _definition(number: int) -> str:
 
 def _source(number: int) -> str:
     return f"CALC<c>:PAR{number}:SPOR"
+
+
+def _letters(definition: str) -> str:
+    return re.sub(r"\W", "", definition).upper()
 
 
 def _plain(reply: str) -> str:

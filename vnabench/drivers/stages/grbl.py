@@ -1,7 +1,8 @@
 """GRBL 1.1.
 
 Moves are jogs: unlike G-code they leave the user's modes alone, and can be stopped without a
-reset, which would lose the position and run the start-up blocks.
+reset, which would lose the position and run the start-up blocks. A build without jogging gets
+plain G-code.
 """
 
 import re
@@ -12,10 +13,11 @@ from vnabench.drivers.instrument import Identity
 from vnabench.drivers.options import flag, positive
 from vnabench.drivers.stages.motor import MotorStage
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import InputError
+from vnabench.errors import InputError, InstrumentError
 
 _AXES = ("X", "Y", "Z")
-_STATUS, _CANCEL_JOG, _RESET = b"?", b"\x85", b"\x18"
+_STATUS, _CANCEL_JOG, _HOLD, _RESET = b"?", b"\x85", b"!", b"\x18"
+_UNKNOWN_COMMAND = ("error:1", "error:2", "error:3", "error:20")
 _REPORT_INCHES, _HOMING_ENABLED, _STEPS_PER_MM = 13, 22, 100
 _BOOT_SECONDS = 2.5
 _MOST_LINES = 200
@@ -98,6 +100,8 @@ class Grbl(MotorStage):
         self._target = 0.0
         self._work_offset: float | None = None
         self._homing = False
+        self._jogs = True
+        self._refusal = ""
         super().__init__(address, **options)
 
     @classmethod
@@ -108,11 +112,11 @@ class Grbl(MotorStage):
     def _identify(self) -> Identity:
         _await_boot(self._link)
         # It tells its version only when at rest, and a lost connection may have left it moving.
-        if self._homing:
+        if self._homing or not self._jogs:
             self._halt()
-        self._link.write_bytes(_CANCEL_JOG)
         deadline = time.monotonic() + self._link.seconds
         while self._report(greeted=True)[0] == "Jog" and time.monotonic() < deadline:
+            self._link.write_bytes(_CANCEL_JOG)
             time.sleep(0.02)
         return _ask_version(self._link)
 
@@ -136,7 +140,17 @@ class Grbl(MotorStage):
     def _start_move(self, target: float) -> None:
         self._target = target
         feed = self._mm_per_second * 60
-        self._order(f"$J=G21G90G53{_AXES[self._index]}{target:z.4f}F{feed:.3f}")
+        words = f"{_AXES[self._index]}{target:z.4f}F{feed:.3f}"
+        if self._jogs:
+            try:
+                self._order(f"$J=G21G90G53{words}")
+            except InstrumentError:
+                if self._refusal not in _UNKNOWN_COMMAND:
+                    raise
+                self._jogs = False
+        if not self._jogs:
+            self._order(f"G21G90G53G1{words}")
+            time.sleep(_SLOWEST_POLL)  # an earlier report may still say Idle
 
     def _start_homing(self) -> None:
         self._homing = True
@@ -144,11 +158,21 @@ class Grbl(MotorStage):
 
     def _halt(self) -> None:
         if not self._homing:
-            self._link.write_bytes(_CANCEL_JOG)
-            return
-        self._link.write_bytes(_RESET)  # nothing else ends a homing cycle
+            self._link.write_bytes(_CANCEL_JOG if self._jogs else _HOLD)
+            if self._jogs or not self._is_held():
+                return
+        self._link.write_bytes(_RESET)  # nothing else ends a homing cycle, or drops a held move
         self._link.discard(_SLOWEST_POLL)
         self._homing = False
+
+    def _is_held(self) -> bool:
+        """Wait while it brakes, since a reset in motion would lose the position."""
+        deadline = time.monotonic() + self._link.seconds
+        while (state := self._report(greeted=True)[0]) in ("Run", "Hold:1"):
+            if time.monotonic() > deadline:
+                return True
+            time.sleep(_SLOWEST_POLL)
+        return state.startswith("Hold")
 
     def _is_moving(self) -> bool:
         if self._homing:  # no status is reported until the cycle's own "ok"
@@ -199,6 +223,7 @@ class Grbl(MotorStage):
         raise self._link.error("no status report is among the replies")
 
     def _order(self, command: str) -> list[str]:
+        self._refusal = ""
         self._link.write(command)
         lines: list[str] = []
         while not self._ends_reply(line := self._next_line(), command):
@@ -209,7 +234,7 @@ class Grbl(MotorStage):
 
     def _ends_reply(self, line: str, command: str) -> bool:
         if line.startswith(("error:", "ALARM:")):
-            self._homing = False
+            self._homing, self._refusal = False, line
             self._link.discard(0.05)
             raise self._fault(f"'{command}' failed: {_explained(line)}")
         return line == "ok"

@@ -9,7 +9,7 @@ from vnabench.drivers.instrument import Identity
 from vnabench.drivers.options import positive
 from vnabench.drivers.stages.motor import MotorStage
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import InputError
+from vnabench.errors import InputError, warn
 
 
 class _Id(IntEnum):
@@ -23,6 +23,7 @@ class _Id(IntEnum):
     REQUEST_STATUS = 0x0429
     SET_BACKLASH = 0x043A
     REQUEST_BACKLASH = 0x043B
+    BACKLASH = 0x043C
     HOME = 0x0443
     HOMED = 0x0444
     MOVE_ABSOLUTE = 0x0453
@@ -84,7 +85,7 @@ class ThorlabsApt(MotorStage):
         self._bits = 0
         self._target: float | None = None
         self._starting_until = 0.0
-        self._users_backlash: int | None = None
+        self._users_backlash: bytes | None = None
         super().__init__(address, **options)
 
     @classmethod
@@ -101,16 +102,24 @@ class ThorlabsApt(MotorStage):
     def _enable(self) -> None:
         # The cube's own backlash correction would overshoot without regard to the travel.
         if self._users_backlash is None:
-            self._users_backlash = self._read(_Id.REQUEST_BACKLASH)
+            self._users_backlash = self._read_backlash()
         self._write(_Id.SET_BACKLASH, 0)
         _send(self._link, _Id.ENABLE, _CHANNEL, _SWITCH_ON)
         self._unasked.clear()
 
+    def _read_backlash(self) -> bytes:
+        # Some cubes leave replies out, so one that they all give follows it.
+        _send(self._link, _Id.REQUEST_BACKLASH, _CHANNEL)
+        self._read(_Id.REQUEST_STATUS)
+        if not (counts := self._unasked.get(_Id.BACKLASH, b"")[2:6]):
+            warn(f"The {self.identity.model} does not tell its backlash distance; it is left at 0.")
+        return counts
+
     def _restore(self) -> None:
         super()._restore()
-        if self._users_backlash is not None:
-            self._write(_Id.SET_BACKLASH, self._users_backlash)
-            self._read(_Id.REQUEST_BACKLASH)  # so that a dead link is noticed
+        if counts := self._users_backlash:
+            self._write(_Id.SET_BACKLASH, int.from_bytes(counts, "little", signed=True))
+            self._read(_Id.REQUEST_STATUS)  # so that a dead link is noticed
 
     def _start_move(self, target: float) -> None:
         if abs(target) >= 2**31:

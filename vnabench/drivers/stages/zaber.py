@@ -30,6 +30,7 @@ _FLAGS = {
 class _Reply(NamedTuple):
     accepted: bool
     busy: bool
+    gravest_flag: str
     data: str
 
 
@@ -49,7 +50,7 @@ def _exchange(link: Link, device: int, axis: int, command: str) -> _Reply:
         raise link.error(f"'{shown(line)}' does not answer the command")
     if match[7] and (sum(line[1:-3].encode("latin-1")) + int(match[7], 16)) % 256:
         raise link.error(f"'{shown(line)}' has a wrong checksum")
-    return _Reply(match[3] == "OK", match[4] == "BUSY", match[6].strip())
+    return _Reply(match[3] == "OK", match[4] == "BUSY", match[5], match[6].strip())
 
 
 class Zaber(MotorStage):
@@ -88,7 +89,7 @@ class Zaber(MotorStage):
         return self.ask_identity(self._link, self._device)
 
     def _set_up(self) -> tuple[float, float]:
-        resolution = _exchange(self._link, self._device, self._channel, "get resolution")
+        resolution = self._try("get resolution")
         if resolution.accepted and resolution.data != _DATA_SHEET_RESOLUTION:
             warn(
                 f"The Zaber stage is set to {resolution.data} microsteps a step; 'microstep_size' "
@@ -97,7 +98,7 @@ class Zaber(MotorStage):
         return self._get("limit.min"), self._get("limit.max")
 
     def _enable(self) -> None:
-        self._order("warnings clear")
+        self._try("warnings clear")
 
     def _start_move(self, target: float) -> None:
         self._order(f"move abs {round(target)}")
@@ -124,14 +125,18 @@ class Zaber(MotorStage):
             raise self._fault(f"the motion ended with warning {'; '.join(causes)}")
 
     def _flags(self) -> list[str]:
-        """Return every warning; a reply carries only the gravest."""
-        return self._order("warnings").data.split()[1:]
+        """Return every warning; firmware that cannot list them still gives the gravest."""
+        reply = self._try("warnings")
+        return reply.data.split()[1:] if reply.accepted else [reply.gravest_flag]
 
     def _get(self, setting: str) -> float:
         return self._number(self._order(f"get {setting}").data)
 
+    def _try(self, command: str) -> _Reply:
+        return _exchange(self._link, self._device, self._channel, command)
+
     def _order(self, command: str) -> _Reply:
-        reply = _exchange(self._link, self._device, self._channel, command)
+        reply = self._try(command)
         if not reply.accepted:
             raise self._fault(f"'{command}' was refused: {shown(reply.data)}")
         return reply
