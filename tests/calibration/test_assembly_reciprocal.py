@@ -192,7 +192,7 @@ def test_a_result_that_is_not_passive_is_flagged():
         ({"delays": {(1, 2): 100}}, "seconds"),
         ({"inverting": (2, 3)}, "not a pair"),
         ({"inverting": 2}, "by pairs of ports"),
-        ({"line": "WR-90"}, "Coax or a Waveguide"),
+        ({"line": "WR-9"}, "did you mean 'WR-90'"),
         ({"pairs": read_pairs(random_device(np.random.default_rng(2), 3))}, "S12 unlike S21"),
     ],
 )

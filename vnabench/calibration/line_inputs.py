@@ -7,9 +7,9 @@ from vnabench.calibration.findings import typical
 from vnabench.calibration.line_roots import Estimate
 from vnabench.calibration.readings import (
     checked_definition,
-    checked_line,
     checked_reading,
     listed,
+    optional_line,
     per_frequency,
     refuse_one_way,
     refuse_repeated,
@@ -95,7 +95,7 @@ def checked_estimate(f: Real, eps_eff: ArrayLike, line: Line | None) -> Estimate
     eps = per_frequency(eps_eff, "eps_eff", f)
     if (eps.real <= 0).any():
         raise InputError("eps_eff must be above zero")
-    line = checked_line(line)
+    line = optional_line(line)
     if line is None:
         k = wave_number(f) * np.sqrt(eps.real)
         return Estimate(k, k)

@@ -16,7 +16,7 @@ from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real, complex_array
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid, describe_bands, describe_grid, same_grid, within
-from vnabench.network.lines import Line
+from vnabench.network.lines import Line, checked_line
 from vnabench.network.selection import interpolate, neighbours
 from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, checked_sigma
 
@@ -99,10 +99,8 @@ def per_frequency(numbers: object, what: str, f: Real) -> Complex:
     return np.broadcast_to(values, f.shape)
 
 
-def checked_line(line: object) -> Line | None:
-    if line is None or isinstance(line, Line):
-        return line
-    raise InputError(f"line must be a Coax or a Waveguide, not a {type(line).__name__}")
+def optional_line(line: object) -> Line | None:
+    return None if line is None else checked_line(line)
 
 
 def shared_grid(sweeps: Iterable[Network]) -> Real:

@@ -11,8 +11,8 @@ from vnabench.calibration.ports import Ports
 from vnabench.calibration.readings import (
     Definition,
     Noise,
-    checked_line,
     checked_reading,
+    optional_line,
     refuse_one_way,
     with_noise,
 )
@@ -66,7 +66,7 @@ def unknown_thru(
         path = np.sqrt(_squared_path(*values))
         solved = _thru(_terms(path, *values), sweep.s)
         _check_thru(findings, sweep.name, solved)
-        path *= _sign(findings, sweep.name, solved[:, 1, 0], delay, checked_line(line))
+        path *= _sign(findings, sweep.name, solved[:, 1, 0], delay, optional_line(line))
 
         def solve(*values: Complex) -> Complex:
             return _terms(path * np.sqrt(_squared_path(*values) / path**2), *values)

@@ -232,7 +232,7 @@ def test_bad_input():
         ({"reflect_estimate": 0}, "cannot be zero"),
         ({"reflect_offset": None}, "reflect_offset must be"),
         ({"eps_eff": -1}, "above zero"),
-        ({"line": "WR-90"}, "a Coax or a Waveguide"),
+        ({"line": "WR-9"}, "did you mean 'WR-90'"),
         ({"line": Waveguide("WR-90")}, "cutoff"),
         ({"line": Waveguide("WR-650"), "eps_eff": 2}, "not both"),
         ({"length_uncertainty": -1e-6}, "negative"),

@@ -170,7 +170,7 @@ def with_third(network):
             r"reading 3 \(c\) is NaN",
         ),
         ({"names": ["a"]}, "one name for each"),
-        ({"line": "WR-90"}, "Coax or a Waveguide"),
+        ({"line": "WR-9"}, "did you mean 'WR-90'"),
         ({"line": Waveguide("WR-62")}, "cutoff"),
         ({"reflection": 0}, "is zero"),
         ({"reflection": [-1, -1]}, "one for each frequency"),
@@ -206,3 +206,8 @@ def test_equal_readings_are_copies_only_if_they_share_their_noise():
     assert result.flagged.all()
     with pytest.raises(InputError, match="was one sweep given twice"):
         sliding_short(measure(noise=1e-3)[:1] * 8, STEPS, WR90)
+
+
+def test_a_line_may_be_given_by_name():
+    named, built = (sliding_short(measure(), STEPS, x, delay=100e-12) for x in ("WR-90", WR90))
+    assert np.array_equal(named.network.s, built.network.s)

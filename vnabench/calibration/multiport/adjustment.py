@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.multiport.equations import Conditions, Estimate, diagonal, squared
+from vnabench.calibration.multiport.equations import Conditions, Estimate, diagonal
 from vnabench.calibration.multiport.readings import ByFrequency, Table, blank
 from vnabench.calibration.multiport.start import first_estimate
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Mask, Real
 
 # Entries of a working array: small enough for the cache, and for any number of frequencies.
@@ -71,7 +72,7 @@ def _step(table: Table, old: Estimate) -> tuple[Estimate, Misfit]:
     )
     weighted, direct_misfit = conditions.weighted(misclosure), old.terminated - table.direct
     squares = (misclosure.conj() * weighted).real.sum(axis=(1, 2)) + table.scatter
-    squares += (table.direct_weight * squared(direct_misfit)).sum(axis=1)
+    squares += (table.direct_weight * power(direct_misfit)).sum(axis=1)
     spare = table.count - ports**2 - table.unknown.sum(axis=1)
     variance = np.abs(squares) / np.maximum(spare, 1)
     covariance, damping = conditions.covariance(variance)
@@ -89,14 +90,14 @@ def _step(table: Table, old: Estimate) -> tuple[Estimate, Misfit]:
     )
     read = Estimate(reflection, table.transmission, table.direct, new.loads)
     squares = _distance(table, new, read) + table.scatter
-    moved = _distance(table, new, old) + squared(by_step).sum(axis=(1, 2))
-    moved += squared(np.where(table.blind, new.reflection - old.reflection, 0)).sum(axis=(1, 2))
+    moved = _distance(table, new, old) + power(by_step).sum(axis=(1, 2))
+    moved += power(np.where(table.blind, new.reflection - old.reflection, 0)).sum(axis=(1, 2))
     undetermined = damping * diagonal(covariance).real[:, ports:].sum(axis=1)
     return new, Misfit(squares, spare + undetermined, moved <= _SETTLED * squares + _ROUNDING)
 
 
 def _distance(table: Table, a: Estimate, b: Estimate) -> Real:
-    squares = squared(a.reflection - b.reflection) / table.reflection_variance
-    squares += squared(a.transmission - b.transmission) / table.transmission_variance
-    direct = table.direct_weight * squared(a.terminated - b.terminated)
+    squares = power(a.reflection - b.reflection) / table.reflection_variance
+    squares += power(a.transmission - b.transmission) / table.transmission_variance
+    direct = table.direct_weight * power(a.terminated - b.terminated)
     return np.asarray(squares.sum(axis=(1, 2)) + direct.sum(axis=1))

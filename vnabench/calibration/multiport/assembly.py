@@ -10,7 +10,6 @@ from vnabench.calibration.multiport.adjustment import Misfit, adjusted
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution, solved
 from vnabench.calibration.multiport.inputs import (
     Loads,
-    NoiseLevel,
     Pair,
     Setup,
     checked_setup,
@@ -20,7 +19,7 @@ from vnabench.calibration.multiport.readings import Sweep, Table, gathered, plai
 from vnabench.calibration.multiport.sensitivity import with_uncertainty
 from vnabench.calibration.multiport.slips import odd_connections, refuse_copies
 from vnabench.calibration.noise import noise_from_residuals, pooled_variance
-from vnabench.calibration.readings import Noise, checked_noise
+from vnabench.calibration.readings import CheckedNoise, Noise, checked_noise
 from vnabench.errors import warn
 from vnabench.network.arrays import Mask, Real, frozen
 from vnabench.network.core import Network
@@ -91,7 +90,7 @@ def table_of(setup: Setup, sweeps: Sequence[Sweep]) -> Table:
 
 
 def assembled(
-    setup: Setup, sweeps: Sequence[Sweep], typical: Real | None, noise: NoiseLevel
+    setup: Setup, sweeps: Sequence[Sweep], typical: Real | None, noise: CheckedNoise
 ) -> Assembly:
     """Fit weighed readings, of which a typical one has the variance `typical`. Issues nothing."""
     table = table_of(setup, sweeps)

@@ -11,9 +11,9 @@ from vnabench.calibration.multiport.equations import (
     Estimate,
     diagonal,
     response,
-    squared,
 )
 from vnabench.calibration.multiport.readings import ByFrequency, Table
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Mask, Real
 
 # A result that magnifies the readings' errors more than this is flagged.
@@ -96,11 +96,11 @@ def _solving_gains(
     load_gain = np.sqrt(np.abs(diagonal(covariance)[:, ports:]))
     # How far the unknowns would follow if the loads were assumed to lie elsewhere.
     leeway = damping[:, None, None] * covariance[:, :, ports:]
-    assumed = np.sqrt(squared(leeway[:, ports:]).sum(axis=-1))
+    assumed = np.sqrt(power(leeway[:, ports:]).sum(axis=-1))
     spread = np.sqrt(damping)[:, None] * load_gain
     open_loads = ~(spread < _USELESS_LOAD) | (assumed > np.maximum(spread / 2, 1e-6))
     # An error dg of the loads moves S by about S dg S; the exact figure is dear for many ports.
-    entry_gain = np.sqrt(squared(s * load_gain[:, None, :]) @ squared(s))
+    entry_gain = np.sqrt(power(s * load_gain[:, None, :]) @ power(s))
     rows = open_loads.any(axis=1) | ~(entry_gain.max(axis=(1, 2)) * resonance < POOR_GAIN / 3)
     if rows.any():
         gain, assumed = _reach(table.at(rows), estimate.at(rows), covariance[rows], leeway[rows])
@@ -122,7 +122,7 @@ def _reach(
     slopes = [response(conditions, device, unknown) for unknown in range(covariance.shape[-1])]
     slope = np.stack(slopes, axis=-1).reshape(len(covariance), -1, len(slopes))
     gain = np.abs((slope @ covariance * slope.conj()).sum(axis=-1))
-    assumed = squared(slope @ leeway).sum(axis=-1)
+    assumed = power(slope @ leeway).sum(axis=-1)
     return np.sqrt(gain).reshape(device.s.shape), np.sqrt(assumed).reshape(device.s.shape)
 
 

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from vnabench.calibration.multiport.readings import ByFrequency, Table, swapped
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import Array
 
@@ -30,10 +31,6 @@ class Estimate(ByFrequency):
     transmission: Complex
     terminated: Complex
     loads: Complex
-
-
-def squared(values: Array) -> Real:
-    return np.asarray(values.real**2 + values.imag**2)
 
 
 def inverse(matrices: Array) -> Complex:
@@ -74,13 +71,13 @@ class Conditions:
     def _weights(self, apart: Real) -> tuple[Real, Complex]:
         """Invert the 2 x 2 covariance of each pair's two conditions."""
         of_r, of_t = self.table.reflection_variance, self.table.transmission_variance
-        own = squared(self.near) * of_r + squared(self.far) * swapped(of_r)
-        own += squared(self.forward) * of_t + squared(self.backward) * swapped(of_t)
+        own = power(self.near) * of_r + power(self.far) * swapped(of_r)
+        own += power(self.forward) * of_t + power(self.backward) * swapped(of_t)
         own += _RIDGE * (own + _RIDGE)
         half = self.near * swapped(self.far).conj() * of_r
         half += self.forward * swapped(self.backward).conj() * of_t
         cross = half + swapped(half).conj()
-        scale = apart / (own * swapped(own) - squared(cross) * apart)
+        scale = apart / (own * swapped(own) - power(cross) * apart)
         return swapped(own) * scale, cross * -scale
 
     def misclosure(self) -> Complex:
@@ -118,9 +115,9 @@ class Conditions:
         rr = near.conj() * cross * swapped(near)
         rg = -near.conj() * own * by_load
         gg = swapped(by_load.conj() * across)
-        diagonal(rr)[:] = (own * squared(near)).sum(axis=-1) + self.table.direct_weight + _RIDGE
+        diagonal(rr)[:] = (own * power(near)).sum(axis=-1) + self.table.direct_weight + _RIDGE
         diagonal(rg)[:] = -(near.conj() * across).sum(axis=-1)
-        diagonal(gg)[:] = (own * squared(by_load)).sum(axis=-2)
+        diagonal(gg)[:] = (own * power(by_load)).sum(axis=-2)
         return np.block([[rr, rg], [swapped(rg).conj(), gg]])
 
     def covariance(self, variance: Real) -> tuple[Complex, Real]:
@@ -165,8 +162,8 @@ class Device:
 
     def noise_gain(self) -> Real:
         """Estimate how much the correction magnifies the readings' errors in each entry."""
-        spread = squared(self.left) @ (1 / squared(self.near))
-        return np.asarray(np.sqrt(spread @ squared(self.right)))
+        spread = power(self.left) @ (1 / power(self.near))
+        return np.asarray(np.sqrt(spread @ power(self.right)))
 
 
 def coupling_change(conditions: Conditions, reflection: Complex, transmission: Complex) -> Complex:

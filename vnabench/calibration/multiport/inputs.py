@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from vnabench.network.parameters import Waves
 
 Pair: TypeAlias = tuple[int, int]
 Loads: TypeAlias = Mapping[int, Network | complex]
-NoiseLevel: TypeAlias = Real | Literal["residuals"] | None
 
 _Value = TypeVar("_Value")
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from vnabench.calibration.multiport.inputs import NoiseLevel, Setup
-from vnabench.calibration.readings import carries_noise
+from vnabench.calibration.multiport.inputs import Setup
+from vnabench.calibration.readings import CheckedNoise, carries_noise
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import REPEATABILITY, STATED, TRACE_NOISE, Array, Uncertain
 
@@ -127,7 +127,7 @@ def plain_sweeps(setup: Setup) -> list[Sweep]:
     ]
 
 
-def weighed(sweeps: Sequence[Sweep], noise: NoiseLevel) -> tuple[list[Sweep], Real | None]:
+def weighed(sweeps: Sequence[Sweep], noise: CheckedNoise) -> tuple[list[Sweep], Real | None]:
     """Add a stated noise, and weigh the readings by their uncertainties if all have one.
 
     Also returns the variance (F,) of a typical complex reading, or None if it is not known.

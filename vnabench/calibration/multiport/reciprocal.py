@@ -8,7 +8,7 @@ import numpy as np
 from vnabench.calibration.continuity import thinned
 from vnabench.calibration.multiport.adjustment import adjusted
 from vnabench.calibration.multiport.assembly import Assembly, assembled, table_of
-from vnabench.calibration.multiport.equations import Estimate, squared
+from vnabench.calibration.multiport.equations import Estimate
 from vnabench.calibration.multiport.inputs import (
     Loads,
     Pair,
@@ -20,13 +20,14 @@ from vnabench.calibration.multiport.inputs import (
 from vnabench.calibration.multiport.readings import BLIND, Sweep, weighed
 from vnabench.calibration.multiport.signs import PathSigns, excess_gain, path_signs
 from vnabench.calibration.multiport.stretches import stretch_signs
-from vnabench.calibration.readings import Noise, checked_noise
+from vnabench.calibration.readings import Noise, checked_noise, optional_line
 from vnabench.calibration.sign import SignChoice, settle_sign
+from vnabench.calibration.span import power
 from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
-from vnabench.network.lines import Coax, Waveguide
+from vnabench.network.lines import Line
 
 _SAMPLES = 12
 # A pair that transmits less than this may be isolated, and a fit's S22 above this is noise.
@@ -55,7 +56,7 @@ def assemble_reciprocal(
     solve_terminations: bool = False,
     *,
     delays: Mapping[Pair, float] | None = None,
-    line: Coax | Waveguide | None = None,
+    line: Line | None = None,
     noise: Noise = None,
     inverting: Collection[Pair] = (),
     ports: int | None = None,
@@ -71,7 +72,7 @@ def assemble_reciprocal(
     setup = checked_setup(pairs, terminations, solve_terminations, ports, reflections)
     level = checked_noise(noise, setup.f)
     with np.errstate(all="ignore"):
-        roots = _roots(setup, delays, inverting, line)
+        roots = _roots(setup, delays, inverting, optional_line(line))
         sweeps = [_sliding_sweep(key, net) for key, net in setup.pairs.items()]
         sweeps += [
             Sweep((port,), net.uncertain, np.ones(net.s.shape), net.flagged)
@@ -118,12 +119,12 @@ def _roots(
     setup: Setup,
     delays: Mapping[Pair, float] | None,
     inverting: Collection[Pair],
-    line: Coax | Waveguide | None,
+    line: Line | None,
 ) -> dict[Pair, SignChoice]:
     """Give each pair a root that is continuous, with the sign that its own phase suggests."""
     if not isinstance(delays := {} if delays is None else delays, Mapping):
         raise InputError("give the delays by pair, as in {(1, 2): 100e-12}")
-    if not isinstance(line, Coax | Waveguide | None):
+
         raise InputError(f"the line must be a Coax or a Waveguide, not {line!r:.40}")
     delay_of = dict(zip(_paths_of(delays, setup, "the delays"), delays.values(), strict=True))
     inverted, roots = _paths_of(inverting, setup, "the inverting paths"), {}
@@ -198,7 +199,7 @@ def _isolated(
     size = np.abs(estimate.transmission)
     leakage = np.median(size * np.abs(estimate.loads)[:, None, :] @ size, axis=0)
     usual = np.median(size, axis=0)
-    silent = np.quantile(squared(size), 0.9, axis=0) < noise
+    silent = np.quantile(power(size), 0.9, axis=0) < noise
     leaking = (usual < 2 * leakage) & (np.quantile(size, 0.9, axis=0) < _WEAK) & ~silent
     return [path for path in paths if leaking[path]], [path for path in paths if silent[path]]
 

@@ -9,8 +9,9 @@ obey equations that are linear, with D the determinant of a pair's reading:
 
 import numpy as np
 
-from vnabench.calibration.multiport.equations import Estimate, diagonal, squared
+from vnabench.calibration.multiport.equations import Estimate, diagonal
 from vnabench.calibration.multiport.readings import Table, swapped
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Real
 
 _RIDGE = 1e-13
@@ -34,9 +35,9 @@ def _with_loads(table: Table, loads: Complex) -> tuple[Estimate, Real]:
     closed = table.reflection * near + product * loads[:, None, :]
     weight = (1 - np.eye(loads.shape[-1])) / table.reflection_variance
     total = (weight * near.conj() * closed).sum(axis=-1) + table.direct_weight * table.direct
-    terminated = total / ((weight * squared(near)).sum(axis=-1) + table.direct_weight + _RIDGE**2)
-    misfit = (weight * squared(closed - near * terminated[:, :, None])).sum(axis=(1, 2))
-    misfit += (table.direct_weight * squared(terminated - table.direct)).sum(axis=1)
+    terminated = total / ((weight * power(near)).sum(axis=-1) + table.direct_weight + _RIDGE**2)
+    misfit = (weight * power(closed - near * terminated[:, :, None])).sum(axis=(1, 2))
+    misfit += (table.direct_weight * power(terminated - table.direct)).sum(axis=1)
     reflection = np.where(table.blind, terminated[:, :, None], table.reflection)
     return Estimate(reflection, table.transmission.copy(), terminated, loads.copy()), misfit
 

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from vnabench.calibration.multiport.equations import Estimate, squared
+from vnabench.calibration.multiport.equations import Estimate
 from vnabench.calibration.multiport.inputs import Pair
 from vnabench.calibration.multiport.signs import (
     CANCELLED,
@@ -18,6 +18,7 @@ from vnabench.calibration.multiport.signs import (
     patterns,
     signed,
 )
+from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array
 
@@ -57,7 +58,7 @@ def stretch_signs(
             clear = gain[1] > 2 * gain[0] + _MARGIN
             long_enough = np.bincount(label)[label] >= ENOUGH_POINTS
             clear |= (size[0] < CANCELLED * size[1]) & long_enough
-            matters = _mean(squared(transmission), label) > noise
+            matters = _mean(power(transmission), label) > noise
             still_open[path] = loose[path] & matters & ~clear
             refined[flip, *path] *= -1
             refined[flip, *path[::-1]] *= -1

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from vnabench.calibration.bilinear import fit_bilinear
 from vnabench.calibration.gain import not_passive
 from vnabench.calibration.noise import TOO_FEW_READINGS
-from vnabench.calibration.readings import Noise
+from vnabench.calibration.readings import Noise, optional_line
 from vnabench.calibration.sign import checked_delay, settle_sign
 from vnabench.calibration.sliding import inputs
 from vnabench.calibration.sliding.conditioning import Findings, conditioning, tamed
@@ -26,7 +26,7 @@ from vnabench.errors import InputError, suggestion, warn
 from vnabench.network.arrays import Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
-from vnabench.network.lines import Line, Waveguide
+from vnabench.network.lines import Line, Waveguide, checked_line
 
 _METHODS = ("likelihood", "circle")
 
@@ -62,8 +62,8 @@ def sliding_short(
     f, delay = sweeps.f, checked_delay(delay)
     x = _checked_plan(positions, len(sweeps.values), method, fit_propagation, fit_positions)
     sigma = _checked_noise(noise, f.size, spare=x.size > 3 + bool(fit_propagation))
-    short = inputs.checked_reflection(reflection, f)
-    nominal = Slide(line, f, inputs.checked_line(line).gamma(f), short.value[:, 0, 0], x)
+    short, line = inputs.checked_reflection(reflection, f), checked_line(line)
+    nominal = Slide(line, f, line.gamma(f), short.value[:, 0, 0], x)
     stated = Stated(
         [short] * x.size,
         sigma,
@@ -108,7 +108,7 @@ def fit_terminations(
             "each reading needs the definition of its termination"
         )
     f, delay = common_grid({"the readings": sweeps.f, "the ideals": known.f}), checked_delay(delay)
-    line = None if line is None else inputs.checked_line(line)
+    line = optional_line(line)
     stated = Stated(known.uncertain, _checked_noise(noise, f.size, spare=len(known.values) > 3))
     inputs.refuse_copies(sweeps, known.values)
     linear = Linearized(fit_bilinear(known.values, sweeps.values))

@@ -13,7 +13,6 @@ from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, complex_array, real_array
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid, describe_bands
-from vnabench.network.lines import Line
 from vnabench.network.uncertainty import Uncertain, checked_sigma
 from vnabench.units import format_quantity
 
@@ -117,12 +116,6 @@ def checked_positions(positions: ArrayLike, needed: int = 3, purpose: str = "a f
         word = {3: "three", 4: "four", 5: "five"}[needed]
         raise InputError(f"{purpose} needs at least {word} distinct positions, not {distinct}")
     return x
-
-
-def checked_line(line: object) -> Line:
-    if not isinstance(line, Line):
-        raise InputError(f"the line must be a Coax or a Waveguide, not {line!r:.40}")
-    return line
 
 
 def checked_reflection(reflection: ArrayLike | Network, f: Real) -> Uncertain:

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.continuity import Indices, thinned
-from vnabench.calibration.sliding.inputs import checked_line, checked_positions
+from vnabench.calibration.sliding.inputs import checked_positions
 from vnabench.calibration.sliding.model import unit_gain_squared
 from vnabench.calibration.span import noise_gain, polar
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, real_number
 from vnabench.network.grid import checked_grid, describe_bands
-from vnabench.network.lines import Line
+from vnabench.network.lines import Line, checked_line
 from vnabench.units import format_quantity
 
 # Noise gains above which positions are called poor, and a result is flagged.
