@@ -146,10 +146,7 @@ class EarlyHp(TWINS["hp-8753"]):
     unknown = r"POWT|SWET|EXTT|HOLD|OUTPLEAS|S\d\d\?|LINFREQ"
 
     def _execute(self, command, connection):
-        if command == "OUTPLIML":
-            connection.send("".join(f"{f:E},-1,0,0\n" for f in self._frequencies()))
-        else:
-            super()._execute("BOGUS" if re.match(self.unknown, command) else command, connection)
+        super()._execute("BOGUS" if re.match(self.unknown, command) else command, connection)
 
 
 def test_an_early_hp_is_restored_setting_by_setting(start):

@@ -7,7 +7,7 @@ from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.channel import Quantity
 from vnabench.simulator.analyzers.numbered import PARAMETER, TRIGGER, NumberedTraceTwin
 from vnabench.simulator.analyzers.scpi import steps
-from vnabench.simulator.scpi import block
+from vnabench.simulator.scpi import Call, ScpiError, block
 
 
 class AnritsuTwin(NumberedTraceTwin):
@@ -27,8 +27,11 @@ class AnritsuTwin(NumberedTraceTwin):
         """Text comes in a block too, with line feeds inside."""
         payload = super().numbers(values)
         if self.panel["bits"]:
-            return payload
-        return block(re.sub(rb"([^,]+,[^,]+),", rb"\1\n", payload), self.block_digits)
+            payload = payload[2 + self.block_digits :]
+        else:
+            payload = re.sub(rb"([^,]+,[^,]+),", rb"\1\n", payload)
+        header = self.panel["header"]
+        return payload if header == 2 else block(payload, self.block_digits * header)
 
     def _add_commands(self) -> None:
         super()._add_commands()
@@ -46,8 +49,17 @@ class AnritsuTwin(NumberedTraceTwin):
         self.add("CALCulate<c>:PARameter:SELect?", self._selection)
         self.add("SYSTem:ERRor:CLEar", self.scpi.clear_status)
         self.answer("SYSTem:PORT:COUNt?", self.bench.ports)
-        self.answer("SYSTem:POINt:MAXimum?", self.most_points)
+        self.panel.preset({"header": 1})
+        self.add("FDH<h>", self._choose_header)
+        self.add("SYSTem:POINt|POINts:MAXimum", self._preset)  # the instrument reboots
+        self.answer("SYSTem:POINt|POINts:MAXimum?", self.most_points)
         self.accept("RTL", "LANG")
+
+    def _choose_header(self, call: Call) -> None:
+        """Choose the shortest header of a block, one of 11 characters, or none."""
+        if call["h"] > 2:
+            raise ScpiError(-113)
+        self.panel["header"] = call["h"]
 
     def _receivers(self, text: str) -> Quantity | None:
         match = re.fullmatch(r"USR,([AB]\d),([AB]\d|1),PORT(\d)", text)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex, Real
 from vnabench.simulator.analyzers.base import old_data
 from vnabench.simulator.analyzers.two_port import TwoPortTwin
 from vnabench.simulator.bench import Bench
@@ -16,7 +16,7 @@ from vnabench.simulator.server import Connection
 
 _MODELS = {"8753E": (30e3, 6e9), "8720D": (50e6, 20.05e9), "8722D": (50e6, 40.05e9)}
 _STEPS = {
-    "POIN": (3, 11, 26, 51, 101, 201, 401, 801, 1601),
+    "POIN": (3, 11, 21, 26, 51, 101, 201, 401, 801, 1601),
     "IFBW": (10, 30, 100, 300, 1000, 3000, 3700, 6000),
 }
 _CHOICES = {
@@ -30,6 +30,7 @@ _UNITS = {"": 1.0, "HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9, "DB": 1.0}
 _VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d{1,2})?) *([KMG]?HZ|DB|)")
 _BINARY = {"2": ">f4", "3": ">f8", "5": "<f4"}
 _SYNTAX_ERROR = 33, "SYNTAX ERROR"
+_NOT_AVAILABLE = 30, "REQUESTED DATA NOT CURRENTLY AVAILABLE"
 _QUEUE_LENGTH = 20
 _STEP_SECONDS = 0.25e-3
 
@@ -53,6 +54,7 @@ class Hp8753Twin(TwoPortTwin):
         self._calibrated_for = self._stimulus()
         self.errors = [_SYNTAX_ERROR]
         self._data, self._averaged = old_data(401, 1)[:, 0, 0], 16
+        self._raw, self._active = self._data, "STAR"
         self._form, self._report_completion, self._learning = "4", False, False
         self._actions: dict[str, Callable[[str, Connection], None]] = {
             **dict.fromkeys(("*IDN", "IDN", "OUTPIDEN"), self._identify),
@@ -64,6 +66,11 @@ class Hp8753Twin(TwoPortTwin):
             "NUMG": self._sweep,
             "FORM": self._set_form,
             "OUTPDATA": self._output_data,
+            "OUTPRAW": self._output_raw,
+            "OUTPFORM": self._output_shown,
+            "OUTPLIML": self._output_limit_test,
+            "OUTPACTI": lambda _, connection: connection.send(self._setting(self._active)),
+            "PRES": self._preset,
             "OUTPLEAS": self._output_learn_string,
             "OUTPERRO": self._output_error,
         }
@@ -96,6 +103,8 @@ class Hp8753Twin(TwoPortTwin):
                 self._actions[name](rest, connection)
             elif name and rest == "?":
                 connection.send(self._setting(name))
+            elif name in (*self._ranges, *_STEPS) and not rest:
+                self._active = name
             else:
                 self._set(name, rest)
         except ValueError:
@@ -128,6 +137,13 @@ class Hp8753Twin(TwoPortTwin):
             panel["CORR"] = False
             self._report(66, "CORRECTION TURNED OFF")
 
+    def _preset(self, *_: object) -> None:
+        start, stop = _MODELS[self.model]
+        self.panel |= {"STAR": start, "STOP": stop, "POIN": 201, "IFBW": 3000, "POWE": 0}
+        self.panel |= {"parameter": "S11", "sweep type": "LINFREQ", "trigger": "CONT"}
+        self.panel |= dict.fromkeys(_SWITCHES, False)
+        self._calibrated_for, self._form, self.errors = [], "4", []
+
     def _sweep(self, argument: str, connection: Connection) -> None:
         panel, count = self.panel, int(np.clip(_value(argument), 1, 999))
         while panel["EXTT"]:
@@ -147,23 +163,43 @@ class Hp8753Twin(TwoPortTwin):
         panel = self.panel
         factor = max(panel["AVERFACT"], 1) if panel["AVERO"] else 1
         receiver, source = (int(digit) - 1 for digit in panel["parameter"][1:])
-        new = self.look(self._frequencies(), panel["CORR"], min(count, factor))[:, receiver, source]
-        if panel["POWT"]:
-            new = old_data(new.size, 1)[:, 0, 0]
-        self._averaged = min(self._averaged + count, factor)
-        if count < self._averaged and new.size == self._data.size:
-            new = self._data + (new - self._data) * count / self._averaged
-        self._data = new
+        f, self._averaged = self._frequencies(), min(self._averaged + count, factor)
+
+        def averaged(old: Complex, corrected: bool) -> Complex:
+            new = self.look(f, corrected, min(count, factor))[:, receiver, source]
+            if panel["POWT"]:
+                new = old_data(new.size, 1)[:, 0, 0]
+            if count < self._averaged and new.size == old.size:
+                return old + (new - old) * count / self._averaged
+            return new
+
+        self._data = averaged(self._data, panel["CORR"])
+        self._raw = averaged(self._raw, False) if panel["CORR"] else self._data
 
     def _output_data(self, _: str, connection: Connection) -> None:
-        parts = np.resize(self._data, self.panel["POIN"]).view(np.float64)
+        self._output(self._data, connection)
+
+    def _output_raw(self, array: str, connection: Connection) -> None:
+        if array == "1":
+            self._output(self._raw, connection)
+        else:  # the others come only with a full two-port calibration
+            self._report(*_NOT_AVAILABLE)
+
+    def _output_shown(self, _: str, connection: Connection) -> None:
+        self._output(20 * np.log10(np.maximum(np.abs(self._data), 1e-10)) + 0j, connection)
+
+    def _output_limit_test(self, _: str, connection: Connection) -> None:
+        connection.send("".join(f"{f:24.15E},-1,0,0\n" for f in self._frequencies()))
+
+    def _output(self, values: Complex, connection: Connection) -> None:
+        parts = np.resize(values, self.panel["POIN"]).view(np.float64)
         if self._form in _BINARY:
             data = parts.astype(_BINARY[self._form]).tobytes()
             data = b"#A" + len(data).to_bytes(2, "little" if self._form == "5" else "big") + data
         elif self._form == "4":
             data = "".join(f"{x:24.15E},{y:24.15E}\n" for x, y in parts.reshape(-1, 2)).encode()
         else:
-            self._report(30, "REQUESTED DATA NOT CURRENTLY AVAILABLE")
+            self._report(*_NOT_AVAILABLE)
             return
         if self.panel["trigger"] == "CONT":  # the running sweep renews the trace only afterwards
             self._take_in(1)

@@ -27,6 +27,7 @@ class EnaTwin(BusTriggeredTwin):
         declare("attenuation", "SOURce<c>:POWer:ATTenuation[:DATA]", 0, limits=(0, 40))
         declare("coupled", "SOURce<c>:POWer:PORT:COUPle", True)
         declare("source port", f"{PARAMETER}:SPORt", 1, limits=ports, after=self._follow_source)
+        declare("system correction", "SYSTem:CORRection[:STATe]", True)
         declare("layout", "DISPlay:SPLit", "D1")
         declare("window layout", f"{WINDOW}:SPLit", "D1")
         declare("screen", "DISPlay:ENABle", True)

@@ -6,6 +6,7 @@ only sets a bit of the event status.
 
 import time
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import product
@@ -28,11 +29,12 @@ _COMMAND_ERROR = 32
 _PARAMETERS = ("S11", "S12", "S21", "S22")
 _FLAGS = {"TRUE": True, "ON": True, "1": True, "FALSE": False, "OFF": False, "0": False}
 _LOWEST, _HIGHEST, _MOST_POINTS = 100_000, 6_000_000_000, 4501
+_NARROWEST, _WIDEST = 6, 50_000
 _NUMBERS = {
     "VNA:FREQuency:START": ("start", _LOWEST, _HIGHEST),
     "VNA:FREQuency:STOP": ("stop", _LOWEST, _HIGHEST),
     "VNA:ACQuisition:POINTS": ("points", 2, _MOST_POINTS),
-    "VNA:ACQuisition:IFBW": ("bandwidth", 6, 50_000),
+    "VNA:ACQuisition:IFBW": ("bandwidth", _NARROWEST, _WIDEST),
     "VNA:ACQuisition:AVG": ("averages", 1, 99),
     "VNA:STIMulus:LVL": ("level", -40, 0),
 }
@@ -74,6 +76,7 @@ class LibreVnaTwin(TwoPortTwin):
             "S22": _Trace("S11"),
         }
         self.files: dict[str, str] = {}
+        self._setups: dict[str, tuple[dict[str, Any], dict[str, _Trace]]] = {}
         self.writable = self.plugged_in = self.attached = self.levelled = True
         self._status, self._due, self._polled = 0, 0.0, False
         self._coming: tuple[Real, Complex | None] | None = None
@@ -123,6 +126,10 @@ class LibreVnaTwin(TwoPortTwin):
             "DEVice:INFo:LIMits:MAXPoints?": lambda: _MOST_POINTS,
             "DEVice:INFo:LIMits:MINFrequency?": lambda: _LOWEST,
             "DEVice:INFo:LIMits:MAXFrequency?": lambda: _HIGHEST,
+            "DEVice:INFo:LIMits:MINIFBW?": lambda: _NARROWEST,
+            "DEVice:INFo:LIMits:MAXIFBW?": lambda: _WIDEST,
+            "DEVice:SETUP:SAVE": self._save_setup,
+            "DEVice:SETUP:LOAD?": self._load_setup,
             "DEVice:STAtus:UNLOcked?": lambda: self._flag("error" in self.struck),
             "DEVice:STAtus:ADCOVERload?": lambda: self._flag("overload" in self.struck),
             "DEVice:STAtus:UNLEVel?": lambda: self._flag(not self.levelled),
@@ -195,6 +202,17 @@ class LibreVnaTwin(TwoPortTwin):
     def _load(self, name: str) -> bool:
         self.panel["calibration"] = self.files.get(name, self.panel["calibration"])
         return name in self.files
+
+    def _save_setup(self, name: str) -> None:
+        settings = {key: value for key, value in self.panel.items() if key != "calibration"}
+        self._setups[name.removesuffix(".SETUP") + ".SETUP"] = settings, deepcopy(self.traces)
+
+    def _load_setup(self, name: str) -> bool:
+        if name in self._setups:
+            settings, self.traces = deepcopy(self._setups[name])
+            self.panel.update(settings)
+            self._changed()
+        return name in self._setups
 
     def _changed(self) -> None:
         if self.panel["running"]:

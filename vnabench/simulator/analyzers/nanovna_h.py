@@ -25,6 +25,7 @@ class _Panel:
     stop: int
     points: int = 101
     divider: int = 1
+    drive: int = 255
     delay: float = 125.0
     s21_offset: float = 1.5
     calibration: str | None = "made today, not saved"
@@ -55,6 +56,7 @@ class NanoVnaHTwin(TwoPortTwin):
             "cal": self._cal,
             "edelay": self._edelay,
             "bandwidth": self._bandwidth,
+            "power": self._power,
             "pause": lambda _: self._run(False),
             "resume": lambda _: self._run(True),
             "data": self._data,
@@ -88,6 +90,12 @@ class NanoVnaHTwin(TwoPortTwin):
             connection.send(self._commands[name](arguments))
         else:
             connection.send(f"{name}?\r\n")
+
+    def _power(self, arguments: list[str]) -> str:
+        if not arguments:
+            return f"power: {self.panel.drive}\r\n"
+        self.panel.drive = _unsigned(arguments[0])
+        return ""
 
     def _scan(self, arguments: list[int], connection: Connection) -> None:
         start, stop, points, mask = (*arguments, *(0, 0, self.panel.points, 0)[len(arguments) :])

@@ -50,6 +50,7 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         declare("continuous", "INITiate<c>:CONTinuous", False)
         declare("sweeps", "[SENSe<c>]:SWEep:COUNt", 1, limits=(1, 100000))
         declare("averaging mode", "[SENSe<c>]:AVERage:MODE", "AUTO", choices=modes)
+        declare("scope", "INITiate<c>[:IMMediate]:SCOPe", "SING", choices=("ALL", "SINGle"))
         self.add("INITiate:CONTinuous:ALL", self._all_continuous)
         self.add("INITiate<c>[:IMMediate][:DUMMy|ALL]", self._initiate)
 
@@ -117,7 +118,9 @@ class RohdeSchwarzTwin(NamedTraceTwin):
     def _initiate(self, call: Call) -> None:
         if self.panel["continuous", call["c"]]:
             raise ScpiError(-213)
-        self.sweeper.initiate(self.channel(call), self.panel["sweeps", call["c"]])
+        own, everyone = self.channel(call), self.panel["scope", call["c"]] == "ALL"
+        for channel in self.channels.values() if everyone else [own]:
+            self.sweeper.initiate(channel, self.panel["sweeps", channel.number])
 
     def _all_continuous(self, call: Call) -> None:
         for number in self.channels:

@@ -31,8 +31,10 @@ class GrblTwin(StageTwin):
         super().__init__(*arguments, **options)
         self.channel = channel.upper()
         self._top_speed = self.speed
-        steps = dict.fromkeys((100, 101, 102), 1000.0)
-        self.settings = {10: 0, 13: 0, 20: 1, 21: 1, 22: 1, **steps, **(settings or {})}
+        travel = (self.travel[1] - self.travel[0]) * 1e3
+        per_axis = {100: 1000.0, 110: self.speed * 60e3, 120: 10.0, 130: travel}
+        axes = {first + n: value for first, value in per_axis.items() for n in range(3)}
+        self.settings = {1: 25, 10: 0, 13: 0, 20: 1, 21: 1, 22: 1, **axes, **(settings or {})}
         self.alarm = bool(self.settings[22]) and not self.homed
         #: The G-code modes, as a colleague left them: inches and relative moves.
         self.modes = {"units": 20, "distance": 91, "feed": 0.0}
@@ -94,11 +96,24 @@ class GrblTwin(StageTwin):
             case _ if line.startswith("$J="):
                 error = 8 if self.alarm else self._g_code(line[3:], connection, jog=True)
             case _ if line.startswith("$"):
-                error = 3
+                error = self._store(line)
             case _:
                 locked = line and (self.alarm or (self.moving and self._jogging))
                 error = 9 if locked else self._g_code(line, connection, jog=False)
         return f"error:{error}\r\n" if error else "ok\r\n"
+
+    def _store(self, line: str) -> int:
+        """Change a setting; return the code of the error, or 0."""
+        match = re.fullmatch(r"\$(\d{1,3})=(\d{1,9}(?:\.\d*)?)", line)
+        if match is None or int(match[1]) not in self.settings:
+            return 3
+        number, value = int(match[1]), float(match[2])
+        if number >= 100 and not value:
+            return 4
+        self.settings[number] = value
+        if number == 110 + "XYZ".index(self.channel):
+            self._top_speed = value / 60e3
+        return 0
 
     def _g_code(self, line: str, connection: Connection, jog: bool) -> int:
         """Carry out a block; return the code of its error, or 0."""

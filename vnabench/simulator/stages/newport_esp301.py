@@ -9,6 +9,7 @@ from vnabench.simulator.stages.base import StageTwin, number
 
 _UNITS = {2: 1e-3, 3: 1e-6, 4: 0.0254, 5: 0.0254e-3, 6: 0.0254e-6}
 _AXIS_COMMANDS = {"ID", "SN", "SL", "SR", "TP", "MD", "MO", "MF", "VA", "PA", "PR", "OR", "ST"}
+_AXIS_COMMANDS |= {"WS", "DH"}
 
 
 class Esp301Twin(StageTwin):
@@ -37,6 +38,7 @@ class Esp301Twin(StageTwin):
         return "".join(f"{reply}\r\n" for reply in replies if reply is not None)
 
     def _run(self, text: str, connection: Connection) -> str | None:
+        self.advance()
         match = re.fullmatch(r"(\d?)([A-Z]{2})(.*)", text)
         axis, command, value = match.groups() if match else ("", "", "")
         if (command, value) == ("VE", "?"):
@@ -45,7 +47,11 @@ class Esp301Twin(StageTwin):
             code = self._errors.popleft() if self._errors else 0
             text = "ERROR" if code else "NO ERROR DETECTED"
             return str(code) if command == "TE" else f"{code}, 0, {text}"
-        if command not in _AXIS_COMMANDS:
+        if command == "TS":
+            return chr(0x40 | 0x10 * self.powered | self.moving << self.channel - 1)
+        if command == "AB":
+            error = self._obey("MF", None, connection)
+        elif command not in _AXIS_COMMANDS:
             error = 6
         elif not axis:
             error = 37
@@ -73,6 +79,11 @@ class Esp301Twin(StageTwin):
         if command in ("ST", "MF"):
             self.halt()
             self.powered = self.powered and command == "ST"
+        elif command == "WS":
+            while (due := self.tick(connection)) is not None:
+                connection.pause(due)
+        elif command == "DH":
+            self._origin = self.motor - (amount or 0) * self._unit
         elif command == "MO":
             self.powered = True
         elif command == "VA" and amount is not None and amount > 0:

@@ -8,6 +8,7 @@ from vnabench.simulator.stages.base import StageTwin
 from vnabench.units import parse_number
 
 _MESSAGES_WITHOUT_KEEPALIVE = 50
+_SPEED_SCALE = 65536 * 2048 / 6e6
 _END_MESSAGES = {"arrived": 0x0464, "homed": 0x0444}
 
 
@@ -86,6 +87,12 @@ class AptTwin(StageTwin):
                 self._post(0x042A, struct.pack("<HI", 1, self._bits()), status=True)
             case 0x0490:
                 self._post(0x0491, self._status(), status=True)
+            case 0x0480:
+                counts = round(self.reading / self._count)
+                self._post(0x0481, struct.pack("<HiiI", 1, counts, 0, self._bits()), status=True)
+            case 0x0413 if len(frame) == 20:
+                if (top := int.from_bytes(frame[16:], "little", signed=True)) > 0:
+                    self.speed = top / _SPEED_SCALE * self._count
             case 0x043A if len(frame) == 12:
                 self.own_backlash = value
             case 0x043B:
