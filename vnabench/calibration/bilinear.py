@@ -24,7 +24,7 @@ from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array, Uncertain, propagate
 
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
-_BLOCK = 98_304
+_BLOCK = 40_960
 # Beyond so many entries, up to so many steps are first tried in single precision.
 _LONG, _QUICK_STEPS = 20_480, 3
 
@@ -182,12 +182,12 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
 
 @cache
 def _keep_memory_at_hand() -> None:
-    """Free one large array, untouched, which costs microseconds.
+    """Free one untouched array as large as a block's temporaries, which costs microseconds.
 
     Until it has seen one, glibc hands every temporary array back to the system, and fetching the
     pages again takes as long as the fit.
     """
-    np.empty(30 * 2**20, np.uint8)
+    np.empty(8 * 2**20, np.uint8)
 
 
 def blocks(count: int, points: int) -> list[slice]:
