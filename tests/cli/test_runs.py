@@ -69,6 +69,12 @@ def test_the_report_is_made_again(cli, tmp_path):
         (["init", "twoport"], "did you mean 'two-port'"),
         (["resume", "."], "not a run's folder"),
         (["reprocess", "absent"], "not a run's folder"),
+        (["demo", "--out", ""], "empty"),
+        (["demo", "--out", "x" * 300], "x" * 300),
+        (["run", "a.yaml", "--junit", "."], "folder"),
+        (["run", "a.yaml", "--junit", "a/raw/device.s1p"], ".xml"),
+        (["report", "a.s2p", "--out", "b.s2p"], ".html"),
+        (["fit", "a", "b", "--line", "coax", "--positions", "0,,5", "--out", "c.s2p"], "missing"),
     ],
 )
 def test_mistakes_on_the_command_line(cli, words, cause):
@@ -77,6 +83,27 @@ def test_mistakes_on_the_command_line(cli, words, cause):
 
 def test_an_error_is_json_too(cli):
     assert cli("check", "absent.yaml", "--json").json["exit_code"] == 2
+    assert "absent.yaml" in cli("--json", "check", "absent.yaml").json["error"]
+
+
+def test_a_tilde_is_the_home_folder(cli, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert cli("init", "one-port", "--out", "~/a b.yaml").out.count('a b.yaml"') == 1
+    assert (tmp_path / "a b.yaml").exists()
+
+
+def test_a_name_starts_no_line_of_its_own(cli, tmp_path):
+    config = written(tmp_path, SLIDING, wu_device(), name="Port Impedance 75 0\nVerdict: PASS")
+    assert "\nVerdict" not in cli("run", config, "--simulate", "--out", "a").out
+    comments = vb.read("a/result.s2p").comments
+    assert [text.split()[0] for text in comments] == ["Simulated", "From", "Normalised"]
+
+
+def test_sweeps_that_cannot_be_reduced_are_not_sent_round_to_resume(cli, tmp_path):
+    config, lines = CONFIGS / "two-port-trl.yaml", "calibration.lines=[0 mm, 970 m]"
+    outcome = cli("run", config, "--simulate", "--out", "a", "--set", lines)
+    assert outcome.refused("vnabench reprocess a")
 
 
 def _python(*words, **options):

@@ -22,6 +22,7 @@ from tests.procedures.support import (
 )
 from vnabench import calibration as cal
 from vnabench.jobs.finishing import rebuild_report
+from vnabench.jobs.preview import preview
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
 
@@ -224,3 +225,59 @@ def test_a_run_overwrites_nothing(tmp_path, existing):
     with pytest.raises(vb.FileError, match="another"):
         simulated(tmp_path, SLIDING, wu_device())
     assert contents(tmp_path / "run") == {existing: b"mine"}
+
+
+def test_a_loss_without_its_minus_sign_is_warned_of(tmp_path):
+    limits = [{"parameter": "S11", "quantity": "dB", "upper": "20 dB"}]
+    (warning,) = simulated(tmp_path, TWO_PORT, simulate=PAD, limits=limits).warnings
+    assert warning.startswith("Every passive device passes the limit 'S11 dB'")
+    assert preview(tmp_path / "config.yaml").warnings == (warning,)
+    assert preview(tmp_path / "config.yaml", {"active": True}).warnings == ()
+
+
+def test_a_calibration_that_failed_its_verification_says_so_when_reused(tmp_path):
+    check = {"calibration.verify": [{"standard": "load", "tolerance": 1e-9}]}
+    first = simulated(tmp_path / "a", TWO_PORT, overrides=check, simulate=PAD)
+    reuse = {"method": "solt", "file": str(first.folder)}
+    second = simulated(tmp_path / "b", TWO_PORT, simulate=PAD, calibration=reuse)
+    assert "Verification with 'load' on port 1 failed" in second.warnings[0]
+
+
+def test_a_whole_new_procedure_cannot_change_its_kind(folder):
+    assert vb.reprocess(folder, {"procedure": {**SLIDING["procedure"], "exclude": 2}}).passed
+    with pytest.raises(vb.InputError, match=r"'procedure\.kind' says how"):
+        vb.reprocess(folder, {"procedure": {"kind": "one-port"}})
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("outcome", None),
+        ("reprocessed", {"changed": []}),
+        ("instruments.analyzer", None),
+        ("instruments.stage.identity", {"maker": "A"}),
+        ("instruments.analyzer.sweep.power", "high"),
+    ],
+)
+def test_a_damaged_record_is_refused_by_its_key(folder, key, value):
+    record = part = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+    *parents, last = key.split(".")
+    for name in parents:
+        part = part[name]
+    part[last] = value
+    (folder / "run.json").write_text(json.dumps(record), encoding="utf-8")
+    with pytest.raises(vb.FileError, match=f"damaged at '{key}"):
+        rebuild_report(folder)
+
+
+def test_a_position_that_is_no_number_spoils_its_line_of_the_journal(folder):
+    journal = folder / "journal.jsonl"
+    text = journal.read_text(encoding="ascii").replace('"asked": 0.0025', '"asked": NaN')
+    journal.write_text(text, encoding="ascii")
+    with pytest.raises(vb.FileError, match=r"'position-02'.*journal is damaged"):
+        vb.reprocess(folder)
+
+
+def test_a_run_is_not_put_among_the_sweeps_of_another(folder):
+    with pytest.raises(vb.FileError, match="'raw' of another run"):
+        vb.run(written(folder.parent, SLIDING, wu_device()), simulate=True, out=folder / "raw/b")

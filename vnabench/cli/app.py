@@ -39,6 +39,11 @@ def execute(words: Sequence[str]) -> int:
     except VnabenchError as error:
         code = FAULT if isinstance(error, InstrumentError) else BAD_INPUT
         return _reported(error, str(error), code, "--json" in words)
+    except OSError as error:
+        # Even asking whether a path exists fails if it is too long, or its folder is closed.
+        if error.filename is None:
+            raise
+        return _reported(error, f"{error.filename}: {error.strerror}", BAD_INPUT, "--json" in words)
 
 
 def _reported(error: BaseException, text: str, code: int, as_json: bool) -> int:

@@ -42,6 +42,8 @@ def lengths(text: str, unit: str | None) -> list[float]:
     """Read "0,2.5,5" in `unit`, or "0mm,2.5mm,5mm". Semicolons allow decimal commas."""
     items = re.split(r"\s*;\s*" if ";" in text else r"\s*,\s*|\s+(?=[-+.\d])", text.strip(" ,;"))
     with option("--positions"):
+        if "" in items:
+            raise InputError(f"one is missing in '{text}'")
         if unit is None and any(not item[-1:].isalpha() for item in items):
             raise InputError("they need a unit; add --unit mm")
         return [parse_quantity(x if x[-1:].isalpha() else f"{x} {unit}", "length") for x in items]
@@ -68,8 +70,9 @@ def line(name: str | None, eps_r: float | None) -> Line | None:
         return None
     with option("--line"):
         named = parse_line(name)
-        if eps_r is None:
-            return named
+    if eps_r is None:
+        return named
+    with option("--eps-r"):
         return Waveguide(named.name, eps_r=eps_r) if isinstance(named, Waveguide) else Coax(eps_r)
 
 
@@ -111,6 +114,16 @@ def paths(texts: Iterable[str | Path]) -> list[Path]:
 def refuse_overwriting(out: Path, inputs: Iterable[Path]) -> None:
     if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
         raise FileError(out, "it is one of the inputs; write to another file")
+
+
+def refuse_unfit(out: Path, *endings: str) -> None:
+    """Refuse, before any work, a place where a page or XML would replace data or cannot go."""
+    if out.is_dir():
+        raise FileError(out, f"this is a folder; name a file that ends in {endings[0]}")
+    if out.suffix.lower() not in endings:
+        raise FileError(out, f"end the name in {endings[0]}")
+    if blocking := next((place for place in out.parents if place.is_file()), None):
+        raise FileError(out, f"cannot be written: {blocking} is not a folder")
 
 
 def _natural(path: Path) -> list[str | float]:

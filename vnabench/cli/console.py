@@ -15,7 +15,8 @@ def say(text: str) -> None:
 
 
 def show(lines: Iterable[str]) -> None:
-    _print("\n".join(lines), sys.stdout)
+    # A line end in a name must not start a line of its own, such as a verdict.
+    _print("\n".join(line.replace("\n", " ") for line in lines), sys.stdout)
 
 
 def show_json(data: Any, indent: int | None = None) -> None:

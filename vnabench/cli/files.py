@@ -84,6 +84,8 @@ def report(sources: list[str], out: Path | None, as_json: bool) -> None:
     from vnabench.jobs import finishing, offline
 
     paths = arguments.paths(sources)
+    if out is not None:
+        arguments.refuse_unfit(out, ".html", ".htm")
     if not any(path.is_dir() for path in paths):
         target = out or Path(f"{paths[0].stem}-report.html")
         arguments.refuse_overwriting(target, paths)

@@ -5,6 +5,7 @@ Each command is the function of its name in the given module, and takes its opti
 """
 
 import argparse
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +22,15 @@ def _value(name: str, metavar: str, meaning: str, **more: Any) -> _Option:
 
 
 def _path(name: str, metavar: str, meaning: str, **more: Any) -> _Option:
-    return _value(name, metavar, meaning, type=Path, **more)
+    return _value(name, metavar, meaning, type=_typed_path, **more)
+
+
+def _typed_path(text: str) -> Path:
+    if not text.strip():
+        # As from a variable that is not set. It would mean the working directory.
+        raise argparse.ArgumentTypeError("the name is empty")
+    # Windows leaves the tilde to the program.
+    return Path(text).expanduser() if text[:2] in ("~/", f"~{os.sep}") else Path(text)
 
 
 def _many(name: str, metavar: str, meaning: str, **more: Any) -> _Option:
@@ -145,6 +154,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(words: Sequence[str]) -> dict[str, Any]:
     """Return the "command" and its options. Help and the version print, and exit."""
+    if words and words[0] == "--json" and words[1:]:
+        words = [words[1], "--json", *words[2:]]
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         raise InputError(f"there is no command '{words[0]}'; {suggestion(words[0], COMMANDS)}")
     options, unknown = _parser().parse_known_args(_with_negatives_joined(words) or ["--help"])

@@ -9,6 +9,7 @@ from vnabench.formats.atomic import write_atomically
 from vnabench.jobs.preview import preview
 from vnabench.jobs.starters import starter
 from vnabench.procedures.config import model
+from vnabench.procedures.folder import as_typed
 
 
 def init(kind: str, out: Path | None, as_json: bool) -> None:
@@ -19,7 +20,7 @@ def init(kind: str, out: Path | None, as_json: bool) -> None:
     if as_json:
         show_json({"file": str(path)})
     else:
-        show([f"Wrote {path}. Edit it, then try: vnabench run {path} --simulate"])
+        show([f"Wrote {path}. Edit it, then try: vnabench run {as_typed(path)} --simulate"])
 
 
 def check(config: Path, overrides: list[str], as_json: bool) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from vnabench.cli.arguments import refuse_unfit
 from vnabench.cli.console import FAILED, say, show, show_json
 from vnabench.cli.progress import Progress
 from vnabench.cli.summary import network_json, run_lines
@@ -56,10 +57,15 @@ def reprocess(folder: Path, overrides: list[str], junit: Path | None, as_json: b
 
 
 def _conclude(work: Callable[[], RunResult], junit: Path | None, as_json: bool) -> int:
+    if junit is not None:
+        refuse_unfit(junit, ".xml")
     with warnings.catch_warnings():
         # The summary lists them.
         warnings.simplefilter("ignore", VnabenchWarning)
         result = work()
+    if junit is not None:
+        make_folder(junit.parent)
+        write_result_junit(result, junit)
     if as_json:
         data = result.to_json()
         for entry, device in zip(data["devices"], result.devices.values(), strict=True):
@@ -67,7 +73,4 @@ def _conclude(work: Callable[[], RunResult], junit: Path | None, as_json: bool) 
         show_json(data)
     else:
         show(run_lines(result))
-    if junit is not None:
-        make_folder(junit.parent)
-        write_result_junit(result, junit)
     return 0 if result.passed else FAILED

@@ -26,20 +26,21 @@ def run_lines(result: "RunResult") -> Iterator[str]:
     if result.simulated:
         yield "SIMULATED DATA: no instrument measured this."
     if len(devices) == 1 and devices[0].network is not None:
-        yield from device_lines(devices[0])
+        yield from _device_lines(devices[0])
         return
-    rows = [(x.name, x.verdict.upper(), _worst(x)) for x in devices]
-    yield from table([("device", "verdict", "worst"), *rows])
+    rows = [(x.name, x.verdict.upper(), _first_failure(x)) for x in devices]
+    yield from table([("device", "verdict", "first failure" * (not result.passed)), *rows])
     yield ""
     for text in result.warnings:
         names = [device.name for device in devices if text in device.warnings]
         yield f"Warning{'' if len(names) == len(devices) else ' for ' + ', '.join(names)}: {text}"
-    yield f"Verdict: {result.verdict.upper()} ({sum(not x.passed for x in devices)} failed)"
+    failed = f" ({sum(not x.passed for x in devices)} of {len(devices)} failed)"
+    yield f"Verdict: {result.verdict.upper()}{failed * (not result.passed)}"
     yield f"Summary: {result.folder / 'summary.csv'}"
     yield f"Report:  {result.folder / 'report.html'}"
 
 
-def device_lines(device: "DeviceResult") -> Iterator[str]:
+def _device_lines(device: "DeviceResult") -> Iterator[str]:
     yield device.name
     if device.network is not None:
         yield from network_lines(device.network)
@@ -132,5 +133,5 @@ def _pair(value: complex) -> list[float] | None:
     return [float(value.real), float(value.imag)] if np.isfinite(value) else None
 
 
-def _worst(device: "DeviceResult") -> str:
+def _first_failure(device: "DeviceResult") -> str:
     return next((f"{x.name}: {x.detail}" for x in device.tests if not x.passed), "")

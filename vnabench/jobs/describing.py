@@ -65,7 +65,8 @@ def result_comments(
     guide = f"Normalised to the guide ({line}); the reference impedance is only a label."
     return [
         *[SIMULATED] * simulated,
-        f"{title}, from vnabench {__version__}",
+        # The name comes last, since readers act on the first words of a comment.
+        f"From vnabench {__version__}: {' '.join(title.split())}",
         *[guide] * isinstance(line, Waveguide),
         *(f"Warning: {text}" for text in warnings),
     ]

@@ -16,6 +16,7 @@ from vnabench.procedures.job import Job
 from vnabench.procedures.reduction import reduce_run
 
 _AS_MEASURED = ("sweep", "bench", "files", "batch", "simulate", "procedure.kind", "procedure.ports")
+_NOT_JOURNALLED = "it was not in the plan, or its line in the journal is damaged"
 
 
 def reprocess(folder: FilePath, overrides: Overrides = ()) -> RunResult:
@@ -27,9 +28,14 @@ def reprocess(folder: FilePath, overrides: Overrides = ()) -> RunResult:
     changes = parse_overrides(overrides)
     for key in changes:
         if any(under(key, fixed) for fixed in _AS_MEASURED):
-            raise InputError(f"'{key}' says how the sweeps were taken, and cannot be changed now")
+            raise _as_measured(key)
     with RunFolder.open(Path(folder)) as run:
         job = loading.from_folder(run, run.record, changes, Path())
+        if "procedure" in changes:
+            measured = loading.from_folder(run, run.record, {}, Path()).config.procedure
+            for key in ("kind", "ports"):
+                if getattr(job.config.procedure, key) != getattr(measured, key):
+                    raise _as_measured(f"procedure.{key}")
         reduction = reduce_run(job, _sweeps_for(job, run))
         run.record.pop("reprocessed", None)
         if changes:
@@ -63,6 +69,10 @@ def announced(result: RunResult) -> RunResult:
     return result
 
 
+def _as_measured(key: str) -> InputError:
+    return InputError(f"'{key}' says how the sweeps were taken, and cannot be changed now")
+
+
 def _sweeps_for(job: Job, folder: RunFolder) -> dict[str, Taken]:
     names = [reading.name for reading in job.readings]
     moved = {x["name"] for x in folder.entries if x["event"] == "sweep" and "position" in x}
@@ -74,6 +84,6 @@ def _sweeps_for(job: Job, folder: RunFolder) -> dict[str, Taken]:
             raise FileError(error.path, f"{error.cause}; 'vnabench resume' takes it again")
         if name not in folder.taken:
             finished = any(entry["event"] == "finished" for entry in folder.entries)
-            advice = "it was not in the plan" if finished else "finish it with 'vnabench resume'"
+            advice = _NOT_JOURNALLED if finished else "finish it with 'vnabench resume'"
             raise FileError(folder.path, f"the run has no sweep '{name}'; {advice}")
     return {name: folder.taken[name] for name in names}

@@ -12,7 +12,7 @@ from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.network.intervals import parse_entry
 from vnabench.procedures.config.common import pair_name
-from vnabench.procedures.folder import RunFolder
+from vnabench.procedures.folder import RunFolder, as_typed
 from vnabench.procedures.job import Job
 from vnabench.procedures.procedure import Reduction, Slide
 from vnabench.procedures.reduction import RunReduction
@@ -40,10 +40,11 @@ def judged_devices(
     """Judge each device. `remarks` are further warnings for all of them."""
     simulated = folder.record["simulated"]
     shared = [text for text in run.warnings if not (simulated and FROM_SIMULATION in text)]
+    shared += loading.limit_cautions(job)
     shared += (str(entry.get("text")) for entry in folder.entries if entry["event"] == "warning")
     devices = {}
     for serial, device in run.devices.items():
-        own = (text.replace(" FOLDER ", f' "{folder.path}" ') for text in device.warnings)
+        own = (text.replace(" FOLDER ", f" {as_typed(folder.path)} ") for text in device.warnings)
         title, warnings = serial or job.name, tuple(dict.fromkeys([*remarks, *shared, *own]))
         if device.reduction is None:
             failure = Check("Result", False, warnings[-1])

@@ -1,8 +1,11 @@
 """A job from a configuration file, or from the folder of a run."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from vnabench.errors import InputError
 from vnabench.formats.text import FilePath
@@ -26,7 +29,7 @@ def from_file(config: FilePath, overrides: Overrides = ()) -> Job:
                 "a guarded limit needs an uncertainty; state 'uncertainty.noise', or set "
                 "'sweep.repeats'"
             )
-    return job
+    return replace(job, warnings=(*job.warnings, *limit_cautions(job)))
 
 
 def from_folder(
@@ -54,10 +57,29 @@ def limits(job: Job) -> list[Limit]:
     return found
 
 
+def limit_cautions(job: Job) -> list[str]:
+    """Name the limits that look like a loss written without its minus sign, and so pass all."""
+    return [
+        f"Every passive device passes the limit '{limit.name}', {limit.requirement}. A loss is "
+        "negative here: 'upper: -20 dB' for a return loss, 'lower: -1 dB' for an insertion loss."
+        for limit in limits(job)
+        if limit.quantity == "db" and limit.lower is None and not job.config.active
+        if limit.upper is not None and np.min(limit.upper) > 0
+    ]
+
+
 def _will_have_uncertainty(job: Job) -> bool:
+    applies = {
+        "noise": True,
+        "repeatability": True,
+        "position": job.positions,
+        "guide_width": job.positions,
+        "standards": job.recipes or job.positions,
+        "loads": job.config.procedure.ports > 2,
+    }
     standards = (part.standard for x in job.calibrating for part in x.setup.parts if part.standard)
     return bool(
-        job.config.uncertainty.model_fields_set - {"monte_carlo"}
+        any(applies.get(key) for key in job.config.uncertainty.model_fields_set)
         or len(job.repeats("")) > 1
         or len(job.positions) > 3
         or getattr(job.config.procedure, "residuals_show_noise", False)

@@ -20,7 +20,7 @@ from vnabench.jobs.session import Session, Task, give_back_analyzer, open_sessio
 from vnabench.procedures import bench, journal
 from vnabench.procedures.config.document import Overrides, parse_overrides
 from vnabench.procedures.events import Listener, Notice
-from vnabench.procedures.folder import RunFolder, refuse_occupied
+from vnabench.procedures.folder import RunFolder, as_typed, refuse_occupied
 from vnabench.procedures.job import Job
 from vnabench.procedures.operator import Ask
 from vnabench.procedures.runner import last_connected, last_step
@@ -61,7 +61,7 @@ def run(
             session.confirm()
             record = _record(job, Path(config), session)
             folder = held.enter_context(RunFolder.create(path, record, job.inputs.used))
-            held.enter_context(_resumable(folder, new=True))
+            held.enter_context(_resumable(job, folder, new=True))
             session.measure(folder)
         return announced(finish(job, folder))
 
@@ -93,7 +93,7 @@ def resume(
             _continue(task, run, attendance)
         elif run.found_state() is not None:
             give_back_analyzer(job, run, attendance)
-        with _resumable(run):
+        with _resumable(job, run):
             job = loading.from_folder(run, run.record.get("reprocessed", run.record), {}, Path())
             return announced(finish(job, run))
 
@@ -121,7 +121,7 @@ def _continue(task: Task, folder: RunFolder, attendance: Attendance) -> None:
         for text in _reminders(task, folder):
             attendance.notify(Notice(text))
         session.confirm()
-        held.enter_context(_resumable(folder))
+        held.enter_context(_resumable(task.job, folder))
         folder.note("resumed", software=__version__)
         session.measure(folder)
 
@@ -141,7 +141,7 @@ def _reminders(task: Task, folder: RunFolder) -> Iterator[str]:
 
 
 @contextmanager
-def _resumable(folder: RunFolder, *, new: bool = False) -> Iterator[None]:
+def _resumable(job: Job, folder: RunFolder, *, new: bool = False) -> Iterator[None]:
     """Record why a run stopped, and add to the error how to go on."""
     try:
         yield
@@ -153,8 +153,12 @@ def _resumable(folder: RunFolder, *, new: bool = False) -> Iterator[None]:
             folder.note(state, cause=str(error))
             folder.update(outcome={"state": state, "time": journal.now(), "cause": str(error)})
         kept = f"{len(folder.taken)} sweep{' is' if len(folder.taken) == 1 else 's are'} kept"
-        path = f'"{folder.path}"' if re.search(r"[^\w/\\:.+-]", str(folder.path)) else folder.path
-        error.add_note(f"{kept}. To go on: vnabench resume {path}")
+        path = as_typed(folder.path)
+        advice = f"To go on: vnabench resume {path}"
+        if type(error) is InputError and all(x.name in folder.taken for x in job.readings):
+            # The same sweeps and settings would only give the same error again.
+            advice = f"Use --set with 'vnabench reprocess {path}', or --repeat with 'resume'"
+        error.add_note(f"{kept}. {advice}")
         raise
 
 

@@ -13,6 +13,7 @@ from vnabench.formats.text import FilePath
 from vnabench.jobs.judging import FROM_SIMULATION, Judged, has_a_whole_point, judged_devices
 from vnabench.jobs.results import RunResult
 from vnabench.procedures import journal, scheme
+from vnabench.procedures.checks import failures
 from vnabench.procedures.folder import RunFolder, make_folder
 from vnabench.procedures.job import Job
 from vnabench.procedures.notices import collected
@@ -32,10 +33,7 @@ def publish(job: Job, folder: RunFolder, reduction: RunReduction) -> RunResult:
         results[device.result.name] = replace(device.result, files=files)
     write_reports(job, folder, devices)
     result = RunResult(folder.path, folder.record["simulated"], results)
-    for route, calibration in reduction.calibrations.items():
-        if result.simulated and FROM_SIMULATION not in calibration.warnings:
-            calibration = replace(calibration, warnings=(*calibration.warnings, FROM_SIMULATION))
-        calibration.save(folder.path / scheme.file_name(route))
+    _write_calibrations(folder, reduction)
     if any(device.tests for device in results.values()):
         write_result_junit(result, folder.path / "junit.xml")
     else:
@@ -66,6 +64,14 @@ def write_result_junit(result: RunResult, path: FilePath) -> None:
     """Write the limits and checks of every device as JUnit XML."""
     suites = {name: device.tests for name, device in result.devices.items()}
     write_junit(path, suites, simulated=result.simulated)
+
+
+def _write_calibrations(folder: RunFolder, reduction: RunReduction) -> None:
+    """Save each calibration with what a run that reuses it must be told."""
+    remarks = [*[FROM_SIMULATION] * folder.record["simulated"], *failures(reduction.verifications)]
+    for route, calibration in reduction.calibrations.items():
+        warnings = tuple(dict.fromkeys([*calibration.warnings, *remarks]))
+        replace(calibration, warnings=warnings).save(folder.path / scheme.file_name(route))
 
 
 def _write_data(device: Judged, place: Path) -> dict[str, Path]:

@@ -9,6 +9,7 @@ from vnabench.errors import InputError, VnabenchError, warn
 from vnabench.jobs.attendance import Attendance
 from vnabench.jobs.sameness import refuse_other_bench
 from vnabench.procedures import bench
+from vnabench.procedures.checks import failures
 from vnabench.procedures.events import Notice
 from vnabench.procedures.evidence import Study
 from vnabench.procedures.files import FileStation
@@ -134,4 +135,4 @@ def _calibration_notices(job: Job, folder: RunFolder) -> list[str]:
         findings, warnings = judge_calibration(Study(job, folder.taken))
     except InputError as error:
         return [f"The calibration cannot be solved: {error}."]
-    return [*warnings, *(f"{x.name} failed: {x.detail}." for x in findings if x.passed is False)]
+    return [*warnings, *failures(findings)]

@@ -40,6 +40,10 @@ def verified(study: Study) -> list[Finding]:
     return findings
 
 
+def failures(findings: Sequence[Finding]) -> list[str]:
+    return [f"{x.name} failed: {x.detail}." for x in findings if x.passed is False]
+
+
 def drift(study: Study) -> list[Finding]:
     if not (spec := study.job.config.drift):
         return []

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from vnabench.formats.text import read_text, system_cause
 from vnabench.network import Network
 from vnabench.procedures import journal
 from vnabench.procedures.notices import collected
+from vnabench.procedures.record import damaged_key
 
 FORMAT, FORMAT_VERSION = "vnabench-run", 1
 RECORD, TRAFFIC = "run.json", "traffic.log"
@@ -26,7 +28,7 @@ RECORD, TRAFFIC = "run.json", "traffic.log"
 _JOURNAL, _LOCK, _FOUND = "journal.jsonl", ".lock", "analyzer-state.json"
 _OURS = (RECORD, _JOURNAL, _FOUND, TRAFFIC, "raw", "devices", "report.html", "junit.xml")
 _OUR_PATTERNS = ("result.*", "summary.*", "calibration*.vbcal", "load-*.s1p")
-_RECORD_KEYS = {"configuration": dict, "inputs": dict, "instruments": dict, "simulated": bool}
+_SHELVES = ("raw", "discarded", "inputs", "devices")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ def refuse_occupied(path: Path) -> None:
         raise FileError(path, "this is a file; name a folder for the run")
     if (path / RECORD).exists():
         raise FileError(path, "this folder holds another run; choose another, or resume that one")
+    for place in (whole := path.absolute(), *whole.parents):
+        if place.name in _SHELVES and (place.parent / _JOURNAL).exists():
+            raise FileError(path, f"it lies in the '{place.name}' of another run; choose another")
     patterns = (*_OURS, *_OUR_PATTERNS) if path.is_dir() else ()
     if clash := next((found for pattern in patterns for found in path.glob(pattern)), None):
         raise FileError(path, f"a run would overwrite its '{clash.name}'; choose another folder")
@@ -64,10 +69,14 @@ def read_record(path: Path) -> dict[str, Any]:
     if (version := record.get("format_version")) != FORMAT_VERSION:
         cause = f"its format is version {version}, and this release reads {FORMAT_VERSION}"
         raise FileError(file, f"{cause}; upgrade vnabench")
-    for key, kind in _RECORD_KEYS.items():
-        if not isinstance(record.get(key), kind):
-            raise FileError(file, f"the record is damaged: it lacks '{key}'")
+    if key := damaged_key(record):
+        raise FileError(file, f"the record is damaged at '{key}'; put back a copy of it")
     return record
+
+
+def as_typed(path: Path) -> str:
+    """Return a path as a command line takes it."""
+    return f'"{path}"' if re.search(r"[^\w/\\:.+-]", str(path)) else str(path)
 
 
 def digest(data: object) -> str:

@@ -3,7 +3,6 @@
 import json
 import os
 from datetime import UTC, datetime
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +58,11 @@ def _is_whole(entry: object) -> bool:
     if not (isinstance(entry, dict) and isinstance(entry.get("event"), str)):
         return False
     fields = _FIELDS.get(entry["event"], {})
-    if "asked" in entry or "position" in entry:
-        fields = {**fields, "asked": Real, "position": Real}
+    places = [entry.get(key) for key in ("asked", "position")]
+    if ("asked" in entry or "position" in entry) and not all(map(_is_length, places)):
+        return False
     return all(isinstance(entry.get(name), kind) for name, kind in fields.items())
+
+
+def _is_length(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) < float("inf")

@@ -34,9 +34,14 @@ class Reduced:
 @dataclass(frozen=True)
 class RunReduction:
     calibrations: Mapping[Route, cal.Calibration]
-    findings: Sequence[Finding]
+    verifications: Sequence[Finding]
+    drift: Sequence[Finding]
     warnings: Sequence[str]
     devices: Mapping[str | None, Reduced]
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [*self.verifications, *self.drift]
 
 
 def reduce_run(job: Job, taken: Mapping[str, Taken]) -> RunReduction:
@@ -48,7 +53,7 @@ def reduce_run(job: Job, taken: Mapping[str, Taken]) -> RunReduction:
     devices = {serial: _reduced(study, serial) for serial in job.devices}
     if trials := job.config.uncertainty.monte_carlo:
         devices = {x: _with_monte_carlo(study, x, device, trials) for x, device in devices.items()}
-    return RunReduction(study.calibrations, [*findings, *checks.drift(study)], warnings, devices)
+    return RunReduction(study.calibrations, findings, checks.drift(study), warnings, devices)
 
 
 def judge_calibration(study: Study) -> tuple[list[Finding], list[str]]:

@@ -65,6 +65,11 @@ def recipe(spec: CalibrationSpec, rig: Rig, route: Route, ports: int) -> Recipe:
         raise InputError(
             f"{method} cannot correct the {ports}-port sweeps of this procedure; use {advice}"
         )
+    if beyond := [port for port in spec.port_standards if port > ports]:
+        raise InputError(
+            f"'port_standards' names port {beyond[0]}, and this run calibrates {ports}; "
+            "count the analyser ports that it uses from 1"
+        )
     bench = _Placing(rig, route)
     every = tuple(range(1, ports + 1))
     if method == "trl":

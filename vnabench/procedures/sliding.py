@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError, warn
-from vnabench.formats.spec import Length, Spec, key_error
+from vnabench.formats.spec import FilledIn, Length, Spec, key_error
 from vnabench.network import Line, Network, Waveguide
 from vnabench.procedures.config.common import StandardEntry
 from vnabench.procedures.connectors import connector, mated
@@ -21,7 +21,7 @@ MAX_POSITIONS = 1000
 _DECIMALS = 12
 
 
-class SpacingSpec(Spec):
+class SpacingSpec(FilledIn):
     """Equally spaced positions; with `count` alone they are planned."""
 
     start: Length | None = Field(None, description="The first position; 0 mm by default")
@@ -76,8 +76,10 @@ def distances(settings: SlidingSettings, rig: Rig) -> list[float]:
         raise InputError(f"there are more than the limit of {MAX_POSITIONS} positions")
     for warning in cal.check_positions(rig.f, line, chosen):
         warn(warning)
-    if settings.short is not None and rig.standards.get(settings.short).network(rig.f).ports != 1:
-        raise InputError("the 'short' must be a one-port")
+    if settings.short is not None:
+        short = rig.standards.get(settings.short).network(rig.f)
+        if short.ports != 1 or not short.s.all():
+            raise InputError("the 'short' must be a one-port that reflects")
     if rig.uncertainty.guide_width is not None and not isinstance(line, Waveguide):
         raise InputError("'uncertainty.guide_width' is given, but the line is not a waveguide")
     return chosen
@@ -91,13 +93,14 @@ def slide_readings(prefix: str, setup: Setup, positions: Sequence[float]) -> lis
 
 
 def kept(settings: SlidingSettings, exclude: Sequence[int]) -> list[int]:
-    """Return the numbers of the positions that are not left out."""
+    """Return the numbers of the positions that are not left out, if they are enough."""
     total = len(given) if isinstance(given := settings.spacing, list) else given.count
     if wrong := [number for number in exclude if not 1 <= number <= total]:
         raise InputError(f"cannot exclude position {wrong[0]}: they are numbered 1 to {total}")
     numbers = [number for number in range(1, total + 1) if number not in exclude]
-    if len(numbers) < (needed := 3 + settings.fit_propagation + settings.fit_positions):
-        raise InputError(f"this fit needs at least {needed} positions, and has {len(numbers)}")
+    distinct = len({given[n - 1] for n in numbers} if isinstance(given, list) else numbers)
+    if distinct < (needed := 3 + settings.fit_propagation + settings.fit_positions):
+        raise InputError(f"this fit needs at least {needed} distinct positions, and has {distinct}")
     return numbers
 
 

@@ -134,7 +134,7 @@ def _cells(s: complex, found: Intervals | None, index: tuple[int, int, int]) -> 
     if found is None or not found.magnitude_high[index] > 0:
         return f"{db:.3f}", f"{degrees:.2f}" if s else _NOTHING
     if math.isnan(found.db_low[index]):
-        return f"< {math.ceil(200 * math.log10(found.magnitude_high[index])) / 10:.1f}", _NOTHING
+        return f"< {np.ceil(200 * math.log10(found.magnitude_high[index])) / 10:.1f}", _NOTHING
     # The lower side of an interval in dB is the longer.
     return _within(db, db - found.db_low[index]), _within(
         degrees, found.phase_high[index] - degrees

@@ -8,7 +8,7 @@ from vnabench.drivers.analyzers.settings import SweepSettings
 from vnabench.drivers.stages.axis import Axis
 from vnabench.errors import InputError
 from vnabench.formats.spec import Frequency, Length, Power, Spec, Text, Time, key_error
-from vnabench.procedures.config.common import Pair, Port, pair_name
+from vnabench.procedures.config.common import Pair, Port, Whole, pair_name
 
 _AXIS_KEYS = ("zero", "direction", "approach", "backlash", "settle", "tolerance")
 
@@ -75,12 +75,16 @@ class StageSpec(InstrumentSpec):
         None, description="How each position is reached; by default, the way that has room"
     )
     backlash: Length | None = Field(None, description="The run-up to a position; 0.2 mm by default")
-    settle: Time | None = Field(None, description="The rest after each move")
+    settle: Time | None = Field(None, le=3600, description="The rest after each move")
     tolerance: Length | None = Field(None, description="Of the read-back; 10 um by default")
     home: bool = Field(False, description="Home the stage if it is not homed. It runs to an end")
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
+        for key in ("zero", "direction"):
+            # Taken for the default, either would move the reference plane without a word.
+            if key in self.model_fields_set and getattr(self, key) is None:
+                raise key_error(key, "the value is missing; give it, or remove the key")
         self.axis()
         return self
 
@@ -92,7 +96,7 @@ class StageSpec(InstrumentSpec):
 class SwitchSpec(InstrumentSpec):
     """A switch between the analyser's two ports and one cable for each port of the device."""
 
-    paths: dict[Pair, dict[Text, int]] = Field(
+    paths: dict[Pair, dict[Text, Whole]] = Field(
         min_length=1, description='The setting for each pair of cables, as in "1,2": {A: 1, B: 2}'
     )
 

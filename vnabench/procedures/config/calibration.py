@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from vnabench.errors import InputError
-from vnabench.formats.spec import FilledIn, Length, Number, Sigma, Spec, Text, Time, key_error
-from vnabench.procedures.config.common import Port, StandardEntry
+from vnabench.formats.spec import FilledIn, Length, Number, Sigma, Spec, Text, key_error
+from vnabench.procedures.config.common import Delay, Port, StandardEntry
 
 Method = Literal["one-port", "response", "solt", "one-path", "unknown-thru", "trl", "none"]
 
@@ -24,13 +24,15 @@ _METHODS_OF_KEY = {
 }
 
 
-def _not_negative(value: float) -> float:
+def _possible_sigma(value: float) -> float:
+    if value >= 1:
+        raise InputError(f"an uncertainty of {value:g} m is too large; check its unit")
     if value < 0:
         raise InputError("an uncertainty cannot be negative")
     return value
 
 
-LengthSigma = Annotated[Length, AfterValidator(_not_negative)]
+LengthSigma = Annotated[Length, AfterValidator(_possible_sigma)]
 
 
 class VerificationSpec(Spec):
@@ -40,7 +42,7 @@ class VerificationSpec(Spec):
     tolerance: Number = Field(gt=0, description="The most by which any entry of S may differ")
 
 
-class CalibrationSpec(Spec):
+class CalibrationSpec(FilledIn):
     """How the analyser is calibrated: by a `method`, or from a `file`."""
 
     method: Method | None = Field(None, description="none takes the readings as they are")
@@ -51,7 +53,7 @@ class CalibrationSpec(Spec):
     )
     slides: int = Field(6, ge=3, le=100, description="Positions of a sliding load")
     isolation: bool = Field(False, description="Also sweep with loads on the ports")
-    thru_delay: Time | None = Field(None, description="The unknown thru's rough one-way delay")
+    thru_delay: Delay | None = Field(None, description="The unknown thru's rough one-way delay")
     switch_terms: bool = Field(True, description="false if the sweeps are free of switch terms")
     lines: list[Length] = Field([], description="TRL: the lengths, the thru's first")
     reflect: StandardEntry = Field("short", description="TRL: roughly what the reflect is")
@@ -93,7 +95,7 @@ class UncertaintySpec(FilledIn):
     )
 
 
-class DriftSpec(Spec):
+class DriftSpec(FilledIn):
     """Take the first sweep again at the end, and report the change."""
 
     tolerance: Number | None = Field(None, gt=0, description="Fail if a raw reading moved more")

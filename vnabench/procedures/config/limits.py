@@ -2,11 +2,11 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from vnabench.errors import InputError
 from vnabench.formats.names import safe_file_name
-from vnabench.formats.spec import Frequency, Spec, Text, key_error
+from vnabench.formats.spec import FilledIn, Frequency, Spec, Text, key_error
 from vnabench.units import parse_number, parse_quantity
 
 Quantity = Literal["db", "vswr", "phase", "group-delay", "amplitude-balance", "phase-balance"]
@@ -20,7 +20,7 @@ _UNIT_KIND = {
 }
 
 
-class LimitSpec(Spec):
+class LimitSpec(FilledIn):
     """A mask that the result must keep to."""
 
     name: Text | None = Field(None, description="By default, the parameter and the quantity")
@@ -31,6 +31,12 @@ class LimitSpec(Spec):
     lower: Text | tuple[Text, Text] | None = Field(None, description="With its unit; two slope")
     upper: Text | tuple[Text, Text] | None = Field(None, description="With its unit; two slope")
     guarded: bool = Field(False, description="The whole 95 % interval must be inside")
+
+    @field_validator("quantity", mode="before")
+    @classmethod
+    def _any_spelling(cls, value: object) -> object:
+        """Engineers write dB, VSWR and group delay."""
+        return "-".join(value.lower().replace("_", " ").split()) if type(value) is str else value
 
     @model_validator(mode="after")
     def _readable(self) -> Self:

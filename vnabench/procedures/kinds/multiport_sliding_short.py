@@ -8,9 +8,8 @@ from pydantic import ConfigDict, Field
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError, warn
-from vnabench.formats.spec import Time
 from vnabench.procedures import sliding, terminations
-from vnabench.procedures.config.common import Pair, pair_name
+from vnabench.procedures.config.common import Delay, Pair, Whole, pair_name
 from vnabench.procedures.notices import collected
 from vnabench.procedures.procedure import Evidence, Reduction, Rig, Slide, device_setup, typical
 from vnabench.procedures.steps import Reading
@@ -21,9 +20,9 @@ class Settings(terminations.PairwiseSettings, sliding.SlidingSettings):
 
     model_config = ConfigDict(title="multiport-sliding-short")
     kind: Literal["multiport-sliding-short"]
-    delays: dict[Pair, Time] = Field({}, description="Each path's rough delay, for its sign")
+    delays: dict[Pair, Delay] = Field({}, description="Each path's rough delay, for its sign")
     inverting: list[Pair] = Field([], description="The paths that add 180 degrees to their delay")
-    exclude: dict[Pair, list[int]] = Field({}, description="Positions to leave out, for a pair")
+    exclude: dict[Pair, list[Whole]] = Field({}, description="Positions to leave out, for a pair")
 
 
 def plan(settings: Settings, rig: Rig) -> list[Reading]:

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 from pydantic import ConfigDict, Field
 
 from vnabench.errors import warn
-from vnabench.formats.spec import Time
 from vnabench.procedures import sliding
+from vnabench.procedures.config.common import Delay, Whole
 from vnabench.procedures.procedure import Evidence, Reduction, Rig, device_setup
 from vnabench.procedures.steps import Reading, listed
 
@@ -17,8 +17,8 @@ class Settings(sliding.SlidingSettings):
     model_config = ConfigDict(title="sliding-short")
     ports: ClassVar[int] = 2
     kind: Literal["sliding-short"]
-    delay: Time | None = Field(None, ge=0, description="Rough, one way; settles the sign of S21")
-    exclude: int | list[int] = Field([], description="Positions to leave out, counted from 1")
+    delay: Delay | None = Field(None, ge=0, description="Rough, one way; settles the sign of S21")
+    exclude: Whole | list[Whole] = Field([], description="Positions to leave out, counted from 1")
 
     @property
     def excluded(self) -> list[int]:
