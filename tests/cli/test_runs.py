@@ -21,6 +21,8 @@ def test_the_demo_ends_with_a_table_and_says_where_the_files_are(cli):
     # A shunt susceptance of -1.5 passes 2 / |2 - 1.5j|, and this one loses 0.1 dB more.
     assert abs(vb.read("here/result.s2p").s[100, 1, 0]) == pytest.approx(0.8 * 0.98855, abs=0.01)
     assert cli("demo", "--out", "here").refused("another run")
+    slide = ["--positions", "0mm,2.5mm,5mm", "--line", "WR-90", "--out", "seen.s2p"]
+    assert cli("fit", "here/raw/position-0[123].s1p", *slide).out.startswith("SIMULATED")
 
 
 def test_runs_without_a_folder_each_get_their_own(cli):
@@ -70,6 +72,7 @@ def test_the_report_is_made_again(cli, tmp_path):
         (["resume", "."], "not a run's folder"),
         (["reprocess", "absent"], "not a run's folder"),
         (["demo", "--out", ""], "empty"),
+        (["fit", "a.s1p", "--line", "coax", "--out", "c.s2p"], "--positions"),
         (["demo", "--out", "x" * 300], "x" * 300),
         (["run", "a.yaml", "--junit", "."], "folder"),
         (["run", "a.yaml", "--junit", "a/raw/device.s1p"], ".xml"),

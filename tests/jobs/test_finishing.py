@@ -281,3 +281,9 @@ def test_a_position_that_is_no_number_spoils_its_line_of_the_journal(folder):
 def test_a_run_is_not_put_among_the_sweeps_of_another(folder):
     with pytest.raises(vb.FileError, match="'raw' of another run"):
         vb.run(written(folder.parent, SLIDING, wu_device()), simulate=True, out=folder / "raw/b")
+
+
+def test_a_band_that_reaches_the_second_mode_is_warned_of(tmp_path):
+    # TE20 starts where the width of 22.86 mm is one wavelength.
+    found = preview(written(tmp_path, SLIDING), {"sweep.stop": "13.2 GHz"}).warnings
+    assert [text for text in found if "Above 13.11 GHz" in text]

@@ -15,6 +15,7 @@ from vnabench.network.arrays import Real
 from vnabench.procedures.config.common import parse_pair
 from vnabench.procedures.notices import collected
 from vnabench.procedures.terminations import load_facts
+from vnabench.report.comparison import says_simulated
 
 
 def fit(
@@ -128,5 +129,6 @@ def _conclude(
         common = {"file": str(out), "residuals": typical, "facts": facts, "warnings": warnings}
         show_json({**common, "network": summary.network_json(network), **details})
         return
-    lines = [*summary.network_lines(network), *summary.detail_lines(typical, facts)]
+    lines = [summary.SIMULATED_BANNER] * says_simulated(network)
+    lines += [*summary.network_lines(network), *summary.detail_lines(typical, facts)]
     show([*lines, *(f"Warning: {text}" for text in warnings), "", f"Result: {out}"])

@@ -13,6 +13,8 @@ from vnabench.units import format_quantity
 if TYPE_CHECKING:
     from vnabench.jobs.results import DeviceResult, RunResult
 
+SIMULATED_BANNER = "SIMULATED DATA: no instrument measured this."
+
 _FLOOR_DB = -200
 # The width and the decimals of each column.
 _COLUMNS = {"magnitude": (7, 5), "db": (8, 3), "phase": (7, 2)}
@@ -24,7 +26,7 @@ def run_lines(result: "RunResult") -> Iterator[str]:
     devices = list(result.devices.values())
     yield ""
     if result.simulated:
-        yield "SIMULATED DATA: no instrument measured this."
+        yield SIMULATED_BANNER
     if len(devices) == 1 and devices[0].network is not None:
         yield from _device_lines(devices[0])
         return

@@ -10,13 +10,13 @@ from vnabench.jobs import describing, loading
 from vnabench.jobs.results import DeviceResult
 from vnabench.network import Network
 from vnabench.network.arrays import Real
-from vnabench.network.intervals import parse_entry
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.folder import RunFolder, as_typed
 from vnabench.procedures.job import Job
 from vnabench.procedures.procedure import Reduction, Slide
 from vnabench.procedures.reduction import RunReduction
 from vnabench.report import Check, Circle, LimitResult, Report, check_limits
+from vnabench.report.limits import entries_of
 
 FROM_SIMULATION = "This calibration was made on a simulated bench."
 
@@ -40,7 +40,7 @@ def judged_devices(
     """Judge each device. `remarks` are further warnings for all of them."""
     simulated = folder.record["simulated"]
     shared = [text for text in run.warnings if not (simulated and FROM_SIMULATION in text)]
-    shared += loading.limit_cautions(job)
+    shared += loading.cautions(job)
     shared += (str(entry.get("text")) for entry in folder.entries if entry["event"] == "warning")
     devices = {}
     for serial, device in run.devices.items():
@@ -115,8 +115,7 @@ def _circle(slide: Slide) -> Circle:
 def _without_sign(result: LimitResult, ports: int) -> LimitResult:
     """A phase that may be 180 degrees out cannot pass."""
     limit = result.limit
-    entries = (parse_entry(name, ports) for name in (limit.parameter, limit.against) if name)
-    if limit.quantity not in ("phase", "phase-balance") or all(i == j for i, j in entries):
+    if limit.unit != "deg" or all(i == j for i, j in entries_of(limit, ports)):
         return result
     return replace(result, passed=False, note="The sign of the transmission is open; give a delay.")
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from vnabench.errors import InputError
 from vnabench.formats.text import FilePath
+from vnabench.network import Waveguide
 from vnabench.procedures import bench
 from vnabench.procedures.config.document import Document, Overrides, parse_overrides, texts
 from vnabench.procedures.folder import RECORD, RunFolder
 from vnabench.procedures.inputs import NESTED, Inputs
 from vnabench.procedures.job import Job, prepare
 from vnabench.report import Limit, validate_limits
+from vnabench.units import format_quantity
 
 
 def from_file(config: FilePath, overrides: Overrides = ()) -> Job:
@@ -29,7 +31,7 @@ def from_file(config: FilePath, overrides: Overrides = ()) -> Job:
                 "a guarded limit needs an uncertainty; state 'uncertainty.noise', or set "
                 "'sweep.repeats'"
             )
-    return replace(job, warnings=(*job.warnings, *limit_cautions(job)))
+    return replace(job, warnings=(*job.warnings, *cautions(job)))
 
 
 def from_folder(
@@ -57,15 +59,24 @@ def limits(job: Job) -> list[Limit]:
     return found
 
 
-def limit_cautions(job: Job) -> list[str]:
-    """Name the limits that look like a loss written without its minus sign, and so pass all."""
-    return [
+def cautions(job: Job) -> list[str]:
+    """Return doubts about the settings, which both `check` and the result state."""
+    found = [
         f"Every passive device passes the limit '{limit.name}', {limit.requirement}. A loss is "
         "negative here: 'upper: -20 dB' for a return loss, 'lower: -1 dB' for an insertion loss."
         for limit in limits(job)
-        if limit.quantity == "db" and limit.lower is None and not job.config.active
-        if limit.upper is not None and np.min(limit.upper) > 0
+        if _passes_all_passive(limit) and not job.config.active
     ]
+    line = job.rig.line
+    if isinstance(line, Waveguide) and job.rig.f[-1] > 2 * line.cutoff:
+        second = format_quantity(2 * line.cutoff, "frequency", 4)
+        found.append(f"Above {second}, {line} carries a second mode, which no model here includes.")
+    return found
+
+
+def _passes_all_passive(limit: Limit) -> bool:
+    only_upper = limit.quantity == "db" and limit.lower is None
+    return only_upper and limit.upper is not None and bool(np.min(limit.upper) > 0)
 
 
 def _will_have_uncertainty(job: Job) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from vnabench import calibration as cal
 from vnabench import formats
 from vnabench.errors import FileError, InputError
+from vnabench.formats.kinds import kind_by_name
 from vnabench.jobs.describing import result_comments
 from vnabench.jobs.judging import has_a_whole_point
 from vnabench.network import Line, Network, crop, select_ports
@@ -54,7 +55,7 @@ def read_slide(
     """Read a file for each position, or one table that has them all."""
     if len(files) == 1 and positions is not None and formats.is_position_table(files[0]):
         raise FileError(files[0], "the table has its own positions; leave out --positions")
-    if len(files) == 1 and positions is None:
+    if len(files) == 1 and positions is None and kind_by_name(files[0]) is None:
         found, readings = formats.read_position_table(
             files[0], unit=unit, frequency=frequency, line=line
         )

@@ -10,7 +10,7 @@ from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.report.limits import LimitResult
 
-VERDICTS = ("pass", "fail", "done")
+_VERDICTS = ("pass", "fail", "done")
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class Report:
     reference: str = ""
 
     def __post_init__(self) -> None:
-        if self.verdict not in VERDICTS:
-            hint = suggestion(str(self.verdict), VERDICTS)
+        if self.verdict not in _VERDICTS:
+            hint = suggestion(str(self.verdict), _VERDICTS)
             raise InputError(f"'{self.verdict}' is not a verdict; {hint}")
         _refuse_false_pass(self.verdict, [*self.limits, *self.checks])
 
