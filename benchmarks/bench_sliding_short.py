@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import skrf
 
-from benchmarks.measure import Row, best_time, costs, duration, faster, peak_bytes
+from benchmarks.measure import Row, best_time, costs, duration, faster, in_turns, peak_bytes
 from vnabench import Coax, Network, Waveguide
 from vnabench import calibration as cal
 
@@ -56,9 +56,7 @@ def rows() -> Iterator[Row]:
         fit = partial(cal.sliding_short, readings, positions, LINE, delay=delay)
         peer = _peer(readings, g)
         with warnings.catch_warnings(action="ignore"):
-            # Taken in turns, so that both meet the same load on the machine.
-            turns = [(best_time(fit, 5), best_time(peer, 1)) for _ in range(5)]
-        ours, theirs = np.min(turns, axis=0).tolist()
+            ours, theirs = in_turns(fit, peer, turns=15, repeats=3)
         yield faster(name, ours, "scikit-rf OnePort", theirs, 8)
 
     for source, options in (("estimated", {}), ("stated", {"noise": NOISE})):

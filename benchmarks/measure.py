@@ -31,6 +31,18 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def in_turns(
+    ours: Callable[[], object], peer: Callable[[], object], turns: int, repeats: int
+) -> tuple[float, float]:
+    """Time two pieces of work in turns, and return the turn with the median ratio.
+
+    A shared machine changes its speed from second to second, so only neighbours compare fairly.
+    Ours, being the shorter, is the best of `repeats` in each turn.
+    """
+    times = [(best_time(ours, repeats), best_time(peer, 1)) for _ in range(turns)]
+    return sorted(times, key=lambda pair: pair[1] / pair[0])[turns // 2]
+
+
 def peak_bytes(work: Callable[[], object]) -> int:
     """Return the most memory that Python and numpy held at once for `work`."""
     tracemalloc.start()
@@ -71,5 +83,10 @@ def costs(
     ratio = ours / base_cost
     against = f"{base} {show(base_cost)}"
     return Row(
-        task, show(ours), against, f"{ratio:.3g}x the cost", f"at most {most:g}", ratio <= most
+        task,
+        show(ours),
+        against,
+        f"{ratio:.{4 if 1 < ratio < 1.1 else 3}g}x the cost",
+        f"at most {most:g}",
+        ratio <= most,
     )

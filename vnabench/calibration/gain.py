@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vnabench.calibration.continuity import Indices
-from vnabench.calibration.span import power
+from vnabench.calibration.span import all_finite, power
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
@@ -60,7 +60,7 @@ def not_passive(
 
 def _largest_singular_value(network: Network) -> Real:
     """Entries with no value count as zero. A two-port's closed form keeps a plain fit fast."""
-    s = network.s if np.isfinite(np.vdot(network.s, network.s)) else np.nan_to_num(network.s)
+    s = network.s if all_finite(network.s) else np.nan_to_num(network.s)
     if network.ports != 2:
         return passivity(network.replace(s=s))
     parts = np.ascontiguousarray(s).reshape(-1, 4).view(np.float64)

@@ -15,6 +15,11 @@ def power(z: Complex) -> Real:
     return np.asarray((z * np.conj(z)).real)
 
 
+def all_finite(z: Complex) -> bool:
+    """Test the parts as reals, which is quick. A dot product would be too, but wakes threads."""
+    return bool(np.isfinite(np.ascontiguousarray(z).view(np.float64)).all())
+
+
 def polar(size: Real, phase: Real) -> Complex:
     """Return size * exp(j * phase). One tangent costs far less than a complex exponential."""
     half, z = np.tan(phase * 0.5), np.empty(phase.shape, complex)

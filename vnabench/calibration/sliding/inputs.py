@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from vnabench.calibration.noise import looks_noisy
 from vnabench.calibration.readings import unrolled
+from vnabench.calibration.span import all_finite
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, complex_array, real_array
 from vnabench.network.core import Network
@@ -98,7 +99,7 @@ def _check_one_port(network: object, label: str) -> None:
         raise InputError(f"{label} must be a Network, not {type(network).__name__}")
     if network.ports != 1:
         raise InputError(f"{label} is a {network.ports}-port; give one port's reflection")
-    if not np.isfinite(np.vdot(network.s, network.s)):
+    if not all_finite(network.s):
         missing = ~np.isfinite(network.s[:, 0, 0]) & ~network.flagged
         if missing.any():
             raise InputError(

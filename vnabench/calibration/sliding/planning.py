@@ -149,7 +149,7 @@ def poor_gain(f: Real, gain: Real, poor: Mask) -> str:
     effect = (
         f"noise is magnified up to {worst:.0f} times"
         if worst < 1e4
-        else "fewer than three terminations differ in phase, which leaves no answer"
+        else "at the worst, fewer than three terminations differ in phase, which leaves no answer"
     )
     return f"at {describe_bands(f, poor)}: {effect}"
 
