@@ -22,6 +22,10 @@ _RUNS = {
     "Sliding-short run, 8 positions, 201 points": ("sliding-short.yaml", {}),
     "The same on a Ceyear": ("sliding-short.yaml", {"bench.analyzer.driver": "ceyear"}),
     "The same on a Siglent": ("sliding-short.yaml", {"bench.analyzer.driver": "siglent"}),
+    "The same at 801 points": (
+        "sliding-short.yaml",
+        {"bench.analyzer.driver": "siglent", "sweep.points": 801},
+    ),
     "SOLT two-port run, 401 points": ("two-port.yaml", {"sweep.points": 401}),
 }
 
