@@ -52,7 +52,8 @@ def unit_factor(unit: str, kind: str) -> float:
 
 def parse_quantity(text: object, kind: str) -> float:
     """Read a number and its unit; `kind` is "frequency", "length", "time" and so on."""
-    number, unit = _split(text, f"a value of {kind} with its unit")
+    article = "an" if kind[0] in "aeiou" else "a"
+    number, unit = _split(text, f"{article} {kind} with its unit")
     if not unit:
         example = _EXAMPLE.get(kind, next(iter(_UNITS[kind])))
         raise InputError(f"'{text}' needs a unit of {kind}, as in '{text} {example}'")
