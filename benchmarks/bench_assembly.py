@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from benchmarks.measure import Row, best_time, costs, peak_bytes
+from benchmarks.measure import Row, best_time, costs, megabytes, peak_bytes
 from vnabench import Network
 from vnabench import calibration as cal
 
@@ -25,10 +25,6 @@ def readings(points: int) -> dict[tuple[int, int], Network]:
         noise = NOISE * rng.normal(size=(points, 2, 2, 2)) @ [1, 1j]
         pairs[kept[0] + 1, kept[1] + 1] = Network(f, reading + noise)
     return pairs
-
-
-def megabytes(size: float) -> str:
-    return f"{size / 1e6:.0f} MB"
 
 
 def rows() -> Iterator[Row]:

@@ -8,7 +8,7 @@ import numpy as np
 import skrf
 
 import vnabench as vb
-from benchmarks.measure import Row, best_time, costs, faster, peak_bytes
+from benchmarks.measure import Row, best_time, costs, faster, megabytes, peak_bytes
 from vnabench.network import cascade, select_ports
 
 POINTS = 10_001
@@ -20,10 +20,6 @@ LINEAR = 15
 def _network(points: int) -> vb.Network:
     parts = np.random.default_rng(1).uniform(-0.3, 0.3, (2, points, 4, 4))
     return vb.Network(np.linspace(1e9, 21e9, points), parts[0] + 1j * parts[1])
-
-
-def _megabytes(size: float) -> str:
-    return f"{size / 1e6:.0f} MB"
 
 
 def rows() -> Iterator[Row]:
@@ -48,7 +44,7 @@ def rows() -> Iterator[Row]:
         own_reading = best_time(lambda: vb.read(ours), 9)
         yield costs(f"Read {task}", best_time(lambda: vb.read(long), 3), base, own_reading, LINEAR)
         memory = [peak_bytes(lambda path=path: vb.read(path)) for path in (long, ours)]
-        yield costs(f"Memory to read {task}", memory[0], base, memory[1], 11, _megabytes)
+        yield costs(f"Memory to read {task}", memory[0], base, memory[1], 11, megabytes)
 
     ours_two = select_ports(small, [1, 2])
     peer_two = ours_two.to_skrf()

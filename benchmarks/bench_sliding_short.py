@@ -7,7 +7,16 @@ from functools import partial
 import numpy as np
 import skrf
 
-from benchmarks.measure import Row, best_time, costs, duration, faster, in_turns, peak_bytes
+from benchmarks.measure import (
+    Row,
+    best_time,
+    costs,
+    duration,
+    faster,
+    in_turns,
+    megabytes,
+    peak_bytes,
+)
 from vnabench import Coax, Network, Waveguide
 from vnabench import calibration as cal
 
@@ -41,10 +50,6 @@ def _peer(readings: list[Network], g: np.ndarray) -> Callable[[], object]:
     return lambda: skrf.calibration.OnePort(measured=measured, ideals=ideals).run()
 
 
-def _megabytes(size: float) -> str:
-    return f"{size / 1e6:.3g} MB"
-
-
 def rows() -> Iterator[Row]:
     task = "Sliding short, 8 positions, 10,001 points"
     for name, positions, noise, delay in (
@@ -70,7 +75,7 @@ def rows() -> Iterator[Row]:
         task = f"Sliding short{name}, 100,001 points"
         yield costs(f"{task}: time", best_time(large), "10,001 points", best_time(small), 15)
         sizes = peak_bytes(large), "10,001 points", peak_bytes(small)
-        yield costs(f"{task}: memory", *sizes, 11, _megabytes)
+        yield costs(f"{task}: memory", *sizes, 11, megabytes)
 
     band = np.linspace(2e9, 18e9, 10_001)
     planning = best_time(lambda: cal.plan_positions(band, Coax(), 8, 0.075), 1)

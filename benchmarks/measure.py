@@ -64,6 +64,10 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:.{0 if size >= 1e8 else 1}f} MB"
+
+
 def faster(task: str, ours: float, peer: str, theirs: float, least: float | None = None) -> Row:
     """Report how many times faster we are than a peer, against a floor if there is one."""
     ratio = theirs / ours

@@ -54,3 +54,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_folded[nearest[0]]}'?"
     return f"choose from {', '.join(by_folded.values())}"
+
+
+def joined(items: Iterable[object]) -> str:
+    """Join items as a sentence does: "1, 2 and 3"."""
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last

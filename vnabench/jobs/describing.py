@@ -7,13 +7,13 @@ import numpy as np
 
 from vnabench._version import __version__
 from vnabench.drivers import Identity
+from vnabench.errors import joined
 from vnabench.network import Line, Network, Waveguide
 from vnabench.network import uncertainty as sources
 from vnabench.network.arrays import Real
 from vnabench.network.grid import describe_grid
 from vnabench.procedures.bench import SIMULATED
 from vnabench.procedures.job import Job
-from vnabench.procedures.steps import listed
 from vnabench.units import format_quantity
 
 
@@ -55,7 +55,7 @@ def omissions(job: Job, network: Network) -> dict[str, str]:
     missing = [kind for kind, matters in applies.items() if matters and kind not in network.budget]
     if not missing or not network.budget:
         return {}
-    return {"Not in the intervals": f"{listed(missing)}; state them under 'uncertainty'"}
+    return {"Not in the intervals": f"{joined(missing)}; state them under 'uncertainty'"}
 
 
 def result_comments(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.errors import InputError
+from vnabench.errors import InputError, joined
 from vnabench.network.arrays import Real, frozen
 from vnabench.network.core import Network
 
@@ -95,8 +95,7 @@ def parse_entry(text: str, ports: int) -> tuple[int, int]:
 
 
 def _statement(sources: list[str]) -> str:
-    *first, last = sources
-    named = f"{', '.join(first)} and {last}" if first else last
+    named = joined(sources)
     return (
         f"The 95 % intervals include {named}, and no other source; those of dB and phase "
         "are left empty where the magnitude is near its own uncertainty."

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from vnabench import formats
-from vnabench.errors import FileError, InputError, suggestion
+from vnabench.errors import FileError, InputError, joined, suggestion
 from vnabench.network import Network, select_ports
 from vnabench.network.grid import common_grid, describe_bands
 from vnabench.procedures.job import Job
-from vnabench.procedures.steps import Reading, Route, listed
+from vnabench.procedures.steps import Reading, Route
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class FileStation:
                     raise InputError(f"the plan has no such sweep; {suggestion(name, readings)}")
         if missing := [name for name in readings if name not in files]:
             with job.document.blaming("files"):
-                raise InputError(f"no file is given for {listed(missing)}")
+                raise InputError(f"no file is given for {joined(missing)}")
         sweeps = {}
         for name, reading in readings.items():
             with job.document.blaming("files", name):

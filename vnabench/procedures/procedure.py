@@ -8,12 +8,12 @@ import numpy as np
 
 from vnabench.calibration import SlidingShortResult
 from vnabench.drivers.stages.axis import Axis
-from vnabench.errors import InputError
+from vnabench.errors import InputError, joined
 from vnabench.network import Line, Network, Standard
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.calibration import UncertaintySpec
 from vnabench.procedures.inputs import Standards
-from vnabench.procedures.steps import Part, Reading, Route, Setup, listed
+from vnabench.procedures.steps import Part, Reading, Route, Setup
 
 
 @dataclass(frozen=True)
@@ -106,5 +106,5 @@ def device_setup(rig: Rig, ports: Sequence[int], total: int, slider: int | None 
         ends.append(f"port {slider} to the sliding short")
     if idle := [port for port in range(1, total + 1) if port not in (*ports, slider)]:
         own = "port {} to its own load" if len(idle) == 1 else "ports {} to their own loads"
-        ends.append(own.format(listed(idle)))
+        ends.append(own.format(joined(idle)))
     return Setup(f"Connect the device: {', '.join(ends)}", (Part("device", cables, port=slider),))

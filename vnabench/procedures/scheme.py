@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from vnabench import calibration as cal
-from vnabench.errors import InputError
+from vnabench.errors import InputError, joined
 from vnabench.formats.names import safe_file_name
 from vnabench.network import Coax, Line, Standard
 from vnabench.network.standards import Kind
@@ -13,7 +13,7 @@ from vnabench.procedures.config.calibration import CalibrationSpec
 from vnabench.procedures.config.common import StandardEntry
 from vnabench.procedures.inputs import Inputs
 from vnabench.procedures.procedure import Rig
-from vnabench.procedures.steps import Part, Reading, Route, Setup, listed
+from vnabench.procedures.steps import Part, Reading, Route, Setup
 from vnabench.units import format_quantity
 
 _PORTS_OF_METHOD = {"one-port": 1, "one-path": 2, "unknown-thru": 2, "trl": 2}
@@ -173,7 +173,7 @@ class _Placing:
 
     def on_each(self, name: str, standard: Standard, ports: tuple[int, ...]) -> Reading:
         cables = sorted(map(self._cable, ports))
-        ends = listed(map(self.rig.test_port, cables))
+        ends = joined(map(self.rig.test_port, cables))
         parts = tuple(Part("standard", ((cable, 1),), standard) for cable in cables)
         setup = Setup(f"Connect a '{standard.name}' to each of {ends}", parts)
         return Reading(self.named(name), setup, ports, self.route)
@@ -236,7 +236,7 @@ def _refuse_too_few(standards: Sequence[Standard], rig: Rig) -> None:
         raise InputError("a port takes one sliding load at most")
     distinct = {(standard.network(rig.f).s.round(9) + 0).tobytes() for standard in standards}
     if len(distinct) < 3:
-        given = f"{listed(map(repr, names))} make {len(distinct)}" if names else "there are none"
+        given = f"{joined(map(repr, names))} make {len(distinct)}" if names else "there are none"
         raise InputError(f"a port needs three different one-port standards, and {given}")
 
 
@@ -245,7 +245,7 @@ def _thru(spec: CalibrationSpec, rig: Rig) -> Standard:
     if spec.method == "unknown-thru" and (spec.thru_delay is not None or not thrus):
         return Standard("thru", "thru", line=rig.line, delay=spec.thru_delay or 0.0)
     if len(thrus) > 1:
-        raise InputError(f"{listed(repr(x.name) for x in thrus)} are thrus; list only one")
+        raise InputError(f"{joined(repr(x.name) for x in thrus)} are thrus; list only one")
     if not thrus:
         raise InputError("a thru is needed among the standards; '{kind: thru}' is a flush one")
     return thrus[0]

@@ -100,9 +100,3 @@ def steps(readings: Iterable[Reading]) -> Iterator[Step]:
             position = reading.position
             yield Move(position)
         yield Sweep(reading)
-
-
-def listed(items: Iterable[object]) -> str:
-    """Join items as a sentence does: "1, 2 and 3"."""
-    *first, last = map(str, items)
-    return f"{', '.join(first)} and {last}" if first else last

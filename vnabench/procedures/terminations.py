@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
-from vnabench.errors import InputError
+from vnabench.errors import InputError, joined
 from vnabench.formats.spec import Spec
 from vnabench.network import Network, Standard, select_ports
 from vnabench.network.arrays import Complex
 from vnabench.procedures.config.common import MAX_PORTS, Port, StandardEntry
 from vnabench.procedures.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.steps import Part, Reading, Setup, listed
+from vnabench.procedures.steps import Part, Reading, Setup
 
 _EXTRA = "reflection-1"
 
@@ -139,7 +139,7 @@ def load_facts(assembly: cal.Assembly, *, known: bool) -> dict[str, str]:
     sizes = [f"{np.nanmax(np.abs(x.s)):.3f} (port {p})" for p, x in _determined(assembly).items()]
     if not known:
         return {"Loads": "taken as perfect"}
-    return {"Loads": f"they reflect at most {listed(sizes)}" if sizes else "not determined"}
+    return {"Loads": f"they reflect at most {joined(sizes)}" if sizes else "not determined"}
 
 
 def _determined(assembly: cal.Assembly) -> dict[int, Network]:

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from vnabench.calibration.readings import checked_reading, per_frequency
-from vnabench.errors import InputError
+from vnabench.errors import InputError, joined
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
@@ -107,8 +107,7 @@ def listed(noun: str, items: Iterable[object]) -> str:
     names = [str(item) for item in items]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
-    *rest, last = names
-    return f"{noun}s {', '.join(rest)} and {last}" if rest else f"{noun} {last}"
+    return f"{noun}{'s' * (len(names) > 1)} {joined(names)}"
 
 
 def _whole(value: object) -> int | None:

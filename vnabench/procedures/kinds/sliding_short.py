@@ -4,11 +4,11 @@ from typing import ClassVar, Literal
 
 from pydantic import ConfigDict, Field
 
-from vnabench.errors import warn
+from vnabench.errors import joined, warn
 from vnabench.procedures import sliding
 from vnabench.procedures.config.common import Delay, Whole
 from vnabench.procedures.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.steps import Reading, listed
+from vnabench.procedures.steps import Reading
 
 
 class Settings(sliding.SlidingSettings):
@@ -40,7 +40,7 @@ def reduce(settings: Settings, rig: Rig, evidence: Evidence) -> Reduction:
         warn(f'To leave it out: vnabench reprocess FOLDER --set "procedure.exclude=[{without}]"')
     facts = {"Sign of S21": fit.sign, **sliding.corrections(fit)}
     if settings.excluded:
-        facts["Positions left out"] = listed(settings.excluded)
+        facts["Positions left out"] = joined(settings.excluded)
     residuals = {"the fit": fit.residual} if sliding.spare(settings, numbers) else {}
     network = sliding.two_port(slide, evidence)
     return Reduction(network, residuals, [slide], facts, fit.noise, fit.sign_settled)
