@@ -5,7 +5,7 @@ from scipy.optimize import least_squares
 
 from tests.calibration.sliding.bench import gaussian
 from vnabench import InputError
-from vnabench.calibration.bilinear import fit_bilinear
+from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.network.uncertainty import Uncertain, propagate
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import vnabench as vb
 from vnabench import calibration as cal
-from vnabench.calibration.sampling import Draw, scatter
+from vnabench.calibration.numerics.monte_carlo import Draw, scatter
 from vnabench.errors import InputError
 from vnabench.network.uncertainty import STANDARDS
 

@@ -3,7 +3,7 @@ import pytest
 
 from tests.calibration.sliding.bench import BAND, WR90, C, gaussian, guide_gamma
 from vnabench import InputError
-from vnabench.calibration.sign import settle_sign
+from vnabench.calibration.sign.choice import settle_sign
 
 WIDE = np.linspace(0.1e9, 18e9, 401)
 

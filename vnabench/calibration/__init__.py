@@ -1,8 +1,12 @@
 """Calibration: analyser error models, the sliding short and N-port assembly."""
 
 from vnabench.calibration.base import Calibration
-from vnabench.calibration.circle import CircleFit, fit_circle
-from vnabench.calibration.known_thru import multiport_solt, one_path, solt
+from vnabench.calibration.methods.one_port import one_port
+from vnabench.calibration.methods.response import response
+from vnabench.calibration.methods.solt import multiport_solt, one_path, solt
+from vnabench.calibration.methods.switch_terms import remove_switch_terms
+from vnabench.calibration.methods.trl.solver import trl
+from vnabench.calibration.methods.unknown_thru import unknown_thru
 from vnabench.calibration.multiport import (
     Assembly,
     ReciprocalAssembly,
@@ -11,10 +15,8 @@ from vnabench.calibration.multiport import (
     connection_order,
 )
 from vnabench.calibration.noise import noise_from_repeats
-from vnabench.calibration.normalisation import response
-from vnabench.calibration.reciprocal_thru import unknown_thru
-from vnabench.calibration.reflection import one_port
-from vnabench.calibration.sampling import monte_carlo
+from vnabench.calibration.numerics.circle import CircleFit, fit_circle
+from vnabench.calibration.numerics.monte_carlo import monte_carlo
 from vnabench.calibration.skrf_terms import from_skrf
 from vnabench.calibration.sliding import (
     SlidingShortResult,
@@ -24,8 +26,6 @@ from vnabench.calibration.sliding import (
     sliding_short,
 )
 from vnabench.calibration.storage import load
-from vnabench.calibration.switch_terms import remove_switch_terms
-from vnabench.calibration.thru_reflect_line import trl
 
 __all__ = [
     "Assembly",

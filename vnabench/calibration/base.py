@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from vnabench.calibration.error_models import NO_VALUE, ErrorModel
-from vnabench.calibration.readings import checked_reading, renamed, with_noise
-from vnabench.calibration.regrid import Regridding, regridding
+from vnabench.calibration.input_checks import checked_reading, renamed, with_noise
+from vnabench.calibration.numerics.interpolation import Regridding, regridding
 from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network

@@ -9,9 +9,9 @@ import numpy as np
 
 from vnabench.calibration import error_models as models
 from vnabench.calibration.base import Calibration, announced
+from vnabench.calibration.diagnosis import Findings
 from vnabench.calibration.error_models import ErrorModel
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.known_thru import OnePathCalibration, completed
+from vnabench.calibration.methods.solt import OnePathCalibration, completed
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network

@@ -13,9 +13,9 @@ import numpy as np
 
 from vnabench.calibration.base import Calibration
 from vnabench.calibration.error_models import FIXED_MODELS, ONE_PATH, ErrorModel, full_model
-from vnabench.calibration.known_thru import OnePathCalibration
-from vnabench.calibration.reciprocal_thru import UnknownThruCalibration
-from vnabench.calibration.thru_reflect_line import TrlCalibration
+from vnabench.calibration.methods.solt import OnePathCalibration
+from vnabench.calibration.methods.trl.solver import TrlCalibration
+from vnabench.calibration.methods.unknown_thru import UnknownThruCalibration
 from vnabench.errors import FileError, InputError
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.text import system_cause

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnabench.calibration.gain import not_passive
+from vnabench.calibration.passivity import not_passive
 from vnabench.errors import warn
 from vnabench.network import Network
 from vnabench.network.arrays import Real

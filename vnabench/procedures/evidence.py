@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from vnabench import calibration as cal
-from vnabench.calibration.known_thru import OnePathCalibration
-from vnabench.calibration.sampling import Draw
+from vnabench.calibration.methods.solt import OnePathCalibration
+from vnabench.calibration.numerics.monte_carlo import Draw
 from vnabench.errors import warn
 from vnabench.network import Network, Standard, Waveguide
 from vnabench.network.arrays import Real

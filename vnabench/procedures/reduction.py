@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vnabench import calibration as cal
-from vnabench.calibration.sampling import Draw, scatter
+from vnabench.calibration.numerics.monte_carlo import Draw, scatter
 from vnabench.errors import InputError, warn
 from vnabench.network import Network
 from vnabench.network.arrays import Real

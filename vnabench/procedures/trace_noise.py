@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.calibration.multiport.findings import USUAL_AGREEMENT
+from vnabench.calibration.multiport.diagnosis import USUAL_AGREEMENT
 from vnabench.calibration.noise import pooled_variance, widening
 from vnabench.network.arrays import Real
 from vnabench.procedures.evidence import Study

@@ -18,7 +18,7 @@ from tests.calibration.sliding.bench import (
 )
 from vnabench import Coax, VnabenchWarning, Waveguide
 from vnabench.calibration import fit_terminations, one_port, sliding_short
-from vnabench.calibration.gain import not_passive
+from vnabench.calibration.passivity import not_passive
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
 

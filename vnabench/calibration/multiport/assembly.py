@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.multiport import findings
-from vnabench.calibration.multiport.adjustment import Misfit, adjusted
+from vnabench.calibration.input_checks import CheckedNoise, Noise, checked_noise
+from vnabench.calibration.multiport import diagnosis as findings
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution, solved
+from vnabench.calibration.multiport.fit import Misfit, adjusted
 from vnabench.calibration.multiport.inputs import (
     Loads,
     Pair,
@@ -15,11 +16,10 @@ from vnabench.calibration.multiport.inputs import (
     checked_setup,
     load_reference,
 )
+from vnabench.calibration.multiport.outliers import odd_connections, refuse_copies
 from vnabench.calibration.multiport.readings import Sweep, Table, gathered, plain_sweeps, weighed
 from vnabench.calibration.multiport.sensitivity import with_uncertainty
-from vnabench.calibration.multiport.slips import odd_connections, refuse_copies
 from vnabench.calibration.noise import noise_from_residuals, pooled_variance
-from vnabench.calibration.readings import CheckedNoise, Noise, checked_noise
 from vnabench.errors import warn
 from vnabench.network.arrays import Mask, Real, frozen
 from vnabench.network.core import Network

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.multiport.adjustment import blocks
 from vnabench.calibration.multiport.equations import (
     Conditions,
     Device,
@@ -12,8 +11,9 @@ from vnabench.calibration.multiport.equations import (
     diagonal,
     response,
 )
+from vnabench.calibration.multiport.fit import blocks
 from vnabench.calibration.multiport.readings import ByFrequency, Table
-from vnabench.calibration.span import power
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Complex, Mask, Real
 
 # A result that magnifies the readings' errors more than this is flagged.

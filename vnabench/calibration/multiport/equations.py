@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from vnabench.calibration.multiport.readings import ByFrequency, Table, swapped
-from vnabench.calibration.span import power
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import Array
 

@@ -7,7 +7,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from vnabench.calibration.readings import checked_reading, per_frequency
+from vnabench.calibration.input_checks import checked_reading, per_frequency
 from vnabench.errors import InputError, joined
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network

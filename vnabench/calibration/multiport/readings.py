@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from vnabench.calibration.input_checks import CheckedNoise, carries_noise
 from vnabench.calibration.multiport.inputs import Setup
-from vnabench.calibration.readings import CheckedNoise, carries_noise
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import REPEATABILITY, STATED, TRACE_NOISE, Array, Uncertain
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnabench.calibration.continuity import thinned
-from vnabench.calibration.multiport.adjustment import adjusted
+from vnabench.calibration.input_checks import Noise, checked_noise, optional_line
 from vnabench.calibration.multiport.assembly import Assembly, assembled, table_of
 from vnabench.calibration.multiport.equations import Estimate
+from vnabench.calibration.multiport.fit import adjusted
 from vnabench.calibration.multiport.inputs import (
     Loads,
     Pair,
@@ -19,10 +19,10 @@ from vnabench.calibration.multiport.inputs import (
 )
 from vnabench.calibration.multiport.readings import BLIND, Sweep, weighed
 from vnabench.calibration.multiport.signs import PathSigns, excess_gain, path_signs
-from vnabench.calibration.multiport.stretches import stretch_signs
-from vnabench.calibration.readings import Noise, checked_noise, optional_line
-from vnabench.calibration.sign import SignChoice, settle_sign
-from vnabench.calibration.span import power
+from vnabench.calibration.multiport.signs_by_band import stretch_signs
+from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.sign.choice import SignChoice, settle_sign
+from vnabench.calibration.sign.continuity import thinned
 from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network

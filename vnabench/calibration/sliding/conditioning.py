@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit
 from vnabench.calibration.noise import pooled_variance
+from vnabench.calibration.numerics.bilinear import BilinearFit
+from vnabench.calibration.numerics.least_squares import noise_gain, squared_norm
 from vnabench.calibration.sliding.planning import FLAGGED_GAIN, advice, poor_gain
 from vnabench.calibration.sliding.solution import Solution
-from vnabench.calibration.span import noise_gain, squared_norm
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.grid import describe_bands
 

@@ -12,13 +12,13 @@ from itertools import chain
 
 import numpy as np
 
-from vnabench.calibration.continuity import Indices
 from vnabench.calibration.noise import own_noise, pooled_variance, widening
+from vnabench.calibration.numerics.least_squares import power, squared_norm
+from vnabench.calibration.sign.continuity import Indices
 from vnabench.calibration.sliding.model import Linearized
 from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.calibration.sliding.wu import circle_sensitivity
-from vnabench.calibration.span import power, squared_norm
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import Waveguide
 from vnabench.network.uncertainty import (

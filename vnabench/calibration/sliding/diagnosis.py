@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.calibration.continuity import Indices
 from vnabench.calibration.noise import excess, rare
+from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.sign.continuity import Indices
 from vnabench.calibration.sliding.conditioning import Findings, outlying
 from vnabench.calibration.sliding.covariance import Errors
 from vnabench.calibration.sliding.mistakes import (
@@ -19,7 +20,6 @@ from vnabench.calibration.sliding.mistakes import (
 )
 from vnabench.calibration.sliding.model import telling
 from vnabench.calibration.sliding.solution import Solution
-from vnabench.calibration.span import power
 from vnabench.network.arrays import Real
 from vnabench.network.uncertainty import GUIDE_WIDTH, TRACE_NOISE
 from vnabench.units import format_quantity

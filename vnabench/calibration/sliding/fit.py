@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.bilinear import fit_bilinear
-from vnabench.calibration.gain import not_passive
+from vnabench.calibration.input_checks import Noise, optional_line
 from vnabench.calibration.noise import TOO_FEW_READINGS
-from vnabench.calibration.readings import Noise, optional_line
-from vnabench.calibration.sign import checked_delay, settle_sign
+from vnabench.calibration.numerics.bilinear import fit_bilinear
+from vnabench.calibration.passivity import not_passive
+from vnabench.calibration.sign.choice import checked_delay, settle_sign
 from vnabench.calibration.sliding import inputs
 from vnabench.calibration.sliding.conditioning import Findings, conditioning, tamed
 from vnabench.calibration.sliding.covariance import Errors

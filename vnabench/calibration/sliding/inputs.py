@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vnabench.calibration.input_checks import unrolled
 from vnabench.calibration.noise import looks_noisy
-from vnabench.calibration.readings import unrolled
-from vnabench.calibration.span import all_finite
+from vnabench.calibration.numerics.least_squares import all_finite
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, complex_array, real_array
 from vnabench.network.core import Network

@@ -7,14 +7,14 @@ from itertools import combinations
 
 import numpy as np
 
-from vnabench.calibration.bilinear import fit_bilinear
-from vnabench.calibration.continuity import Indices
+from vnabench.calibration.numerics.bilinear import fit_bilinear
+from vnabench.calibration.numerics.least_squares import power, squared_norm
+from vnabench.calibration.sign.continuity import Indices
 from vnabench.calibration.sliding.conditioning import Findings
 from vnabench.calibration.sliding.model import Linearized, Slide
 from vnabench.calibration.sliding.positions import fitted_positions
 from vnabench.calibration.sliding.propagation import best_departure, mismatch, refined_gamma
 from vnabench.calibration.sliding.solution import Solution
-from vnabench.calibration.span import power, squared_norm
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import SPEED_OF_LIGHT, WAVEGUIDES, Coax, Line, Waveguide
 from vnabench.units import format_quantity, unit_factor

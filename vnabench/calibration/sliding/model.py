@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit
-from vnabench.calibration.continuity import Indices, thinned
-from vnabench.calibration.span import polar, power, squared_norm
+from vnabench.calibration.numerics.bilinear import BilinearFit
+from vnabench.calibration.numerics.least_squares import polar, power, squared_norm
+from vnabench.calibration.sign.continuity import Indices, thinned
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import Line
 

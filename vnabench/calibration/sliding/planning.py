@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.continuity import Indices, thinned
+from vnabench.calibration.numerics.least_squares import noise_gain, polar
+from vnabench.calibration.sign.continuity import Indices, thinned
 from vnabench.calibration.sliding.inputs import checked_positions
 from vnabench.calibration.sliding.model import unit_gain_squared
-from vnabench.calibration.span import noise_gain, polar
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, real_number
 from vnabench.network.grid import checked_grid, describe_bands

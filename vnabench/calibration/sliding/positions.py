@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, blocks, fit_bilinear
-from vnabench.calibration.continuity import Indices
+from vnabench.calibration.numerics.bilinear import BilinearFit, blocks, fit_bilinear
+from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.sign.continuity import Indices
 from vnabench.calibration.sliding.model import Linearized, Slide, outside
 from vnabench.calibration.sliding.propagation import refined_gamma
-from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Mask, Real
 
 # A frequency whose sum of squares exceeds this many times the median has its weight cut.

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnabench.calibration.bilinear import fit_bilinear
+from vnabench.calibration.numerics.bilinear import fit_bilinear
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.sliding.model import Linearized, Slide, spread, telling
-from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Real
 
 # Phases below are those that a change in gamma causes over the whole slide, in radians.

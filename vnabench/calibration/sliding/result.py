@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit
+from vnabench.calibration.numerics.bilinear import BilinearFit
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.sliding.covariance import Errors
-from vnabench.calibration.span import power
 from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 

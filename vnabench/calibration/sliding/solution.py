@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from vnabench.calibration.numerics.least_squares import noise_gain
 from vnabench.calibration.sliding.inputs import Sweeps
 from vnabench.calibration.sliding.model import Linearized, Slide, unit_gain_squared
 from vnabench.calibration.sliding.positions import PositionEquations
-from vnabench.calibration.span import noise_gain
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.uncertainty import Uncertain
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vnabench.calibration.bilinear import fit_bilinear
-from vnabench.calibration.circle import wu_circle
-from vnabench.calibration.span import power
+from vnabench.calibration.numerics.bilinear import fit_bilinear
+from vnabench.calibration.numerics.circle import wu_circle
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Complex
 
 

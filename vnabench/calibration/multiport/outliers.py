@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.calibration.continuity import thinned
-from vnabench.calibration.multiport.adjustment import Misfit, adjusted
 from vnabench.calibration.multiport.equations import Estimate
+from vnabench.calibration.multiport.fit import Misfit, adjusted
 from vnabench.calibration.multiport.inputs import Pair, listed
 from vnabench.calibration.multiport.readings import (
     Sweep,
@@ -17,6 +16,7 @@ from vnabench.calibration.multiport.readings import (
     squared_misfit,
 )
 from vnabench.calibration.noise import excess, looks_noisy
+from vnabench.calibration.sign.continuity import thinned
 from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.calibration.multiport.equations import Conditions, Estimate, diagonal
+from vnabench.calibration.multiport.first_guess import first_estimate
 from vnabench.calibration.multiport.readings import ByFrequency, Table, blank
-from vnabench.calibration.multiport.start import first_estimate
-from vnabench.calibration.span import power
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Mask, Real
 
 # Entries of a working array: small enough for the cache, and for any number of frequencies.

@@ -8,12 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.bilinear import BilinearFit, fit_bilinear
+from vnabench.calibration.diagnosis import Findings
 from vnabench.calibration.error_models import THREE_TERM, reflection
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.load_circle import LoadCircle
-from vnabench.calibration.mix_ups import find_mix_up
-from vnabench.calibration.readings import (
+from vnabench.calibration.input_checks import (
     CheckedNoise,
     Definition,
     Noise,
@@ -31,7 +28,10 @@ from vnabench.calibration.readings import (
     variance,
     with_noise,
 )
-from vnabench.calibration.span import noise_gain, power, squared_norm
+from vnabench.calibration.methods.sliding_load import LoadCircle
+from vnabench.calibration.methods.swapped_standards import find_mix_up
+from vnabench.calibration.numerics.bilinear import BilinearFit, fit_bilinear
+from vnabench.calibration.numerics.least_squares import noise_gain, power, squared_norm
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from vnabench.calibration.multiport.adjustment import Misfit
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution
+from vnabench.calibration.multiport.fit import Misfit
 from vnabench.calibration.multiport.inputs import Pair, Setup, listed, reading_name
 from vnabench.calibration.multiport.readings import Sweep, Table
 from vnabench.calibration.noise import excess, rare

@@ -9,9 +9,9 @@ from itertools import combinations
 
 import numpy as np
 
-from vnabench.calibration.continuity import Indices
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.line_boxes import Boxes, unwound
+from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.methods.trl.error_boxes import Boxes, unwound
+from vnabench.calibration.sign.continuity import Indices
 from vnabench.network.arrays import Complex, Mask, Real
 
 # Below this product of the source matches, the other root would need ports with gain.

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vnabench.calibration.continuity import Indices
-from vnabench.calibration.span import all_finite, power
+from vnabench.calibration.numerics.least_squares import all_finite, power
+from vnabench.calibration.sign.continuity import Indices
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands

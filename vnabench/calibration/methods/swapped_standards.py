@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from vnabench.calibration.bilinear import BilinearFit, fit_bilinear
-from vnabench.calibration.findings import Findings, typical
+from vnabench.calibration.diagnosis import Findings, typical
+from vnabench.calibration.numerics.bilinear import BilinearFit, fit_bilinear
 from vnabench.network.arrays import Complex, Real
 
 # Two readings this much closer than their definitions are of one standard.

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.findings import typical
-from vnabench.calibration.line_roots import Estimate
-from vnabench.calibration.readings import (
+from vnabench.calibration.diagnosis import typical
+from vnabench.calibration.input_checks import (
     checked_definition,
     checked_reading,
     listed,
@@ -16,6 +15,7 @@ from vnabench.calibration.readings import (
     shared_grid,
     unrolled,
 )
+from vnabench.calibration.methods.trl.roots import Estimate
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real, real_array
 from vnabench.network.core import Network

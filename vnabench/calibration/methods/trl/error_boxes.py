@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from vnabench.calibration.error_models import entries
-from vnabench.calibration.span import power
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Complex, Mask, Real
 
 

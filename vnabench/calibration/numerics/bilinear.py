@@ -9,7 +9,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from vnabench.calibration.bilinear_steps import (
+from vnabench.calibration.numerics.bilinear_steps import (
     Outcome,
     no_step,
     one_step,
@@ -17,8 +17,8 @@ from vnabench.calibration.bilinear_steps import (
     search,
     seen,
 )
-from vnabench.calibration.continuity import Indices
-from vnabench.calibration.span import Span, noise_gain, squared_norm
+from vnabench.calibration.numerics.least_squares import Span, noise_gain, squared_norm
+from vnabench.calibration.sign.continuity import Indices
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array, Uncertain, propagate

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from vnabench.calibration.base import Calibration
+from vnabench.calibration.diagnosis import Findings
 from vnabench.calibration.error_models import THREE_TERM
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.readings import Noise, carries_noise, checked_noise
-from vnabench.calibration.reflection import OnePortCalibration
+from vnabench.calibration.input_checks import Noise, carries_noise, checked_noise
+from vnabench.calibration.methods.one_port import OnePortCalibration
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
+from vnabench.calibration.diagnosis import Findings, typical
 from vnabench.calibration.error_models import TWELVE_TERM, twelve_from_boxes, without_switch
-from vnabench.calibration.findings import Findings, typical
-from vnabench.calibration.ports import Ports
-from vnabench.calibration.readings import (
+from vnabench.calibration.input_checks import (
     Definition,
     Noise,
     checked_reading,
@@ -16,8 +15,9 @@ from vnabench.calibration.readings import (
     refuse_one_way,
     with_noise,
 )
-from vnabench.calibration.sign import settle_sign
-from vnabench.calibration.switch_terms import SwitchTerms
+from vnabench.calibration.methods.ports import Ports
+from vnabench.calibration.methods.switch_terms import SwitchTerms
+from vnabench.calibration.sign.choice import settle_sign
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.lines import Line

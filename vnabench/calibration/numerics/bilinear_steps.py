@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from vnabench.calibration.span import Span, Terms, dot, noise_gain, power, squared_norm
+from vnabench.calibration.numerics.least_squares import (
+    Span,
+    Terms,
+    dot,
+    noise_gain,
+    power,
+    squared_norm,
+)
 from vnabench.network.arrays import Complex, Mask, Real
 
 # The terms, their sum of squares, and where they need more work.

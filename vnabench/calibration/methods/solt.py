@@ -7,6 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
+from vnabench.calibration.diagnosis import Findings, typical
 from vnabench.calibration.error_models import (
     ONE_PATH,
     TWELVE_TERM,
@@ -15,9 +16,7 @@ from vnabench.calibration.error_models import (
     matrix,
     reflection,
 )
-from vnabench.calibration.findings import Findings, typical
-from vnabench.calibration.ports import Ports
-from vnabench.calibration.readings import (
+from vnabench.calibration.input_checks import (
     Definition,
     Noise,
     checked_definition,
@@ -28,6 +27,7 @@ from vnabench.calibration.readings import (
     shared_grid,
     with_noise,
 )
+from vnabench.calibration.methods.ports import Ports
 from vnabench.errors import InputError, warn
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network

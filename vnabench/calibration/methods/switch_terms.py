@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from vnabench.calibration.diagnosis import Findings
 from vnabench.calibration.error_models import without_switch
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.readings import (
+from vnabench.calibration.input_checks import (
     Definition,
     checked_definition,
     checked_reading,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vnabench.calibration.span import polar
+from vnabench.calibration.numerics.least_squares import polar
 from vnabench.network.arrays import Complex, Mask, Real
 
 Indices = NDArray[np.intp]

@@ -11,7 +11,7 @@ import numpy as np
 
 from vnabench.calibration.multiport.equations import Estimate, diagonal
 from vnabench.calibration.multiport.readings import Table, swapped
-from vnabench.calibration.span import power
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Complex, Real
 
 _RIDGE = 1e-13

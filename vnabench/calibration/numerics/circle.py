@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.readings import unrolled
-from vnabench.calibration.span import power
+from vnabench.calibration.input_checks import unrolled
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.errors import InputError, suggestion, warn
 from vnabench.network.arrays import Complex, Mask, Real, complex_array
 

@@ -18,7 +18,7 @@ from vnabench.calibration.multiport.signs import (
     patterns,
     signed,
 )
-from vnabench.calibration.span import power
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import Array
 

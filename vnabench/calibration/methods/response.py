@@ -3,13 +3,13 @@
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
+from vnabench.calibration.diagnosis import Findings
 from vnabench.calibration.error_models import (
     FORWARD_RESPONSE,
     REFLECTION_RESPONSE,
     TRANSMISSION_RESPONSE,
 )
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.readings import (
+from vnabench.calibration.input_checks import (
     Definition,
     Noise,
     checked_definition,

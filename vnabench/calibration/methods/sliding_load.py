@@ -6,11 +6,11 @@ displaces it by about tracking * conj(match) * rho^2. The other standards supply
 
 import numpy as np
 
-from vnabench.calibration.bilinear import fit_bilinear
-from vnabench.calibration.circle import wu_circle
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.readings import variance
-from vnabench.calibration.span import power
+from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.input_checks import variance
+from vnabench.calibration.numerics.bilinear import fit_bilinear
+from vnabench.calibration.numerics.circle import wu_circle
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import Uncertain, propagate
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.continuity import Root, continuous_root, thinned, wrapped
-from vnabench.calibration.span import polar
+from vnabench.calibration.numerics.least_squares import polar
+from vnabench.calibration.sign.continuity import Root, continuous_root, thinned, wrapped
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, real_array
 from vnabench.network.grid import describe_bands

@@ -9,25 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.base import Calibration, announced
+from vnabench.calibration.diagnosis import Findings
 from vnabench.calibration.error_models import (
     TWELVE_TERM,
     reflection,
     twelve_from_boxes,
     without_switch,
 )
-from vnabench.calibration.findings import Findings
-from vnabench.calibration.line_boxes import Boxes, cascade_matrices, first_boxes, propagation
-from vnabench.calibration.line_inputs import (
-    checked_estimate,
-    checked_lengths,
-    checked_reflect_estimate,
-    checked_sweeps,
-    uncertain_asymmetry,
-    uncertain_lengths,
-    wave_number,
-)
-from vnabench.calibration.line_roots import Estimate, forward_root, reflect_root
-from vnabench.calibration.readings import (
+from vnabench.calibration.input_checks import (
     CheckedNoise,
     Definition,
     Noise,
@@ -36,8 +25,24 @@ from vnabench.calibration.readings import (
     variance,
     with_noise,
 )
-from vnabench.calibration.span import power, squared_norm
-from vnabench.calibration.switch_terms import SwitchTerms
+from vnabench.calibration.methods.switch_terms import SwitchTerms
+from vnabench.calibration.methods.trl.error_boxes import (
+    Boxes,
+    cascade_matrices,
+    first_boxes,
+    propagation,
+)
+from vnabench.calibration.methods.trl.input_checks import (
+    checked_estimate,
+    checked_lengths,
+    checked_reflect_estimate,
+    checked_sweeps,
+    uncertain_asymmetry,
+    uncertain_lengths,
+    wave_number,
+)
+from vnabench.calibration.methods.trl.roots import Estimate, forward_root, reflect_root
+from vnabench.calibration.numerics.least_squares import power, squared_norm
 from vnabench.network.arrays import Complex, Real, frozen, real_number
 from vnabench.network.core import Network
 from vnabench.network.lines import Line

@@ -1,0 +1,1 @@
+"""Fits, interpolation and Monte Carlo, batched over frequency."""

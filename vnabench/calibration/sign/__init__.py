@@ -1,0 +1,1 @@
+"""The sign of S21, where only its square is measured."""
