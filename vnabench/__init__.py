@@ -14,20 +14,20 @@ from vnabench.errors import (
 
 if TYPE_CHECKING:
     from vnabench.formats import read, write
-    from vnabench.jobs.finishing import reprocess
-    from vnabench.jobs.measuring import resume, run
-    from vnabench.jobs.results import RunResult
-    from vnabench.jobs.serving import simulate
     from vnabench.network import Coax, Network, Waveguide
+    from vnabench.procedures.api.measuring import resume, run
+    from vnabench.procedures.api.reprocessing import reprocess
+    from vnabench.procedures.api.serving import simulate
+    from vnabench.procedures.plan.results import RunResult
 else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
             ".formats": ["read", "write"],
-            ".jobs.finishing": ["reprocess"],
-            ".jobs.measuring": ["resume", "run"],
-            ".jobs.results": ["RunResult"],
-            ".jobs.serving": ["simulate"],
+            ".procedures.api.reprocessing": ["reprocess"],
+            ".procedures.api.measuring": ["resume", "run"],
+            ".procedures.plan.results": ["RunResult"],
+            ".procedures.api.serving": ["simulate"],
             ".network": ["Coax", "Network", "Waveguide"],
         },
     )

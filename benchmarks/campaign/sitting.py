@@ -19,7 +19,13 @@ from vnabench.procedures.events import Event, SweepTaken
 
 MISHAPS = ("kill", "Ctrl-C", "full disk")
 _LONGEST_SILENCE = 120
-_HEAVY = ("vnabench.jobs.measuring", "pyvisa_py.tcpip", "pandas", "plotly.offline", "jinja2")
+_HEAVY = (
+    "vnabench.procedures.api.measuring",
+    "pyvisa_py.tcpip",
+    "pandas",
+    "plotly.offline",
+    "jinja2",
+)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import vnabench as vb
 from benchmarks.campaign.benches import PORTS, Bench, reached_at
 from benchmarks.campaign.sitting import MISHAPS, Mishap, Sitting
 from vnabench.drivers import driver_names
-from vnabench.procedures.simulation import Simulation
+from vnabench.procedures.acquire.simulation import Simulation
 from vnabench.simulator.served import TWINS
 
 #: The bench has no noise; the coarsest transfer has six digits.

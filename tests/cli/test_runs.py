@@ -9,7 +9,7 @@ import pytest
 
 import vnabench as vb
 from tests.procedures.support import CONFIGS, SLIDING, written, wu_device
-from vnabench.jobs.starters import KINDS
+from vnabench.procedures.config.starters import KINDS
 
 
 def test_the_demo_ends_with_a_table_and_says_where_the_files_are(cli):

@@ -6,7 +6,7 @@ from benchmarks.campaign import trial as campaign
 from benchmarks.campaign.benches import Bench
 from benchmarks.campaign.sitting import Mishap
 from vnabench.drivers import driver_names
-from vnabench.procedures.simulation import Simulation
+from vnabench.procedures.acquire.simulation import Simulation
 
 
 @pytest.mark.parametrize("seed", range(8))

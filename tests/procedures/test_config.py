@@ -8,10 +8,10 @@ import yaml
 
 import vnabench as vb
 from tests.procedures.support import CONFIGS, SLIDING, TWO_PORT, written, wu_device
-from vnabench.jobs import starters
-from vnabench.jobs.preview import preview
+from vnabench.procedures.api.checking import preview
+from vnabench.procedures.config import starters
 from vnabench.procedures.config.document import parse_overrides
-from vnabench.procedures.config.model import schema
+from vnabench.procedures.schema import schema
 
 SHORT = {"name": "a", "kind": "short"}
 MULTI = {"kind": "multiport", "ports": 3}

@@ -6,7 +6,7 @@ import pytest
 import vnabench as vb
 from benchmarks.campaign.benches import Bench
 from tests.procedures.lab import MOTOR, ONE_PORT, SWITCHED, opened
-from vnabench.procedures.traffic import TrafficLog
+from vnabench.procedures.store.traffic import TrafficLog
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.errors.VnabenchWarning")
 

@@ -18,7 +18,7 @@ from tests.procedures.support import (
     written,
     wu_device,
 )
-from vnabench.jobs.preview import preview
+from vnabench.procedures.api.checking import preview
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 import vnabench as vb
+from vnabench.procedures.acquire.simulated_truth import Reality
 from vnabench.procedures.config.document import Document
-from vnabench.procedures.folder import Taken
-from vnabench.procedures.inputs import Inputs
 from vnabench.procedures.job import prepare
-from vnabench.procedures.reality import Reality
-from vnabench.procedures.reduction import reduce_run
+from vnabench.procedures.plan.inputs import Inputs
+from vnabench.procedures.reduce.reduction import reduce_run
+from vnabench.procedures.store.folder import Taken
 from vnabench.simulator.bench import Bench, Route
 from vnabench.simulator.devices import tabulated
 

@@ -81,7 +81,8 @@ def info(
 
 def report(sources: list[str], out: Path | None, as_json: bool) -> None:
     # Imported here, since `info` must start quickly.
-    from vnabench.jobs import finishing, offline
+    from vnabench.procedures.api import offline
+    from vnabench.procedures.api import reprocessing as finishing
 
     paths = arguments.paths(sources)
     if out is not None:

@@ -8,13 +8,13 @@ from vnabench import calibration as cal
 from vnabench.cli import arguments, summary
 from vnabench.cli.console import show, show_json
 from vnabench.errors import InputError
-from vnabench.jobs import offline
-from vnabench.jobs.describing import rms_residuals
 from vnabench.network import Network
 from vnabench.network.arrays import Real
+from vnabench.procedures.api import offline
 from vnabench.procedures.config.common import parse_pair
+from vnabench.procedures.export.descriptions import rms_residuals
+from vnabench.procedures.kinds.terminations import load_facts
 from vnabench.procedures.notices import collected
-from vnabench.procedures.terminations import load_facts
 from vnabench.report.comparison import says_simulated
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from vnabench import drivers
 from vnabench.cli.console import FAULT, say, show, show_json, table
 from vnabench.errors import InputError
-from vnabench.jobs import serving
-from vnabench.procedures.simulation import Simulation
+from vnabench.procedures.acquire.simulation import Simulation
+from vnabench.procedures.api import serving
 from vnabench.units import parse_quantity
 
 

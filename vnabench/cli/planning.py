@@ -6,10 +6,10 @@ from pathlib import Path
 from vnabench.cli.console import show, show_json
 from vnabench.errors import FileError
 from vnabench.formats.atomic import write_atomically
-from vnabench.jobs.preview import preview
-from vnabench.jobs.starters import starter
-from vnabench.procedures.config import model
-from vnabench.procedures.folder import as_typed
+from vnabench.procedures import schema as model
+from vnabench.procedures.api.checking import preview
+from vnabench.procedures.config.starters import starter
+from vnabench.procedures.store.folder import as_typed
 
 
 def init(kind: str, out: Path | None, as_json: bool) -> None:

@@ -10,11 +10,12 @@ from vnabench.cli.console import FAILED, say, show, show_json
 from vnabench.cli.progress import Progress
 from vnabench.cli.summary import network_json, run_lines
 from vnabench.errors import VnabenchWarning
-from vnabench.jobs import finishing, measuring
-from vnabench.jobs.publishing import write_result_junit
-from vnabench.jobs.results import RunResult
-from vnabench.jobs.starters import DEMO
-from vnabench.procedures.folder import make_folder
+from vnabench.procedures.api import measuring
+from vnabench.procedures.api import reprocessing as finishing
+from vnabench.procedures.config.starters import DEMO
+from vnabench.procedures.export.result_files import write_result_junit
+from vnabench.procedures.plan.results import RunResult
+from vnabench.procedures.store.folder import make_folder
 
 
 def demo(out: Path | None, as_json: bool) -> int:

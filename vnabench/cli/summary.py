@@ -11,7 +11,7 @@ from vnabench.network.intervals import Intervals, entry_name, intervals
 from vnabench.units import format_quantity
 
 if TYPE_CHECKING:
-    from vnabench.jobs.results import DeviceResult, RunResult
+    from vnabench.procedures.plan.results import DeviceResult, RunResult
 
 SIMULATED_BANNER = "SIMULATED DATA: no instrument measured this."
 

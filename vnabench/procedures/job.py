@@ -14,15 +14,15 @@ from vnabench.formats.names import safe_file_name
 from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.network.grid import same_grid
-from vnabench.procedures import scheme
 from vnabench.procedures.config.document import Document
-from vnabench.procedures.config.model import Config
-from vnabench.procedures.inputs import Inputs, Standards
 from vnabench.procedures.kinds import PROCEDURES
+from vnabench.procedures.methods import standards as scheme
+from vnabench.procedures.methods.standards import Recipe
 from vnabench.procedures.notices import collected
-from vnabench.procedures.procedure import Rig
-from vnabench.procedures.scheme import Recipe
-from vnabench.procedures.steps import Reading, Route, Setup
+from vnabench.procedures.plan.inputs import Inputs, Standards
+from vnabench.procedures.plan.procedure import Rig
+from vnabench.procedures.plan.steps import Reading, Route, Setup
+from vnabench.procedures.schema import Config
 
 DRIFT = "drift"
 _STRAY = 2e3  # Hz

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from vnabench._lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from vnabench.analysis.limits import Limit, LimitResult, check_limits, validate_limits
     from vnabench.report.batch import write_batch_summary
     from vnabench.report.comparison import report_of_networks
     from vnabench.report.content import BatchRow, Check, Circle, Report
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
         smith_figure,
     )
     from vnabench.report.junit import write_junit
-    from vnabench.report.limits import Limit, LimitResult, check_limits, validate_limits
     from vnabench.report.page import write_report
 else:
     __getattr__, __dir__ = lazy_exports(
@@ -35,7 +35,7 @@ else:
                 "smith_figure",
             ],
             ".junit": ["write_junit"],
-            ".limits": ["Limit", "LimitResult", "check_limits", "validate_limits"],
+            "..analysis.limits": ["Limit", "LimitResult", "check_limits", "validate_limits"],
             ".page": ["write_report"],
         },
     )

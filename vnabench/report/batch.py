@@ -9,10 +9,10 @@ from os import PathLike
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
+from vnabench.analysis.limits import Limit, LimitResult
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.names import csv_text
 from vnabench.report.content import BatchRow, Check
-from vnabench.report.limits import Limit, LimitResult
 from vnabench.report.rendering import render
 from vnabench.report.tables import limit_row, limit_terms
 from vnabench.report.text import distinct

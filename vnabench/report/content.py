@@ -5,10 +5,10 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
+from vnabench.analysis.limits import LimitResult
 from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
-from vnabench.report.limits import LimitResult
 
 _VERDICTS = ("pass", "fail", "done")
 

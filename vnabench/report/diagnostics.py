@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from vnabench.analysis.curves import Entry
 from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.report import drawing
 from vnabench.report.content import Circle
-from vnabench.report.curves import Entry
 from vnabench.report.drawing import FRAME, INK, MUTED, FrequencyAxis, Json
 from vnabench.report.text import plot_text
 from vnabench.report.thinning import peaks, points_per_trace

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from vnabench.analysis.curves import Curve
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
-from vnabench.report.curves import Curve
 from vnabench.report.thinning import stretches, summits, thinned
 from vnabench.units import format_quantity, unit_factor
 

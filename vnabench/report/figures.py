@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vnabench.analysis.curves import Entry
+from vnabench.analysis.limits import Limit, LimitResult, validate_limits
 from vnabench.errors import InputError
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
@@ -14,8 +16,6 @@ from vnabench.network.intervals import entry_name, parse_entry
 from vnabench.report import diagnostics, drawing
 from vnabench.report.comparison import named_networks, says_simulated
 from vnabench.report.content import Circle
-from vnabench.report.curves import Entry
-from vnabench.report.limits import Limit, LimitResult, validate_limits
 from vnabench.report.sweeps import Sweeps, first_entries, limited_entries
 from vnabench.report.thinning import points_per_trace
 

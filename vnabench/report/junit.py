@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from xml.etree import ElementTree
 
+from vnabench.analysis.limits import LimitResult
 from vnabench.formats.atomic import write_atomically
 from vnabench.report.content import Check
-from vnabench.report.limits import LimitResult
 from vnabench.report.text import distinct, writable
 
 

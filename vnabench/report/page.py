@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import orjson
 
+from vnabench.analysis.curves import Entry
+from vnabench.analysis.limits import LimitResult, validate_limits
 from vnabench.formats.atomic import write_atomically
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
@@ -14,9 +16,7 @@ from vnabench.network.intervals import entry_name
 from vnabench.report import diagnostics, drawing, sweeps, tables
 from vnabench.report.comparison import named_networks
 from vnabench.report.content import Report
-from vnabench.report.curves import Entry
 from vnabench.report.drawing import Json
-from vnabench.report.limits import LimitResult, validate_limits
 from vnabench.report.rendering import asset, plotly_script, render
 from vnabench.report.thinning import points_per_trace
 

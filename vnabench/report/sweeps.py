@@ -5,13 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.network.arrays import Real
-from vnabench.network.core import Network
-from vnabench.network.intervals import entry_name
-from vnabench.report import drawing
-from vnabench.report.curves import Curve, Entry, db_curve, one_entry, phase_curve
-from vnabench.report.drawing import FRAME, GREEN, GRID, MUTED, RED, FrequencyAxis, Json
-from vnabench.report.limits import (
+from vnabench.analysis.curves import Curve, Entry, db_curve, one_entry, phase_curve
+from vnabench.analysis.limits import (
     QUANTITIES,
     Limit,
     LimitResult,
@@ -21,6 +16,11 @@ from vnabench.report.limits import (
     in_band,
     limited_curve,
 )
+from vnabench.network.arrays import Real
+from vnabench.network.core import Network
+from vnabench.network.intervals import entry_name
+from vnabench.report import drawing
+from vnabench.report.drawing import FRAME, GREEN, GRID, MUTED, RED, FrequencyAxis, Json
 from vnabench.report.text import plot_text
 from vnabench.report.thinning import points_per_trace, thinned
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from vnabench.analysis.curves import Entry
+from vnabench.analysis.limits import Limit, LimitResult
+from vnabench.analysis.wording import amount, span
 from vnabench.network.arrays import Mask
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
 from vnabench.network.intervals import Intervals, entry_name, intervals
 from vnabench.report.content import Report
-from vnabench.report.curves import Entry
-from vnabench.report.limits import Limit, LimitResult
-from vnabench.report.text import amount, references, span, typeset
+from vnabench.report.text import references, typeset
 from vnabench.units import format_quantity
 
 _NOTHING = "–"

@@ -1,13 +1,11 @@
 """Numbers in words, and a user's text made safe for pages, plots and XML."""
 
 import html
-import math
 import re
 from collections.abc import Iterable
 from itertools import chain, count
 
 from vnabench.network.arrays import Complex
-from vnabench.units import format_quantity
 
 # XML 1.0 has no way to hold these, and UTF-8 none to hold a lone surrogate.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -20,17 +18,6 @@ def writable(text: str) -> str:
 def plot_text(text: str) -> str:
     """Escape a label: plotly reads tags, `%{...}` templates and `$...$` formulas in it."""
     return html.escape(writable(text), quote=False).replace("%", "&#37;").replace("$", "&#36;")
-
-
-def amount(value: float, unit: str, digits: int) -> str:
-    """Write a value in ASCII; seconds take the prefix that suits their size."""
-    if unit == "s" and math.isfinite(value):
-        return format_quantity(value, "time", digits)
-    return f"{value:.{digits}g} {unit}".strip()
-
-
-def span(low: float, high: float, digits: int = 6) -> str:
-    return " to ".join(dict.fromkeys(format_quantity(x, "frequency", digits) for x in (low, high)))
 
 
 def typeset(text: str) -> str:

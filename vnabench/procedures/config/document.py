@@ -11,7 +11,7 @@ from typing import Any
 from vnabench.errors import FileError, InputError
 from vnabench.formats.spec import validate
 from vnabench.formats.yaml_file import TypedNumber, YamlDocument, load_yaml, parse_yaml
-from vnabench.procedures.config.model import Config
+from vnabench.procedures.schema import Config
 
 Overrides = Mapping[str, object] | Iterable[str]
 """Values by dotted key, or texts such as "sweep.points=401"."""

@@ -7,7 +7,7 @@ from vnabench.procedures.kinds import (
     sliding_short,
     two_port,
 )
-from vnabench.procedures.procedure import Procedure
+from vnabench.procedures.plan.procedure import Procedure
 
 PROCEDURES: dict[str, Procedure] = {
     "sliding-short": sliding_short,

@@ -7,10 +7,10 @@ from pydantic import ConfigDict
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError
-from vnabench.procedures import terminations
 from vnabench.procedures.config.common import pair_name
-from vnabench.procedures.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.steps import Reading
+from vnabench.procedures.kinds import terminations
+from vnabench.procedures.plan.procedure import Evidence, Reduction, Rig, device_setup
+from vnabench.procedures.plan.steps import Reading
 
 Pair = tuple[int, int]
 

@@ -8,11 +8,18 @@ from pydantic import ConfigDict, Field
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError, warn
-from vnabench.procedures import sliding, terminations
 from vnabench.procedures.config.common import Delay, Pair, Whole, pair_name
+from vnabench.procedures.kinds import sliding, terminations
 from vnabench.procedures.notices import collected
-from vnabench.procedures.procedure import Evidence, Reduction, Rig, Slide, device_setup, typical
-from vnabench.procedures.steps import Reading
+from vnabench.procedures.plan.procedure import (
+    Evidence,
+    Reduction,
+    Rig,
+    Slide,
+    device_setup,
+    typical,
+)
+from vnabench.procedures.plan.steps import Reading
 
 
 class Settings(terminations.PairwiseSettings, sliding.SlidingSettings):

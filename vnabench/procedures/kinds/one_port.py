@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 from pydantic import ConfigDict
 
 from vnabench.formats.spec import Spec
-from vnabench.procedures.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.steps import Reading
+from vnabench.procedures.plan.procedure import Evidence, Reduction, Rig, device_setup
+from vnabench.procedures.plan.steps import Reading
 
 
 class Settings(Spec):

@@ -5,10 +5,10 @@ from typing import ClassVar, Literal
 from pydantic import ConfigDict, Field
 
 from vnabench.errors import joined, warn
-from vnabench.procedures import sliding
 from vnabench.procedures.config.common import Delay, Whole
-from vnabench.procedures.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.steps import Reading
+from vnabench.procedures.kinds import sliding
+from vnabench.procedures.plan.procedure import Evidence, Reduction, Rig, device_setup
+from vnabench.procedures.plan.steps import Reading
 
 
 class Settings(sliding.SlidingSettings):

@@ -1,0 +1,66 @@
+"""Run folders as releases wrote them. They are never written again, and must always open.
+
+Both are simulated. The finished one lacks only its report, which is large and can be made again.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import vnabench as vb
+from vnabench import calibration as cal
+from vnabench.procedures.api.reprocessing import rebuild_report
+
+VERSION_1 = Path(__file__).resolve().parents[1] / "fixtures" / "run-v1"
+F = np.linspace(8.2e9, 12.4e9, 11)
+# A shunt susceptance of -1.5 at mid-band, 110 ps long.
+TRANSMISSION = 2 / (2 - 1.5j * 10.3e9 / F)
+IRIS = (TRANSMISSION[:, None, None] - np.eye(2)) * np.exp(-2j * np.pi * F * 110e-12)[:, None, None]
+
+
+def copied(name, tmp_path):
+    return Path(shutil.copytree(VERSION_1 / name, tmp_path / name))
+
+
+def test_its_results_read():
+    for name in ("result.s2p", "result.csv"):
+        network = vb.read(VERSION_1 / "finished" / name)
+        assert network.s[5, 1, 0] == 0.7852334224064261 - 0.15272243628843044j
+    assert network.covariance[5, 1, 0, 0, 0] == pytest.approx(4.762e-7, rel=1e-3)
+
+
+def test_its_calibration_corrects():
+    calibration = cal.load(VERSION_1 / "finished/calibration.vbcal")
+    short = calibration.correct(vb.read(VERSION_1 / "finished/raw/port1-flush-short.s1p"))
+    assert np.abs(short.s + 1).max() < 1e-9
+    assert "standards" in short.budget
+
+
+def test_a_finished_run_is_reprocessed_and_reported(tmp_path):
+    folder = copied("finished", tmp_path)
+    assert "insertion loss" in rebuild_report(folder).read_text(encoding="utf-8")
+    result = vb.reprocess(folder)
+    stored = vb.read(VERSION_1 / "finished/result.csv")
+    assert np.abs(result.network.s - stored.s).max() < 1e-7
+    assert result.network.covariance == pytest.approx(stored.covariance, abs=1e-10)
+    assert np.abs(result.network.s - IRIS).max() < 2e-3
+    assert (result.verdict, result.simulated) == ("pass", True)
+
+
+def test_an_interrupted_run_is_resumed(tmp_path):
+    folder = copied("interrupted", tmp_path)
+    kept = {path: path.read_bytes() for path in (folder / "raw").iterdir()}
+    assert np.abs(vb.resume(folder).network.s - IRIS).max() < 2e-3
+    assert len(kept) == 5
+    assert {path: path.read_bytes() for path in kept} == kept
+
+
+def test_a_later_format_is_refused(tmp_path):
+    record = copied("finished", tmp_path) / "run.json"
+    later = {**json.loads(record.read_text(encoding="utf-8")), "format_version": 2}
+    record.write_text(json.dumps(later), encoding="utf-8")
+    with pytest.raises(vb.FileError, match="upgrade vnabench"):
+        vb.reprocess(record.parent)

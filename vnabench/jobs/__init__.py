@@ -1,1 +1,0 @@
-"""Whole jobs, as the commands and scripts start them: procedures first, then their reports."""

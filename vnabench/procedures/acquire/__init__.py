@@ -1,0 +1,1 @@
+"""Taking sweeps: the runner, the bench, the operator and the simulated bench."""

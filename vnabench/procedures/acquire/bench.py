@@ -1,0 +1,232 @@
+"""The instruments of a run: checked against the plan, connected, and put back afterwards."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from vnabench import drivers
+from vnabench.drivers.instrument import Instrument
+from vnabench.drivers.registry import AUTO
+from vnabench.errors import FileError, InputError, warn
+from vnabench.network import Network
+from vnabench.procedures.config.bench import BenchSpec, InstrumentSpec
+from vnabench.procedures.config.common import pair_name
+from vnabench.procedures.job import Job
+from vnabench.procedures.plan.steps import Reading, Route
+from vnabench.procedures.store.folder import RunFolder
+
+SIMULATED = "Simulated data: no instrument measured this."
+
+Opened = TypeVar("Opened", bound=Instrument)
+
+
+def specs(job: Job) -> dict[str, InstrumentSpec]:
+    """Return the instruments that the plan uses, by kind."""
+    bench = cast(BenchSpec, job.config.bench)
+    used = {
+        "analyzer": bench.analyzer,
+        "stage": job.positions and bench.stage,
+        "switch": bench.switch,
+    }
+    return {kind: spec for kind, spec in used.items() if isinstance(spec, InstrumentSpec)}
+
+
+def is_manual(job: Job) -> bool:
+    stage = specs(job).get("stage") if job.config.bench else None
+    return stage is not None and stage.driver == "manual"
+
+
+def check(job: Job) -> None:
+    """Refuse a bench that cannot carry the plan out, as far as that shows without connecting."""
+    blaming = job.document.blaming
+    if job.positions and job.rig.axis is None:
+        with blaming("bench"):
+            raise InputError("the short needs a 'stage'; its driver is 'manual' for a micrometer")
+    if job.rig.axis is not None:
+        with blaming("procedure", "positions"):
+            job.rig.axis.check(job.positions)
+    for kind, spec in specs(job).items():
+        with blaming("bench", kind, "driver"):
+            driver = None if spec.driver == AUTO else drivers.driver_class(kind, spec.driver)
+        with blaming("bench", kind):
+            drivers.check_options(kind, spec.driver, _options(spec))
+            if driver is not None and issubclass(driver, drivers.Analyzer):
+                _refuse_unfit(job, driver)
+            if driver is not None and issubclass(driver, drivers.Switch):
+                for setting in _paths(job).values():
+                    driver.check_setting(setting)
+
+
+def addresses(job: Job, earlier: Mapping[str, Any]) -> dict[str, str]:
+    """Return each instrument's address. Those of `earlier` records stand in for unset variables."""
+    found = {}
+    for kind, spec in specs(job).items():
+        with job.document.blaming("bench", kind, "address"):
+            if spec.driver != "manual":
+                found[kind] = _expanded(spec.address, earlier.get(kind, {}).get("address"))
+    return found
+
+
+@dataclass(frozen=True)
+class Access:
+    """How the instruments are reached."""
+
+    addresses: Mapping[str, str]
+    simulated: bool = False
+    traffic: Callable[[str], None] | None = None
+    #: Asks for a manual stage to be set.
+    prompt: Callable[[str, float], str] | None = None
+
+
+@dataclass(frozen=True)
+class BenchStation:
+    """The connected instruments."""
+
+    job: Job
+    access: Access
+    analyzer: drivers.Analyzer
+    stage: drivers.Stage | None = None
+    switch: drivers.Switch | None = None
+
+    @property
+    def manual(self) -> bool:
+        return self.stage is not None and self.stage.manual
+
+    def records(self) -> dict[str, Any]:
+        """Return each instrument's address, identity and settings, ready for JSON."""
+        addresses = {} if self.access.simulated else self.access.addresses
+        opened = {"analyzer": self.analyzer, "stage": self.stage, "switch": self.switch}
+        records = {
+            kind: {"address": addresses.get(kind), **instrument.snapshot()}
+            for kind, instrument in opened.items()
+            if instrument is not None
+        }
+        records["analyzer"]["test_ports"] = _ports_used(self.job)
+        if self.switch is not None:
+            paths = _paths(self.job).items()
+            records["switch"]["paths"] = {f"path {pair_name(x)}": setting for x, setting in paths}
+        return records
+
+    def set_up(self, folder: RunFolder) -> None:
+        """Set the sweep up. The owner's settings go to the folder first, in case of a kill."""
+        if not self.access.simulated:
+            try:
+                self.analyzer.inherit_state(folder.found_state() or {})
+            except InputError as error:
+                warn(f"The analyser cannot be put back as the run first found it: {error}.")
+            self.analyzer.keep_state(folder.save_found_state)
+        assert self.job.config.sweep is not None
+        try:
+            self.analyzer.configure(self.job.config.sweep.settings())
+        except InputError as error:
+            if isinstance(error, FileError):  # the folder's fault, and not the sweep's
+                raise
+            with self.job.document.blaming("sweep"):
+                raise
+
+    def home_if_asked(self) -> None:
+        if self.stage is not None and may_home(self.job) and not self.stage.homed:
+            self.stage.home()
+
+    def select(self, route: Route) -> None:
+        cast(drivers.Switch, self.switch).select(_paths(self.job)[route])
+
+    def move(self, position: float) -> float:
+        return cast(drivers.Stage, self.stage).move_to(position)
+
+    def sweep(self, reading: Reading) -> Network:
+        ports = [self.job.rig.ports[port - 1] for port in reading.ports]
+        comments = [SIMULATED] if self.access.simulated else []
+        comments.append(f"Raw sweep. {reading.setup.instruction}.")
+        if not reading.switch_terms:
+            return self.analyzer.sweep(ports).replace(comments=comments)
+        forward, reverse = self.analyzer.switch_terms(ports)
+        both = np.zeros((forward.f.size, 2, 2), np.complex128)
+        both[:, 1, 0], both[:, 0, 1] = forward.s[:, 0, 0], reverse.s[:, 0, 0]
+        comments.append("Switch terms: S21 is forward, and S12 is reverse.")
+        return Network(forward.f, both, comments=comments)
+
+
+@contextmanager
+def connected(job: Job, access: Access) -> Iterator[BenchStation]:
+    """Connect to the instruments that `access` reaches. Nothing moves, and nothing is set."""
+    bench, used, where = cast(BenchSpec, job.config.bench), specs(job), access.addresses
+
+    def opened(kind: str, open_it: Callable[..., Opened], **options: object) -> Opened:
+        options |= {**_options(used[kind]), "traffic": access.traffic}
+        if bench.visa_library and kind in where and not access.simulated:
+            options["visa_library"] = bench.visa_library
+        instrument = open_it(used[kind].driver, where.get(kind), **options)
+        stack.push(instrument)
+        return instrument
+
+    with ExitStack() as stack:
+        analyzer = opened("analyzer", drivers.open_analyzer)
+        _refuse_unfit(job, type(analyzer), analyzer.ports)
+        stage = None
+        if job.rig.axis is not None and ("stage" in where or is_manual(job)):
+            hands = {"prompt": access.prompt} if is_manual(job) else {}
+            axis = job.rig.axis.for_positions(job.positions)
+            stage = opened("stage", drivers.open_stage, axis=axis, **hands)
+            if not may_home(job):
+                stage.require_homed()
+        switch = opened("switch", drivers.open_switch) if "switch" in where else None
+        yield BenchStation(job, access, analyzer, stage, switch)
+
+
+def _options(spec: InstrumentSpec) -> dict[str, Any]:
+    return {**spec.options, **({} if spec.timeout is None else {"timeout": spec.timeout})}
+
+
+def _paths(job: Job) -> Mapping[Any, Mapping[str, int]]:
+    switch = cast(BenchSpec, job.config.bench).switch
+    return switch.paths if switch else {}
+
+
+def is_vouched_for(job: Job) -> bool:
+    """Tell whether the stage's scale rests on the user's word, and not on a homing."""
+    return "stage" in specs(job) and bool(specs(job)["stage"].options.get("referenced"))
+
+
+def may_home(job: Job) -> bool:
+    return bool(job.config.bench and job.config.bench.stage and job.config.bench.stage.home)
+
+
+def _ports_used(job: Job) -> list[int]:
+    return list(job.rig.ports[: max(len(reading.ports) for reading in job.plan)])
+
+
+def _refuse_unfit(job: Job, driver: type[drivers.Analyzer], ports: int | None = None) -> None:
+    plan = job.plan
+    highest = max(_ports_used(job))
+    if ports is not None and highest > ports:
+        raise InputError(f"the plan uses port {highest}, and the analyser has {ports}")
+    spec = job.config.calibration
+    response = spec is not None and spec.method == "response"
+    if driver.one_path and job.rig.ports[0] != 1:
+        raise InputError(f"{driver.driver} drives port 1 only; leave out 'ports'")
+    if driver.one_path and not (job.rig.one_path or response) and len(_ports_used(job)) > 1:
+        raise InputError(f"{driver.driver} drives port 1 only; use the calibration method one-path")
+    if not driver.has_switch_terms and any(reading.switch_terms for reading in plan):
+        raise InputError(
+            f"{driver.driver} cannot measure switch terms, which this calibration needs; use solt"
+        )
+
+
+def _expanded(address: str | None, earlier: str | None) -> str:
+    if address is None:
+        raise InputError("the VISA address is missing; give it, or run with --simulate")
+    variable = re.compile(r"\$\{(\w+)\}")
+    if unset := [name for name in variable.findall(address) if not os.environ.get(name)]:
+        if earlier:
+            return earlier
+        raise InputError(
+            f"the environment variable {unset[0]} is not set; "
+            "set it to the VISA address, or run with --simulate"
+        )
+    return variable.sub(lambda match: os.environ[match[1]], address)

@@ -1,0 +1,56 @@
+"""Refusing to mix sweeps, or a calibration and sweeps, that do not belong together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from vnabench.errors import FileError, InputError
+from vnabench.procedures.export.verdicts import FROM_SIMULATION
+from vnabench.procedures.job import Job
+from vnabench.procedures.store.folder import RECORD, RunFolder, digest, read_record
+
+Records = Mapping[str, Any]
+"""Each instrument's identity and settings, by kind."""
+
+
+def refuse_edited(folder: RunFolder) -> None:
+    started = [x.get("configuration") for x in folder.entries if x["event"] == "started"]
+    if started and started[0] != digest(folder.record["configuration"]):
+        cause = "its settings have been changed since the run began; put them back, or start anew"
+        raise FileError(folder.path / RECORD, cause)
+
+
+def refuse_other_bench(folder: RunFolder, now: Records, *keys: str) -> None:
+    """Refuse instruments that differ in these keys from those that the run began with."""
+    if change := _first_change(folder.record["instruments"], now, keys):
+        raise InputError(f"the run cannot go on: {change}; put that back, or start anew")
+
+
+def refuse_simulated_calibration(job: Job) -> None:
+    if any(FROM_SIMULATION in calibration.warnings for calibration in job.saved.values()):
+        with job.document.blaming("calibration", "file"):
+            raise InputError("it was made on a simulated bench; calibrate the real one")
+
+
+def refuse_foreign_calibration(job: Job, now: Records) -> None:
+    """A saved calibration that still lies in its run's folder says which bench it is for."""
+    for path in job.inputs.used.values() if job.saved else ():
+        if path.suffix.lower() == ".vbcal" and (path.parent / RECORD).is_file():
+            before = {
+                k: x for k, x in read_record(path.parent)["instruments"].items() if k != "stage"
+            }
+            if change := _first_change(before, now, ("identity", "test_ports", "paths")):
+                raise FileError(path, f"it was made on another bench: {change}; calibrate again")
+
+
+def _first_change(before: Records, now: Records, keys: tuple[str, ...]) -> str | None:
+    for kind, record in before.items():
+        for key in keys if kind in now and isinstance(record, dict) else ():
+            old, new = record.get(key), now[kind].get(key)
+            if isinstance(old, dict) and isinstance(new, dict):
+                parts = [(name, old[name], new[name]) for name in old if name in new]
+            else:
+                parts = [] if old is None else [(key, old, new)]
+            for name, was, found in parts:
+                if was != found:
+                    return f"the {kind}'s {name.replace('_', ' ')} was {was} and is now {found}"
+    return None

@@ -1,0 +1,102 @@
+"""A configuration's bench, simulated: its instruments served, and its operator played."""
+
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from vnabench.drivers.registry import AUTO
+from vnabench.errors import InputError, suggestion
+from vnabench.procedures.acquire import bench as instruments
+from vnabench.procedures.acquire.simulated_truth import Reality
+from vnabench.procedures.job import Job
+from vnabench.procedures.plan.steps import Setup
+from vnabench.simulator.bench import Bench, Route
+from vnabench.simulator.served import TWINS, twin_class
+from vnabench.simulator.server import Twin, serve
+from vnabench.units import parse_quantity
+
+_MICROMETER = re.compile(r"Set the micrometer to (\S+ \w+)")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A simulated bench whose instruments are being served on loopback ports."""
+
+    bench: Bench
+    #: The VISA address of the "analyzer", the "stage" and the "switch", as far as there are any.
+    addresses: Mapping[str, str]
+    twins: Mapping[str, Twin]
+    #: What is connected for each sweep of the plan, by its name.
+    setups: Mapping[str, Setup]
+    _reality: Reality
+
+    def attach(self, setup: Setup) -> None:
+        self.bench.connect(*self._reality.attached(setup))
+
+    def connect(self, sweep: str) -> None:
+        """Connect what the plan has on the ports for the sweep of this name."""
+        if sweep not in self.setups:
+            raise InputError(f"the plan has no sweep '{sweep}'; {suggestion(sweep, self.setups)}")
+        self.attach(self.setups[sweep])
+
+    def obey(self, prompt: str) -> str:
+        """Do what a run's prompt asks, and answer "done": an `ask` for `run` and `resume`."""
+        asked = prompt.partition(".\nPress Enter")[0]
+        if setup := next((x for x in self.setups.values() if x.instruction == asked), None):
+            self.attach(setup)
+        elif reading := _MICROMETER.search(prompt):
+            self.bench.move_short(parse_quantity(reading[1], "length"))
+        return "done"
+
+
+@contextmanager
+def simulated(job: Job, *, done: int | None = None) -> Iterator[Simulation]:
+    """Serve the bench with the device connected. `done` counts the sweeps of a resumed run."""
+    if job.config.bench is None:
+        raise InputError("the sweeps of this configuration come from files, so it has no bench")
+    spec = job.config.simulate
+    with job.document.blaming("simulate"):
+        reality = Reality(job)
+        paths = job.config.bench.switch.paths if job.config.bench.switch else {}
+        bench = Bench(
+            ports=max(*job.rig.ports, 2),
+            seed=[spec.seed, done or 0],
+            noise=spec.noise,
+            realtime=spec.realtime,
+            band=(float(job.rig.f[0]), float(job.rig.f[-1])),
+            drift=spec.drift,
+            slider=reality.slider,
+            routes=[Route(setting, pair) for pair, setting in paths.items()],
+            switch_loads=reality.switch_loads(),
+        )
+        bench.sweeps = done or 0
+        twins = _twins(job, bench, faulty=done is None)
+    setups = {reading.name: reading.setup for reading in job.plan}
+    with ExitStack() as stack:
+        addresses = {kind: stack.enter_context(serve(twin)) for kind, twin in twins.items()}
+        simulation = Simulation(bench, addresses, twins, setups, reality)
+        simulation.attach(next(x for x in setups.values() if x.parts[0].role == "device"))
+        yield simulation
+
+
+def _twins(job: Job, bench: Bench, *, faulty: bool) -> dict[str, Twin]:
+    spec, twins = job.config.simulate, {}
+    chosen = {str(kind): name for kind, name in spec.twins.items()}
+    for kind, instrument in instruments.specs(job).items():
+        if instrument.driver == "manual":
+            continue
+        usual = chosen.get(kind, next(iter(TWINS[kind])))
+        twin = twin_class(kind, usual if instrument.driver == AUTO else instrument.driver)
+        # The twin is built to the scale and the channel that its driver is told of.
+        accepted = inspect.signature(twin).parameters
+        options: dict[str, Any] = {k: v for k, v in instrument.options.items() if k in accepted}
+        if kind == "stage" and job.rig.axis is not None:
+            options.update(travel=job.rig.axis.travel, speed=spec.speed, backlash=spec.backlash)
+        faults = [x.fault() for x in spec.faults if x.instrument == kind and faulty]
+        twins[kind] = twin(bench, faults, **options)
+    if absent := [fault.instrument for fault in spec.faults if fault.instrument not in twins]:
+        raise InputError(f"there is a fault for the {absent[0]}, and none is simulated")
+    return twins

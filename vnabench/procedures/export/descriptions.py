@@ -1,0 +1,115 @@
+"""A run's bench, settings and uncertainty in words."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from vnabench._version import __version__
+from vnabench.drivers import Identity
+from vnabench.errors import joined
+from vnabench.network import Line, Network, Waveguide
+from vnabench.network import uncertainty as sources
+from vnabench.network.arrays import Real
+from vnabench.network.grid import describe_grid
+from vnabench.procedures.acquire.bench import SIMULATED
+from vnabench.procedures.job import Job
+from vnabench.units import format_quantity
+
+
+def sections(job: Job, record: Mapping[str, Any], f: Real) -> dict[str, dict[str, str]]:
+    """Return the headed tables of a report."""
+    run = {
+        "Description": job.config.description,
+        "Procedure": job.config.procedure.kind,
+        "Started": record.get("started"),
+        "Measured with": f"vnabench {record.get('software')}",
+        "Computed with": f"vnabench {__version__}",
+        "Changed since": ", ".join(record.get("reprocessed", {}).get("changed", ())),
+    }
+    tables = {"Run": run, "Bench": _bench(job, record), "Settings": _settings(job, record, f)}
+    return {
+        heading: {label: str(text) for label, text in rows.items() if text}
+        for heading, rows in tables.items()
+    }
+
+
+def reference(job: Job) -> str:
+    """Name what the data are normalised to, where that is not their impedance."""
+    return str(job.rig.line) if isinstance(job.rig.line, Waveguide) else ""
+
+
+def omissions(job: Job, network: Network) -> dict[str, str]:
+    """Name the sources of error that apply to this job, and that its intervals leave out."""
+    applies = {
+        sources.TRACE_NOISE: True,
+        sources.STANDARDS: bool(job.recipes or job.saved),
+        sources.REPEATABILITY: True,
+        sources.POSITIONS: bool(job.positions)
+        and not getattr(job.config.procedure, "fit_positions", 0),
+        sources.GUIDE_WIDTH: bool(job.positions and reference(job))
+        and not getattr(job.config.procedure, "fit_propagation", 0),
+        sources.LOADS: getattr(job.config.procedure, "loads_are_assumed", False)
+        and len(job.devices[next(iter(job.devices))]) > 1,
+    }
+    missing = [kind for kind, matters in applies.items() if matters and kind not in network.budget]
+    if not missing or not network.budget:
+        return {}
+    return {"Not in the intervals": f"{joined(missing)}; state them under 'uncertainty'"}
+
+
+def result_comments(
+    title: str, simulated: bool, line: Line | None, warnings: Iterable[str]
+) -> list[str]:
+    """Return what a result file says of itself, since it will travel without its report."""
+    guide = f"Normalised to the guide ({line}); the reference impedance is only a label."
+    return [
+        *[SIMULATED] * simulated,
+        # The name comes last, since readers act on the first words of a comment.
+        f"From vnabench {__version__}: {' '.join(title.split())}",
+        *[guide] * isinstance(line, Waveguide),
+        *(f"Warning: {text}" for text in warnings),
+    ]
+
+
+def rms_residuals(residuals: Mapping[str, Real], network: Network) -> dict[str, float]:
+    """Return each residual's rms over the trusted frequencies, or over all if there are none."""
+    found = {}
+    for label, values in residuals.items():
+        known = np.isfinite(values)
+        if known.any():
+            trusted = known & ~network.flagged
+            found[label] = float(np.sqrt(np.mean(values[trusted if trusted.any() else known] ** 2)))
+    return found
+
+
+def _bench(job: Job, record: Mapping[str, Any]) -> dict[str, object]:
+    names = {"analyzer": "Analyser", "stage": "Stage", "switch": "Switch"}
+    rows: dict[str, object] = {
+        names[kind]: f"{Identity(**instrument['identity'])} (driver {instrument['driver']})"
+        for kind, instrument in record["instruments"].items()
+    }
+    if job.config.files:
+        rows["Sweeps"] = ", ".join(job.config.files.values())
+    return {**rows, "Line": job.rig.line}
+
+
+def _settings(job: Job, record: Mapping[str, Any], f: Real) -> dict[str, object]:
+    sweep = record["instruments"].get("analyzer", {}).get("sweep") or {}
+    bandwidth, power = sweep.get("if_bandwidth"), sweep.get("power")
+    spec = job.config.calibration
+    parts = (part for x in job.recipes.values() for y in x.readings() for part in y.setup.parts)
+    return {
+        "Sweep": describe_grid(f),
+        "IF bandwidth": bandwidth and format_quantity(bandwidth, "frequency"),
+        "Power": None if power is None else f"{power:g} dBm",
+        "Averages": sweep.get("averages"),
+        "Calibration": "none"
+        if spec is None
+        else f"from {spec.file}"
+        if spec.file
+        else spec.method,
+        "Kit": spec and spec.kit,
+        "Standards": ", ".join(dict.fromkeys(x.standard.name for x in parts if x.standard)),
+        "Positions": ", ".join(format_quantity(x, "length") for x in job.positions),
+    }

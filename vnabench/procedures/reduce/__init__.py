@@ -1,0 +1,1 @@
+"""Sweeps in, results out. Nothing here touches a file or an instrument."""

@@ -1,0 +1,1 @@
+"""The run folder: its record, its journal and its raw sweeps."""
