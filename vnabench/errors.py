@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from os import PathLike
+from typing import Any
 
 
 class VnabenchError(Exception):
@@ -35,8 +36,15 @@ class LinkError(InstrumentError):
     """The link dropped, timed out or fell out of step; reconnecting may cure it."""
 
 
+class OverloadError(InstrumentError):
+    """Sweep after sweep overloads a receiver, which may be the fault of the device."""
+
+
 class VnabenchWarning(UserWarning):
     """A result was produced, but something about it is doubtful."""
+
+    #: The `vnabench.Finding` that it tells of, if the package issued it.
+    finding: Any = None
 
 
 def warn(message: str) -> None:

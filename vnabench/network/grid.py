@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError
+from vnabench.findings import Bands
 from vnabench.network.arrays import Mask, Real, real_array
 from vnabench.units import format_quantity
 
@@ -62,11 +63,17 @@ def describe_band(band: tuple[float, float]) -> str:
     return f"from {low} up" if band[1] == np.inf else f"from {low} to {high}"
 
 
+def bands(f: Real, chosen: Mask) -> Bands:
+    """Return the first and last frequency of each stretch of a grid where `chosen` holds."""
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    return tuple(zip(f[edges[:, 0]].tolist(), f[edges[:, 1] - 1].tolist(), strict=True))
+
+
 def describe_bands(f: Real, chosen: Mask, most: int = 3) -> str:
     """Name the stretches of a grid where `chosen` holds, as in "9 GHz to 9.2 GHz, 11 GHz"."""
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    named = ", ".join(_span(f[start], f[stop - 1]) for start, stop in edges[:most])
-    return named if len(edges) <= most else f"{named} and {len(edges) - most} more stretches"
+    found = bands(f, chosen)
+    named = ", ".join(_span(*band) for band in found[:most])
+    return named if len(found) <= most else f"{named} and {len(found) - most} more stretches"
 
 
 def _span(low: float, high: float) -> str:

@@ -1,0 +1,119 @@
+"""One form for every doubt: a stable code for programs, and a sentence for people."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args
+
+from vnabench.errors import VnabenchWarning
+
+# Users' programs test for these, so a code is never renamed. docs/findings.md explains each.
+Code = Literal[
+    # A run and its folder
+    "batch-ended",
+    "input-edited",
+    "record-edited",
+    "retest",
+    "run-unfinished",
+    "software-changed",
+    "traffic-log",
+    # Settings
+    "limit-always-passes",
+    "second-mode",
+    # Instruments
+    "not-restored",
+    "overload",
+    # Calibrations
+    "no-calibration",
+    "simulated-calibration",
+    "verification-failed",
+    # Sliding shorts and N-ports
+    "exclude-position",
+    # Results
+    "incomplete-matrix",
+    "monte-carlo-disagrees",
+    "monte-carlo-failed",
+    "no-result",
+    "not-passive",
+    "other",
+]
+CODES: tuple[Code, ...] = get_args(Code)
+
+Bands = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A doubt. `frequencies` has the ends in Hz of each band that it is about, if not about all."""
+
+    code: Code
+    text: str
+    frequencies: Bands = ()
+
+    def __str__(self) -> str:
+        return self.text
+
+    def within(self, place: str) -> "Finding":
+        """Return the finding as that of a part of the whole, such as "Path 1,2"."""
+        return replace(self, text=f"{place}: {self.text}")
+
+    def to_json(self) -> dict[str, Any]:
+        bands = [list(band) for band in self.frequencies]
+        return {"code": self.code, "text": self.text, "frequencies": bands}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Finding":
+        """Read a stored finding. One that was stored as a bare sentence has no code of its own."""
+        bands = tuple((float(low), float(high)) for low, high in data.get("frequencies", ()))
+        return cls(data["code"] if data.get("code") in CODES else "other", str(data["text"]), bands)
+
+
+def texts(findings: Iterable[Finding]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(finding.text for finding in findings))
+
+
+def warn(code: Code, text: str, frequencies: Bands = ()) -> None:
+    announce([Finding(code, text, frequencies)])
+
+
+def announce(findings: Iterable[Finding]) -> None:
+    """Issue each as a `VnabenchWarning` that points at the caller's own code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "vnabench":
+        frame, level = frame.f_back, level + 1
+    for finding in findings:
+        warning = VnabenchWarning(finding.text)
+        warning.finding = finding
+        warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def redirected(receive: Callable[[Finding], object]) -> Iterator[None]:
+    """Hand each finding to `receive` as it is issued. Other warnings pass as usual."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", VnabenchWarning)
+        show = warnings.showwarning
+
+        def sort(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if isinstance(message, VnabenchWarning):
+                receive(message.finding or Finding("other", str(message)))
+            else:
+                show(message, category, *rest, **more)
+
+        warnings.showwarning = sort
+        yield
+
+
+@contextmanager
+def collected() -> Iterator[list[Finding]]:
+    """Gather the findings that are issued inside, each once."""
+    found: list[Finding] = []
+
+    def add(finding: Finding) -> None:
+        if finding not in found:
+            found.append(finding)
+
+    with redirected(add):
+        yield found
