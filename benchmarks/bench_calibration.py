@@ -87,7 +87,7 @@ def _timed(work: Callable[[], Complex], repeats: int) -> float:
 
 
 def _read(s: Complex) -> Network:
-    """Sweep through two error boxes, with trace noise."""
+    """ParsedNetwork through two error boxes, with trace noise."""
     turn, eye = np.exp(-2j * np.pi * F * 1e-9)[:, None, None], np.eye(2)
     directivity, match = np.diag([0.05, -0.04j]) * turn, np.diag([0.1j, 0.15]) * turn
     path = np.diag([0.9, 0.8j]) * turn

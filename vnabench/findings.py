@@ -4,14 +4,14 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from vnabench.errors import VnabenchWarning
 
 # Users' programs test for these, so a code is never renamed. docs/findings.md explains each.
 Code = Literal[
-    # A run and its folder
+    # Runs
     "batch-ended",
     "input-edited",
     "record-edited",
@@ -19,25 +19,111 @@ Code = Literal[
     "run-unfinished",
     "software-changed",
     "traffic-log",
-    # Settings
     "limit-always-passes",
     "second-mode",
     # Instruments
+    "analyzer-calibration-saved",
+    "averaging-unknown",
+    "backlash",
+    "correction-unknown",
+    "driver-left-out",
+    "factory-correction",
+    "homing-unknown",
+    "microstep-size",
+    "no-if-bandwidth",
     "not-restored",
     "overload",
+    "power-unleveled",
+    "reconnected",
+    "stage-not-stopped",
+    "sweep-repeated",
     # Calibrations
+    "calibration-residual",
+    "line-phase",
     "no-calibration",
+    "noise-left-out",
+    "partial-correction",
+    "reflect-sign-open",
+    "same-port-calibration",
+    "same-standard",
     "simulated-calibration",
+    "sliding-load-arc",
+    "standards-alike",
+    "standards-disagree",
+    "swapped-standards",
+    "thru-disagrees",
+    "thru-not-connected",
     "verification-failed",
-    # Sliding shorts and N-ports
+    "weak-standard",
+    "weak-thru",
+    "wrong-line-lengths",
+    # Sliding shorts
+    "bad-position",
     "exclude-position",
+    "fit-residual",
+    "ill-conditioned",
+    "inexact-line",
+    "inexact-positions",
+    "lossy-circle",
+    "no-circle",
+    "outlying-frequencies",
+    "poor-positions",
+    "position-corrected",
+    "positions-undetermined",
+    "reversed-scale",
+    "sign-open",
+    "swapped-readings",
+    "weak-transmission",
+    "wrong-line",
+    "wrong-unit",
+    # N-ports
+    "bad-connection",
+    "entries-undetermined",
+    "flagged-input",
+    "load-resonance",
+    "loads-ambiguous",
+    "loads-poorly-determined",
+    "loads-undetermined",
+    "not-converged",
+    "one-path-readings",
+    "plane-sign-open",
+    "reflection-unseen",
+    "reflections-disagree",
+    "sign-overruled",
+    "uncertainty-left-out",
     # Results
+    "coarse-interpolation",
+    "identical-sweeps",
     "incomplete-matrix",
+    "missing-values",
     "monte-carlo-disagrees",
     "monte-carlo-failed",
+    "no-answer",
     "no-result",
     "not-passive",
     "other",
+    # Files
+    "angles-in-radians",
+    "count-mismatch",
+    "file-cut",
+    "frequency-conflict",
+    "frequency-repeated",
+    "line-ignored",
+    "loss-as-gain",
+    "noise-data-left-out",
+    "not-a-reflection",
+    "not-s-parameters",
+    "options-assumed",
+    "options-conflict",
+    "order-assumed",
+    "points-left-out",
+    "reference-assumed",
+    "reference-in-comments",
+    "standard-left-out",
+    "unclear-encoding",
+    "unit-conflict",
+    "unusual-frequency",
+    "wrong-format",
 ]
 CODES: tuple[Code, ...] = get_args(Code)
 
@@ -68,6 +154,28 @@ class Finding:
         """Read a stored finding. One that was stored as a bare sentence has no code of its own."""
         bands = tuple((float(low), float(high)) for low, high in data.get("frequencies", ()))
         return cls(data["code"] if data.get("code") in CODES else "other", str(data["text"]), bands)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WithFindings:
+    """A result whose field `warnings` has the sentences of its `findings`."""
+
+    _findings: tuple[Finding, ...] = field(default=(), kw_only=True, repr=False)
+
+    if TYPE_CHECKING:
+
+        @property
+        def warnings(self) -> tuple[str, ...]: ...
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Each warning with its code and frequencies."""
+        return self._findings_of(self.warnings)
+
+    def _findings_of(self, sentences: Iterable[str]) -> tuple[Finding, ...]:
+        # A user's program may set `warnings` itself, to sentences that have no code.
+        known = {finding.text: finding for finding in self._findings}
+        return tuple(known.get(text) or Finding("other", text) for text in sentences)
 
 
 def texts(findings: Iterable[Finding]) -> tuple[str, ...]:

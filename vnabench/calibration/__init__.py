@@ -3,6 +3,8 @@
 from vnabench.calibration.base import Calibration
 from vnabench.calibration.methods.one_port import one_port
 from vnabench.calibration.methods.response import response
+from vnabench.calibration.methods.saved import load
+from vnabench.calibration.methods.scikit_rf import from_skrf
 from vnabench.calibration.methods.solt import multiport_solt, one_path, solt
 from vnabench.calibration.methods.switch_terms import remove_switch_terms
 from vnabench.calibration.methods.trl.solver import trl
@@ -17,7 +19,6 @@ from vnabench.calibration.multiport import (
 from vnabench.calibration.noise import noise_from_repeats
 from vnabench.calibration.numerics.circle import CircleFit, fit_circle
 from vnabench.calibration.numerics.monte_carlo import monte_carlo
-from vnabench.calibration.skrf_terms import from_skrf
 from vnabench.calibration.sliding import (
     SlidingShortResult,
     check_positions,
@@ -25,7 +26,6 @@ from vnabench.calibration.sliding import (
     plan_positions,
     sliding_short,
 )
-from vnabench.calibration.storage import load
 
 __all__ = [
     "Assembly",

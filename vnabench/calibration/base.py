@@ -1,20 +1,23 @@
 """What every analyser calibration is: error terms over frequency, and the correction they make."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from vnabench.calibration import storage
 from vnabench.calibration.error_models import NO_VALUE, ErrorModel
 from vnabench.calibration.input_checks import checked_reading, renamed, with_noise
 from vnabench.calibration.numerics.interpolation import Regridding, regridding
-from vnabench.errors import InputError, warn
+from vnabench.calibration.skrf_terms import to_skrf
+from vnabench.errors import InputError
+from vnabench.findings import Finding, WithFindings, announce, texts, warn
 from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
-from vnabench.network.grid import describe_bands, describe_grid
+from vnabench.network.grid import bands, describe_bands, describe_grid
 from vnabench.network.parameters import Waves
 from vnabench.network.uncertainty import Uncertain, propagate
 
@@ -22,7 +25,7 @@ _Kind = TypeVar("_Kind", bound="Calibration")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration:
+class Calibration(WithFindings):
     """An analyser's error terms at the frequencies `f`, as the methods and `load` return them.
 
     `residual` is the rms distance of the corrected standards from their definitions, and NaN where
@@ -71,17 +74,31 @@ class Calibration:
         note = f"Partial correction: a response calibration gives no {missing}."
         return corrected.replace(name=raw.name, comments=note)
 
+    def with_findings(self, *findings: Finding) -> Self:
+        """Return a copy that has these findings too, each once."""
+        found = (*self.findings, *findings)
+        return replace(self, warnings=texts(found), _findings=found)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the calibration, with its uncertainty, to a `.vbcal` file."""
-        from vnabench.calibration.storage import save
-
-        save(self, path)
+        contents = storage.Contents(
+            method=self.method,
+            f=self.f,
+            z0=self.z0,
+            waves=self.waves,
+            residual=self.residual,
+            flagged=self.flagged,
+            noise=self.noise,
+            findings=self.findings,
+            model=self._model,
+            errors=self._errors,
+            solved=self._solved,
+        )
+        storage.write(path, contents)
 
     def to_skrf(self) -> Any:
         """Return a scikit-rf calibration with the same error terms."""
-        from vnabench.calibration.skrf_terms import to_skrf
-
-        return to_skrf(self)
+        return to_skrf(self._model, self.f, self.z0, self._errors.value)
 
     def __repr__(self) -> str:
         return f"<Calibration: {self.method}, {self.ports}-port, {describe_grid(self.f)}>"
@@ -127,8 +144,10 @@ class Calibration:
         coarse = onto.too_coarse(self._errors.value[:, polar])
         if coarse.any():
             warn(
+                "coarse-interpolation",
                 f"The calibrated points are too far apart to interpolate at "
-                f"{describe_bands(f, coarse)}; calibrate with more points."
+                f"{describe_bands(f, coarse)}; calibrate with more points.",
+                bands(f, coarse),
             )
         errors = propagate(lambda terms: onto.apply(terms, polar), [self._errors])
         return errors, coarse | self.flagged[onto.below] | self.flagged[onto.above]
@@ -143,7 +162,6 @@ def _unanswered(s: Complex) -> Mask:
 
 
 def announced(calibration: _Kind, inherited: int = 0) -> _Kind:
-    """Issue a new calibration's warnings, but for the first few that its ports already have."""
-    for sentence in calibration.warnings[inherited:]:
-        warn(sentence)
+    """Issue a new calibration's findings, but for the first few that its ports already have."""
+    announce(calibration.findings[inherited:])
     return calibration

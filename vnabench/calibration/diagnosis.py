@@ -1,4 +1,4 @@
-"""What a calibration finds wrong with its standards: flagged frequencies, and sentences on why."""
+"""What a calibration finds wrong with its standards: flagged frequencies, and findings on why."""
 
 from collections.abc import Iterable
 
@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from vnabench.calibration.error_models import NO_VALUE
 from vnabench.errors import InputError
+from vnabench.findings import Bands, Code, Finding
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.grid import describe_bands
+from vnabench.network.grid import bands, describe_bands
 
 # Corrected standards this far from their definitions are wrong, whatever the noise.
 _GROSS_RESIDUAL = 0.1
@@ -19,29 +20,30 @@ _EXCESS, _EXCESS_SHARE, _FEWEST_EXCESSES, _OUTLIER = 3, 0.15, 3, 30
 _ROUNDING = 1e-9
 
 
-class Findings:
-    """Gathers the flags and warnings of one solve."""
+class Diagnosis:
+    """Gathers the flags and findings of one solve."""
 
     def __init__(self, f: Real, inputs: Iterable[Network] = ()) -> None:
         self.f = f
         self.flagged: Mask = np.zeros(f.size, bool)
-        self.sentences: list[str] = []
+        self.findings: list[Finding] = []
         for given in inputs:
             self.flagged |= given.flagged
 
-    def say(self, sentence: str) -> None:
-        self.sentences.append(f"{sentence[0].upper()}{sentence[1:]}.")
+    def say(self, code: Code, sentence: str, frequencies: Bands = ()) -> None:
+        self.findings.append(Finding(code, f"{sentence[0].upper()}{sentence[1:]}.", frequencies))
 
-    def flag(self, where: Mask, what: str, advice: str) -> None:
+    def flag(self, code: Code, where: Mask, what: str, advice: str) -> None:
         """Flag some frequencies, naming those for which no cause has been given yet."""
         fresh = where & ~self.flagged
         if fresh.any():
-            self.say(f"{what} at {describe_bands(self.f, fresh)}; {advice}")
+            sentence = f"{what} at {describe_bands(self.f, fresh)}; {advice}"
+            self.say(code, sentence, bands(self.f, fresh))
             self.flagged = self.flagged | fresh
 
-    def condemn(self, sentence: str) -> None:
+    def condemn(self, code: Code, sentence: str) -> None:
         """Report a mistake that spoils every frequency."""
-        self.say(sentence)
+        self.say(code, sentence)
         self.flagged = np.ones(self.f.size, bool)
 
     def check_values(self, name: str, values: Complex) -> None:
@@ -51,7 +53,9 @@ class Findings:
         missing = ~_complete(values)
         if missing.all():
             raise InputError(f"{name} holds NaN at every frequency")
-        self.flag(missing, f"{name} holds NaN", "the calibration has no answer there")
+        self.flag(
+            "missing-values", missing, f"{name} holds NaN", "the calibration has no answer there"
+        )
 
     def check_residual(self, residual: Real, over_noise: Real) -> None:
         """Judge the residual by its size, and by its ratio to what the uncertainties predict.
@@ -59,17 +63,29 @@ class Findings:
         That ratio is not finite where no uncertainty is known.
         """
         advice = "check the connections and the definitions of the standards"
-        self.flag(residual > _GROSS_RESIDUAL, "the standards disagree with one another", advice)
+        self.flag(
+            "standards-disagree",
+            residual > _GROSS_RESIDUAL,
+            "the standards disagree with one another",
+            advice,
+        )
         judged = np.isfinite(over_noise) & ~self.flagged
         excess = judged & (over_noise > _EXCESS) & (residual > _ROUNDING)
         if excess.sum() >= max(_EXCESS_SHARE * judged.sum(), _FEWEST_EXCESSES):
             self.say(
+                "calibration-residual",
                 f"the residual is {np.median(over_noise[excess]):.0f} times what the noise "
-                f"explains at {describe_bands(self.f, excess)}; {advice}"
+                f"explains at {describe_bands(self.f, excess)}; {advice}",
+                bands(self.f, excess),
             )
         else:
             outliers = excess & (over_noise > _OUTLIER)
-            self.flag(outliers, "the residual is far larger than the noise explains", advice)
+            self.flag(
+                "calibration-residual",
+                outliers,
+                "the residual is far larger than the noise explains",
+                advice,
+            )
 
     def settled(self, terms: Complex) -> Complex:
         """Return (F, T) terms with NaN throughout each frequency that lacks any of them."""
@@ -77,9 +93,11 @@ class Findings:
             return terms
         missing = ~_complete(terms)
         if missing.all():
-            cause = self.sentences[-1] if self.sentences else "Check the sweeps and definitions."
+            cause = self.findings[-1].text if self.findings else "Check the sweeps and definitions."
             raise InputError(f"the standards give no calibration at any frequency. {cause}")
-        self.flag(missing, "the standards give no calibration", "check their sweeps there")
+        self.flag(
+            "no-answer", missing, "the standards give no calibration", "check their sweeps there"
+        )
         return np.where(missing[:, None], NO_VALUE, terms)
 
     def sample(self, usable: Mask | bool = True, most: int = 48) -> NDArray[np.intp]:

@@ -11,7 +11,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
@@ -43,7 +44,10 @@ def noise_from_repeats(sweeps: Sequence[Network]) -> Network:
     mean = _mean_without_noise([sweep.uncertain for sweep in sweeps])
     squares = np.sum([np.abs(sweep.s - mean.value) ** 2 for sweep in sweeps], axis=0)
     if all(np.array_equal(sweep.s, first.s, equal_nan=True) for sweep in sweeps):
-        warn("The repeated sweeps are identical, so they do not show the trace noise.")
+        warn(
+            "identical-sweeps",
+            "The repeated sweeps are identical, so they do not show the trace noise.",
+        )
         return first
     entries = squares.reshape(len(squares), -1).T
     sigma = np.stack([noise_from_residuals(x, 2 * (count - 1)) for x in entries], axis=-1)

@@ -6,9 +6,10 @@ import numpy as np
 
 from vnabench.calibration.numerics.least_squares import all_finite, power
 from vnabench.calibration.sign.continuity import Indices
+from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
-from vnabench.network.grid import describe_bands
+from vnabench.network.grid import bands, describe_bands
 from vnabench.network.properties import passivity
 from vnabench.network.uncertainty import STANDARDS
 
@@ -22,8 +23,8 @@ def not_passive(
     network: Network,
     readings: Complex | None = None,
     variance: Callable[[Indices], Real] | None = None,
-) -> str | None:
-    """Return a warning if the network has gain. `readings` (K,F) are those of a sliding short.
+) -> Finding | None:
+    """Return a finding if the network has gain. `readings` (K,F) are those of a sliding short.
 
     Where trace noise is the only source, `variance` may give the sum of the entries' variances at
     some frequencies, which spares the work of the whole covariance.
@@ -52,9 +53,11 @@ def not_passive(
             "Check the short's stated reflection and the line's loss, and that no calibration "
             "standards were exchanged."
         )
-    return (
+    return Finding(
+        "not-passive",
         f"The result is not passive at {describe_bands(network.f, active)}: it gains up to "
-        f"{20 * np.log10(largest[active].max()):.2g} dB. {cause}"
+        f"{20 * np.log10(largest[active].max()):.2g} dB. {cause}",
+        bands(network.f, active),
     )
 
 

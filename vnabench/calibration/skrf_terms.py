@@ -1,4 +1,4 @@
-"""Handing error terms to scikit-rf, and taking them from it."""
+"""Handing error terms to scikit-rf."""
 
 import warnings
 from collections.abc import Iterator, Mapping
@@ -7,81 +7,38 @@ from typing import Any
 
 import numpy as np
 
-from vnabench.calibration import error_models as models
-from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration import error_models
 from vnabench.calibration.error_models import ErrorModel
-from vnabench.calibration.methods.solt import OnePathCalibration, completed
-from vnabench.errors import InputError
-from vnabench.network.arrays import Complex
-from vnabench.network.core import Network
-from vnabench.network.uncertainty import Uncertain
-
-_DIRECTIONS = ("forward", "reverse")
+from vnabench.network.arrays import Complex, Real
 
 
-def to_skrf(calibration: Calibration) -> Any:
-    """Return the scikit-rf calibration that corrects alike. The uncertainty stays behind."""
+def to_skrf(model: ErrorModel, f: Real, z0: Complex, errors: Complex) -> Any:
+    """Return the scikit-rf calibration that corrects as the terms `errors` (F, T) do."""
     import skrf
 
-    frequency = skrf.Frequency.from_f(calibration.f, unit="Hz")
-    terms = {name: term.copy() for name, term in calibration.terms.items()}
-    with _quietly():
-        if calibration.ports > 2:
-            return _to_multiport(calibration, frequency)
-        if calibration._model is models.SIXTEEN_TERM:
+    frequency = skrf.Frequency.from_f(f, unit="Hz")
+    terms = {name: term.copy() for name, term in zip(model.terms, errors.T, strict=True)}
+    with quietly():
+        if model.ports > 2:
+            return _to_multiport(model.ports, frequency, z0[0, 0], errors)
+        if model is error_models.SIXTEEN_TERM:
             result = skrf.calibration.SixteenTerm.from_coefs(frequency, terms)
-        elif calibration.ports == 1:
-            terms.setdefault("source match", np.zeros(calibration.f.size, complex))
-            ones = [skrf.Network(frequency=frequency, s=np.ones(calibration.f.size))] * 3
+        elif model.ports == 1:
+            terms.setdefault("source match", np.zeros(f.size, complex))
+            ones = [skrf.Network(frequency=frequency, s=np.ones(f.size))] * 3
             result = skrf.calibration.OnePort(ones, ones)
             result.coefs = terms
         else:
-            one_path = calibration._model is models.ONE_PATH
+            one_path = model is error_models.ONE_PATH
             kind = skrf.calibration.TwoPortOnePath if one_path else skrf.calibration.TwelveTerm
             result = kind.from_coefs(frequency, _all_twelve(terms, one_path), n_thrus=1)
         for standard in (*result.measured, *result.ideals):
-            standard.z0 = calibration.z0.copy()
+            standard.z0 = z0.copy()
     return result
 
 
-def from_skrf(calibration: Any) -> Calibration:
-    """Take the error terms of a scikit-rf calibration, such as `LRRM` or `SixteenTerm`.
-
-    Its switch terms and isolation come along, so the result corrects raw sweeps.
-    """
-    import skrf
-
-    kinds = skrf.calibration
-    if not isinstance(calibration, kinds.Calibration | kinds.MultiportCal):
-        raise InputError(f"a scikit-rf calibration is needed, not a {type(calibration).__name__}")
-    name = type(calibration).__name__
-    try:
-        with _quietly():
-            model, terms, z0 = _taken(calibration, kinds)
-    except InputError:
-        raise
-    except (ArithmeticError, LookupError, ValueError) as error:
-        raise InputError(f"scikit-rf could not solve its {name} calibration: {error}") from error
-    labels = Network(calibration.frequency.f, np.zeros((len(terms), *[model.ports] * 2)), z0)
-    findings = Findings(labels.f)
-    errors = Uncertain(findings.settled(terms))
-    result = (OnePathCalibration if model is models.ONE_PATH else Calibration)(
-        method="one-path" if model is models.ONE_PATH else f"scikit-rf {name}",
-        f=labels.f,
-        z0=labels.z0,
-        residual=np.full(labels.f.size, np.nan),
-        flagged=findings.flagged,
-        warnings=tuple(findings.sentences),
-        _model=model,
-        _errors=errors,
-    )
-    _require_alike(result, calibration)
-    return announced(result)
-
-
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """scikit-rf warns about the placeholder standards of a calibration made from terms."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -96,18 +53,17 @@ def _all_twelve(terms: Mapping[str, Complex], mirrored: bool) -> dict[str, Compl
             name.replace("reverse", "forward") if mirrored else name,
             np.full_like(like, "tracking" in name),
         )
-        for name in models.TWELVE_TERM.terms
+        for name in error_models.TWELVE_TERM.terms
     }
 
 
-def _to_multiport(calibration: Calibration, frequency: Any) -> Any:
+def _to_multiport(count: int, frequency: Any, z0: complex, errors: Complex) -> Any:
     """scikit-rf builds this kind only from standards, so give it those that the terms imply."""
     import skrf
 
-    count, points = calibration.ports, calibration.f.size
-    terms = calibration._errors.value.T.reshape(count, count, 3, points)
+    points = len(errors)
+    terms = errors.T.reshape(count, count, 3, points)
     matrices = [-np.eye(2), np.eye(2), np.zeros((2, 2)), 1 - np.eye(2)]
-    z0 = calibration.z0[0, 0]
     ideals = [
         skrf.Network(frequency=frequency, s=np.tile(s, (points, 1, 1)), z0=z0) for s in matrices
     ]
@@ -116,7 +72,7 @@ def _to_multiport(calibration: Calibration, frequency: Any) -> Any:
         leaks[:, np.delete(np.arange(count), j), j] = terms[j, 1:, 2].T
     for i in range(1, count):
         twelve = np.concatenate([terms[0, 0], terms[0, i], terms[i, 0], terms[i, 1]])
-        coefs = dict(zip(models.TWELVE_TERM.terms, twelve, strict=True))
+        coefs = dict(zip(error_models.TWELVE_TERM.terms, twelve, strict=True))
         pair = skrf.calibration.TwelveTerm.from_coefs(frequency, coefs, n_thrus=1)
         measured = [pair.embed(ideal) for ideal in ideals]
         pairs[0, i] = {"method": skrf.calibration.SOLT, "measured": measured, "ideals": ideals}
@@ -124,73 +80,3 @@ def _to_multiport(calibration: Calibration, frequency: Any) -> Any:
     result = skrf.calibration.MultiportCal(pairs, isolation=isolation)
     result.run()
     return result
-
-
-def _taken(calibration: Any, kinds: Any) -> tuple[ErrorModel, Complex, Any]:
-    """Return the model, its (F, T) terms, and the reference impedances."""
-    if isinstance(calibration, kinds.MultiportCal):
-        return models.full_model(calibration.nports), _from_multiport(calibration), calibration.z0
-    by_kind = {
-        kinds.OnePort: models.THREE_TERM,
-        kinds.TwoPortOnePath: models.ONE_PATH,
-        kinds.TwelveTerm: models.TWELVE_TERM,
-        kinds.EightTerm: models.TWELVE_TERM,
-        kinds.SixteenTerm: models.SIXTEEN_TERM,
-    }
-    model = next((x for kind, x in by_kind.items() if isinstance(calibration, kind)), None)
-    if model is None:
-        raise InputError(f"scikit-rf's {type(calibration).__name__} has no error terms to take")
-    coefs = dict(calibration.coefs)
-    zero = np.zeros(len(calibration.frequency), complex)
-    switch = getattr(calibration, "switch_terms", None)
-    for place, direction in enumerate(_DIRECTIONS):
-        coefs[f"{direction} switch term"] = zero if switch is None else switch[place].s[:, 0, 0]
-        coefs.setdefault(f"{direction} isolation", zero)
-    if isinstance(calibration, kinds.EightTerm):
-        coefs = _twelve_from_eight(coefs)
-    terms = np.array([coefs[name] for name in model.terms], complex).T
-    return model, terms, calibration.measured[0].z0[:, : model.ports]
-
-
-def _twelve_from_eight(coefs: Mapping[str, Complex]) -> dict[str, Complex]:
-    port1, port2 = (
-        np.stack([coefs[f"{direction} {name}"] for name in models.REFLECTION_TERMS])
-        for direction in _DIRECTIONS
-    )
-    switch = [coefs[f"{direction} switch term"] for direction in _DIRECTIONS]
-    twelve = models.twelve_from_boxes(port1, port2, port2[2] * coefs["k"], *switch)
-    leaks = {name: coefs[name] for name in ("forward isolation", "reverse isolation")}
-    return dict(zip(models.TWELVE_TERM.terms, twelve, strict=True)) | leaks
-
-
-def _from_multiport(calibration: Any) -> Complex:
-    calibration.run()
-    ports, paths = {}, {}
-    for (i, j), pair in calibration.cals.items():
-        twelve = np.array([pair.coefs_12term[name] for name in models.TWELVE_TERM.terms])
-        ports[i], there, ports[j], back = np.split(twelve, 4)
-        paths[i + 1, j + 1], paths[j + 1, i + 1] = list(there), list(back)
-    return completed([ports[i] for i in range(calibration.nports)], paths, calibration.isolation.s)
-
-
-def _require_alike(ours: Calibration, theirs: Any) -> None:
-    """A subclass or a hook may correct in a way that its terms do not tell."""
-    import skrf
-
-    count = ours.ports
-    if count > 2:
-        return
-    probe = np.array([[0.11 + 0.05j, 0.31 - 0.2j], [0.17 + 0.4j, -0.07j]])[:count, :count]
-    raw = np.tile(probe, (ours.f.size, 1, 1))
-    one_path = ours._model is models.ONE_PATH
-    given = [raw * [1, 0], raw[:, ::-1, ::-1] * [1, 0]] if one_path else [raw]
-    sweeps = tuple(skrf.Network(frequency=theirs.frequency, s=s) for s in given)
-    with _quietly():
-        expected = theirs.apply_cal(sweeps if one_path else sweeps[0]).s
-        found = ours._model.remove(ours._errors.value.T, raw)
-        differs = np.abs(found - expected) > 1e-6 * (1 + np.abs(expected))
-    if differs.any(axis=(1, 2)).mean() > 0.5:
-        raise InputError(
-            f"scikit-rf's {type(theirs).__name__} corrects in a way that its error terms do not "
-            "describe (a hook, or a source on port 2), so it cannot be taken over"
-        )

@@ -4,71 +4,87 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vnabench.calibration.base import Calibration
 from vnabench.calibration.error_models import FIXED_MODELS, ONE_PATH, ErrorModel, full_model
-from vnabench.calibration.methods.solt import OnePathCalibration
-from vnabench.calibration.methods.trl.solver import TrlCalibration
-from vnabench.calibration.methods.unknown_thru import UnknownThruCalibration
 from vnabench.errors import FileError, InputError
+from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.text import system_cause
+from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import checked_grid
+from vnabench.network.parameters import Waves
 from vnabench.network.uncertainty import TRACE_NOISE, Array, Source, Uncertain, checked_sigma
 
-_FORMAT, _VERSION = "vnabench calibration", 1
+_FORMAT, _VERSION = "vnabench calibration", 2
 _EXTENSION = ".vbcal"
 _SWEEP_FILE = re.compile(r"\.(s\d+p|ts|cti|csv)", re.IGNORECASE)
 _HEADER, _ERRORS = "header.json", "errors"
-# The type that each method loads as, and the shape at one frequency of what else it solved.
-_KINDS: dict[str, tuple[type[Calibration], dict[str, tuple[int, ...]]]] = {
-    "one-path": (OnePathCalibration, {}),
-    "unknown-thru": (UnknownThruCalibration, {"thru": (2, 2)}),
-    "trl": (TrlCalibration, {"gamma": (), "reflect": ()}),
-    "multiline-trl": (TrlCalibration, {"gamma": (), "reflect": ()}),
+# The shape at one frequency of what a method solves besides the error terms.
+_SOLVED: dict[str, dict[str, tuple[int, ...]]] = {
+    "unknown-thru": {"thru": (2, 2)},
+    "trl": {"gamma": (), "reflect": ()},
+    "multiline-trl": {"gamma": (), "reflect": ()},
 }
 # What zipfile, json and numpy raise on bytes that are not what they should be.
 _DAMAGE = (
     *(zipfile.BadZipFile, EOFError, OSError, RuntimeError, MemoryError, OverflowError),
-    *(LookupError, TypeError, ValueError, SyntaxError),
+    *(LookupError, TypeError, ValueError, SyntaxError, AttributeError),
 )
 
 
-def save(calibration: Calibration, path: str | PathLike[str]) -> None:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Contents:
+    """All that a file holds."""
+
+    method: str
+    f: Real
+    z0: Complex
+    waves: Waves
+    residual: Real
+    flagged: Mask
+    noise: Real | None
+    findings: tuple[Finding, ...]
+    model: ErrorModel
+    errors: Uncertain
+    solved: Mapping[str, Uncertain]
+
+
+def write(path: str | PathLike[str], contents: Contents) -> None:
     """Write a calibration in one step."""
     if _SWEEP_FILE.fullmatch(_checked_path(path).suffix):
         raise FileError(path, f"this is the name of a sweep; a calibration's ends in {_EXTENSION}")
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name in ("f", "z0", "residual", "flagged", "noise"):
-            if (array := getattr(calibration, name)) is not None:
+            if (array := getattr(contents, name)) is not None:
                 _put(archive, name, array)
-        quantities = {_ERRORS: calibration._errors, **calibration._solved}
+        quantities = {_ERRORS: contents.errors, **contents.solved}
         header = {
             "format": _FORMAT,
             "version": _VERSION,
-            "method": calibration.method,
-            "model": calibration._model.name,
-            "ports": calibration.ports,
-            "terms": calibration._model.terms,
-            "waves": calibration.waves,
-            "warnings": calibration.warnings,
-            "noise": calibration.noise is not None,
+            "method": contents.method,
+            "model": contents.model.name,
+            "ports": contents.model.ports,
+            "terms": contents.model.terms,
+            "waves": contents.waves,
+            "findings": [finding.to_json() for finding in contents.findings],
+            "noise": contents.noise is not None,
             "sources": {name: _put_uncertain(archive, name, x) for name, x in quantities.items()},
         }
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, indent=1))
     write_atomically(path, buffer.getvalue())
 
 
-def load(path: str | PathLike[str]) -> Calibration:
-    """Read a saved calibration. It corrects exactly as the one that was saved."""
+def read(path: str | PathLike[str]) -> Contents:
+    """Read a file of any released version."""
     file = _checked_path(path)
     try:
         content = file.read_bytes()
@@ -78,7 +94,7 @@ def load(path: str | PathLike[str]) -> Calibration:
         raise FileError(path, f"is not a saved calibration ({_EXTENSION})")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return _calibration(archive, _header(archive, path))
+            return _contents(archive, _header(archive, path))
     except FileError:
         raise
     except _DAMAGE as error:
@@ -126,34 +142,47 @@ def _header(archive: zipfile.ZipFile, path: str | PathLike[str]) -> dict[str, An
             f"has format version {header['version']}, and this vnabench reads up to {_VERSION}; "
             "upgrade vnabench",
         )
+    if header["version"] == 1:
+        return header | {
+            "findings": [_from_version_1(str(x)).to_json() for x in header["warnings"]]
+        }
     _require(header["version"] == _VERSION)
     return header
 
 
-def _calibration(archive: zipfile.ZipFile, header: dict[str, Any]) -> Calibration:
+def _from_version_1(sentence: str) -> Finding:
+    """Version 1 has bare sentences. Runs act on two of them, which therefore get their codes."""
+    if sentence == "This calibration was made on a simulated bench.":
+        return Finding("simulated-calibration", sentence)
+    if re.match(r"Verification with .* failed: ", sentence, re.DOTALL):
+        return Finding("verification-failed", sentence)
+    return Finding("other", sentence)
+
+
+def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
     model, f = _model(header), checked_grid(_get(archive, "f", np.float64, None))
     z0 = _get(archive, "z0", np.complex128, (f.size, model.ports))
     # A network checks the references and the kind of wave.
     Network(f, np.broadcast_to(0j, (*z0.shape, model.ports)), z0, waves=header["waves"])
-    kind, solved = _KINDS.get(header["method"], (Calibration, {}))
-    _require((kind is OnePathCalibration) == (model is ONE_PATH))
+    solved = _SOLVED.get(header["method"], {})
+    _require((header["method"] == "one-path") == (model is ONE_PATH))
     noise = _get(archive, "noise", np.float64, f.shape) if header["noise"] else None
     quantities = {
         name: _get_uncertain(archive, name, (f.size, *shape), header["sources"][name])
         for name, shape in {_ERRORS: (len(model.terms),), **solved}.items()
     }
-    return kind(
+    return Contents(
         method=str(header["method"]),
         f=f,
         z0=z0,
         waves=header["waves"],
         residual=_get(archive, "residual", np.float64, f.shape),
         flagged=_get(archive, "flagged", np.bool_, f.shape),
-        warnings=tuple(map(str, header["warnings"])),
+        findings=tuple(map(Finding.from_json, header["findings"])),
         noise=None if noise is None else checked_sigma(noise, TRACE_NOISE),
-        _model=model,
-        _errors=quantities.pop(_ERRORS),
-        _solved=quantities,
+        model=model,
+        errors=quantities.pop(_ERRORS),
+        solved=quantities,
     )
 
 

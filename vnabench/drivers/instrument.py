@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from vnabench.drivers.options import duration, whole
 from vnabench.drivers.transport import FlowControl, Link, Traffic, shown
-from vnabench.errors import InstrumentError, LinkError, VnabenchError, warn
+from vnabench.errors import InstrumentError, LinkError, VnabenchError
+from vnabench.findings import warn
 
 T = TypeVar("T")
 
@@ -157,7 +158,7 @@ class Instrument:
         except VnabenchError as error:
             if first is None:
                 raise
-            warn(f"{self.driver} could not be put back as it was found: {error}")
+            warn("not-restored", f"{self.driver} could not be put back as it was found: {error}")
 
     def _identify(self) -> Identity:
         """Ask for the identity on connecting and reconnecting, with the driver's options known."""
@@ -188,7 +189,7 @@ class Instrument:
             except LinkError:
                 continue
             if tell:
-                warn(f"{first}; reconnected and repeated the step.")
+                warn("reconnected", f"{first}; reconnected and repeated the step.")
             return result
         raise LinkError(
             f"{first}; {len(_RECONNECT_PAUSES)} new connections did not help"

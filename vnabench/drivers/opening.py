@@ -9,7 +9,9 @@ from vnabench.drivers.registry import AUTO, check_options, driver_class
 from vnabench.errors import InputError
 
 if TYPE_CHECKING:
-    from vnabench.drivers import Analyzer, Stage, Switch
+    from vnabench.drivers.analyzers.base import Analyzer
+    from vnabench.drivers.stages.base import Stage
+    from vnabench.drivers.switches.base import Switch
 
 
 def open_analyzer(driver: str, address: str, **options: Any) -> "Analyzer":

@@ -6,7 +6,8 @@ from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 
 from vnabench.drivers.instrument import Instrument
-from vnabench.errors import InputError, suggestion, warn
+from vnabench.errors import InputError, suggestion
+from vnabench.findings import warn
 
 AUTO = "auto"
 _GROUP = "vnabench.drivers"
@@ -89,7 +90,7 @@ def _added() -> Iterator[type[Instrument]]:
         try:
             yield _load(entry)
         except InputError as error:
-            warn(f"{error}; it is left out.")
+            warn("driver-left-out", f"{error}; it is left out.")
 
 
 def _load(entry: EntryPoint) -> type[Instrument]:

@@ -10,13 +10,13 @@ from vnabench.formats.atomic import write_atomically
 from vnabench.formats.kinds import CITI_SUFFIXES, kind_by_name, kind_of
 from vnabench.formats.notes import band_lines
 from vnabench.formats.pairs import FORMATS
-from vnabench.formats.sweep import REPEATS, Overrides, Sweep, to_network
+from vnabench.formats.parsed import REPEATS, Overrides, ParsedNetwork, to_network
 from vnabench.formats.text import FilePath, checked_path, excerpt, read_text, warn_at
 from vnabench.formats.touchstone.options import UNITS
 from vnabench.formats.touchstone.reader import read_touchstone
 from vnabench.formats.touchstone.writer import touchstone_parts
 from vnabench.network.core import Network
-from vnabench.network.grid import describe_bands
+from vnabench.network.grid import bands, describe_bands
 
 _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _VERSIONS = {"1": 1, "1.0": 1, "2": 2, "2.0": 2}
@@ -90,7 +90,11 @@ def _other_bytes(
     if suffix in CITI_SUFFIXES and unit != "Hz":
         raise FileError(path, "the frequencies of a CITIfile are always in Hz")
     if network.noise is not None:
-        warn_at(path, "the noise data are left out; only Touchstone can hold them")
+        warn_at(
+            "noise-data-left-out",
+            path,
+            "the noise data are left out; only Touchstone can hold them",
+        )
     if suffix in CITI_SUFFIXES:
         from vnabench.formats.citi.writer import citi_bytes
 
@@ -108,8 +112,9 @@ def _answered(network: Network, path: FilePath) -> Network:
     kept = np.asarray(finite.all(axis=(1, 2)))
     if not kept.any():
         raise FileError(path, "there is nothing to write: every frequency holds NaN")
-    warn_at(path, f"there is no answer at {describe_bands(network.f, ~kept)}, which is left out")
-    notes = (f"Left out, having no answer: {bands}" for bands in band_lines(network.f, ~kept))
+    cause = f"there is no answer at {describe_bands(network.f, ~kept)}, which is left out"
+    warn_at("points-left-out", path, cause, frequencies=bands(network.f, ~kept))
+    notes = (f"Left out, having no answer: {line}" for line in band_lines(network.f, ~kept))
     return network.replace(
         f=network.f[kept],
         s=network.uncertain.rearranged(lambda values: values[kept]),
@@ -128,7 +133,7 @@ def _choice(word: object, choices: Sequence[str], what: str) -> str | None:
     raise InputError(f"'{word}' is not {what}; {suggestion(str(word), choices)}")
 
 
-def _sweeps(path: FilePath, form: str | None, unit: str | None) -> list[Sweep]:
+def _sweeps(path: FilePath, form: str | None, unit: str | None) -> list[ParsedNetwork]:
     overrides = Overrides(
         _choice(form, FORMATS, "a format"), _choice(unit, (*UNITS, "THz"), "a unit of frequency")
     )
@@ -147,7 +152,7 @@ def _sweeps(path: FilePath, form: str | None, unit: str | None) -> list[Sweep]:
     return read_table(text, path, overrides)
 
 
-def _chosen(sweeps: list[Sweep], select: int | str | None, path: FilePath) -> Sweep:
+def _chosen(sweeps: list[ParsedNetwork], select: int | str | None, path: FilePath) -> ParsedNetwork:
     if select is None and len(sweeps) == 1:
         return sweeps[0]
     wanted = str(select).strip().casefold()
@@ -168,5 +173,5 @@ def _chosen(sweeps: list[Sweep], select: int | str | None, path: FilePath) -> Sw
     raise FileError(path, f"{cause}; {remedy}", int(sweeps[1].lines[0]))
 
 
-def _network(sweep: Sweep, path: FilePath, repeats: str | None) -> Network:
+def _network(sweep: ParsedNetwork, path: FilePath, repeats: str | None) -> Network:
     return to_network(sweep, path, sweep.name or Path(path).stem, repeats)

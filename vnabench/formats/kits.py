@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from vnabench import formats
 from vnabench.errors import FileError, InputError
+from vnabench.formats.files import read
 from vnabench.formats.kit_units import C0, C1, C2, C3, L0, L1, L2, L3, ComplexImpedance, OffsetLoss
 from vnabench.formats.spec import (
     FilledIn,
@@ -97,7 +97,7 @@ class StandardSpec(FilledIn):
         if self.file is None:
             definition = self._model(line if self.line is None else self.line.build())
         else:
-            definition = {"data": formats.read(resolve(self.file)), "interpolate": self.interpolate}
+            definition = {"data": read(resolve(self.file)), "interpolate": self.interpolate}
         return Standard(
             self.name,
             self.kind,

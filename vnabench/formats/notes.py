@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from vnabench.formats.sweep import Notes
+from vnabench.formats.parsed import Notes
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.parameters import WAVES, Waves

@@ -210,7 +210,7 @@ def warn_if_cut(column: Sequence[str], line: int, source: FilePath) -> None:
     alike = padded and len(earlier) > 1 and len(set(earlier)) == 1
     if last < min(earlier) - (0 if alike else 2):
         cause = f"the last number, {excerpt(column[-1])}, is shorter than those above it"
-        warn_at(source, f"{cause} and no line end follows; the file may be cut", line)
+        warn_at("file-cut", source, f"{cause} and no line end follows; the file may be cut", line)
 
 
 def format_rows(table: Real, separator: str = " ") -> bytes:

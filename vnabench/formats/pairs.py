@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Real
 
 FORMATS = ("RI", "MA", "DB")
@@ -31,15 +32,21 @@ def to_pairs(values: Complex, form: str) -> Real:
     return np.stack([size, np.angle(values, deg=True)], axis=-1)
 
 
-def doubt_about(pairs: Real, s: Complex, form: str) -> str | None:
+def doubt_about(pairs: Real, s: Complex, form: str) -> Finding | None:
     """Say why finite S parameters (F,N,N) are unlikely to be in the format that they claim."""
     if likelier := _likelier_format(pairs[..., 0], pairs[..., 1], form):
-        return f"the values are labelled {form} but look like {likelier}; check the format"
+        return Finding(
+            "wrong-format",
+            f"the values are labelled {form} but look like {likelier}; check the format",
+        )
     if form != "RI" and _wraps_at_pi(pairs[..., 1]):
-        return "the angles look like radians, but are read as degrees"
+        return Finding("angles-in-radians", "the angles look like radians, but are read as degrees")
     typical = np.median(np.abs(np.diagonal(s, axis1=1, axis2=2)), axis=0).max()
     if typical > _MOST_REFLECTION:
-        return f"reflections of {typical:.3g} are unlikely in S parameters; are these impedances?"
+        return Finding(
+            "not-s-parameters",
+            f"reflections of {typical:.3g} are unlikely in S parameters; are these impedances?",
+        )
     return None
 
 

@@ -6,7 +6,8 @@ import stat
 from os import PathLike
 from pathlib import Path
 
-from vnabench.errors import FileError, InputError, warn
+from vnabench.errors import FileError, InputError
+from vnabench.findings import Bands, Code, warn
 
 FilePath = str | PathLike[str]
 
@@ -53,9 +54,11 @@ def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
     return text if "\n" in text else re.sub("[\x85\u2028\u2029]", "\n", text)
 
 
-def warn_at(path: FilePath, cause: str, line: int | None = None) -> None:
+def warn_at(
+    code: Code, path: FilePath, cause: str, line: int | None = None, frequencies: Bands = ()
+) -> None:
     """Warn of something doubtful in a file, in the same form as a `FileError`."""
-    warn(str(FileError(path, cause, line)))
+    warn(code, str(FileError(path, cause, line)), frequencies)
 
 
 def excerpt(text: str, most: int = 40) -> str:
@@ -133,7 +136,11 @@ def _decode_legacy(raw: bytes, path: FilePath) -> str:
     if western and _decodes(raw, "cp1252"):
         return _western(raw)
     if 2 * sum(_decodes(run, "gb2312") for _, run in runs) <= len(runs):
-        warn_at(path, "the encoding is not clear, so letters may be wrong; save it as UTF-8")
+        warn_at(
+            "unclear-encoding",
+            path,
+            "the encoding is not clear, so letters may be wrong; save it as UTF-8",
+        )
     return raw.decode("gb18030") if _decodes(raw, "gb18030") else _western(raw)
 
 

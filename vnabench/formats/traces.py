@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vnabench.findings import Finding
 from vnabench.formats.pairs import to_complex, to_pairs
 from vnabench.formats.text import excerpt
 from vnabench.network.arrays import Real
@@ -32,7 +33,7 @@ class Matrix:
     form: str
     pairs: Real  # (F,N,N,2)
     covariance: Real | None
-    doubt: str = ""
+    doubt: Finding | None = None
 
 
 def matrices(traces: Sequence[Trace]) -> list[Matrix]:
@@ -50,12 +51,13 @@ def matrices(traces: Sequence[Trace]) -> list[Matrix]:
 
 def _alone(trace: Trace) -> Matrix:
     kind, i, j = trace.entry or ("s", 1, 0)
-    doubt = f"'{excerpt(trace.name)}' is not named as a reflection, but is read as a one-port's S11"
-    return _joined(trace.name, kind if i == j else "s", (i,), [trace], doubt * (i != j))
+    text = f"'{excerpt(trace.name)}' is not named as a reflection, but is read as a one-port's S11"
+    doubt = None if i == j else Finding("not-a-reflection", text)
+    return _joined(trace.name, kind if i == j else "s", (i,), [trace], doubt)
 
 
 def _joined(
-    name: str, kind: str, ports: tuple[int, ...], traces: list[Trace], doubt: str = ""
+    name: str, kind: str, ports: tuple[int, ...], traces: list[Trace], doubt: Finding | None = None
 ) -> Matrix:
     shape = (-1, len(ports), len(ports), 2)
     form = traces[0].form if len({trace.form for trace in traces}) == 1 else "RI"

@@ -10,7 +10,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from vnabench.errors import FileError, InputError, warn
+from vnabench.errors import FileError, InputError
+from vnabench.findings import warn
 from vnabench.formats.text import read_text
 from vnabench.network.lines import SPEED_OF_LIGHT, Waveguide
 from vnabench.network.standards import Kind, Kit, Standard
@@ -40,7 +41,10 @@ def read_xkt(path: Path) -> Kit:
     for element in _in_order_of_use(root):
         label = _text(element, "Label") or f"standard {_text(element, 'StandardNumber')}"
         if element.tag not in _KINDS:
-            warn(f"{path}: '{label}' is left out; a {element.tag} has to be defined by a data file")
+            warn(
+                "standard-left-out",
+                f"{path}: '{label}' is left out; a {element.tag} has to be defined by a data file",
+            )
             continue
         try:
             standards.append(_standard(element, label, connectors))

@@ -89,7 +89,12 @@ def parse_yaml(text: str, source: FilePath) -> YamlDocument:
     document = _parse_indented("\n".join(kept), source)
     for k in sorted(stray):
         if re.search(r"\w", lines[k]):
-            warn_at(source, f"'{excerpt(lines[k])}' is ignored; start a comment with '#'", k + 1)
+            warn_at(
+                "line-ignored",
+                source,
+                f"'{excerpt(lines[k])}' is ignored; start a comment with '#'",
+                k + 1,
+            )
     return document
 
 

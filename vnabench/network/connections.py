@@ -7,10 +7,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Real, per_frequency, quietly
 from vnabench.network.core import Network, checked_network
-from vnabench.network.grid import common_grid, describe_bands
+from vnabench.network.grid import bands, common_grid, describe_bands
 from vnabench.network.parameters import Waves, inverse, product
 from vnabench.network.references import at_real_references, renormalize
 from vnabench.network.selection import port_indices, select_ports
@@ -246,7 +247,11 @@ def _solved(
     answered = np.isfinite(s).all(axis=(1, 2))
     given = np.all([np.isfinite(part.s).all(axis=(1, 2)) for part in parts], axis=0)
     if (lost := given & ~answered).any():
-        warn(f"{cause} at {describe_bands(f, lost)}, so there is no answer there")
+        warn(
+            "no-answer",
+            f"{cause} at {describe_bands(f, lost)}, so there is no answer there",
+            bands(f, lost),
+        )
     s[~answered] = np.nan
     flagged = np.any([lost, *(part.flagged for part in parts)], axis=0)
     return Network(f, propagate(solve, [x.uncertain for x in parts], value=s), flagged=flagged)

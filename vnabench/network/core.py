@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError, suggestion
-from vnabench.network import parameters
+from vnabench.network import interchange, parameters
 from vnabench.network.arrays import Complex, Mask, Real, complex_array, frozen, per_frequency
 from vnabench.network.grid import checked_grid, describe_grid
 from vnabench.network.parameters import WAVES, Waves
@@ -182,22 +182,30 @@ class Network:
 
     def to_skrf(self) -> Any:
         """Return the same data as a scikit-rf network."""
-        from vnabench.network.interchange import to_skrf
-
-        return to_skrf(self)
+        other = interchange.to_skrf(
+            self.f,
+            self.s,
+            self.z0,
+            waves=self.waves,
+            name=self.name,
+            comments=self.comments,
+            port_labels=self.port_labels,
+        )
+        if (noise := self.noise) is not None:
+            interchange.set_skrf_noise(other, noise.f, noise.nf_min_db, noise.gamma_opt, noise.rn)
+        return other
 
     @staticmethod
     def from_skrf(network: Any) -> "Network":
         """Take the data of a scikit-rf network."""
-        from vnabench.network.interchange import from_skrf
-
-        return from_skrf(network)
+        taken = Network(**interchange.skrf_arguments(network))
+        if not network.noisy:
+            return taken
+        return taken.replace(noise=NoiseParameters(*interchange.skrf_noise(network)))
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Return a table with a row for each frequency, and 95 % intervals where known."""
-        from vnabench.network.interchange import to_dataframe
-
-        return to_dataframe(self)
+        return interchange.to_dataframe(self.f, self.uncertain, self.flagged)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The arrays of a deep copy, or of one sent to another process, would be writeable.

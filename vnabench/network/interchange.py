@@ -1,65 +1,79 @@
-"""Networks to and from scikit-rf, and as pandas tables."""
+"""A network's arrays to and from scikit-rf, and as pandas tables."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vnabench.errors import InputError
-from vnabench.network.core import Network, NoiseParameters
-from vnabench.network.intervals import entry_name, interval_columns, intervals
-from vnabench.network.parameters import impedance, reflection
-from vnabench.network.references import noise_reference
+from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.intervals import entry_name, intervals_of
+from vnabench.network.parameters import Waves, impedance, reflection
+from vnabench.network.uncertainty import Uncertain
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def to_skrf(network: Network) -> Any:
+def to_skrf(
+    f: Real,
+    s: Complex,
+    z0: Complex,
+    *,
+    waves: Waves,
+    name: str,
+    comments: Sequence[str],
+    port_labels: Sequence[str] | None,
+) -> Any:
     """Return a scikit-rf network, which has no place for covariance or flags."""
     import skrf
 
     result = skrf.Network(
-        frequency=skrf.Frequency.from_f(network.f.copy(), unit="Hz"),
-        s=network.s.copy(),
-        z0=network.z0.copy(),
-        s_def=network.waves,
-        name=network.name or None,
-        comments="\n".join(network.comments),
+        frequency=skrf.Frequency.from_f(f.copy(), unit="Hz"),
+        s=s.copy(),
+        z0=z0.copy(),
+        s_def=waves,
+        name=name or None,
+        comments="\n".join(comments),
     )
-    if network.port_labels is not None:
-        result.port_names = list(network.port_labels)
-    if (noise := network.noise) is not None:
-        z_opt = impedance(noise.gamma_opt, noise_reference(network))
-        grid = skrf.Frequency.from_f(noise.f.copy(), unit="Hz")
-        result.set_noise_a(grid, noise.nf_min_db, reflection(z_opt, network.z0[0, 0]), noise.rn)
+    if port_labels is not None:
+        result.port_names = list(port_labels)
     return result
 
 
-def from_skrf(other: Any) -> Network:
-    """Copy the data of a scikit-rf network."""
+def set_skrf_noise(other: Any, f: Real, nf_min_db: Real, gamma_opt: Complex, rn: Real) -> None:
+    """Give a scikit-rf network noise parameters, which it refers to its first reference."""
+    import skrf
+
+    z_opt = impedance(gamma_opt, _noise_reference(other, f))
+    grid = skrf.Frequency.from_f(f.copy(), unit="Hz")
+    other.set_noise_a(grid, nf_min_db, reflection(z_opt, other.z0[0, 0]), rn)
+
+
+def skrf_arguments(other: Any) -> dict[str, Any]:
+    """Return the data of a scikit-rf network, but for its noise, as arguments of `Network`."""
     if not all(hasattr(other, name) for name in ("f", "s", "z0", "s_def")):
         raise InputError(f"from_skrf needs a scikit-rf Network, not a {type(other).__name__}")
     labels = other.port_names
-    network = Network(
-        other.f,
-        other.s,
-        other.z0,
-        waves=other.s_def or "power",
-        name=other.name or "",
-        comments=other.comments or (),
-        port_labels=map(str, labels) if labels and len(labels) == other.nports else None,
-    )
-    return network.replace(noise=_noise_of(other, network)) if other.noisy else network
+    return {
+        "f": other.f,
+        "s": other.s,
+        "z0": other.z0,
+        "waves": other.s_def or "power",
+        "name": other.name or "",
+        "comments": other.comments or (),
+        "port_labels": map(str, labels) if labels and len(labels) == other.nports else None,
+    }
 
 
-def to_dataframe(network: Network) -> "pd.DataFrame":
+def to_dataframe(f: Real, uncertain: Uncertain, flagged: Mask) -> "pd.DataFrame":
     """Return columns frequency_hz, S11_re, S11_im, S11_mag, S11_db, S11_deg and so on.
 
     Intervals follow where they are known, and `attrs["intervals"]` says what they include.
     """
     import pandas as pd
 
-    s = network.s
+    s, ports = uncertain.value, uncertain.value.shape[-1]
     with np.errstate(divide="ignore"):
         parts = {
             "re": s.real,
@@ -68,17 +82,18 @@ def to_dataframe(network: Network) -> "pd.DataFrame":
             "db": 20 * np.log10(np.abs(s)),
             "deg": np.angle(s, deg=True),
         }
-    columns: dict[str, Any] = {"frequency_hz": network.f}
-    for i, j in np.ndindex(network.ports, network.ports):
-        name = entry_name(i, j, network.ports)
+    columns: dict[str, Any] = {"frequency_hz": f}
+    for i, j in np.ndindex(ports, ports):
+        name = entry_name(i, j, ports)
         columns |= {f"{name}_{suffix}": values[:, i, j] for suffix, values in parts.items()}
-    table = pd.DataFrame({**columns, **interval_columns(network), "flagged": network.flagged})
-    if (found := intervals(network)) is not None:
+    found = intervals_of(uncertain)
+    table = pd.DataFrame({**columns, **(found.columns() if found else {}), "flagged": flagged})
+    if found:
         table.attrs["intervals"] = found.statement
     return table
 
 
-def _noise_of(other: Any, network: Network) -> NoiseParameters:
+def skrf_noise(other: Any) -> tuple[Real, Real, Complex, Real]:
     """Read scikit-rf's chain correlation matrix on its own grid; its properties interpolate."""
     from skrf.constants import K_BOLTZMANN, T0
 
@@ -90,4 +105,8 @@ def _noise_of(other: Any, network: Network) -> NoiseParameters:
         conductance = np.sqrt(correlation[:, 1, 1].real / rn - susceptance**2)
         nf_min_db = 10 * np.log10(1 + 2 * (cross.real + rn * conductance))
         z_opt = 1 / (conductance + 1j * susceptance)
-        return NoiseParameters(f, nf_min_db, reflection(z_opt, noise_reference(network, f)), rn)
+        return f, nf_min_db, reflection(z_opt, _noise_reference(other, f)), rn
+
+
+def _noise_reference(other: Any, f: Real) -> Complex:
+    return np.asarray(np.interp(f, other.f, other.z0[:, 0]))

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from vnabench.errors import InputError, joined
 from vnabench.network.arrays import Real, frozen
-from vnabench.network.core import Network
+from vnabench.network.uncertainty import Uncertain
 
 # Standard deviations that hold 95 % of a normal distribution, on a line and in a plane.
 _COVERAGE_LINE = 1.959963984540054
@@ -32,16 +33,51 @@ class Intervals:
     phase_low: Real
     phase_high: Real
 
+    def columns(self) -> dict[str, Real]:
+        """Return the ends as (F,) columns such as "S21_db_low"."""
+        ports = self.db_low.shape[-1]
+        ends = {
+            "mag_low": self.magnitude_low,
+            "mag_high": self.magnitude_high,
+            "db_low": self.db_low,
+            "db_high": self.db_high,
+            "deg_low": self.phase_low,
+            "deg_high": self.phase_high,
+        }
+        return {
+            f"{entry_name(i, j, ports)}_{suffix}": values[:, i, j]
+            for i, j in np.ndindex(ports, ports)
+            for suffix, values in ends.items()
+        }
 
-def intervals(network: Network) -> Intervals | None:
-    """Return the 95 % intervals of every entry, or None if the uncertainty is not known.
+
+class HasMatrix(Protocol):
+    """A network, or anything else that holds an S matrix with its uncertainty."""
+
+    @property
+    def uncertain(self) -> Uncertain: ...
+
+
+def intervals(network: HasMatrix) -> Intervals | None:
+    """Return the 95 % intervals of every entry, or None if the uncertainty is not known."""
+    return intervals_of(network.uncertain)
+
+
+def interval_columns(network: HasMatrix) -> dict[str, Real]:
+    """Return the intervals as columns; none if they are not known."""
+    found = intervals(network)
+    return {} if found is None else found.columns()
+
+
+def intervals_of(s: Uncertain) -> Intervals | None:
+    """Return the intervals of a matrix (F,N,N), or None if the uncertainty is not known.
 
     Those of dB and phase are NaN where the magnitude is near its own uncertainty.
     """
-    covariance = network.covariance
+    covariance = s.covariance
     if covariance is None:
         return None
-    magnitude, angle = np.abs(network.s), np.angle(network.s)
+    magnitude, angle = np.abs(s.value), np.angle(s.value)
     xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
     mean, half_difference = (xx + yy) / 2, (xx - yy) / 2
     excess = half_difference * np.cos(2 * angle) + xy * np.sin(2 * angle)
@@ -55,27 +91,7 @@ def intervals(network: Network) -> Intervals | None:
     db_low, db_high = (20 * np.log10(np.where(clear, end, np.nan)) for end in (low, high))
     turn = np.arcsin(_COVERAGE_LINE * tangential / np.where(clear, magnitude, np.nan))
     ends = (low, high, db_low, db_high, np.degrees(angle - turn), np.degrees(angle + turn))
-    return Intervals(_statement(list(network.budget)), *map(frozen, ends))
-
-
-def interval_columns(network: Network) -> dict[str, Real]:
-    """Return the intervals as (F,) columns such as "S21_db_low"; none if they are not known."""
-    found = intervals(network)
-    if found is None:
-        return {}
-    ends = {
-        "mag_low": found.magnitude_low,
-        "mag_high": found.magnitude_high,
-        "db_low": found.db_low,
-        "db_high": found.db_high,
-        "deg_low": found.phase_low,
-        "deg_high": found.phase_high,
-    }
-    return {
-        f"{entry_name(i, j, network.ports)}_{suffix}": values[:, i, j]
-        for i, j in np.ndindex(network.ports, network.ports)
-        for suffix, values in ends.items()
-    }
+    return Intervals(_statement(list(s.budget)), *map(frozen, ends))
 
 
 def entry_name(i: int, j: int, ports: int) -> str:

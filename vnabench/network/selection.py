@@ -7,11 +7,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from vnabench.errors import InputError, suggestion, warn
+from vnabench.errors import InputError, suggestion
+from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Mask, Real, real_number
 from vnabench.network.core import Network, NoiseParameters, checked_network
 from vnabench.network.grid import (
     GRID_TOLERANCE,
+    bands,
     checked_grid,
     describe_band,
     describe_bands,
@@ -102,8 +104,10 @@ def interpolate(network: Network, f: ArrayLike, method: Method = "linear") -> Ne
     smaller, turn = np.minimum(np.abs(left), np.abs(right)), np.angle(right * left.conj())
     if (coarse := ((smaller > _STRONG) & (np.abs(turn) > _LARGEST_TURN)).any(axis=(1, 2))).any():
         warn(
+            "coarse-interpolation",
             f"the phase turns by more than 120 degrees between points around "
-            f"{describe_bands(grid, coarse)}, so the interpolated values there are flagged"
+            f"{describe_bands(grid, coarse)}, so the interpolated values there are flagged",
+            bands(grid, coarse),
         )
     polar = smaller > {"linear": np.inf, "polar": 0, "auto": _STRONG}[method]
 

@@ -1,15 +1,6 @@
 """A physical bench, and instruments that serve it on loopback sockets."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from vnabench._lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from vnabench.simulator.faults import Fault
-    from vnabench.simulator.served import ServedBench, serve_bench
-else:
-    __getattr__, __dir__ = lazy_exports(
-        __name__, {".faults": ["Fault"], ".served": ["ServedBench", "serve_bench"]}
-    )
-
-__all__ = ["Fault", "ServedBench", "serve_bench"]
+# The public names are in __init__.pyi, and load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from vnabench.drivers import SweepSettings, driver_class, identify
 from vnabench.drivers.analyzers import DRIVERS
-from vnabench.errors import InputError, InstrumentError, VnabenchWarning
+from vnabench.errors import InputError, InstrumentError, OverloadError, VnabenchWarning
 from vnabench.simulator.analyzers import TWINS
 from vnabench.simulator.faults import Fault
 
@@ -217,3 +217,47 @@ def test_a_lasting_fault_is_an_error_and_never_a_value(start, name, kind, monkey
         with pytest.raises(InstrumentError, match=name):
             vna.sweep()
     assert rig.state() == rig.found
+
+
+@pytest.mark.parametrize("averages", [1, 2])
+@pytest.mark.parametrize("name", [x for x in DRIVERS if "overload" in TWINS[x].fault_kinds])
+def test_a_lasting_overload_is_named_and_the_next_device_can_be_swept(start, name, averages):
+    rig = start(name, [Fault("overload", times=1000)])
+    with rig.open() as vna:
+        vna.configure(replace(SWEEP, averages=averages))
+        with pytest.raises(OverloadError, match="3 sweeps in a row"):
+            vna.sweep((1, 2))
+        if vna.has_switch_terms:
+            with pytest.raises(OverloadError):
+                vna.switch_terms()
+        rig.twin.faults = ()
+        with warnings.catch_warnings(action="error", category=VnabenchWarning):
+            assert_true(rig, vna.sweep((1, 2)), (1, 2))
+    assert rig.state() == rig.found
+
+
+@pytest.mark.parametrize("name", [x for x in DRIVERS if "error" in TWINS[x].fault_kinds])
+def test_another_lasting_fault_is_no_overload(start, name):
+    with start(name, [Fault("error", times=1000)]).open() as vna:
+        vna.configure(SWEEP)
+        with pytest.raises(InstrumentError) as raised:
+            vna.sweep()
+    assert not isinstance(raised.value, OverloadError)
+
+
+@pytest.mark.parametrize(
+    ("reading", "kind"),
+    [
+        (9.9e37, OverloadError),
+        (-9.9e37j, OverloadError),
+        (9.91e37, InstrumentError),
+        (np.nan, InstrumentError),
+    ],
+)
+def test_the_mark_of_missing_data_is_not_that_of_an_overload(start, reading, kind):
+    with start("keysight-pna").open() as vna:
+        vna.configure(SWEEP)
+        vna._measure = lambda *_: np.full((SWEEP.points, 1, 1), reading, np.complex64)
+        with pytest.raises(InstrumentError) as raised:
+            vna.sweep()
+    assert raised.type is kind

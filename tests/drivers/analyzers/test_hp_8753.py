@@ -6,8 +6,9 @@ import pytest
 from tests.drivers.analyzers.test_contract import SWEEP, assert_true
 from vnabench.drivers import SweepSettings
 from vnabench.drivers.transport import Link
-from vnabench.errors import InputError, InstrumentError, VnabenchWarning
+from vnabench.errors import InputError, InstrumentError, OverloadError, VnabenchWarning
 from vnabench.simulator.analyzers.hp_8753 import Hp8753Twin
+from vnabench.simulator.faults import Fault
 
 
 @pytest.fixture
@@ -76,8 +77,18 @@ def test_an_external_trigger_is_set_aside(rig):
 
 def test_a_tripped_source_is_refused(rig):
     rig.twin.panel["POWT"] = True
-    with rig.open() as vna, pytest.raises(InstrumentError, match="tripped"):
+    with rig.open() as vna, pytest.raises(OverloadError, match="tripped"):
         vna.configure(SWEEP)
+
+
+def test_without_a_learn_string_the_source_comes_on_again_after_an_overload(start):
+    rig = start("hp-8753", [Fault("overload", times=3)])
+    with rig.open() as vna:
+        vna.configure(SWEEP)
+        vna._found["learn string"] = ""
+        with pytest.raises(OverloadError):
+            vna.sweep()
+        assert_true(rig, vna.sweep())
 
 
 class ForgetfulTwin(Hp8753Twin):

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.error_models import THREE_TERM, reflection
 from vnabench.calibration.input_checks import (
     CheckedNoise,
@@ -33,6 +33,7 @@ from vnabench.calibration.methods.swapped_standards import find_mix_up
 from vnabench.calibration.numerics.bilinear import BilinearFit, fit_bilinear
 from vnabench.calibration.numerics.least_squares import noise_gain, power, squared_norm
 from vnabench.errors import InputError
+from vnabench.findings import texts
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
@@ -135,9 +136,9 @@ def _solve(
     noise: CheckedNoise,
 ) -> OnePortCalibration:
     inputs = [*sweeps, *definitions, *slid]
-    findings = Findings(sweeps[0].f, inputs)
+    diagnosis = Diagnosis(sweeps[0].f, inputs)
     for given in inputs:
-        findings.check_values(given.name, given.s)
+        diagnosis.check_values(given.name, given.s)
     with np.errstate(all="ignore"):
         g, readings = _values(definitions), _values(sweeps)
         circle = LoadCircle(_values(slid), g, readings) if slid else None
@@ -154,39 +155,43 @@ def _solve(
         read = [flat(with_noise(sweep, sigma)) for sweep in sweeps]
         if circle:
             positions = [flat(with_noise(sweep, sigma)) for sweep in slid]
-            circle.check(findings, positions[0])
+            circle.check(diagnosis, positions[0])
             read = [*read, circle.matched_reading(positions, known, read)]
             known = [*known, Uncertain(g[-1])]
-        _check_standards(findings, sweeps, fit)
+        _check_standards(diagnosis, sweeps, fit)
         residual = np.full(squares.shape, np.nan)
         if freedom:
             residual = _residual(fit, circle)
-            findings.check_residual(residual, np.sqrt(squares / freedom / _noise(fit, known, read)))
+            diagnosis.check_residual(
+                residual, np.sqrt(squares / freedom / _noise(fit, known, read))
+            )
     errors = fit.propagate(known, read).rearranged(lambda terms: terms.T[[0, 2, 1]].T)
-    errors.value = findings.settled(errors.value)
+    errors.value = diagnosis.settled(errors.value)
     return OnePortCalibration(
         method="one-port",
-        f=findings.f,
+        f=diagnosis.f,
         z0=definitions[0].z0,
         waves=definitions[0].waves,
         residual=residual,
-        flagged=findings.flagged,
-        warnings=tuple(findings.sentences),
+        flagged=diagnosis.flagged,
+        warnings=texts(diagnosis.findings),
+        _findings=tuple(diagnosis.findings),
         noise=sigma,
         _model=THREE_TERM,
         _errors=errors,
     )
 
 
-def _check_standards(findings: Findings, sweeps: list[Network], fit: BilinearFit) -> None:
+def _check_standards(diagnosis: Diagnosis, sweeps: list[Network], fit: BilinearFit) -> None:
     # Definitions given as plain numbers need judging at one frequency only.
     gain = noise_gain(fit.g[:, :1]) if (fit.g == fit.g[:, :1]).all() else fit.noise_gain
-    findings.flag(
+    diagnosis.flag(
+        "standards-alike",
         ~(gain < _WORST_GAIN),
         "fewer than three of the standards differ enough",
         "add a standard whose reflection is unlike the others there",
     )
-    find_mix_up(findings, [*(sweep.name for sweep in sweeps), "the sliding load"], fit)
+    find_mix_up(diagnosis, [*(sweep.name for sweep in sweeps), "the sliding load"], fit)
 
 
 def _values(networks: list[Network]) -> Complex:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from vnabench.calibration.base import Calibration
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.error_models import THREE_TERM
 from vnabench.calibration.input_checks import Noise, carries_noise, checked_noise
 from vnabench.calibration.methods.one_port import OnePortCalibration
 from vnabench.errors import InputError
+from vnabench.findings import texts
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
@@ -28,12 +29,12 @@ class Ports:
         sweeps = list(sweeps)
         grids = {f"the calibration of port {number}": port.f for number, port in ports.items()}
         self.f = common_grid(grids | {sweep.name: sweep.f for sweep in sweeps})
-        self.findings = findings = Findings(self.f, sweeps)
+        self.diagnosis = diagnosis = Diagnosis(self.f, sweeps)
         for number, port in ports.items():
-            findings.flagged |= port.flagged
-            findings.sentences += [f"Port {number}: {sentence}" for sentence in port.warnings]
-        self.inherited = len(findings.sentences)
-        _check_distinct(findings, ports)
+            diagnosis.flagged |= port.flagged
+            diagnosis.findings += [finding.within(f"Port {number}") for finding in port.findings]
+        self.inherited = len(texts(diagnosis.findings))
+        _check_distinct(diagnosis, ports)
         self._ports = list(ports.values())
         self.noise = self._chosen_noise(noise)
         self.errors = [self._errors(number, port) for number, port in ports.items()]
@@ -41,7 +42,7 @@ class Ports:
         if len({port.waves for port in self._ports if port.z0.imag.any()}) > 1:
             raise InputError("the ports are calibrated in different kinds of wave; use one kind")
         for sweep in sweeps:
-            findings.check_values(sweep.name, sweep.s)
+            diagnosis.check_values(sweep.name, sweep.s)
 
     def fields(self) -> dict[str, Any]:
         """Return what a calibration takes over from its ports and from the findings so far."""
@@ -54,8 +55,9 @@ class Ports:
             "f": self.f,
             "waves": deciding.waves,
             "residual": residual,
-            "flagged": self.findings.flagged,
-            "warnings": tuple(self.findings.sentences),
+            "flagged": self.diagnosis.flagged,
+            "warnings": texts(self.diagnosis.findings),
+            "_findings": tuple(self.diagnosis.findings),
             "noise": self.noise,
         }
 
@@ -80,9 +82,10 @@ class Ports:
         if isinstance(port, OnePortCalibration) and port._again:
             return port._again(self.noise)._errors
         if not carries_noise(port._errors):
-            self.findings.say(
+            self.diagnosis.say(
+                "noise-left-out",
                 f"the calibration of port {number} was stored without trace noise, so the "
-                "uncertainty leaves out the noise of its standards"
+                "uncertainty leaves out the noise of its standards",
             )
         return port._errors
 
@@ -94,8 +97,11 @@ def _checked_port(port: object, number: int) -> Calibration:
     return port
 
 
-def _check_distinct(findings: Findings, ports: Mapping[int, Calibration]) -> None:
+def _check_distinct(diagnosis: Diagnosis, ports: Mapping[int, Calibration]) -> None:
     """Only the ports of an ideal analyser, which has no directivity, can be alike."""
     for (a, first), (b, second) in combinations(ports.items(), 2):
         if first is second and np.nanmax(np.abs(first.terms["directivity"])) > 1e-9:
-            findings.say(f"ports {a} and {b} were given one calibration; each needs its own")
+            diagnosis.say(
+                "same-port-calibration",
+                f"ports {a} and {b} were given one calibration; each needs its own",
+            )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.error_models import (
     FORWARD_RESPONSE,
     REFLECTION_RESPONSE,
@@ -21,6 +21,7 @@ from vnabench.calibration.input_checks import (
     with_noise,
 )
 from vnabench.errors import InputError
+from vnabench.findings import texts
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import propagate
@@ -60,27 +61,31 @@ def response(
         pair[0][pair[0] == 0] = np.nan
         return np.stack(pair[::-1] if sweep.ports == 1 else pair, axis=-1).reshape(f.size, -1)
 
-    findings = Findings(f, [*sweeps, defined])
+    diagnosis = Diagnosis(f, [*sweeps, defined])
     for given in (*sweeps, defined):
-        findings.check_values(given.name, given.s[used])
-    findings.flag(
+        diagnosis.check_values(given.name, given.s[used])
+    diagnosis.flag(
+        "weak-standard",
         np.abs(defined.s[used]).min(axis=1) < _WEAKEST,
         f"{defined.name} is nearly zero",
         "a response needs a short, an open or a thru",
     )
     if len(sweeps) > 1 and np.mean(np.abs(sweeps[1].s[used]) > np.abs(sweep.s[used])) > 0.5:
-        findings.condemn(f"{sweep.name} and {sweeps[1].name} seem to have been exchanged")
+        diagnosis.condemn(
+            "swapped-standards", f"{sweep.name} and {sweeps[1].name} seem to have been exchanged"
+        )
     with np.errstate(all="ignore"):
         errors = propagate(solve, [defined.uncertain, *(with_noise(x, sigma) for x in sweeps)])
-    errors.value = findings.settled(errors.value)
+    errors.value = diagnosis.settled(errors.value)
     calibration = Calibration(
         method="response",
         f=f,
         z0=defined.z0,
         waves=defined.waves,
         residual=np.full(f.size, np.nan),
-        flagged=findings.flagged,
-        warnings=tuple(findings.sentences),
+        flagged=diagnosis.flagged,
+        warnings=texts(diagnosis.findings),
+        _findings=tuple(diagnosis.findings),
         noise=sigma,
         _model=model,
         _errors=errors,

@@ -6,7 +6,7 @@ displaces it by about tracking * conj(match) * rho^2. The other standards supply
 
 import numpy as np
 
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.input_checks import variance
 from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.calibration.numerics.circle import wu_circle
@@ -55,14 +55,15 @@ class LoadCircle:
 
         return propagate(solve, [*positions, *g, *standards], value=self._matched)
 
-    def check(self, findings: Findings, position: Uncertain) -> None:
+    def check(self, diagnosis: Diagnosis, position: Uncertain) -> None:
         """Flag the frequencies where the positions do not pin the centre down."""
         spread = self._directions - self._directions.mean(axis=0)
         size = power(spread).mean(axis=0)
         gain = np.sqrt(size / (size**2 - power((spread**2).mean(axis=0))))
         spare = max(len(self.readings) - 3, 1)
         noise = np.sqrt(np.maximum(self.sum_of_squares / spare, variance(position) / 2))
-        findings.flag(
+        diagnosis.flag(
+            "sliding-load-arc",
             ~((gain < _WORST_GAIN) & (self._radius > _CLEAR_OF_NOISE * noise)),
             "the sliding load does not trace enough of a circle",
             "spread its positions further, or use a fixed load there",

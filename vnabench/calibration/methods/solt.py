@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.diagnosis import Findings, typical
+from vnabench.calibration.diagnosis import Diagnosis, typical
 from vnabench.calibration.error_models import (
     ONE_PATH,
     TWELVE_TERM,
@@ -28,7 +28,8 @@ from vnabench.calibration.input_checks import (
     with_noise,
 )
 from vnabench.calibration.methods.ports import Ports
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import warn
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
@@ -66,7 +67,7 @@ class OnePathCalibration(Calibration):
         sweeps = [forward_half(checked_reading(forward, "the forward sweep", 2))]
         if reverse is None:
             partial = self._corrected(sweeps, forward_only, interpolate)
-            warn(_PARTIAL)
+            warn("partial-correction", _PARTIAL)
             return partial.replace(name=forward.name, comments=_PARTIAL)
         sweeps.append(forward_half(checked_reading(reverse, "the reverse sweep", 2)))
         shared_grid(sweeps)
@@ -143,7 +144,7 @@ def one_path(
     refuse_repeated(sweeps)
     port = Ports({1: port1}, sweeps, noise)
     z0 = port.z0.repeat(2, axis=1)
-    ideal = _thru_definition(thru_ideal, sweeps[0], z0, port.findings)
+    ideal = _thru_definition(thru_ideal, sweeps[0], z0, port.diagnosis)
 
     def solve(errors: Complex, defined: Complex, raw: Complex, *leaks: Complex) -> Complex:
         leak = leaks[0][:, 1, 0] if leaks else np.zeros(len(raw), complex)
@@ -152,9 +153,9 @@ def one_path(
     inputs = [*port.errors, ideal.uncertain, *(with_noise(x, port.noise) for x in sweeps)]
     with np.errstate(all="ignore"):
         errors = propagate(solve, inputs)
-        sample = port.findings.sample(np.isfinite(errors.value[:, 3]))
-        _check_load_match(port.findings, sweeps[0].name, errors.value[sample, 3])
-    errors.value = port.findings.settled(errors.value)
+        sample = port.diagnosis.sample(np.isfinite(errors.value[:, 3]))
+        _check_load_match(port.diagnosis, sweeps[0].name, errors.value[sample, 3])
+    errors.value = port.diagnosis.settled(errors.value)
     calibration = OnePathCalibration(
         method="one-path", z0=z0, _model=ONE_PATH, _errors=errors, **port.fields()
     )
@@ -214,7 +215,7 @@ def _full(
     refuse_repeated(sweeps)
     ports = Ports(given, sweeps, noise)
     definitions = [
-        _thru_definition(ideals[i, j], thru, ports.z0[:, [i - 1, j - 1]], ports.findings)
+        _thru_definition(ideals[i, j], thru, ports.z0[:, [i - 1, j - 1]], ports.diagnosis)
         for (i, j), thru in thrus.items()
     ]
     for thru, definition in zip(thrus.values(), definitions, strict=True):
@@ -234,10 +235,10 @@ def _full(
     inputs: list[Uncertain] = [*ports.errors, *(x.uncertain for x in definitions)]
     with np.errstate(all="ignore"):
         errors = propagate(solve, inputs + [with_noise(x, ports.noise) for x in sweeps])
-        sample = errors.value[ports.findings.sample(np.isfinite(errors.value[:, -2]))]
+        sample = errors.value[ports.diagnosis.sample(np.isfinite(errors.value[:, -2]))]
         for pair, thru in thrus.items():
-            _check_thru(ports.findings, thru.name, sample.T.reshape(count, count, 3, -1), pair)
-    errors.value = ports.findings.settled(errors.value)
+            _check_thru(ports.diagnosis, thru.name, sample.T.reshape(count, count, 3, -1), pair)
+    errors.value = ports.diagnosis.settled(errors.value)
     calibration = Calibration(
         method=method, z0=ports.z0, _model=full_model(count), _errors=errors, **ports.fields()
     )
@@ -265,7 +266,7 @@ def _checked_thrus(thrus: object, count: int) -> dict[Pair, Network]:
     return sweeps
 
 
-def _thru_definition(ideal: object, thru: Network, z0: Complex, findings: Findings) -> Network:
+def _thru_definition(ideal: object, thru: Network, z0: Complex, diagnosis: Diagnosis) -> Network:
     defined = checked_definition(1 if ideal is None else ideal, f"the ideal of {thru.name}", thru)
     needed = defined.z0 if isinstance(ideal, Network) else z0[:, ::-1]
     if not np.array_equal(needed, z0) and np.abs(needed / z0 - 1).max() > 1e-9:
@@ -275,36 +276,39 @@ def _thru_definition(ideal: object, thru: Network, z0: Complex, findings: Findin
         )
     if not (defined.s[:, 0, 1] * defined.s[:, 1, 0]).any():
         raise InputError(f"{defined.name} must transmit both ways")
-    findings.flagged |= defined.flagged
-    findings.check_values(defined.name, defined.s)
+    diagnosis.flagged |= defined.flagged
+    diagnosis.check_values(defined.name, defined.s)
     return defined
 
 
-def _check_load_match(findings: Findings, name: str, load: Complex) -> bool:
+def _check_load_match(diagnosis: Diagnosis, name: str, load: Complex) -> bool:
     match = typical(np.abs(load))
     if match > _OPEN_PORT:
-        findings.condemn(
+        diagnosis.condemn(
+            "thru-not-connected",
             f"{name} gives a load match of {match:.2f}; it seems not to have been connected, "
-            "or to have been exchanged with a reflecting standard"
+            "or to have been exchanged with a reflecting standard",
         )
     return match > _OPEN_PORT
 
 
-def _check_thru(findings: Findings, name: str, terms: Complex, pair: Pair) -> None:
+def _check_thru(diagnosis: Diagnosis, name: str, terms: Complex, pair: Pair) -> None:
     """Whatever the analyser, the two transmission trackings fix the two reflection trackings."""
     i, j = sorted(port - 1 for port in pair)
     there, back = terms[i, j], terms[j, i + 1]
-    if not there.size or any(_check_load_match(findings, name, x[0]) for x in (there, back)):
+    if not there.size or any(_check_load_match(diagnosis, name, x[0]) for x in (there, back)):
         return
     own = _own_product(terms[i, 0], back[0]) * _own_product(terms[j, 0], there[0])
     ratio = there[1] * back[1] / own
     if np.mean(np.abs(ratio + 1) < 0.7) > 0.75:
-        findings.condemn(
+        diagnosis.condemn(
+            "swapped-standards",
             f"{name} reads 180 deg from what the reflection standards imply; the open and the "
-            f"short seem to have been exchanged on port {i + 1} or on port {j + 1}"
+            f"short seem to have been exchanged on port {i + 1} or on port {j + 1}",
         )
     elif typical(np.abs(np.log(ratio))) > _DISAGREEMENT:
-        findings.say(
+        diagnosis.say(
+            "thru-disagrees",
             f"{name} does not agree with the reflection standards; check its definition, "
-            "and that no standards or ports were exchanged"
+            "and that no standards or ports were exchanged",
         )

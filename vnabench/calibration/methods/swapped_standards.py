@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from vnabench.calibration.diagnosis import Findings, typical
+from vnabench.calibration.diagnosis import Diagnosis, typical
 from vnabench.calibration.numerics.bilinear import BilinearFit, fit_bilinear
 from vnabench.network.arrays import Complex, Real
 
@@ -22,14 +22,14 @@ _POOR_MATCH, _BETTER_MATCH = 0.5, 0.5
 _FEWEST_POINTS = 5
 
 
-def find_mix_up(findings: Findings, names: Sequence[str], fit: BilinearFit) -> None:
+def find_mix_up(diagnosis: Diagnosis, names: Sequence[str], fit: BilinearFit) -> None:
     """Name two standards that were exchanged, or one that was left on for two sweeps.
 
     Three standards always fit, but most mix-ups then need a port that reflects more than it
     receives. With more standards the misfit shows as well.
     """
     # Frequencies that lack a reading or a definition are flagged by now.
-    sample = findings.sample()
+    sample = diagnosis.sample()
     if not sample.size:
         return
     fit = fit.at(sample)
@@ -37,29 +37,34 @@ def find_mix_up(findings: Findings, names: Sequence[str], fit: BilinearFit) -> N
     pairs = list(combinations(range(len(g)), 2)) if len(g) <= _MOST_STANDARDS else []
     if pairs and (alike := _alike(g, readings, pairs)):
         first, second = (names[k] for k in alike)
-        findings.condemn(
+        diagnosis.condemn(
+            "same-standard",
             f"{first} and {second} read alike though their definitions differ; "
-            "the same standard seems to have been connected for both"
+            "the same standard seems to have been connected for both",
         )
         return
     misfit = typical(fit.residual / _spread(readings))
     match = typical(np.abs(fit.c))
     if not (match > 1 or misfit > _SMALL_MISFIT):
         if len(g) == 3 and sample.size >= _FEWEST_POINTS:
-            _check_match(findings, names, fit)
+            _check_match(diagnosis, names, fit)
         return
     allowed = max(misfit / _CURE, _SMALL_MISFIT if match > 1 else 0)
     if cures := _cures(g, readings, pairs, allowed):
         named = ", or ".join(f"{names[a]} and {names[b]}" for a, b in cures)
-        findings.condemn(f"{named} seem to have been exchanged; check the order of the standards")
+        diagnosis.condemn(
+            "swapped-standards",
+            f"{named} seem to have been exchanged; check the order of the standards",
+        )
     elif match > 1:
-        findings.condemn(
+        diagnosis.condemn(
+            "swapped-standards",
             f"the source match comes out as {match:.3g}, which no passive port has; "
-            "standards seem to have been exchanged, or wrongly defined"
+            "standards seem to have been exchanged, or wrongly defined",
         )
 
 
-def _check_match(findings: Findings, names: Sequence[str], fit: BilinearFit) -> None:
+def _check_match(diagnosis: Diagnosis, names: Sequence[str], fit: BilinearFit) -> None:
     """Two exchanged shorts leave a port that is passive, but far worse than it need be."""
 
     def worst(match: Complex) -> float:
@@ -69,10 +74,11 @@ def _check_match(findings: Findings, names: Sequence[str], fit: BilinearFit) -> 
         return
     for pair in combinations(range(3), 2):
         if (better := worst(_exchanged(fit.g, fit.readings, pair).c)) < _BETTER_MATCH * match:
-            findings.condemn(
+            diagnosis.condemn(
+                "swapped-standards",
                 f"{names[pair[0]]} and {names[pair[1]]} seem to have been exchanged: the source "
                 f"match reaches {match:.2f}, and only {better:.2f} the other way round; "
-                "check the order of the standards"
+                "check the order of the standards",
             )
             return
 

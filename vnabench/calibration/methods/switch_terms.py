@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.error_models import without_switch
 from vnabench.calibration.input_checks import (
     Definition,
@@ -32,10 +32,10 @@ class SwitchTerms:
             for direction, term in zip(("forward", "reverse"), pair, strict=True)
         ]
 
-    def check(self, findings: Findings) -> None:
+    def check(self, diagnosis: Diagnosis) -> None:
         for network in self.networks:
-            findings.flagged |= network.flagged
-            findings.check_values(network.name, network.s)
+            diagnosis.flagged |= network.flagged
+            diagnosis.check_values(network.name, network.s)
 
     def uncertain(self, noise: Real | None = None) -> list[Uncertain]:
         """Return the two terms (F,), with trace noise on those that were measured."""

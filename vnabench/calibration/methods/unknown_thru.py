@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.diagnosis import Findings, typical
+from vnabench.calibration.diagnosis import Diagnosis, typical
 from vnabench.calibration.error_models import TWELVE_TERM, twelve_from_boxes, without_switch
 from vnabench.calibration.input_checks import (
     Definition,
@@ -57,21 +57,21 @@ def unknown_thru(
     sweep = checked_reading(thru, "the thru", 2)
     ports = Ports({1: port1, 2: port2}, [sweep], noise)
     refuse_one_way(sweep)
-    findings, switch = ports.findings, SwitchTerms(switch_terms, ports.f)
-    switch.check(findings)
+    diagnosis, switch = ports.diagnosis, SwitchTerms(switch_terms, ports.f)
+    switch.check(diagnosis)
     raw = with_noise(sweep, ports.noise)
     inputs = [*ports.errors, raw, *switch.uncertain(ports.noise)]
     with np.errstate(all="ignore"):
         values = [quantity.value for quantity in inputs]
         path = np.sqrt(_squared_path(*values))
         solved = _thru(_terms(path, *values), sweep.s)
-        _check_thru(findings, sweep.name, solved)
-        path *= _sign(findings, sweep.name, solved[:, 1, 0], delay, optional_line(line))
+        _check_thru(diagnosis, sweep.name, solved)
+        path *= _sign(diagnosis, sweep.name, solved[:, 1, 0], delay, optional_line(line))
 
         def solve(*values: Complex) -> Complex:
             return _terms(path * np.sqrt(_squared_path(*values) / path**2), *values)
 
-        errors = propagate(solve, inputs, value=findings.settled(_terms(path, *values)))
+        errors = propagate(solve, inputs, value=diagnosis.settled(_terms(path, *values)))
         quantities = {"thru": propagate(_thru, [errors, raw])}
     calibration = UnknownThruCalibration(
         method="unknown-thru",
@@ -99,31 +99,34 @@ def _thru(terms: Complex, raw: Complex) -> Complex:
 
 
 def _sign(
-    findings: Findings, name: str, s21: Complex, delay: float | None, line: Line | None
+    diagnosis: Diagnosis, name: str, s21: Complex, delay: float | None, line: Line | None
 ) -> Real:
     """Return +1 where `s21` has the right sign, and -1 where it has not."""
-    f, flagged = findings.f, findings.flagged
+    f, flagged = diagnosis.f, diagnosis.flagged
     sign = settle_sign(f, s21**2, delay, line, flagged=flagged)
     if not sign.settled and settle_sign(f, -(s21**2), None, line, flagged=flagged).settled:
-        findings.condemn(
+        diagnosis.condemn(
+            "swapped-standards",
             f"the phase of {name} starts from 90 deg; unless it is a quadrature device, "
-            "the open and the short seem to have been exchanged on one port"
+            "the open and the short seem to have been exchanged on one port",
         )
     else:
-        findings.sentences += [f"The thru: {sentence}" for sentence in sign.warnings]
-        findings.flagged |= sign.open
+        diagnosis.findings += [finding.within("The thru") for finding in sign.findings]
+        diagnosis.flagged |= sign.open
     return np.sign((sign.transmission * s21.conj()).real)
 
 
-def _check_thru(findings: Findings, name: str, s: Complex) -> None:
-    findings.flag(
+def _check_thru(diagnosis: Diagnosis, name: str, s: Complex) -> None:
+    diagnosis.flag(
+        "weak-thru",
         np.abs(s[:, 1, 0]) < _WEAKEST_THRU,
         f"{name} loses more than 50 dB",
         "check that it was connected, or use one with less loss",
     )
-    power = typical((np.abs(s[~findings.flagged]) ** 2).sum(axis=1).max(axis=1, initial=0))
+    power = typical((np.abs(s[~diagnosis.flagged]) ** 2).sum(axis=1).max(axis=1, initial=0))
     if power > _MOST_POWER:
-        findings.condemn(
+        diagnosis.condemn(
+            "swapped-standards",
             f"{name} comes out with a gain of {10 * np.log10(power):.1f} dB; "
-            "standards or ports seem to have been exchanged"
+            "standards or ports seem to have been exchanged",
         )

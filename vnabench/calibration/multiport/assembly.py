@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.calibration.input_checks import CheckedNoise, Noise, checked_noise
-from vnabench.calibration.multiport import diagnosis as findings
+from vnabench.calibration.multiport import diagnosis
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution, solved
 from vnabench.calibration.multiport.fit import Misfit, adjusted
 from vnabench.calibration.multiport.inputs import (
@@ -17,10 +17,10 @@ from vnabench.calibration.multiport.inputs import (
     load_reference,
 )
 from vnabench.calibration.multiport.outliers import odd_connections, refuse_copies
-from vnabench.calibration.multiport.readings import Sweep, Table, gathered, plain_sweeps, weighed
+from vnabench.calibration.multiport.readings import Reading, Table, gathered, plain_sweeps, weighed
 from vnabench.calibration.multiport.sensitivity import with_uncertainty
 from vnabench.calibration.noise import noise_from_residuals, pooled_variance
-from vnabench.errors import warn
+from vnabench.findings import WithFindings, announce, texts
 from vnabench.network.arrays import Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
@@ -29,7 +29,7 @@ _GROSS_RESIDUAL = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Assembly:
+class Assembly(WithFindings):
     """The device, and the load of each port: given, perfect or solved, NaN where undetermined.
 
     `residual` (F,) is the scatter of the repeated reflections after the correction.
@@ -75,12 +75,11 @@ def assemble(
     with np.errstate(all="ignore"):
         sweeps, typical = weighed(plain_sweeps(setup), noise_level)
         result = assembled(setup, sweeps, typical, noise_level)
-    for sentence in result.warnings:
-        warn(sentence)
+    announce(result.findings)
     return result
 
 
-def table_of(setup: Setup, sweeps: Sequence[Sweep]) -> Table:
+def table_of(setup: Setup, sweeps: Sequence[Reading]) -> Table:
     loads = np.zeros(setup.z0.shape, complex)
     # A two-port's only pair leaves no port idle.
     if len(setup.ports) > 2 or setup.reflections:
@@ -90,7 +89,7 @@ def table_of(setup: Setup, sweeps: Sequence[Sweep]) -> Table:
 
 
 def assembled(
-    setup: Setup, sweeps: Sequence[Sweep], typical: Real | None, noise: CheckedNoise
+    setup: Setup, sweeps: Sequence[Reading], typical: Real | None, noise: CheckedNoise
 ) -> Assembly:
     """Fit weighed readings, of which a typical one has the variance `typical`. Issues nothing."""
     table = table_of(setup, sweeps)
@@ -98,30 +97,32 @@ def assembled(
     misfit.squares[~table.complete] = np.nan
     variance = _variance(misfit, typical)
     solution = solved(table, estimate, variance)
-    inherited = findings.inherited(setup, sweeps)
-    reasons = findings.troubles(setup, table, misfit, solution) | inherited
+    inherited = diagnosis.inherited(setup, sweeps)
+    reasons = diagnosis.troubles(setup, table, misfit, solution) | inherited
     sound = ~np.any([~table.complete, *inherited.values()], axis=0)
     # One connection has two reflections, and so four real errors.
-    harmless = findings.explicable(setup, sweeps, 4)
+    harmless = diagnosis.explicable(setup, sweeps, 4)
     odd = odd_connections(sweeps, table, estimate, misfit, sound, harmless)
     refuse_copies(sweeps, odd)
-    apart = findings.disagreeing(setup, sweeps, misfit, sound)
+    apart = diagnosis.disagreeing(setup, sweeps, misfit, sound)
     flagged = np.any([apart & (misfit.residual > _GROSS_RESIDUAL), *reasons.values()], axis=0)
-    remarks = [*findings.on_loads(setup, table, solution), *reasons]
-    remarks += findings.on_agreement(setup, misfit, apart, odd)
+    remarks = [*diagnosis.on_loads(setup, table, solution), *reasons]
+    remarks += diagnosis.on_agreement(setup, misfit, apart, odd)
     if isinstance(noise, str):
         sigma = noise_from_residuals(misfit.squares, _real_freedom(misfit))
         sweeps = [sweep.with_noise(sigma) for sweep in sweeps]
     sweeps = [sweep.with_root_of_noise() for sweep in sweeps]
     s, loads = with_uncertainty(setup, sweeps, table, estimate, solution, variance)
     gains = [solution.resonance_gain, solution.solving_gain, solution.load_gain.max(axis=1)]
+    findings = (*diagnosis.on_readings(sweeps), *remarks)
     return Assembly(
         Network(setup.f, s, setup.z0, waves=setup.waves, flagged=flagged),
         _terminations(setup, loads, solution, sound & misfit.converged),
         frozen(np.where(table.complete, misfit.residual, np.nan)),
         frozen(np.where(np.isnan(solution.s).any(axis=(1, 2)), np.inf, np.max(gains, axis=0))),
         odd[0] if len(odd) == 1 else None,
-        (*findings.on_readings(sweeps), *remarks),
+        texts(findings),
+        _findings=findings,
     )
 
 

@@ -1,4 +1,4 @@
-"""What an assembly has to tell its user, in plain sentences."""
+"""What an assembly has to tell its user: its findings."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,10 +7,11 @@ import numpy as np
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution
 from vnabench.calibration.multiport.fit import Misfit
 from vnabench.calibration.multiport.inputs import Pair, Setup, listed, reading_name
-from vnabench.calibration.multiport.readings import Sweep, Table
+from vnabench.calibration.multiport.readings import Reading, Table
 from vnabench.calibration.noise import excess, rare
+from vnabench.findings import Code, Finding
 from vnabench.network.arrays import Mask, Real
-from vnabench.network.grid import describe_bands
+from vnabench.network.grid import bands, describe_bands
 from vnabench.network.uncertainty import REPEATABILITY, STATED, TRACE_NOISE, Uncertain
 
 # Without a stated noise, repeated reflections of a sound bench agree better than this.
@@ -19,47 +20,72 @@ _ROUNDING = 1e-9
 _SURE = 4.5
 
 
-def troubles(setup: Setup, table: Table, misfit: Misfit, solution: Solution) -> dict[str, Mask]:
+def troubles(setup: Setup, table: Table, misfit: Misfit, solution: Solution) -> dict[Finding, Mask]:
     """Return each reason not to trust S, with the frequencies where it is the first."""
     unseen = ", ".join(map(str, np.flatnonzero(solution.unseen.any(axis=0)) + 1))
-    reasons = {
-        "There is no answer at {}: a transmission or a load is NaN there.": ~table.complete,
-        f"No reading gives the reflection of port {unseen} at {{}}.": solution.unseen.any(axis=1),
-        "Two sets of loads fit alike at {}, because neither the device nor the loads have loss. "
-        "Give one load, or one reflection with all other ports terminated.": solution.ambiguous,
-        "The device resonates with its loads at {}, which magnifies the errors of the readings "
-        f"more than {POOR_GAIN:g} times. Use loads that absorb more.": (
-            solution.resonance_gain > POOR_GAIN
+    reasons: list[tuple[Code, Mask, str]] = [
+        (
+            "missing-values",
+            ~table.complete,
+            "There is no answer at {}: a transmission or a load is NaN there.",
         ),
-        "Entries of S that depend on undetermined loads are NaN at {}.": (
-            np.isinf(solution.solving_gain)
+        (
+            "reflection-unseen",
+            np.asarray(solution.unseen.any(axis=1)),
+            f"No reading gives the reflection of port {unseen} at {{}}.",
         ),
-        f"Solving for the loads magnifies the errors in S more than {POOR_GAIN:g} times at {{}}. "
-        "Give one or more of the loads.": solution.solving_gain > POOR_GAIN,
-        "The fit did not converge at {}: the readings do not belong to one device with these "
-        "loads.": ~misfit.converged,
-    }
+        (
+            "loads-ambiguous",
+            solution.ambiguous,
+            "Two sets of loads fit alike at {}, because neither the device nor the loads have "
+            "loss. Give one load, or one reflection with all other ports terminated.",
+        ),
+        (
+            "load-resonance",
+            solution.resonance_gain > POOR_GAIN,
+            "The device resonates with its loads at {}, which magnifies the errors of the "
+            f"readings more than {POOR_GAIN:g} times. Use loads that absorb more.",
+        ),
+        (
+            "entries-undetermined",
+            np.isinf(solution.solving_gain),
+            "Entries of S that depend on undetermined loads are NaN at {}.",
+        ),
+        (
+            "ill-conditioned",
+            solution.solving_gain > POOR_GAIN,
+            f"Solving for the loads magnifies the errors in S more than {POOR_GAIN:g} times at "
+            "{}. Give one or more of the loads.",
+        ),
+        (
+            "not-converged",
+            ~misfit.converged,
+            "The fit did not converge at {}: the readings do not belong to one device with these "
+            "loads.",
+        ),
+    ]
     found, explained = {}, np.zeros(setup.f.shape, bool)
-    for sentence, where in reasons.items():
+    for code, where, sentence in reasons:
         if (new := where & ~explained).any():
-            found[sentence.format(describe_bands(setup.f, new))] = new
+            text = sentence.format(describe_bands(setup.f, new))
+            found[Finding(code, text, bands(setup.f, new))] = new
             explained |= new
     return found
 
 
-def inherited(setup: Setup, sweeps: Sequence[Sweep]) -> dict[str, Mask]:
-    """Return the frequencies that were flagged before the assembly, with a sentence on them."""
+def inherited(setup: Setup, sweeps: Sequence[Reading]) -> dict[Finding, Mask]:
+    """Return the frequencies that were flagged before the assembly, with a finding on them."""
     marks = {reading_name(sweep.key): sweep.flagged for sweep in sweeps}
     marks |= {f"the termination of port {port}": x.flagged for port, x in setup.loads.items()}
     names = [name for name, flagged in marks.items() if flagged.any()]
     if not names:
         return {}
     where = np.any(list(marks.values()), axis=0)
-    bands = describe_bands(setup.f, where)
-    return {f"The result is flagged at {bands}, because of {_some(names)}.": where}
+    text = f"The result is flagged at {describe_bands(setup.f, where)}, because of {_some(names)}."
+    return {Finding("flagged-input", text, bands(setup.f, where)): where}
 
 
-def on_loads(setup: Setup, table: Table, solution: Solution) -> Iterator[str]:
+def on_loads(setup: Setup, table: Table, solution: Solution) -> Iterator[Finding]:
     undetermined = np.isnan(solution.loads) & (table.complete & ~solution.ambiguous)[:, None]
     if undetermined.any():
         one_short = len(setup.unknown) == len(setup.ports) == 3 and not setup.reflections
@@ -69,25 +95,35 @@ def on_loads(setup: Setup, table: Table, solution: Solution) -> Iterator[str]:
             if one_short
             else "too little of what they reflect reaches the readings. Measure them on their own"
         )
-        yield f"The loads are not determined {_where(setup.f, undetermined)}: {cause}."
+        yield Finding(
+            "loads-undetermined",
+            f"The loads are not determined {_where(setup.f, undetermined)}: {cause}.",
+            bands(setup.f, np.asarray(undetermined.any(axis=1))),
+        )
     poor = np.isfinite(solution.load_gain) & (solution.load_gain > POOR_GAIN)
     if poor.any():
-        yield (
+        yield Finding(
+            "loads-poorly-determined",
             f"The loads are poorly determined {_where(setup.f, poor)}: their errors are up to "
-            f"{solution.load_gain[poor].max():.0f} times those of the readings."
+            f"{solution.load_gain[poor].max():.0f} times those of the readings.",
+            bands(setup.f, np.asarray(poor.any(axis=1))),
         )
 
 
-def on_agreement(setup: Setup, misfit: Misfit, apart: Mask, odd: Sequence[Pair]) -> Iterator[str]:
+def on_agreement(
+    setup: Setup, misfit: Misfit, apart: Mask, odd: Sequence[Pair]
+) -> Iterator[Finding]:
     if len(odd) == 1:
-        yield (
+        yield Finding(
+            "bad-connection",
             f"Connection {odd[0]} is the odd one out: the other readings agree much better "
-            "without it. Check its cables, loads and order of ports, and measure it again."
+            "without it. Check its cables, loads and order of ports, and measure it again.",
         )
     elif odd:
-        yield (
+        yield Finding(
+            "bad-connection",
             f"One of {listed('connection', odd)} is at fault, and the readings cannot tell which. "
-            "Measure them again."
+            "Measure them again.",
         )
     if not apart.any():
         return
@@ -97,13 +133,15 @@ def on_agreement(setup: Setup, misfit: Misfit, apart: Mask, odd: Sequence[Pair])
             f"Perfect loads were assumed on {listed('port', setup.assumed_perfect)}; give their "
             "reflections as terminations, or solve for them"
         )
-    yield (
+    yield Finding(
+        "reflections-disagree",
         f"The repeated reflections disagree by up to {misfit.residual[apart].max():.2g} at "
-        f"{describe_bands(setup.f, apart)}. {advice}."
+        f"{describe_bands(setup.f, apart)}. {advice}.",
+        bands(setup.f, apart),
     )
 
 
-def on_readings(sweeps: Sequence[Sweep]) -> Iterator[str]:
+def on_readings(sweeps: Sequence[Reading]) -> Iterator[Finding]:
     pairs = [sweep for sweep in sweeps if len(sweep.key) == 2]
     one_way = [
         sweep.key
@@ -111,13 +149,17 @@ def on_readings(sweeps: Sequence[Sweep]) -> Iterator[str]:
         if sweep.data.value[:, :, 0].all() and not sweep.data.value[:, :, 1].any()
     ]
     if one_way:
-        yield (
+        yield Finding(
+            "one-path-readings",
             f"S12 and S22 are zero throughout in {listed('pair', one_way)}, as from a one-path "
-            "analyser. Correct each pair together with its reversed sweep first."
+            "analyser. Correct each pair together with its reversed sweep first.",
         )
     bare = [reading_name(sweep.key) for sweep in sweeps if not sweep.data.known]
     if 0 < len(bare) < len(sweeps):
-        yield f"The covariance leaves out {_some(bare)}, whose uncertainty is not known."
+        yield Finding(
+            "uncertainty-left-out",
+            f"The covariance leaves out {_some(bare)}, whose uncertainty is not known.",
+        )
 
 
 def _some(names: Sequence[str]) -> str:
@@ -129,7 +171,7 @@ def _where(f: Real, chosen: Mask) -> str:
     return f"on {ports} at {describe_bands(f, np.asarray(chosen.any(axis=1)))}"
 
 
-def explicable(setup: Setup, sweeps: Sequence[Sweep], freedom: float) -> Real:
+def explicable(setup: Setup, sweeps: Sequence[Reading], freedom: float) -> Real:
     """Return a typical reading's variance (F,); up to twice that need not worry anyone.
 
     Errors other than noise take one value for a whole sweep, so more frequencies do not average
@@ -152,13 +194,13 @@ def explicable(setup: Setup, sweeps: Sequence[Sweep], freedom: float) -> Real:
     return sum((allowed(x.uncertain) / len(setup.ports) for x in setup.loads.values()), expected)
 
 
-def _has_own_errors(sweep: Sweep) -> bool:
+def _has_own_errors(sweep: Reading) -> bool:
     """Whether a reading says how it may differ from another. A fit's noise ignores connections."""
     kinds = set(sweep.data.budget)
     return bool(kinds & {REPEATABILITY, STATED}) or (TRACE_NOISE in kinds and not sweep.tied)
 
 
-def disagreeing(setup: Setup, sweeps: Sequence[Sweep], misfit: Misfit, trusted: Mask) -> Mask:
+def disagreeing(setup: Setup, sweeps: Sequence[Reading], misfit: Misfit, trusted: Mask) -> Mask:
     """Find residuals beyond the stated uncertainties, or else beyond what is usual."""
     trusted = trusted & (misfit.freedom > 0.5) & np.isfinite(misfit.squares)
     if not trusted.any():

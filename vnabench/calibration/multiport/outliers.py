@@ -10,7 +10,7 @@ from vnabench.calibration.multiport.equations import Estimate
 from vnabench.calibration.multiport.fit import Misfit, adjusted
 from vnabench.calibration.multiport.inputs import Pair, listed
 from vnabench.calibration.multiport.readings import (
-    Sweep,
+    Reading,
     Table,
     gathered,
     squared_misfit,
@@ -29,7 +29,7 @@ _SET_ASIDE = 1e5
 
 
 def odd_connections(
-    sweeps: Sequence[Sweep],
+    sweeps: Sequence[Reading],
     table: Table,
     estimate: Estimate,
     misfit: Misfit,
@@ -71,7 +71,7 @@ def odd_connections(
     return [key for other, _, key in sorted(trials) if other < rest + _ODD * rows.size * variance]
 
 
-def refuse_copies(sweeps: Sequence[Sweep], odd: Sequence[Pair]) -> None:
+def refuse_copies(sweeps: Sequence[Reading], odd: Sequence[Pair]) -> None:
     """Refuse identical sweeps, unless the symmetry of an ideal device can explain them.
 
     It cannot if they share their noise, or if one of them is at odds with the other readings.

@@ -19,7 +19,7 @@ _INDEPENDENT = (TRACE_NOISE, REPEATABILITY, STATED)
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Reading:
     """One reading (F,n,n) of the device ports `key`, which are one or two.
 
     `variance` is each entry's, against a typical reading's. If `tied`, S12 and S21 are one
@@ -37,18 +37,18 @@ class Sweep:
         usable = np.isfinite(self.data.value) & (self.variance < BLIND)
         return np.where(usable, 1 / self.variance, 0)
 
-    def at(self, rows: Array) -> "Sweep":
+    def at(self, rows: Array) -> "Reading":
         data = Uncertain(self.data.value[rows])
-        return Sweep(self.key, data, self.variance[rows], self.flagged[rows], self.tied)
+        return Reading(self.key, data, self.variance[rows], self.flagged[rows], self.tied)
 
-    def with_noise(self, sigma: Real) -> "Sweep":
+    def with_noise(self, sigma: Real) -> "Reading":
         """Add trace noise unless there is some; `sigma` (F,) is that of a typical reading."""
         if carries_noise(self.data):
             return self
         spread = np.nan_to_num(sigma[:, None, None] * np.sqrt(self.variance), posinf=0)
         return self._with_error(self.data, spread)
 
-    def with_root_of_noise(self) -> "Sweep":
+    def with_root_of_noise(self) -> "Reading":
         """Where S21 squared is lost in the noise, S21 is as uncertain as the noise's root."""
         if not self.tied or not self.data.known:
             return self
@@ -62,7 +62,7 @@ class Sweep:
             Uncertain(self.data.value, terms), np.where(lost, np.sqrt(noise), 0)
         )
 
-    def _with_error(self, data: Uncertain, spread: Real) -> "Sweep":
+    def _with_error(self, data: Uncertain, spread: Real) -> "Reading":
         noisy = data.with_error(TRACE_NOISE, np.nan_to_num(spread))
         if self.tied:
             noisy = noisy.rearranged(lambda s: (s + swapped(s)) / 2)
@@ -118,16 +118,16 @@ def swapped(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
 
 
-def plain_sweeps(setup: Setup) -> list[Sweep]:
+def plain_sweeps(setup: Setup) -> list[Reading]:
     """Return the readings of a two-port analyser, all entries being equally good."""
     networks = [*setup.pairs.items(), *(((port,), x) for port, x in setup.reflections.items())]
     return [
-        Sweep(key, net.uncertain, np.broadcast_to(1.0, net.s.shape), net.flagged)
+        Reading(key, net.uncertain, np.broadcast_to(1.0, net.s.shape), net.flagged)
         for key, net in networks
     ]
 
 
-def weighed(sweeps: Sequence[Sweep], noise: CheckedNoise) -> tuple[list[Sweep], Real | None]:
+def weighed(sweeps: Sequence[Reading], noise: CheckedNoise) -> tuple[list[Reading], Real | None]:
     """Add a stated noise, and weigh the readings by their uncertainties if all have one.
 
     Also returns the variance (F,) of a typical complex reading, or None if it is not known.
@@ -153,7 +153,7 @@ def weighed(sweeps: Sequence[Sweep], noise: CheckedNoise) -> tuple[list[Sweep], 
     return weighted, typical
 
 
-def gathered(sweeps: Sequence[Sweep], loads: Complex, unknown: Mask) -> Table:
+def gathered(sweeps: Sequence[Reading], loads: Complex, unknown: Mask) -> Table:
     """Gather the readings. `loads` (F,N) is zero where `unknown` (N,) holds."""
     points, ports = loads.shape
     weights, sums = blank(points, ports, float), blank(points, ports, complex)
@@ -203,7 +203,7 @@ def picked(layout: Sequence[Any], key: tuple[int, ...]) -> Array:
     return np.stack(entries, axis=-1).reshape(-1, len(key), len(key))
 
 
-def squared_misfit(sweep: Sweep, layout: Sequence[Array]) -> Real:
+def squared_misfit(sweep: Reading, layout: Sequence[Array]) -> Real:
     """Return the weighted sum of squares (F,) between a reading and values in table layout."""
     weight = sweep.weight
     squares = weight * np.abs(sweep.data.value - picked(layout, sweep.key)) ** 2
@@ -217,7 +217,7 @@ def _places(key: tuple[int, ...]) -> list[tuple[int, tuple[int, ...], tuple[int,
     return [(0, (i, j), (0, 0)), (1, (i, j), (0, 1)), (1, (j, i), (1, 0)), (0, (j, i), (1, 1))]
 
 
-def _own_variance(sweep: Sweep, kinds: Sequence[str] = _INDEPENDENT) -> Real:
+def _own_variance(sweep: Reading, kinds: Sequence[str] = _INDEPENDENT) -> Real:
     budget = sweep.data.budget
     parts = [np.trace(budget[kind], axis1=-2, axis2=-1) for kind in kinds if kind in budget]
     variance = sum(parts, np.zeros((1, *sweep.variance.shape[1:])))

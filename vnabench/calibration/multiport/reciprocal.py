@@ -17,16 +17,17 @@ from vnabench.calibration.multiport.inputs import (
     checked_setup,
     listed,
 )
-from vnabench.calibration.multiport.readings import BLIND, Sweep, weighed
+from vnabench.calibration.multiport.readings import BLIND, Reading, weighed
 from vnabench.calibration.multiport.signs import PathSigns, excess_gain, path_signs
 from vnabench.calibration.multiport.signs_by_band import stretch_signs
 from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.sign.choice import SignChoice, settle_sign
 from vnabench.calibration.sign.continuity import thinned
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import Finding, announce, texts
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.grid import describe_bands
+from vnabench.network.grid import bands, describe_bands
 from vnabench.network.lines import Line
 
 _SAMPLES = 12
@@ -75,7 +76,7 @@ def assemble_reciprocal(
         roots = _roots(setup, delays, inverting, optional_line(line))
         sweeps = [_sliding_sweep(key, net) for key, net in setup.pairs.items()]
         sweeps += [
-            Sweep((port,), net.uncertain, np.ones(net.s.shape), net.flagged)
+            Reading((port,), net.uncertain, np.ones(net.s.shape), net.flagged)
             for port, net in setup.reflections.items()
         ]
         sweeps, typical = weighed(sweeps, level)
@@ -85,13 +86,14 @@ def assemble_reciprocal(
     active = excess_gain(result.network.s) > _NOT_PASSIVE
     remarks = [*_on_signs(setup.f, main, doubts, targets, active)]
     device_settled = not doubts and not active.any()
+    findings = (*result.findings, *remarks)
     result = replace(
         result,
         network=result.network.replace(flagged=result.flagged | active),
-        warnings=(*result.warnings, *remarks),
+        warnings=texts(findings),
+        _findings=findings,
     )
-    for sentence in result.warnings:
-        warn(sentence)
+    announce(findings)
     return ReciprocalAssembly(
         **vars(result), device_settled=device_settled, sign_settled=not remarks
     )
@@ -124,8 +126,6 @@ def _roots(
     """Give each pair a root that is continuous, with the sign that its own phase suggests."""
     if not isinstance(delays := {} if delays is None else delays, Mapping):
         raise InputError("give the delays by pair, as in {(1, 2): 100e-12}")
-
-        raise InputError(f"the line must be a Coax or a Waveguide, not {line!r:.40}")
     delay_of = dict(zip(_paths_of(delays, setup, "the delays"), delays.values(), strict=True))
     inverted, roots = _paths_of(inverting, setup, "the inverting paths"), {}
     for path in sorted({_path(key) for key in setup.pairs}):
@@ -140,7 +140,7 @@ def _roots(
     return roots
 
 
-def _sliding_sweep(key: Pair, net: Network) -> Sweep:
+def _sliding_sweep(key: Pair, net: Network) -> Reading:
     """Weigh a fit's entries: it finds S11 and S21 squared, and sees S22 only through the latter."""
     product = np.abs(net.s[:, 1, 0] * net.s[:, 0, 1])
     if (np.abs(net.s[:, 1, 0] ** 2 - net.s[:, 0, 1] ** 2) > 1e-6).any():
@@ -154,10 +154,10 @@ def _sliding_sweep(key: Pair, net: Network) -> Sweep:
     unseen[:, 1, 1] = (np.abs(net.s[:, 1, 1]) > _WILD) | (variance[:, 1, 1] == BLIND)
     data = net.uncertain.rearranged(lambda s: np.where(unseen, np.nan, s))
     # A weak pair is flagged for its S22, which the weights allow for.
-    return Sweep(key, data, variance, net.flagged & ~(product < _WEAK**2), tied=True)
+    return Reading(key, data, variance, net.flagged & ~(product < _WEAK**2), tied=True)
 
 
-def _aligned(sweep: Sweep, targets: Mapping[Pair, Complex]) -> Sweep:
+def _aligned(sweep: Reading, targets: Mapping[Pair, Complex]) -> Reading:
     """Give a pair's transmissions the signs that bring them nearest to its target."""
     if not sweep.tied:
         return sweep
@@ -167,7 +167,7 @@ def _aligned(sweep: Sweep, targets: Mapping[Pair, Complex]) -> Sweep:
 
 
 def _settled(
-    setup: Setup, sweeps: Sequence[Sweep], typical: Real | None, roots: Mapping[Pair, SignChoice]
+    setup: Setup, sweeps: Sequence[Reading], typical: Real | None, roots: Mapping[Pair, SignChoice]
 ) -> tuple[dict[Pair, Complex], PathSigns, dict[Pair, Mask]]:
     """Return each pair's S21, the main paths' verdict, and where a sign that matters stays open."""
     table = table_of(setup, sweeps)
@@ -210,31 +210,38 @@ def _on_signs(
     doubts: Mapping[Pair, Mask],
     targets: Mapping[Pair, Complex],
     active: Mask,
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     if doubts:
         size = 2 * max(np.nanmax(np.abs(targets[path][where])) for path, where in doubts.items())
-        bands = describe_bands(f, np.any(list(doubts.values()), axis=0))
+        doubted = np.any(list(doubts.values()), axis=0)
+        span = describe_bands(f, doubted)
         advice = " Give every pair's delay." * bool(main.open_paths)
-        yield (
-            f"The sign of S21 is open for {_named(doubts)} at {bands}. The other sign is another "
-            f"device, whose S differs by up to about {size:.2g}.{advice}"
+        yield Finding(
+            "sign-open",
+            f"The sign of S21 is open for {_named(doubts)} at {span}. The other sign is another "
+            f"device, whose S differs by up to about {size:.2g}.{advice}",
+            bands(f, doubted),
         )
     if main.overruled:
-        yield (
+        yield Finding(
+            "sign-overruled",
             f"The sign of {_named(main.overruled)} was reversed against its delay, as the "
             "device's passivity or isolation demands. Another path of the same loop may be the one "
             "that inverts, which would move reference planes by half a wavelength; say which paths "
-            "are inverting."
+            "are inverting.",
         )
     elif main.open_ports:
         ports = listed("port", [port + 1 for port in main.open_ports])
-        yield (
+        yield Finding(
+            "plane-sign-open",
             f"The transmissions of {ports} may all be 180 deg out, as if the reference plane were "
             "half a wavelength away; that leaves magnitudes and reflections as they are. Give the "
-            "pairs' delays, to within a quarter of a period."
+            "pairs' delays, to within a quarter of a period.",
         )
     if active.any():
-        yield (
+        yield Finding(
+            "not-passive",
             f"The result is not passive at {describe_bands(f, active)}: a sign, a load or a "
-            "reading is wrong there."
+            "reading is wrong there.",
+            bands(f, active),
         )

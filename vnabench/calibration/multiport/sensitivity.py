@@ -14,7 +14,7 @@ from vnabench.calibration.multiport.equations import (
     response,
 )
 from vnabench.calibration.multiport.inputs import Setup
-from vnabench.calibration.multiport.readings import Sweep, Table, add, blank, picked
+from vnabench.calibration.multiport.readings import Reading, Table, add, blank, picked
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import LOADS, Array, Uncertain, propagate
 
@@ -26,7 +26,7 @@ _Terms = Sequence[Array | None]
 
 def with_uncertainty(
     setup: Setup,
-    sweeps: Sequence[Sweep],
+    sweeps: Sequence[Reading],
     table: Table,
     estimate: Estimate,
     solution: Solution,
@@ -62,7 +62,7 @@ class _Slopes:
 
     def __init__(
         self,
-        sweeps: Sequence[Sweep],
+        sweeps: Sequence[Reading],
         known: Sequence[int],
         table: Table,
         estimate: Estimate,

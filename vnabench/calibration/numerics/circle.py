@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from vnabench.calibration.input_checks import unrolled
 from vnabench.calibration.numerics.least_squares import power
-from vnabench.errors import InputError, suggestion, warn
+from vnabench.errors import InputError, suggestion
+from vnabench.findings import Finding, WithFindings, announce, texts
 from vnabench.network.arrays import Complex, Mask, Real, complex_array
 
 _METHODS = ("wu", "taubin", "geometric")
@@ -17,7 +18,7 @@ _FLAT = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
-class CircleFit:
+class CircleFit(WithFindings):
     """`residual` is the points' rms distance from the circle. All is NaN where `flagged`."""
 
     center: Complex
@@ -53,20 +54,22 @@ def fit_circle(points: ArrayLike, method: Literal["wu", "taubin", "geometric"] =
         flagged = ~np.isfinite(radius)
         center[flagged] = radius[flagged] = np.nan
     residual = np.sqrt(np.mean((np.abs(z - center) - radius) ** 2, axis=0))
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     if flagged.any():
-        warnings = (
+        text = (
             f"{flagged.sum()} of {flagged.size} sets of points define no circle: "
-            "they lie on a straight line, or fewer than three are distinct.",
+            "they lie on a straight line, or fewer than three are distinct."
         )
-        warn(warnings[0])
+        findings = (Finding("no-circle", text),)
+    announce(findings)
     shape = given.shape[:-1]
     return CircleFit(
         center.reshape(shape)[()],
         radius.reshape(shape)[()],
         residual.reshape(shape)[()],
         flagged.reshape(shape)[()],
-        warnings,
+        texts(findings),
+        _findings=findings,
     )
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from vnabench.calibration.numerics.least_squares import polar
 from vnabench.calibration.sign.continuity import Root, continuous_root, thinned, wrapped
 from vnabench.errors import InputError
+from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Mask, Real, real_array
-from vnabench.network.grid import describe_bands
+from vnabench.network.grid import bands, describe_bands
 from vnabench.network.lines import Line
 from vnabench.units import format_quantity
 
@@ -34,11 +35,11 @@ class SignChoice:
     transmission: Complex
     open: Mask
     how: str
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @property
     def settled(self) -> bool:
-        return not self.warnings
+        return not self.findings
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def settle_sign(
     *,
     flagged: Mask | None = None,
 ) -> SignChoice:
-    """Return the root of `product` (F,) that is S21. The caller issues the warnings.
+    """Return the root of `product` (F,) that is S21. The caller announces the findings.
 
     `delay` is the rough one-way phase delay, -phase / (2 pi f). If `line` is a waveguide and the
     device disperses like it, a group delay or a length over the speed of light is recognised too.
@@ -102,20 +103,23 @@ def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int
     if not verdict.settled:
         where = format_quantity(f[shown], "frequency")
         taken = f"{round(np.angle(s21[shown], deg=True))} deg at {where}"
-        warning = (
+        finding = Finding(
+            "sign-open",
             f"The sign of S21 is open: its phase is given as {taken}, and may be 180 deg from "
-            f"that, because {verdict.reason}."
+            f"that, because {verdict.reason}.",
         )
-        return SignChoice(s21, doubt, f"open: {verdict.reason}", (warning,))
+        return SignChoice(s21, doubt, f"open: {verdict.reason}", (finding,))
     if not doubt.any():
         return SignChoice(s21, doubt, f"settled {verdict.reason}", ())
-    bands = describe_bands(f, doubt)
-    warning = (
-        f"The sign of S21 is open at {bands}: its phase cannot be followed that far, across a "
-        "notch, a gap or a jump. More points or less noise there would help."
+    where = describe_bands(f, doubt)
+    finding = Finding(
+        "sign-open",
+        f"The sign of S21 is open at {where}: its phase cannot be followed that far, across a "
+        "notch, a gap or a jump. More points or less noise there would help.",
+        bands(f, doubt),
     )
     return SignChoice(
-        s21, doubt, f"open at {bands}; elsewhere settled {verdict.reason}", (warning,)
+        s21, doubt, f"open at {where}; elsewhere settled {verdict.reason}", (finding,)
     )
 
 

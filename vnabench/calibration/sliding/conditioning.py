@@ -9,8 +9,9 @@ from vnabench.calibration.numerics.bilinear import BilinearFit
 from vnabench.calibration.numerics.least_squares import noise_gain, squared_norm
 from vnabench.calibration.sliding.planning import FLAGGED_GAIN, advice, poor_gain
 from vnabench.calibration.sliding.solution import Solution
+from vnabench.findings import Finding
 from vnabench.network.arrays import Mask, Real
-from vnabench.network.grid import describe_bands
+from vnabench.network.grid import bands, describe_bands
 
 # Readings must spread over this many noise variances, for S22 to be known to about 0.1.
 _WEAK = 100
@@ -19,16 +20,18 @@ _SPIRAL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    """Sentences for the user, and what they make untrustworthy: some frequencies, all, or none."""
+class FitDiagnosis:
+    """Findings, and what they make untrustworthy: some frequencies, all, or none."""
 
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     flagged: Mask = field(default_factory=lambda: np.zeros(1, bool))
     suspect: int | None = None
 
 
-def conditioning(solution: Solution, spreads: Real, *, explained: bool) -> tuple[Findings, Mask]:
-    """Return the findings, and where the device passes too little to show the short.
+def conditioning(
+    solution: Solution, spreads: Real, *, explained: bool
+) -> tuple[FitDiagnosis, Mask]:
+    """Return the diagnosis, and where the device passes too little to show the short.
 
     If a mistake has been found that `explained` the fit's troubles, they are not listed again.
     """
@@ -37,22 +40,26 @@ def conditioning(solution: Solution, spreads: Real, *, explained: bool) -> tuple
     poor = own & ~(gain <= FLAGGED_GAIN)
     stray = own & ~poor & outlying(fit.rough_squares, spreads)
     weak = own & ~poor & ~stray & (fit.singular | (spreads < _noise_floor(solution, spreads)))
-    warnings = []
+    findings = []
     if poor.any():
-        warnings.append(_ill_conditioned(solution, poor))
+        findings.append(
+            Finding("ill-conditioned", _ill_conditioned(solution, poor), bands(f, poor))
+        )
     if stray.any():
-        warnings.append(
+        text = (
             f"The readings fit far worse at {describe_bands(f, stray)} than elsewhere, as from "
             "interference, an overload or a second mode. These frequencies are flagged."
         )
+        findings.append(Finding("outlying-frequencies", text, bands(f, stray)))
     if weak.any():
-        warnings.append(
+        text = (
             f"At {describe_bands(f, weak)} the termination changes the reading by little more "
             "than the noise or the residual, so S21 and S22 are poorly known. These frequencies "
             "are flagged; the device may pass too little there, or the short did not move."
         )
-    warnings += _about_method(solution)
-    return Findings(tuple(warnings), solution.doubted | poor | stray | weak), weak
+        findings.append(Finding("weak-transmission", text, bands(f, weak)))
+    findings += _about_method(solution)
+    return FitDiagnosis(tuple(findings), solution.doubted | poor | stray | weak), weak
 
 
 def outlying(squares: Real, spreads: Real) -> Mask:
@@ -98,21 +105,23 @@ def _ill_conditioned(solution: Solution, poor: Mask) -> str:
     return f"The fit is ill-conditioned, and flagged, {where}. {remedy}"
 
 
-def _about_method(solution: Solution) -> list[str]:
-    warnings = []
+def _about_method(solution: Solution) -> list[Finding]:
+    findings = []
     if solution.by_circle:
         size = np.abs(solution.linear.fit.g)
         spiral = np.nan_to_num(np.ptp(size, axis=0) / size.max(0)).max()
         if spiral > _SPIRAL:
-            warnings.append(
+            text = (
                 f"On this lossy line the readings spiral inwards by {100 * spiral:.2g} %, which "
                 "the circle method ignores; the default method allows for it."
             )
+            findings.append(Finding("lossy-circle", text))
     if (equations := solution.equations) and equations.undetermined:
         total = equations.determined + equations.undetermined
-        warnings.append(
+        text = (
             f"The band is too narrow to determine the positions: {equations.undetermined} of "
             f"their {total} independent errors cannot be told from the device, and are left "
             "uncorrected. Sweep a wider band."
         )
-    return warnings
+        findings.append(Finding("positions-undetermined", text))
+    return findings

@@ -10,7 +10,7 @@ import numpy as np
 from vnabench.calibration.noise import excess, rare
 from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.sign.continuity import Indices
-from vnabench.calibration.sliding.conditioning import Findings, outlying
+from vnabench.calibration.sliding.conditioning import FitDiagnosis, outlying
 from vnabench.calibration.sliding.covariance import Errors
 from vnabench.calibration.sliding.mistakes import (
     Evidence,
@@ -20,6 +20,7 @@ from vnabench.calibration.sliding.mistakes import (
 )
 from vnabench.calibration.sliding.model import telling
 from vnabench.calibration.sliding.solution import Solution
+from vnabench.findings import Finding
 from vnabench.network.arrays import Real
 from vnabench.network.uncertainty import GUIDE_WIDTH, TRACE_NOISE
 from vnabench.units import format_quantity
@@ -34,13 +35,13 @@ _NEGLIGIBLE = 1e-7
 _UNCORRECTED = 1e-5
 
 
-def misfit(solution: Solution, spreads: Real) -> Findings:
+def misfit(solution: Solution, spreads: Real) -> FitDiagnosis:
     """Name the mistake that the fit shows, or else a residual that the noise does not explain."""
     fit = solution.linear.fit
     usable = ~(solution.doubted | outlying(fit.rough_squares, spreads))
     at = telling(np.where(usable, spreads, np.nan), _SAMPLE)
     if not at.size:
-        return Findings()
+        return FitDiagnosis()
     linear = replace(solution.linear, fit=fit.at(at))
     evidence = Evidence(solution, linear, at, spreads[at])
     if mistake := reversed_scale(evidence):
@@ -55,7 +56,7 @@ def misfit(solution: Solution, spreads: Real) -> Findings:
             return mistake
     if mistake := _large_correction(solution):
         return mistake
-    return Findings(() if surplus is None else (surplus,))
+    return FitDiagnosis(() if surplus is None else (Finding("fit-residual", surplus),))
 
 
 def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str | None]:
@@ -101,7 +102,7 @@ def _white_part(evidence: Evidence, at: Indices) -> float:
     return float(np.nansum(power(here - beside)) / 2)
 
 
-def _large_correction(solution: Solution) -> Findings | None:
+def _large_correction(solution: Solution) -> FitDiagnosis | None:
     """Self-calibration absorbs one bad position, which the user should still hear of."""
     moved, nominal = solution.corrections, solution.nominal
     if moved is None or nominal is None or (k := odd_correction(moved)) is None:
@@ -110,8 +111,9 @@ def _large_correction(solution: Solution) -> Findings | None:
     if 2 * abs(jump * nominal.gamma).max() < 0.1:
         return None
     where = solution.readings.names[k].at(nominal.positions[k])
-    warning = (
+    finding = Finding(
+        "position-corrected",
         f"The short at {where} was off by {format_quantity(jump, 'length', 3)}, far more than at "
-        "the others. This has been corrected, but shifts the reference plane; better leave it out."
+        "the others. This has been corrected, but shifts the reference plane; better leave it out.",
     )
-    return Findings((warning,), suspect=k)
+    return FitDiagnosis((finding,), suspect=k)

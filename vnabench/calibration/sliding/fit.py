@@ -13,7 +13,7 @@ from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.calibration.passivity import not_passive
 from vnabench.calibration.sign.choice import checked_delay, settle_sign
 from vnabench.calibration.sliding import inputs
-from vnabench.calibration.sliding.conditioning import Findings, conditioning, tamed
+from vnabench.calibration.sliding.conditioning import FitDiagnosis, conditioning, tamed
 from vnabench.calibration.sliding.covariance import Errors
 from vnabench.calibration.sliding.diagnosis import misfit
 from vnabench.calibration.sliding.model import Linearized, Slide, spread
@@ -22,7 +22,8 @@ from vnabench.calibration.sliding.propagation import fitted_gamma
 from vnabench.calibration.sliding.result import SlidingShortResult
 from vnabench.calibration.sliding.solution import Solution, Stated
 from vnabench.calibration.sliding.wu import circle_terms
-from vnabench.errors import InputError, suggestion, warn
+from vnabench.errors import InputError, suggestion
+from vnabench.findings import announce, texts
 from vnabench.network.arrays import Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
@@ -163,7 +164,7 @@ def _finished(
     first = solution.readings.networks[0]
     with np.errstate(all="ignore"):
         spreads, gain = spread(solution.readings.values), solution.noise_gain
-        cause = misfit(solution, spreads) if diagnose else Findings()
+        cause = misfit(solution, spreads) if diagnose else FitDiagnosis()
         found, weak = conditioning(solution, spreads, explained=bool(cause.flagged.any()))
         if (fit := tamed(solution.linear.fit, weak)) is not solution.linear.fit:
             solution = replace(solution, linear=replace(solution.linear, fit=fit))
@@ -179,9 +180,8 @@ def _finished(
         network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
         variance = errors.noise_variance if errors.only_residuals else None
         active = not_passive(network, fit.readings, variance) if diagnose and passive else None
-    warnings = (*cause.warnings, *found.warnings, *([active] if active else []), *sign.warnings)
-    for sentence in warnings:
-        warn(sentence)
+    findings = (*cause.findings, *found.findings, *([active] if active else []), *sign.findings)
+    announce(findings)
     slide = solution.slide
     return SlidingShortResult(
         network=network,
@@ -192,8 +192,9 @@ def _finished(
         sign=sign.how,
         sign_settled=sign.settled,
         suspect=cause.suspect,
-        warnings=warnings,
-        mistakes=cause.warnings,
+        warnings=texts(findings),
+        mistakes=texts(cause.findings),
+        _findings=findings,
         _fit=fit,
         _errors=errors,
     )

@@ -39,7 +39,7 @@ class Label:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweeps:
+class OnePorts:
     """K one-ports on one grid, with their `values` (K,F)."""
 
     networks: tuple[Network, ...]
@@ -61,7 +61,7 @@ def checked_sweeps(
     what: str,
     names: Sequence[str] | None = None,
     numbers: Sequence[int] | None = None,
-) -> Sweeps:
+) -> OnePorts:
     """Stack one-ports. NaN passes only where it is flagged, as a calibration leaves it."""
     if not isinstance(given, Iterable):
         raise InputError(f"the {what}s must be a list of one-port networks")
@@ -86,7 +86,7 @@ def checked_sweeps(
             raise InputError(f"{labels[0]} and {label} have different reference impedances")
     values = np.stack([network.s[:, 0, 0] for network in networks])
     flagged = np.any([network.flagged for network in networks], axis=0)
-    return Sweeps(networks, tuple(labels), values, flagged)
+    return OnePorts(networks, tuple(labels), values, flagged)
 
 
 def references(network: Network) -> Complex:
@@ -148,7 +148,7 @@ def checked_spread(sigma: ArrayLike | None, what: str, size: int, each: str) -> 
     return np.broadcast_to(spread, (size,))
 
 
-def refuse_copies(readings: Sweeps, g: Complex) -> None:
+def refuse_copies(readings: OnePorts, g: Complex) -> None:
     """Two readings cannot agree in every digit of a sweep unless they are the same sweep.
 
     The exception is computed data of a device that passes nothing, which are all alike.

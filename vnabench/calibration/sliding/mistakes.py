@@ -10,11 +10,12 @@ import numpy as np
 from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.calibration.numerics.least_squares import power, squared_norm
 from vnabench.calibration.sign.continuity import Indices
-from vnabench.calibration.sliding.conditioning import Findings
+from vnabench.calibration.sliding.conditioning import FitDiagnosis
 from vnabench.calibration.sliding.model import Linearized, Slide
 from vnabench.calibration.sliding.positions import fitted_positions
 from vnabench.calibration.sliding.propagation import best_departure, mismatch, refined_gamma
 from vnabench.calibration.sliding.solution import Solution
+from vnabench.findings import Code, Finding
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import SPEED_OF_LIGHT, WAVEGUIDES, Coax, Line, Waveguide
 from vnabench.units import format_quantity, unit_factor
@@ -83,6 +84,7 @@ class Evidence:
 class _Explanation:
     """What is left with the mistake undone. A `grave` one leaves nothing of the result."""
 
+    code: Code
     squares: Real
     spare: int
     claim: str
@@ -91,7 +93,7 @@ class _Explanation:
     suspect: int | None = None
 
 
-def likeliest_mistake(evidence: Evidence) -> Findings | None:
+def likeliest_mistake(evidence: Evidence) -> FitDiagnosis | None:
     """Return the simplest explanation that removes most of the residual, if there is one."""
     best, least = None, np.inf
     for explanation in _explanations(evidence):
@@ -103,14 +105,15 @@ def likeliest_mistake(evidence: Evidence) -> Findings | None:
         return None
     count = len(evidence.readings)
     before = np.sqrt(evidence.present * evidence.linear.spare / count)
-    warning = (
+    finding = Finding(
+        best.code,
         f"{best.claim}: the residual, {before:.2g} rms, is larger than the noise explains, and "
-        f"would fall to {np.sqrt(least * best.spare / count):.2g}. {best.remedy}"
+        f"would fall to {np.sqrt(least * best.spare / count):.2g}. {best.remedy}",
     )
-    return Findings((warning,), _EVERYWHERE & best.grave, best.suspect)
+    return FitDiagnosis((finding,), _EVERYWHERE & best.grave, best.suspect)
 
 
-def reversed_scale(evidence: Evidence) -> Findings | None:
+def reversed_scale(evidence: Evidence) -> FitDiagnosis | None:
     """A scale that runs backwards fits perfectly, but turns |S22| into its reciprocal."""
     fit, slide = evidence.linear.fit, evidence.solution.slide
     size = np.abs(fit.g).mean(0)
@@ -121,13 +124,14 @@ def reversed_scale(evidence: Evidence) -> Findings | None:
     passive = np.abs(evidence.readings).max(0) < 1.1
     if np.mean(good & passive & (np.abs(mirrored.c) * size < 1)) < 0.7:
         return None
-    warning = (
+    finding = Finding(
+        "reversed-scale",
         "The position scale runs the wrong way: as given |S22| exceeds 1, and reversed it does "
         "not. Positions must grow as the short moves away from the device; check the stage's "
         "direction and the order of the readings. Failing that, the load was exchanged with "
-        "another of the calibration standards, which looks the same."
+        "another of the calibration standards, which looks the same.",
     )
-    return Findings((warning,), _EVERYWHERE)
+    return FitDiagnosis((finding,), _EVERYWHERE)
 
 
 def odd_correction(corrections: Real) -> int | None:
@@ -180,7 +184,9 @@ def _wrong_unit(evidence: Evidence, slide: Slide) -> _Explanation:
         f"The positions seem to be in the wrong unit, {mix_ups[factor]}, and should be "
         f"{factor:.4g} times as large"
     )
-    return _Explanation(squares, spare, claim, "Check their unit and scale.", grave=True)
+    return _Explanation(
+        "wrong-unit", squares, spare, claim, "Check their unit and scale.", grave=True
+    )
 
 
 def _wrong_line(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
@@ -193,7 +199,7 @@ def _wrong_line(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
         best, squares, spare = _best_of(evidence, trials)
         what = "guide size" if slide.line.cutoff and lines[best].cutoff else "kind of line"
         claim = f"The {what} seems wrong, as the readings suit {lines[best]} and not {slide.line}"
-        yield _Explanation(squares, spare, claim, "Check the line.", grave=True)
+        yield _Explanation("wrong-line", squares, spare, claim, "Check the line.", grave=True)
 
 
 def _inexact_line(evidence: Evidence, slide: Slide) -> _Explanation:
@@ -215,7 +221,9 @@ def _inexact_line(evidence: Evidence, slide: Slide) -> _Explanation:
         like = scale
     claim = f"The line or the scale is not as stated ({line}), since the readings suit {like}"
     remedy = "Correct it, or fit the propagation constant."
-    return _Explanation(squares, len(found.positions) - 3, claim, remedy, abs(factor - 1) > 0.05)
+    return _Explanation(
+        "inexact-line", squares, len(found.positions) - 3, claim, remedy, abs(factor - 1) > 0.05
+    )
 
 
 def _exchanged(evidence: Evidence, g: Complex) -> _Explanation:
@@ -225,7 +233,7 @@ def _exchanged(evidence: Evidence, g: Complex) -> _Explanation:
     best, squares, spare = _best_of(evidence, trials)
     first, second = (evidence.solution.readings.names[k] for k in pairs[best])
     claim = f"It seems that {first} and {second} were exchanged"
-    return _Explanation(squares, spare, claim, "Check their order.", grave=True)
+    return _Explanation("swapped-readings", squares, spare, claim, "Check their order.", grave=True)
 
 
 def _one_bad_reading(evidence: Evidence, slide: Slide | None) -> Iterator[_Explanation]:
@@ -253,7 +261,9 @@ def _bad_reading(evidence: Evidence, k: int, squares: Real, spare: int) -> _Expl
     label, nominal = evidence.solution.readings.names[k], evidence.solution.nominal
     name = label if nominal is None else label.at(nominal.positions[k])
     claim = f"Only {name} disagrees with the others"
-    return _Explanation(squares, spare, claim, "Measure it again, or leave it out.", suspect=k)
+    return _Explanation(
+        "bad-position", squares, spare, claim, "Measure it again, or leave it out.", suspect=k
+    )
 
 
 def _more_unknowns(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
@@ -262,7 +272,9 @@ def _more_unknowns(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
     if spare > 1 and not free_gamma:
         claim = "The line's loss or phase constant is not as stated"
         remedy = "Correct the line, or fit the propagation constant; a steady drift looks alike."
-        yield _Explanation(refined_gamma(readings, slide, 8)[1], spare - 1, claim, remedy)
+        yield _Explanation(
+            "inexact-line", refined_gamma(readings, slide, 8)[1], spare - 1, claim, remedy
+        )
     if evidence.solution.equations is None and evidence.at.size >= 8:
         ignored = np.zeros(evidence.at.size, bool)
         found, fit = fitted_positions(readings, slide, ignored, free_gamma=free_gamma, steps=6)
@@ -271,4 +283,4 @@ def _more_unknowns(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
         size = format_quantity(float(np.std(found.positions - slide.positions)), "length", 2)
         claim = f"The positions seem to be off by about {size} rms"
         remedy = "Fit the positions, or state their uncertainty."
-        yield _Explanation(fit.sum_of_squares, spare, claim, remedy)
+        yield _Explanation("inexact-positions", fit.sum_of_squares, spare, claim, remedy)

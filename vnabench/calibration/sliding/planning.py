@@ -10,8 +10,9 @@ from vnabench.calibration.sign.continuity import Indices, thinned
 from vnabench.calibration.sliding.inputs import checked_positions
 from vnabench.calibration.sliding.model import unit_gain_squared
 from vnabench.errors import InputError
+from vnabench.findings import Finding, texts
 from vnabench.network.arrays import Complex, Mask, Real, real_number
-from vnabench.network.grid import checked_grid, describe_bands
+from vnabench.network.grid import bands, checked_grid, describe_bands
 from vnabench.network.lines import Line, checked_line
 from vnabench.units import format_quantity
 
@@ -134,13 +135,19 @@ class _Planner:
 
 def check_positions(f: ArrayLike, line: Line, positions: ArrayLike) -> tuple[str, ...]:
     """Return warnings about the frequencies at which these positions are poor."""
+    return texts(position_findings(f, line, positions))
+
+
+def position_findings(f: ArrayLike, line: Line, positions: ArrayLike) -> tuple[Finding, ...]:
+    """Return what `check_positions` says, with its code and frequencies."""
     grid, x = checked_grid(f), checked_positions(positions)
     gamma = checked_line(line).gamma(grid)
     gain = noise_gain(np.exp(-2 * np.outer(x - x.min(), gamma)))
     if (gain <= POOR_GAIN).all():
         return ()
     where = poor_gain(grid, gain, gain > POOR_GAIN)
-    return (f"The positions are poor {where}. {advice(gamma, x.size)}",)
+    text = f"The positions are poor {where}. {advice(gamma, x.size)}"
+    return (Finding("poor-positions", text, bands(grid, gain > POOR_GAIN)),)
 
 
 def poor_gain(f: Real, gain: Real, poor: Mask) -> str:

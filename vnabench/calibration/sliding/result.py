@@ -7,12 +7,13 @@ import numpy as np
 from vnabench.calibration.numerics.bilinear import BilinearFit
 from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.sliding.covariance import Errors
+from vnabench.findings import Finding, WithFindings
 from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SlidingShortResult:
+class SlidingShortResult(WithFindings):
     """A two-port found from K readings at F frequencies, and how well it fits them."""
 
     network: Network
@@ -34,6 +35,11 @@ class SlidingShortResult:
     mistakes: tuple[str, ...]
     _fit: BilinearFit
     _errors: Errors
+
+    @property
+    def mistake_findings(self) -> tuple[Finding, ...]:
+        """Each of the `mistakes` with its code."""
+        return self._findings_of(self.mistakes)
 
     @property
     def noise(self) -> Real | None:

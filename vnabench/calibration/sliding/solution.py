@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vnabench.calibration.numerics.least_squares import noise_gain
-from vnabench.calibration.sliding.inputs import Sweeps
+from vnabench.calibration.sliding.inputs import OnePorts
 from vnabench.calibration.sliding.model import Linearized, Slide, unit_gain_squared
 from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.network.arrays import Mask, Real
@@ -31,7 +31,7 @@ class Solution:
     `equations` is there if positions were fitted. `doubted` (F,) is flagged in the inputs.
     """
 
-    readings: Sweeps
+    readings: OnePorts
     linear: Linearized
     stated: Stated
     doubted: Mask

@@ -18,17 +18,18 @@ from vnabench.drivers.analyzers.settings import (
 )
 from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.options import whole
-from vnabench.errors import InputError, InstrumentError, warn
+from vnabench.errors import InputError, InstrumentError, OverloadError
+from vnabench.findings import Bands, warn
 from vnabench.network import Network
 from vnabench.network.arrays import Complex, Mask, Real
-from vnabench.network.grid import GRID_TOLERANCE, describe_bands, describe_grid
+from vnabench.network.grid import GRID_TOLERANCE, bands, describe_bands, describe_grid
 from vnabench.units import format_quantity
 
 T = TypeVar("T")
 
 _TRIES = 3
 # No ratio of waves comes near this; SCPI marks overload and missing data by 9.9e37 and 9.91e37.
-_LARGEST_READING = 1e15
+_LARGEST_READING, _NO_DATA = 1e15, 9.91e37
 _POWER_TOLERANCE = 0.051
 _TIME_MARGIN = 1.5
 _SELF_TEST_POINTS = 11
@@ -36,6 +37,9 @@ _SELF_TEST_POINTS = 11
 
 class SpoiledSweepError(InstrumentError):
     """A sweep came back unusable, and taking it again may cure that."""
+
+    overload: bool = False
+    frequencies: Bands = ()
 
 
 class Analyzer(Instrument, ABC):
@@ -80,7 +84,10 @@ class Analyzer(Instrument, ABC):
         last, _ = self._repeat(partial(self._load, segments[-1]))
         first, _ = self._repeat(partial(self._load, segments[0]))
         if settings.if_bandwidth is not None and first.if_bandwidth is None:
-            warn(f"{self.driver} has no IF bandwidth to set; use averages to lower the noise.")
+            warn(
+                "no-if-bandwidth",
+                f"{self.driver} has no IF bandwidth to set; use averages to lower the noise.",
+            )
         self._segments = segments
         self._settings = replace(
             settings,
@@ -171,7 +178,8 @@ class Analyzer(Instrument, ABC):
     def _measure(self, segment: Segment, ports: tuple[int, ...]) -> Complex:
         """Sweep afresh and return (F, receiving port, driving port); one column if one-path.
 
-        Raise `self._spoiled(cause)` for a sweep that is worth taking again.
+        Raise `self._spoiled(cause)` for a sweep that is worth taking again, with `overload=True`
+        if a receiver was overloaded.
         """
 
     def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
@@ -203,8 +211,18 @@ class Analyzer(Instrument, ABC):
         """Tell at which points all readings are numbers, and none a mark of overload."""
         return np.asarray((np.abs(values) < _LARGEST_READING).reshape(len(values), -1).all(axis=1))
 
-    def _spoiled(self, cause: str) -> SpoiledSweepError:
-        return SpoiledSweepError(str(self._fault(cause)))
+    def _overloaded(self, values: Complex) -> bool:
+        """Tell whether any reading is a mark of overload, and not merely one of missing data."""
+        parts = np.abs([values.real, values.imag])
+        missing = np.isclose(parts, _NO_DATA, rtol=1e-5)
+        return bool(((parts >= _LARGEST_READING) & ~missing).any())
+
+    def _spoiled(
+        self, cause: str, *, overload: bool = False, frequencies: Bands = ()
+    ) -> SpoiledSweepError:
+        error = SpoiledSweepError(str(self._fault(cause)))
+        error.overload, error.frequencies = overload, frequencies
+        return error
 
     def _repeat(self, action: Callable[[], T], *, tell: bool = True) -> T:
         def in_step() -> T:
@@ -253,9 +271,14 @@ class Analyzer(Instrument, ABC):
                 spoiled.append(error)
             else:
                 if spoiled:
-                    warn(f"{spoiled[0]}; the sweep was taken again.")
+                    warn(
+                        "sweep-repeated",
+                        f"{spoiled[0]}; the sweep was taken again.",
+                        spoiled[0].frequencies,
+                    )
                 return result
-        raise InstrumentError(f"{spoiled[-1]}; {_TRIES} sweeps in a row were spoiled")
+        kind = OverloadError if all(error.overload for error in spoiled) else InstrumentError
+        raise kind(f"{spoiled[-1]}; {_TRIES} sweeps in a row were spoiled")
 
     def _checked_sweep(
         self, segment: Segment, measure: Callable[[Segment], Complex]
@@ -266,7 +289,9 @@ class Analyzer(Instrument, ABC):
             raise self._link.error(f"{len(values)} points came in place of {f.size}")
         if (bad := ~self._usable(values)).any():
             raise self._spoiled(
-                f"overload or no data at {describe_bands(f, bad)}; check power and connections"
+                f"overload or no data at {describe_bands(f, bad)}; check power and connections",
+                overload=self._overloaded(values),
+                frequencies=bands(f, bad),
             )
         return f, values
 

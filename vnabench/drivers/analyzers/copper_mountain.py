@@ -44,5 +44,8 @@ class CopperMountain(ScpiAnalyzer):
         receivers = [f"{kind}{way}" for kind in "RT" for way in ways]
         waves = self._readings(segment, receivers, [f"S{way}" for way in ways])
         if not self._usable(waves).all() or not waves[:, 2:].all():
-            raise self._spoiled("a receiver gave overload or no signal; check power and the thru")
+            raise self._spoiled(
+                "a receiver gave overload or no signal; check power and the thru",
+                overload=self._overloaded(waves),
+            )
         return waves[:, :2] / waves[:, 2:]

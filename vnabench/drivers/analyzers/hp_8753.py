@@ -8,11 +8,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer
-from vnabench.drivers.analyzers.replies import NUMBER, found_sweep, numbers, paired, saved_state
+from vnabench.drivers.analyzers.replies import (
+    NUMBER,
+    found_sweep,
+    numbers,
+    paired,
+    saved_state,
+    tells_of_overload,
+)
 from vnabench.drivers.analyzers.settings import Segment, SweepSettings
 from vnabench.drivers.instrument import Identity
 from vnabench.drivers.transport import shown
-from vnabench.errors import warn
+from vnabench.errors import OverloadError
+from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Real
 
 T = TypeVar("T")
@@ -161,11 +169,13 @@ class Hp8753(Analyzer):
             return self._link.read_block()
 
         if self._optional("POWT", 0):
-            raise self._fault("its source is tripped; remove the overload and turn the power on")
+            cause = "its source is tripped; remove the overload and turn the power on"
+            raise OverloadError(str(self._fault(cause)))
         if not (learnt := self._unless_refused(_LEARN_STRING, learn) or b""):
             warn(
+                "not-restored",
                 f"The {self.identity.model} gives no learn string, so its S parameter, sweep type "
-                "and trigger will not be put back."
+                "and trigger will not be put back.",
             )
         return {_LEARN_STRING: learnt.hex(), **{n: repr(self._number(n)) for n in _SETTINGS}}
 
@@ -175,6 +185,8 @@ class Hp8753(Analyzer):
             *stimulus, averaging, factor, _ = (float(self._found[name]) for name in _SETTINGS)
             averages = f"AVERFACT {factor:.0f};AVERO{averaging:.0f};"
             self._link.write(f"{_stimulus(*stimulus)}{averages}CONT;")
+            if self._optional("POWT", 0):  # by an overload, since it was not found tripped
+                self._link.write("POWT0;")
             return bool(self._number("CORR"))
         learnt = bytes.fromhex(self._found[_LEARN_STRING])
         with self._link.timeout(self._link.seconds + _RECALL_SECONDS):
@@ -184,7 +196,9 @@ class Hp8753(Analyzer):
     def _check_errors(self) -> None:
         if errors := self._errors():
             self._held = False
-            raise self._spoiled(f"it reports {', '.join(errors)}")
+            raise self._spoiled(
+                f"it reports {', '.join(errors)}", overload=tells_of_overload(errors)
+            )
 
     def _errors(self) -> list[str]:
         errors = []

@@ -14,7 +14,8 @@ from vnabench.drivers.analyzers.replies import NUMBER, found_sweep, numbers, pai
 from vnabench.drivers.analyzers.settings import Segment, SweepSettings
 from vnabench.drivers.instrument import Identity
 from vnabench.drivers.transport import shown
-from vnabench.errors import InputError, LinkError, warn
+from vnabench.errors import InputError, LinkError
+from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Real
 
 _OLDEST = (1, 6)
@@ -38,11 +39,12 @@ _SETTINGS = {
 _CALIBRATION, _UNCORRECTED = "calibration file", "left uncorrected"
 _LIVE_TRACE = {"TYPE": "OVERWRITE", "PAUSED": "FALSE", "DEEMB:ACT": "FALSE"}
 _CHANGED = "its settings have been changed"
+_OVERLOADED = "DEV:STA:ADCOVER?"
 _SPOILERS = {
     "VNA:ACQ:FIN?": ("TRUE", "the sweep did not finish"),
     "VNA:CAL:ACTIVE?": (_NO_CALIBRATION, "a calibration has been switched on"),
     "DEV:STA:UNLO?": ("FALSE", "a synthesiser is unlocked"),
-    "DEV:STA:ADCOVER?": ("FALSE", "a receiver is overloaded; lower the power"),
+    _OVERLOADED: ("FALSE", "a receiver is overloaded; lower the power"),
 }
 
 
@@ -95,7 +97,10 @@ class LibreVna(Analyzer):
         if not recalibrated and (single == "TRUE" or running == "FALSE"):
             self._found, self._uncorrected = saved, uncorrected
         elif file := saved[_CALIBRATION]:
-            warn(f"{self.driver} has been set going again; its earlier calibration is in {file}.")
+            warn(
+                "not-restored",
+                f"{self.driver} has been set going again; its earlier calibration is in {file}.",
+            )
 
     def close(self) -> None:
         try:
@@ -193,12 +198,15 @@ class LibreVna(Analyzer):
         replies, failed = self._exchange("DEV:STA:UNLEV?", *checks)
         if failed or len(replies) != len(checks) + 1:
             raise self._spoiled("LibreVNA-GUI has lost its device, or the traces of this run")
-        for reply, (sound, cause) in zip(replies[1:], checks.values(), strict=True):
+        for reply, (query, (sound, cause)) in zip(replies[1:], checks.items(), strict=True):
             if reply.upper() != sound.upper():
-                raise self._spoiled(cause)
+                raise self._spoiled(cause, overload=query == _OVERLOADED)
         if replies[0] == "TRUE" and not self._told_of_level:
             self._told_of_level = True
-            warn(f"{self.driver} cannot reach the power that is set at every frequency.")
+            warn(
+                "power-unleveled",
+                f"{self.driver} cannot reach the power that is set at every frequency.",
+            )
 
     def _hold(self) -> None:
         """Stop the sweep, and have uncorrected data flow into traces of our own."""
@@ -230,7 +238,10 @@ class LibreVna(Analyzer):
         if first:
             self._found[_CALIBRATION] = file
         else:
-            warn(f"A calibration was switched on in LibreVNA-GUI; it is saved as {file}.")
+            warn(
+                "analyzer-calibration-saved",
+                f"A calibration was switched on in LibreVNA-GUI; it is saved as {file}.",
+            )
         self._ask("VNA:CAL:RESET")
 
     def _loads(self, file: str) -> bool:

@@ -166,7 +166,8 @@ class NanoVnaV2(Analyzer):
             raise self._spoiled("points are missing from the sweep")
         waves = paired(records["waves"][lead:])
         with np.errstate(all="ignore"):
-            return waves[:, 1:] / waves[:, :1]
+            # Without a reference wave there are no data; infinity would pass for an overload.
+            return np.where(waves[:, :1] == 0, np.nan, waves[:, 1:] / waves[:, :1])
 
     def _set(self, run: _Run) -> None:
         if run == self._running:

@@ -1,7 +1,7 @@
 """Numbers and saved settings, for the analysers that have a protocol of their own."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -43,3 +43,8 @@ def saved_state(found: Mapping[str, str], forms: Mapping[str, str], driver: str)
         if not (isinstance(value, str) and re.fullmatch(form, value)):
             raise InputError(f"the saved state of {driver} has no usable '{key}'")
     return {key: found[key] for key in forms}
+
+
+def tells_of_overload(errors: Iterable[str]) -> bool:
+    """Makers number these errors as they like, but word them alike."""
+    return any(re.search(r"overload|power trip", error, re.IGNORECASE) for error in errors)

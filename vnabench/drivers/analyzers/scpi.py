@@ -8,10 +8,12 @@ import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer, SpoiledSweepError
 from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
+from vnabench.drivers.analyzers.replies import tells_of_overload
 from vnabench.drivers.analyzers.settings import Segment, SweepSettings
 from vnabench.drivers.analyzers.traces import Traces
 from vnabench.drivers.options import whole
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import Code, warn
 from vnabench.network.arrays import Complex, Real
 
 _START, _STOP, _POINTS = "SENS<c>:FREQ:STAR", "SENS<c>:FREQ:STOP", "SENS<c>:SWE:POIN"
@@ -137,8 +139,9 @@ class ScpiAnalyzer(Analyzer):
     def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
         if self.data_query == self.plain_data_query and self.s_parameter == _PLAIN_PARAMETER:
             self._tell(
+                "factory-correction",
                 "gives only S-parameters that may keep a factory correction, which its switch "
-                "terms would not match; check the calibration with a verification standard."
+                "terms would not match; check the calibration with a verification standard.",
             )
         terms = [self.switch_term.format(i=i, j=j) for i, j in ((second, first), (first, second))]
         return self._readings(segment, terms, terms)
@@ -178,7 +181,9 @@ class ScpiAnalyzer(Analyzer):
         self._may_be_sweeping = False
         columns = [self._column(segment, *entry) for entry in enumerate(parameters)]
         if errors := scpi.errors():
-            raise self._spoiled(f"the sweep ended with the error {errors[0]}")
+            raise self._spoiled(
+                f"the sweep ended with the error {errors[0]}", overload=tells_of_overload(errors)
+            )
         seen = {**self._settings_seen, **self._traces_seen}
         if self._look(list(seen)) != seen:
             raise self._spoiled("someone else changed its settings")
@@ -244,8 +249,9 @@ class ScpiAnalyzer(Analyzer):
             present[_SCOPE] = "ALL"  # or the trigger might go to another channel
         if scpi.lacks(_CORRECTION) and not self._reads_by_parameter():
             self._tell(
+                "correction-unknown",
                 "cannot read or switch its correction; switch it off by hand, "
-                "or the readings are corrected ones and not raw."
+                "or the readings are corrected ones and not raw.",
             )
         self._override(present)
         return [*self.overrides, *present]
@@ -255,10 +261,10 @@ class ScpiAnalyzer(Analyzer):
             self._scpi.write(self.abort)
         self._scpi.write("*CLS")  # last, since a model may not know the abort
 
-    def _tell(self, limitation: str) -> None:
+    def _tell(self, code: Code, limitation: str) -> None:
         if limitation not in self._told:
             self._told.add(limitation)
-            warn(f"The {self.identity.model} {limitation}")
+            warn(code, f"The {self.identity.model} {limitation}")
 
     def _override(self, settings: Mapping[str, str]) -> None:
         if not settings:
@@ -305,8 +311,9 @@ class ScpiAnalyzer(Analyzer):
             self._scpi.write(f"{switch} {int(averages > 1)}")
         else:
             self._tell(
+                "averaging-unknown",
                 "cannot read or switch its averaging; switch it off by hand, "
-                "or each sweep is mixed with earlier ones."
+                "or each sweep is mixed with earlier ones.",
             )
 
     def _switch_output_on(self, segment: Segment) -> list[str]:

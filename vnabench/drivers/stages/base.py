@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.options import finite
 from vnabench.drivers.stages.axis import Axis, millimetres
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import warn
 
 
 class Stage(Instrument, ABC):
@@ -47,8 +48,9 @@ class Stage(Instrument, ABC):
         reading = self._move(axis.to_scale(distance))
         if not axis.has_run_up(distance):
             warn(
+                "backlash",
                 f"The travel leaves no room to take up the backlash before {millimetres(distance)}"
-                f"; keep positions {millimetres(axis.backlash)} from that end."
+                f"; keep positions {millimetres(axis.backlash)} from that end.",
             )
         return axis.to_distance(reading)
 

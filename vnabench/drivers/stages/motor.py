@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 from vnabench.drivers.stages.axis import Axis, millimetres
 from vnabench.drivers.stages.base import Stage
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import InputError, LinkError, VnabenchError, warn
+from vnabench.errors import InputError, LinkError, VnabenchError
+from vnabench.findings import warn
 
 T = TypeVar("T")
 
@@ -171,7 +172,10 @@ class MotorStage(Stage):
             try:
                 self._repeat(self._come_to_rest, tell=False)
             except VnabenchError as second:
-                warn(f"The stage may still be moving, since it could not be stopped: {second}.")
+                warn(
+                    "stage-not-stopped",
+                    f"The stage may still be moving, since it could not be stopped: {second}.",
+                )
             raise
 
     def _come_to_rest(self) -> None:

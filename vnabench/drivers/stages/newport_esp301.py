@@ -8,7 +8,8 @@ from vnabench.drivers.instrument import Identity
 from vnabench.drivers.options import flag, whole
 from vnabench.drivers.stages.motor import MotorStage
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import InstrumentError, warn
+from vnabench.errors import InstrumentError
+from vnabench.findings import warn
 
 _METRES = {2: 1e-3, 3: 1e-6, 4: 25.4e-3, 5: 25.4e-6, 6: 25.4e-9}
 _QUEUE_LENGTH = 10
@@ -88,8 +89,9 @@ class NewportEsp301(MotorStage):
         if not self._vouched:
             self._vouched = True
             warn(
+                "homing-unknown",
                 "The ESP301 cannot say whether it has been homed since power-up; "
-                "'referenced: true' vouches for it, and 'home: true' asks for homing."
+                "'referenced: true' vouches for it, and 'home: true' asks for homing.",
             )
         self._order("MO")
         self._was_powered = True

@@ -9,7 +9,8 @@ from vnabench.drivers.instrument import Identity
 from vnabench.drivers.options import positive
 from vnabench.drivers.stages.motor import MotorStage
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import warn
 
 
 class _Id(IntEnum):
@@ -112,7 +113,10 @@ class ThorlabsApt(MotorStage):
         _send(self._link, _Id.REQUEST_BACKLASH, _CHANNEL)
         self._read(_Id.REQUEST_STATUS)
         if not (counts := self._unasked.get(_Id.BACKLASH, b"")[2:6]):
-            warn(f"The {self.identity.model} does not tell its backlash distance; it is left at 0.")
+            warn(
+                "not-restored",
+                f"The {self.identity.model} does not tell its backlash distance; it is left at 0.",
+            )
         return counts
 
     def _restore(self) -> None:

@@ -7,7 +7,8 @@ from vnabench.drivers.instrument import Identity
 from vnabench.drivers.options import positive, whole
 from vnabench.drivers.stages.motor import MotorStage
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import warn
 
 _REPLY = re.compile(r"@(\d+) (\d+) (OK|RJ) (IDLE|BUSY) (\S\S) ([^:]*)(?::([0-9A-Fa-f]{2}))?")
 _MOST_UNASKED_LINES = 100
@@ -92,8 +93,9 @@ class Zaber(MotorStage):
         resolution = self._try("get resolution")
         if resolution.accepted and resolution.data != _DATA_SHEET_RESOLUTION:
             warn(
+                "microstep-size",
                 f"The Zaber stage is set to {resolution.data} microsteps a step; 'microstep_size' "
-                f"must be for that, while data sheets give it for {_DATA_SHEET_RESOLUTION}."
+                f"must be for that, while data sheets give it for {_DATA_SHEET_RESOLUTION}.",
             )
         return self._get("limit.min"), self._get("limit.max")
 

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 
 from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.options import pause
-from vnabench.errors import InputError, InstrumentError, LinkError, warn
+from vnabench.errors import InputError, InstrumentError, LinkError
+from vnabench.findings import warn
 
 
 class Switch(Instrument, ABC):
@@ -93,4 +94,4 @@ class Switch(Instrument, ABC):
         except LinkError:
             raise
         except InstrumentError as error:  # some relays open only by closing a neighbour
-            warn(f"The switch was not put back as it was found: {error}.")
+            warn("not-restored", f"The switch was not put back as it was found: {error}.")

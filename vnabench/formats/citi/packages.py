@@ -9,7 +9,7 @@ import numpy as np
 from vnabench.errors import FileError
 from vnabench.formats.notes import comment_text
 from vnabench.formats.numbers import Index, Rows, plain_number, refuse_damaged_row, scan, words_of
-from vnabench.formats.sweep import check_size
+from vnabench.formats.parsed import check_size
 from vnabench.formats.text import FilePath, excerpt
 from vnabench.network.arrays import Real
 

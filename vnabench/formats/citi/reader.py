@@ -12,7 +12,7 @@ from vnabench.formats.citi.packages import Declared, Package, parse_packages
 from vnabench.formats.notes import read_notes
 from vnabench.formats.numbers import Index, Rows
 from vnabench.formats.pairs import to_complex
-from vnabench.formats.sweep import Overrides, Sweep, check_size, in_hertz
+from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz
 from vnabench.formats.text import FilePath, excerpt
 from vnabench.formats.traces import Entry, Trace, matrices
 from vnabench.network.arrays import Real
@@ -25,7 +25,7 @@ _ENTRY = re.compile(r"([SZY])(?:\[?(\d),?(\d)\]?|\[(\d{1,4}),(\d{1,4})\])?", re.
 _REFERENCE = re.compile(r"PORTZ\[(\d{1,4})\]", re.ASCII)
 
 
-def read_citi(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
+def read_citi(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
     """Return a sweep for each package, and for each value of a swept parameter."""
     packages = parse_packages(text, source)
     if not packages:
@@ -35,7 +35,7 @@ def read_citi(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
         names = ", ".join(excerpt(array.name) for array in packages[0].arrays[:4])
         cause = f"there are no S, Z or Y parameters, only {names}"
         raise FileError(source, cause, packages[0].arrays[0].line)
-    sweeps: list[Sweep] = []
+    sweeps: list[ParsedNetwork] = []
     for package in usable:
         sweeps += _sweeps(package, package.name if len(usable) > 1 else "", source, overrides)
         check_size(source, package.line, networks=len(sweeps))
@@ -53,7 +53,9 @@ def _entry(name: str) -> Entry | None:
     return match[1].lower(), i, j
 
 
-def _sweeps(package: Package, name: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
+def _sweeps(
+    package: Package, name: str, source: FilePath, overrides: Overrides
+) -> list[ParsedNetwork]:
     axis = _frequency_axis(package, source)
     shape = [len(values) for values, _ in package.lists]
     check_size(source, package.line, networks=math.prod(shape) // shape[axis])
@@ -73,7 +75,7 @@ def _sweeps(package: Package, name: str, source: FilePath, overrides: Overrides)
         z0 = np.column_stack([references.get(port, default) for port in matrix.ports])
         notes = read_notes(package.comments, len(matrix.ports))
         for pick, setting in zip(picks.reshape(-1, len(f)), product(*settings), strict=True):
-            sweep = Sweep(f, matrix.pairs[pick], lines, matrix.form, z0[pick], matrix.kind)
+            sweep = ParsedNetwork(f, matrix.pairs[pick], lines, matrix.form, z0[pick], matrix.kind)
             title = " ".join(filter(None, (name, matrix.name, *setting)))
             sweeps.append(replace(sweep, name=title, notes=notes, doubt=matrix.doubt))
         check_size(source, package.line, networks=len(sweeps))

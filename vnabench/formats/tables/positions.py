@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from vnabench.errors import FileError, InputError
+from vnabench.findings import Finding
 from vnabench.formats.kinds import kind_by_name, kind_of
 from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
@@ -118,7 +119,7 @@ def _lengths(table: Table, role: str, unit: str | None) -> Real:
         and given not in (None, unit_factor(column.unit, "length"))
     ):
         cause = f"'{excerpt(column.heading)}' states its own unit, so '{unit}' is not used for it"
-        warn_at(table.source, cause, table.line)
+        warn_at("unit-conflict", table.source, cause, table.line)
     _require(table, np.abs(lengths) < 1e6, f"the {role} is not a usable length")
     return lengths
 
@@ -138,7 +139,10 @@ def _frequencies(table: Table, frequency: float | str | None) -> Real:
     if given is not None and not np.allclose(f, given, rtol=1e-9, atol=0):
         shown = format_quantity(given, "frequency")
         warn_at(
-            table.source, f"the table has its own frequencies, so {shown} is not used", table.line
+            "frequency-conflict",
+            table.source,
+            f"the table has its own frequencies, so {shown} is not used",
+            table.line,
         )
     return f
 
@@ -155,7 +159,12 @@ def _only_frequency(table: Table, given: float | None) -> float:
         return titled.pop()
     if titled and not np.isclose(list(titled), given, rtol=1e-9, atol=0).any():
         theirs, ours = (format_quantity(f, "frequency") for f in (min(titled), given))
-        warn_at(table.source, f"the title says {theirs}, but {ours} is used", table.line)
+        warn_at(
+            "frequency-conflict",
+            table.source,
+            f"the title says {theirs}, but {ours} is used",
+            table.line,
+        )
     return given
 
 
@@ -187,20 +196,26 @@ def _from_pairs(table: Table, trace: Trace) -> Complex:
     _require(table, np.abs(values) < 1e30, "this reading is not a finite number")
     doubt = doubt_about(trace.pairs[:, None, None], values[:, None, None], trace.form)
     if doubt := doubt or _doubt_about_headings(table, trace):
-        warn_at(table.source, doubt, table.line)
+        warn_at(doubt.code, table.source, doubt.text, table.line)
     return values
 
 
-def _doubt_about_headings(table: Table, trace: Trace) -> str | None:
+def _doubt_about_headings(table: Table, trace: Trace) -> Finding | None:
     """A sliding short turns the reading by many degrees, and a passive device gives no gain."""
     size, angle = trace.pairs.T
     if trace.form == "DB" and size.min() > 0:
-        return "every reading is above 0 dB; if these are losses, head the column 'return loss'"
+        return Finding(
+            "loss-as-gain",
+            "every reading is above 0 dB; if these are losses, head the column 'return loss'",
+        )
     index = table.having("angle")[0] if trace.form != "RI" else None
     if index is None or table.columns[index].unit or "°" in "".join(table.texts(index)):
         return None
     if np.abs(angle).max() <= 2 * np.pi and np.ptp(angle) > 1:
-        return "the angles look like radians, but are read as degrees; head them (rad) or (deg)"
+        return Finding(
+            "angles-in-radians",
+            "the angles look like radians, but are read as degrees; head them (rad) or (deg)",
+        )
     return None
 
 

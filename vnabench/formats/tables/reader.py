@@ -10,7 +10,7 @@ from vnabench.errors import FileError
 from vnabench.formats.names import csv_text
 from vnabench.formats.notes import comment_text, is_literal, read_notes
 from vnabench.formats.numbers import fast_numbers, plain_number
-from vnabench.formats.sweep import Overrides, Sweep, check_size, in_hertz, runs
+from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz, runs
 from vnabench.formats.tables.columns import VALUE_ROLES
 from vnabench.formats.tables.table import Table, find_tables
 from vnabench.formats.tables.values import headings_of, table_traces
@@ -28,7 +28,7 @@ _STATED_REFERENCE = re.compile(
 )
 
 
-def read_table(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
+def read_table(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
     tables = find_tables(text, source)
     if not tables and (cell := _COMPLEX_CELL.search(text, 0, 2**16)):
         cause = "complex numbers stand in one cell; give each a column for re and one for im"
@@ -37,7 +37,7 @@ def read_table(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]
         raise FileError(source, "there is no Touchstone header, CITIfile or table of numbers here")
     # A block of settings above the data can look like a small table.
     tables = [table for table in tables if _has_values(table)] or tables
-    sweeps: list[Sweep] = []
+    sweeps: list[ParsedNetwork] = []
     for table in tables:
         sweeps += _sweeps(table, table.name if len(tables) > 1 else "", overrides)
         check_size(source, table.line, networks=len(sweeps))
@@ -48,13 +48,13 @@ def _has_values(table: Table) -> bool:
     return any(column.role in VALUE_ROLES for column in table.columns)
 
 
-def _sweeps(table: Table, name: str, overrides: Overrides) -> list[Sweep]:
+def _sweeps(table: Table, name: str, overrides: Overrides) -> list[ParsedNetwork]:
     traces = table_traces(table, overrides.format) or _unnamed_traces(table, overrides)
     f = _frequencies(table, overrides.unit)
     comments, flagged, sweeps = _comments(table), _flagged(table), []
     for matrix in matrices(traces):
         z0 = np.column_stack([_reference(table, port) for port in matrix.ports])
-        sweep = Sweep(f, matrix.pairs, table.lines, matrix.form, z0, matrix.kind)
+        sweep = ParsedNetwork(f, matrix.pairs, table.lines, matrix.form, z0, matrix.kind)
         sweep = replace(
             sweep,
             name=f"{name} {matrix.name}".strip(),

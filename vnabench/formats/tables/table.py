@@ -14,7 +14,7 @@ from vnabench.formats.numbers import (
     refuse_mixed_marks,
     warn_if_cut,
 )
-from vnabench.formats.sweep import in_hertz
+from vnabench.formats.parsed import in_hertz
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import KINDS, Column
 from vnabench.formats.tables.headers import find_header
@@ -200,7 +200,10 @@ class _Finder:
             goes_on = owner is self._tables[-1] and owner.columns and owner.rows
             if goes_on and not _is_remark(text, self._delimiter):
                 warn_at(
-                    self._source, f"'{excerpt(text)}' is among the rows, and is ignored", number
+                    "line-ignored",
+                    self._source,
+                    f"'{excerpt(text)}' is among the rows, and is ignored",
+                    number,
                 )
         self._tables[-1].comments += _comments(rest, self._delimiter)
 

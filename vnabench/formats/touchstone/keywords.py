@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.errors import FileError, suggestion
+from vnabench.findings import Code
 from vnabench.formats.numbers import NumberedLine, Rows, scan
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.network.arrays import Complex
@@ -84,8 +85,8 @@ class Keywords:
     def error(self, name: str, cause: str) -> FileError:
         return FileError(self._source, f"[{name}] {cause}", self._found[name].line)
 
-    def warn(self, name: str, cause: str) -> None:
-        warn_at(self._source, f"[{name}] {cause}", self._found[name].line)
+    def warn(self, code: Code, name: str, cause: str) -> None:
+        warn_at(code, self._source, f"[{name}] {cause}", self._found[name].line)
 
     def count(self, name: str) -> int | None:
         if name not in self._found:

@@ -105,7 +105,7 @@ def first_counts(candidates: list[Options], source: FilePath) -> Options:
     first = candidates[0]
     if other := next((each for each in candidates if each != first), None):
         cause = f"this option line differs from the one on line {first.line}, and is ignored"
-        warn_at(source, cause, other.line)
+        warn_at("options-conflict", source, cause, other.line)
     return first
 
 

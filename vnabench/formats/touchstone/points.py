@@ -7,7 +7,7 @@ import numpy as np
 from vnabench.errors import FileError
 from vnabench.formats.numbers import Index, Rows
 from vnabench.formats.pairs import to_complex
-from vnabench.formats.sweep import in_hertz
+from vnabench.formats.parsed import in_hertz
 from vnabench.formats.text import FilePath
 from vnabench.network.arrays import Real, frozen
 from vnabench.network.core import NoiseParameters

@@ -8,7 +8,15 @@ import numpy as np
 from vnabench.errors import FileError
 from vnabench.formats.notes import read_notes
 from vnabench.formats.numbers import Index, Rows, warn_if_cut, words_of
-from vnabench.formats.sweep import Notes, Overrides, Sweep, check_size, in_hertz, references, runs
+from vnabench.formats.parsed import (
+    Notes,
+    Overrides,
+    ParsedNetwork,
+    check_size,
+    in_hertz,
+    references,
+    runs,
+)
 from vnabench.formats.text import FilePath, warn_at
 from vnabench.formats.touchstone import points
 from vnabench.formats.touchstone.comments import balanced_ports, port_impedances
@@ -26,10 +34,10 @@ from vnabench.network.core import NoiseParameters
 from vnabench.units import unit_factor
 
 
-def read_touchstone(text: str, source: FilePath, overrides: Overrides) -> list[Sweep]:
+def read_touchstone(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
     """Return every network in the text. `source` names it, and may state the number of ports."""
     check_size(source, ports=ports_in_name(source) or 0)
-    sweeps: list[Sweep] = []
+    sweeps: list[ParsedNetwork] = []
     for section in sections(text, source):
         sweep = _sweep(section, source, overrides)
         sweeps += [sweep.take(run) for run in runs(sweep.f, source)]
@@ -48,7 +56,7 @@ def _check_last_number(lines: list[str], rows: Rows, point_lines: Index, source:
     warn_if_cut([each[-1] for each in words if each], len(lines), source)
 
 
-def _sweep(section: Section, source: FilePath, overrides: Overrides) -> Sweep:
+def _sweep(section: Section, source: FilePath, overrides: Overrides) -> ParsedNetwork:
     keywords = Keywords(section.others, source)
     candidates = option_lines(section.others, source)
     ports = keywords.count("Number of Ports")
@@ -72,7 +80,7 @@ def _sweep(section: Section, source: FilePath, overrides: Overrides) -> Sweep:
     noise = _noise(noise_rows, options, z0, keywords, source) if len(noise_rows) else None
     commented = replace(section, comments=sorted(section.comments + titles))
     notes, z0 = _read_comments(commented, lines, z0, modes, source)
-    return Sweep(
+    return ParsedNetwork(
         in_hertz(table[:, 0], unit_factor(options.unit, "frequency")),
         _matrices(table[:, 1:].reshape(len(table), -1, 2), ports, keywords),
         lines,
@@ -96,7 +104,12 @@ def _read_comments(
         modes = tuple(balanced[1])
         z0 = _of_modes(z0, modes)
         cause = f"only a comment says that the ports are the modes {', '.join(modes)}"
-        warn_at(source, f"{cause}; references of 2R and R/2 are assumed", balanced[0])
+        warn_at(
+            "reference-assumed",
+            source,
+            f"{cause}; references of 2R and R/2 are assumed",
+            balanced[0],
+        )
     from_solver = per_point is not None and per_point.imag.any()
     notes = read_notes(
         (text for _, text in comments), ports, "traveling" if from_solver else "power"
@@ -151,7 +164,11 @@ def _matrices(pairs: Real, ports: int, keywords: Keywords) -> Real:
         return full
     order = keywords.choice("Two-Port Data Order", ("12_21", "21_12"))
     if order is None and "Number of Ports" in keywords:
-        keywords.warn("Number of Ports", "is 2 without [Two-Port Data Order]; 21_12 is assumed")
+        keywords.warn(
+            "order-assumed",
+            "Number of Ports",
+            "is 2 without [Two-Port Data Order]; 21_12 is assumed",
+        )
     return full if order == "12_21" else full.swapaxes(1, 2)
 
 
@@ -162,7 +179,7 @@ def _check_count(keywords: Keywords, name: str, found: int, *, fatal: bool = Tru
     cause = f"is {stated}, but there are {found}" + "; is the file cut?" * (found < stated)
     if fatal:
         raise keywords.error(name, cause)
-    keywords.warn(name, cause)
+    keywords.warn("count-mismatch", name, cause)
 
 
 def _options(
@@ -174,7 +191,9 @@ def _options(
     )
     if not candidates and not (overrides.format and overrides.unit):
         assumed = f"# {options.unit} S {options.form} R 50"
-        warn_at(source, f"there is no option line, so '{assumed}' is assumed", line)
+        warn_at(
+            "options-assumed", source, f"there is no option line, so '{assumed}' is assumed", line
+        )
     return options
 
 
@@ -194,7 +213,7 @@ def _port_references(
         raise FileError(source, f"{options.kind.upper()} parameters need a two-port", options.line)
     if options.kind != "s" and not keywords.version_2 and (z0 != z0[0]).any():
         cause = "the references differ, so each port is taken as normalised to its own"
-        warn_at(source, cause, options.line)
+        warn_at("reference-assumed", source, cause, options.line)
     if modes is None:
         return z0
     terminals = mode_terminals(modes) or []
@@ -218,6 +237,6 @@ def _noise(
     cause = (
         f"the noise data are taken to refer to R = {given:g} ohm, not to port 1's {port_1:g} ohm"
     )
-    warn_at(source, cause, int(rows.lines[0]))
+    warn_at("reference-assumed", source, cause, int(rows.lines[0]))
     step = (port_1 - given) / (port_1 + given)
     return replace(noise, gamma_opt=frozen((noise.gamma_opt - step) / (1 - step * noise.gamma_opt)))

@@ -17,7 +17,7 @@ from vnabench.formats.numbers import (
     scan,
     words_of,
 )
-from vnabench.formats.sweep import check_size
+from vnabench.formats.parsed import check_size
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.touchstone.keywords import Keywords, is_mode_list, keyword_of
 from vnabench.formats.touchstone.options import is_option_line
@@ -100,7 +100,7 @@ def data_rows(section: Section, keywords: Keywords, header_end: float, source: F
     for outside in (rows.between(header_end, start), rows.between(end, math.inf)):
         if len(outside) and outside.counts.max() >= _LEAST_POINT:
             cause = "numbers outside [Network Data] and [End] are ignored"
-            warn_at(source, cause, int(outside.lines[0]))
+            warn_at("line-ignored", source, cause, int(outside.lines[0]))
     return data
 
 
@@ -122,7 +122,7 @@ def stray_lines(
                 cause = f"'{excerpt(text)}' is not a row of numbers"
                 if not re.search(r"[^\W\d]{2}", text):
                     raise FileError(source, cause, line)
-                warn_at(source, f"{cause}, and is left out", line)
+                warn_at("line-ignored", source, f"{cause}, and is left out", line)
         titles.append((line, text.strip()))
     return titles
 

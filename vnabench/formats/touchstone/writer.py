@@ -34,7 +34,11 @@ def touchstone_parts(
     version_2 = version == 2 or bool(obstacle) or (mixed_mode and version is None)
     if ohms is None:
         cause = "complex or changing references are written as 'Port Impedance' comments"
-        warn_at(path, f"{cause}, which many programs ignore; renormalise for those")
+        warn_at(
+            "reference-in-comments",
+            path,
+            f"{cause}, which many programs ignore; renormalise for those",
+        )
     lines = [f"! {note}" for note in note_lines(network, labels=not (mixed_mode and version_2))]
     resistance = (
         50.0 if ohms is None else float(network.z0[0, 0].real if not mixed_mode else ohms[0])

@@ -74,7 +74,7 @@ class Readings:
 
 
 @dataclass
-class Sweep:
+class RunningSweep:
     """A sweep under way. Its readings show only once it is over."""
 
     readings: Readings | None
@@ -96,7 +96,7 @@ class Channel:
     averaged: int = 0
     #: How many passes wait for a trigger.
     armed: int = 0
-    sweep: Sweep | None = None
+    sweep: RunningSweep | None = None
     #: When a client last set it sweeping freely, or anew; None if none has.
     since: float | None = None
     #: Whether a free-running sweep has ended since then. It is taken only if someone reads it.

@@ -3,6 +3,7 @@
 from itertools import count
 from typing import ClassVar
 
+from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.channel import Channel, Trace
 from vnabench.simulator.analyzers.scpi import ScpiTwin
 from vnabench.simulator.scpi import Call, ScpiError
@@ -21,6 +22,7 @@ class NamedTraceTwin(ScpiTwin):
         return {1: Trace("S11", self.quantity("S11"), self.first_name, place=(1, 1))}, 1
 
     def _add_commands(self) -> None:
+        stimulus.add_basics(self)
         self.add(f"{PARAMETER}:SELect", self._select)
         self.add(f"{PARAMETER}:SELect?", lambda call: self._selected_name(self.channel(call)))
         self.add(f"{PARAMETER}:CATalog?", self._catalog)

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.channel import Channel, Trace
 from vnabench.simulator.analyzers.scpi import ScpiTwin
 from vnabench.simulator.scpi import Call, ScpiError
@@ -27,6 +28,7 @@ class NumberedTraceTwin(ScpiTwin):
         return {n: Trace(name, self.quantity(name)) for n, name in enumerate(names, start=1)}, 1
 
     def _add_commands(self) -> None:
+        stimulus.add_basics(self)
         self.panel.declare(
             "count",
             "CALCulate<c>:PARameter:COUNt",

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
-from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.base import AnalyzerTwin
 from vnabench.simulator.analyzers.channel import (
     CIRCULAR,
@@ -28,7 +27,8 @@ from vnabench.simulator.server import Connection
 if TYPE_CHECKING:
     from vnabench.simulator.bench import Bench
 
-_NO_DATA = 9.91e37
+# SCPI's numbers for NaN and for infinity.
+_NO_DATA, _INFINITY = 9.91e37, 9.9e37
 _MOST_CHANNELS = 16
 _MEASURING = 16
 
@@ -69,8 +69,18 @@ class ScpiTwin(AnalyzerTwin):
         self.frequency_range = (min(self.own_range[0], low or 1.0), max(self.own_range[1], high))
         self.scpi = Interpreter(self.no_error)
         self.panel = Panel(self.add, self.spell)
-        self.sweeper = Sweeper(self)
         self.channels: dict[int, Channel] = {}
+        self.sweeper = Sweeper(
+            twin=self,
+            panel=self.panel,
+            channels=self.channels,
+            report=self.scpi.report,
+            trigger_source=self.trigger_source,
+            swept_traces=self.swept_traces,
+            unmeasured=self.unmeasured,
+            factory_correction=self.factory_correction,
+            waits_for_trigger=self.waits_for_trigger,
+        )
         self._files: dict[str, tuple[dict[tuple[Any, ...], Value], dict[int, Channel]]] = {}
         self._client: Connection | None = None
         self._completion_wanted = self._cutting = False
@@ -147,12 +157,11 @@ class ScpiTwin(AnalyzerTwin):
 
     def numbers(self, values: Real) -> bytes:
         """Send an array in the present transfer format."""
-        values = np.nan_to_num(values, nan=_NO_DATA, posinf=_NO_DATA, neginf=-_NO_DATA)
+        values = np.nan_to_num(values.clip(-_INFINITY, _INFINITY), nan=_NO_DATA)
         if not (bits := self.panel["bits"]):
             return ",".join(["%+.12E"] * values.size).encode() % tuple(values.tolist())
         order = "<" if self.panel["byte order"] == "SWAP" else ">"
-        clipped = values.clip(-_NO_DATA, _NO_DATA)
-        return block(clipped.astype(f"{order}f{bits // 8}").tobytes(), self.block_digits)
+        return block(values.astype(f"{order}f{bits // 8}").tobytes(), self.block_digits)
 
     def data(self, values: Real | Complex) -> bytes:
         """Send readings; complex ones as pairs."""
@@ -232,7 +241,7 @@ class ScpiTwin(AnalyzerTwin):
 
     @abstractmethod
     def _add_commands(self) -> None:
-        """Declare the maker's own commands."""
+        """Declare the maker's commands, starting with `stimulus.add_basics`."""
 
     @abstractmethod
     def _first_traces(self, channel: int) -> tuple[dict[int, Trace], int | None]:
@@ -275,10 +284,6 @@ class ScpiTwin(AnalyzerTwin):
         self.add("MMEMory:STORe[:STATe]", self._store)
         self.add("MMEMory:LOAD[:STATe]", self._load)
         self._add_status()
-        stimulus.add_band(self)
-        stimulus.add_sweep(self)
-        stimulus.add_averaging(self)
-        stimulus.add_correction(self)
 
     def _add_status(self) -> None:
         def when_complete(call: Call) -> str:
@@ -325,7 +330,9 @@ class ScpiTwin(AnalyzerTwin):
     def _load(self, call: Call) -> None:
         if (stored := self._files.get(_file_name(call))) is None:
             raise ScpiError(-256)
-        self.panel.changed, self.channels = deepcopy(stored)
+        self.panel.changed, channels = deepcopy(stored)
+        self.channels.clear()
+        self.channels.update(channels)
 
 
 def _file_name(call: Call) -> str:

@@ -1,17 +1,21 @@
 """The stimulus, averaging and correction commands that the SCPI makers have in common."""
 
-from typing import TYPE_CHECKING
-
+from vnabench.simulator.analyzers.scpi import ScpiTwin
 from vnabench.simulator.scpi import Call, ScpiError
-
-if TYPE_CHECKING:
-    from vnabench.simulator.analyzers.scpi import ScpiTwin
 
 _SENSE = "[SENSe<c>]"
 _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 
-def add_band(twin: "ScpiTwin") -> None:
+def add_basics(twin: ScpiTwin) -> None:
+    """Declare what every maker has."""
+    add_band(twin)
+    add_sweep(twin)
+    add_averaging(twin)
+    add_correction(twin)
+
+
+def add_band(twin: ScpiTwin) -> None:
     """Start and stop push each other along; centre and span are views of them."""
     panel, (low, high) = twin.panel, twin.frequency_range
 
@@ -43,7 +47,7 @@ def add_band(twin: "ScpiTwin") -> None:
     twin.add(f"{node}:SPAN?", lambda call: twin.spell(span(call)))
 
 
-def add_sweep(twin: "ScpiTwin") -> None:
+def add_sweep(twin: ScpiTwin) -> None:
     panel, node = twin.panel, f"{_SENSE}:SWEep"
     kinds = ("LINear", "LOGarithmic", "POWer", "CW", "SEGMent")
 
@@ -69,7 +73,7 @@ def add_sweep(twin: "ScpiTwin") -> None:
     )
 
 
-def add_sweep_time(twin: "ScpiTwin") -> None:
+def add_sweep_time(twin: ScpiTwin) -> None:
     panel, node = twin.panel, f"{_SENSE}:SWEep:TIME"
 
     def by_hand(call: Call) -> None:
@@ -82,7 +86,7 @@ def add_sweep_time(twin: "ScpiTwin") -> None:
     )
 
 
-def add_averaging(twin: "ScpiTwin") -> None:
+def add_averaging(twin: ScpiTwin) -> None:
     def clear(call: Call) -> None:
         twin.channel(call).averaged = 0
 
@@ -92,13 +96,13 @@ def add_averaging(twin: "ScpiTwin") -> None:
     twin.add(f"{node}:CLEar", clear)
 
 
-def add_power(twin: "ScpiTwin", node: str = "POWer") -> None:
+def add_power(twin: ScpiTwin, node: str = "POWer") -> None:
     """Declare the level; a suffix `<p>` in the node makes it one for each port."""
     pattern = f"SOURce<c>:{node}{_LEVEL}"
     twin.panel.declare("power", pattern, 0.0, limits=twin.power_range, unit="DBM")
 
 
-def add_coupled_power(twin: "ScpiTwin") -> None:
+def add_coupled_power(twin: ScpiTwin) -> None:
     """Declare a level for each port, all of which follow one another while they are coupled."""
     panel = twin.panel
 
@@ -112,7 +116,7 @@ def add_coupled_power(twin: "ScpiTwin") -> None:
     panel.declare("coupled", "SOURce<c>:POWer:COUPle", True)
 
 
-def add_correction(twin: "ScpiTwin") -> None:
+def add_correction(twin: ScpiTwin) -> None:
     def needs_calibration(call: Call) -> None:
         if twin.panel["correction", call["c"]] and not twin.panel["calibrated", call["c"]]:
             twin.panel["correction", call["c"]] = False
@@ -122,7 +126,7 @@ def add_correction(twin: "ScpiTwin") -> None:
     twin.panel.declare("correction", pattern, False, after=needs_calibration)
 
 
-def add_offsets(twin: "ScpiTwin") -> None:
+def add_offsets(twin: ScpiTwin) -> None:
     """Port extension and the fixture simulator, which stay in force with correction off."""
     twin.panel.declare("extension", f"{_SENSE}:CORRection:EXTension[:STATe]", False)
     twin.panel.declare("fixture", "CALCulate<c>:FSIMulator:STATe", False)

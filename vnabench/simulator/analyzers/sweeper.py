@@ -6,18 +6,16 @@ way. One that reads without waiting gets the old data, as it would from an instr
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real
-from vnabench.simulator.analyzers.base import old_data
-from vnabench.simulator.analyzers.channel import Channel, Quantity, Readings, Sweep
+from vnabench.simulator.analyzers.base import AnalyzerTwin, old_data
+from vnabench.simulator.analyzers.channel import Channel, Quantity, Readings, RunningSweep, Trace
+from vnabench.simulator.analyzers.panel import Panel
 from vnabench.simulator.scpi import ScpiError
-
-if TYPE_CHECKING:
-    from vnabench.simulator.analyzers.scpi import ScpiTwin
 
 _INTERNAL = ("IMM", "INT", "AUTO")
 _SETTLING = 20e-6
@@ -28,15 +26,25 @@ _EXTENSION = 150e-12
 _LONGEST_PAUSE = 0.05
 
 
+@dataclass(eq=False, kw_only=True)
 class Sweeper:
-    def __init__(self, twin: "ScpiTwin") -> None:
-        self._twin, self._panel = twin, twin.panel
-        #: Faults of the link that have struck, and have yet to show.
-        self.looming: set[str] = set()
+    """Sweeps the `channels` as the `panel` says. The maker's ways are as `ScpiTwin` names them."""
+
+    twin: AnalyzerTwin
+    panel: Panel
+    channels: dict[int, Channel]
+    report: Callable[[ScpiError], None]
+    trigger_source: Callable[[Channel], str]
+    swept_traces: Callable[[Channel], list[Trace]]
+    unmeasured: complex | None
+    factory_correction: bool
+    waits_for_trigger: bool
+    #: Faults of the link that have struck, and have yet to show.
+    looming: set[str] = field(default_factory=set)
 
     def frequencies(self, channel: Channel) -> Real:
         start, stop, points, kind = (
-            self._panel[name, channel.number] for name in ("start", "stop", "points", "type")
+            self.panel[name, channel.number] for name in ("start", "stop", "points", "type")
         )
         if kind in ("CW", "POW"):
             return np.full(points, (start + stop) / 2)
@@ -44,13 +52,13 @@ class Sweeper:
 
     def pass_seconds(self, channel: Channel) -> float:
         """Return the time of one pass with one port driving."""
-        panel, c = self._panel, channel.number
+        panel, c = self.panel, channel.number
         least = panel["points", c] * (1 / panel["bandwidth", c] + _SETTLING)
         return float(least if panel["automatic time", c] else max(least, panel["time", c]))
 
     def averages(self, channel: Channel, mode: str) -> int:
         """Return the averaging count if averaging is on by "POIN" or by "SWE"; otherwise 1."""
-        panel, c = self._panel, channel.number
+        panel, c = self.panel, channel.number
         by_point = panel["averaging mode", c] == "POIN"
         return panel["averages", c] if panel["averaging", c] and by_point == (mode == "POIN") else 1
 
@@ -58,7 +66,7 @@ class Sweeper:
         """A setting has changed: the sweep under way and the average are lost."""
         channel.sweep, channel.averaged, channel.since = None, 0, time.monotonic()
         channel.swept_freely = False
-        if self._twin.unmeasured is not None:
+        if self.unmeasured is not None:
             channel.memory = None
 
     def abort(self, channel: Channel) -> None:
@@ -74,7 +82,7 @@ class Sweeper:
         ready = [
             channel
             for channel in channels
-            if (channel.armed or self._panel["continuous", channel.number]) and not channel.sweep
+            if (channel.armed or self.panel["continuous", channel.number]) and not channel.sweep
         ]
         if not ready:
             raise ScpiError(-211)
@@ -82,8 +90,8 @@ class Sweeper:
             self.begin(channel, channel.armed or 1, awaited)
 
     def begin(self, channel: Channel, passes: int = 1, awaited: bool = True) -> None:
-        twin = self._twin
-        if self._panel["trigger averages"]:
+        twin = self.twin
+        if self.panel["trigger averages"]:
             passes = max(passes, self.averages(channel, "SWE"))
         faults, sources = twin.next_faults(), self._sources(channel)
         per_point = self.averages(channel, "POIN")
@@ -92,18 +100,18 @@ class Sweeper:
         due = time.monotonic() + seconds
         readings = self._read_bench(channel, min(passes, self.averages(channel, "SWE")) * per_point)
         if "error" in faults:
-            twin.scpi.report(ScpiError(-240, "Hardware error; phase lock lost"))
+            self.report(ScpiError(-240, "Hardware error; phase lock lost"))
             readings = None
         if "overload" in faults and readings is not None:
             readings.b[len(readings.b) // 2] = _OVERLOAD
         self.looming = faults & {"drop", "late", "cut-block"}
         channel.armed, channel.swept_freely = 0, False
-        channel.sweep = Sweep(readings, sources, passes, due, awaited)
+        channel.sweep = RunningSweep(readings, sources, passes, due, awaited)
 
     def advance(self) -> None:
         """Let time pass: end the sweeps that are due, and start those that need no trigger."""
         now = time.monotonic()
-        for channel in self._twin.channels.values():
+        for channel in self.channels.values():
             self._note_free_sweeps(channel, now)
             if channel.sweep and channel.sweep.due <= now:
                 self._finish(channel)
@@ -112,7 +120,7 @@ class Sweeper:
 
     def busy(self, channel: Channel) -> bool:
         """Answer a client that polls. Out of real time, its second look finds the sweep over."""
-        if channel.sweep and not self._twin.bench.realtime:
+        if channel.sweep and not self.twin.bench.realtime:
             if channel.sweep.polled:
                 self._finish(channel)
             else:
@@ -121,12 +129,12 @@ class Sweeper:
 
     def wait(self, pause: Callable[[float], None]) -> None:
         """Hold a client until the sweeps that `*OPC?` covers are over, for ever if need be."""
-        for channel in list(self._twin.channels.values()):
-            while channel.armed and self._twin.waits_for_trigger:
+        for channel in list(self.channels.values()):
+            while channel.armed and self.waits_for_trigger:
                 pause(_LONGEST_PAUSE)
             while (sweep := channel.sweep) and sweep.awaited:
                 left = sweep.due - time.monotonic()
-                if self._twin.bench.realtime and left > 0:
+                if self.twin.bench.realtime and left > 0:
                     pause(min(left, _LONGEST_PAUSE))
                 else:
                     self._finish(channel)
@@ -140,8 +148,8 @@ class Sweeper:
     def _value(self, channel: Channel, memory: Readings, quantity: Quantity, raw: bool) -> Complex:
         if not quantity.scattering:
             return memory.value(quantity)
-        if raw or not self._panel["correction", channel.number]:
-            if self._twin.factory_correction:
+        if raw or not self.panel["correction", channel.number]:
+            if self.factory_correction:
                 memory = Readings(memory.a, memory.b * _FACTORY_TRACKING)
             if raw:
                 return memory.value(quantity)
@@ -150,11 +158,11 @@ class Sweeper:
                 memory.corrected = (self._read_bench(channel, 1) or memory).corrected
             memory = Readings(memory.a, memory.b if memory.corrected is None else memory.corrected)
         value, f = memory.value(quantity), self.frequencies(channel)
-        shifts = self._panel["extension", channel.number] + self._panel["fixture", channel.number]
+        shifts = self.panel["extension", channel.number] + self.panel["fixture", channel.number]
         return np.asarray(value * np.exp(2j * np.pi * f * _EXTENSION * shifts))
 
     def _runs_free(self, channel: Channel) -> bool:
-        continuous = self._panel["continuous", channel.number]
+        continuous = self.panel["continuous", channel.number]
         return continuous and self._internal(channel) and not channel.sweep
 
     def _note_free_sweeps(self, channel: Channel, now: float) -> None:
@@ -165,7 +173,7 @@ class Sweeper:
             channel.swept_freely = now >= channel.since + seconds
 
     def _catch_up(self, channel: Channel) -> None:
-        at_once = channel.since is None or not self._twin.bench.realtime
+        at_once = channel.since is None or not self.twin.bench.realtime
         if not (channel.swept_freely or (at_once and self._runs_free(channel))):
             return
         channel.swept_freely = False
@@ -182,33 +190,33 @@ class Sweeper:
             self._memory(channel).take_in(sweep.readings, sweep.sources, weight)
 
     def _memory(self, channel: Channel) -> Readings:
-        points, blank = self._panel["points", channel.number], self._twin.unmeasured
+        points, blank = self.panel["points", channel.number], self.unmeasured
         if channel.memory is None or len(channel.memory.b) != points:
-            old = old_data(points, self._twin.bench.ports)
+            old = old_data(points, self.twin.bench.ports)
             old = old if blank is None else np.full_like(old, blank)
             channel.memory = Readings(np.ones_like(old), old, old)
         return channel.memory
 
     def _read_bench(self, channel: Channel, averages: int) -> Readings | None:
-        bench, f = self._twin.bench, self.frequencies(channel)
+        bench, f = self.twin.bench, self.frequencies(channel)
         try:
             readings = Readings(*bench.waves(f, averages))
-            if self._panel["correction", channel.number]:
+            if self.panel["correction", channel.number]:
                 readings.corrected = bench.corrected(f, averages)
         except InputError as error:
             cause = str(error).encode("ascii", "replace").decode().replace('"', "'")
-            self._twin.scpi.report(ScpiError(-221, f"Settings conflict; {cause}"))
+            self.report(ScpiError(-221, f"Settings conflict; {cause}"))
             return None
-        if not self._panel["output"]:
+        if not self.panel["output"]:
             noise = old_data(f.size, bench.ports)
             return Readings(np.ones_like(noise), noise, noise)
         return readings
 
     def _sources(self, channel: Channel) -> list[int]:
         """A port drives only if a trace needs it, or a full calibration does."""
-        if self._panel["correction", channel.number]:
-            return list(range(1, self._twin.bench.ports + 1))
-        return sorted({trace.quantity.source for trace in self._twin.swept_traces(channel)})
+        if self.panel["correction", channel.number]:
+            return list(range(1, self.twin.bench.ports + 1))
+        return sorted({trace.quantity.source for trace in self.swept_traces(channel)})
 
     def _internal(self, channel: Channel) -> bool:
-        return self._twin.trigger_source(channel) in _INTERNAL
+        return self.trigger_source(channel) in _INTERNAL

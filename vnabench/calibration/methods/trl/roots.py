@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.methods.trl.error_boxes import Boxes, unwound
 from vnabench.calibration.sign.continuity import Indices
 from vnabench.network.arrays import Complex, Mask, Real
@@ -38,7 +38,7 @@ class Estimate:
 
 
 def forward_root(
-    findings: Findings,
+    diagnosis: Diagnosis,
     names: Sequence[str],
     boxes: Boxes,
     raw: Complex,
@@ -48,11 +48,11 @@ def forward_root(
     """Return the boxes in which the lines delay, and beta with its whole turns counted."""
     s21, sure = boxes.lines(raw).s21, boxes.matches < _PASSIVE
     t, beyond = s21 / s21[0], (lengths - lengths[0])[:, None]
-    sample = findings.sample(np.isfinite(t).all(axis=0))
+    sample = diagnosis.sample(np.isfinite(t).all(axis=0))
     search = _Search(Estimate(estimate.beta[sample], estimate.k[sample]), lengths, sure[sample])
     index, misfit = search.best(t[:, sample]) if sample.size else (1.0, 0.0)
     if misfit > _POOR:
-        _explain(findings, names, search, t[:, sample], misfit)
+        _explain(diagnosis, names, search, t[:, sample], misfit)
     beta = estimate.at(index)
     backward = np.zeros(sure.shape, bool)
     backward[~sure] = _runs_backward(t[:, ~sure], beyond, beta[~sure])
@@ -66,27 +66,31 @@ def forward_root(
     return boxes.other_root(backward), beta
 
 
-def reflect_root(findings: Findings, square: Complex, expected: Complex) -> Complex:
+def reflect_root(diagnosis: Diagnosis, square: Complex, expected: Complex) -> Complex:
     """Return the root of `square` that starts near `expected`, and then keeps its course."""
     root = np.sqrt(square)
     root = np.where((root * expected.conj()).real < 0, -root, root)
-    findings.flag(
-        np.abs(root) < 0.2, "the reflect reflects almost nothing", "use a short or an open"
+    diagnosis.flag(
+        "weak-standard",
+        np.abs(root) < 0.2,
+        "the reflect reflects almost nothing",
+        "use a short or an open",
     )
-    sound = np.flatnonzero(np.isfinite(root) & ~findings.flagged)
+    sound = np.flatnonzero(np.isfinite(root) & ~diagnosis.flagged)
     away = np.angle(root * expected.conj())
     course = _course(away[sound])
     if course is None:
-        doubtful = (np.abs(away) > _AMBIGUOUS) & ~findings.flagged
+        doubtful = (np.abs(away) > _AMBIGUOUS) & ~diagnosis.flagged
         # One such point may be a bad reading. More mean that the reflect may have turned past.
         if doubtful.sum() > 1:
             doubtful = np.logical_or.accumulate(doubtful)
         doubtful |= np.abs(_drift(away, sound)) > _AMBIGUOUS
     else:
-        followed = np.interp(findings.f, findings.f[sound], course)
+        followed = np.interp(diagnosis.f, diagnosis.f[sound], course)
         root = np.where(np.cos(away - followed) < 0, -root, root)
         doubtful = np.full(root.shape, abs(course[0]) > _AMBIGUOUS)
-    findings.flag(
+    diagnosis.flag(
+        "reflect-sign-open",
         doubtful,
         "the reflect is about 90 deg from its estimate, so the sign of S11 and S22 is open",
         "check reflect_estimate and reflect_offset",
@@ -153,7 +157,7 @@ def _distance(phases: Real) -> Real:
 
 
 def _explain(
-    findings: Findings, names: Sequence[str], search: _Search, t: Complex, misfit: float
+    diagnosis: Diagnosis, names: Sequence[str], search: _Search, t: Complex, misfit: float
 ) -> None:
     misfits = {}
     for a, b in combinations(range(len(t)), 2):
@@ -162,12 +166,14 @@ def _explain(
         misfits[a, b] = search.best(exchanged)[1]
     a, b = min(misfits, key=misfits.__getitem__)
     if misfits[a, b] < min(misfit / 2.5, _POOR):
-        findings.condemn(
+        diagnosis.condemn(
+            "swapped-standards",
             f"{names[a]} and {names[b]} seem to have been exchanged; "
-            "check the order of the lines and of their lengths"
+            "check the order of the lines and of their lengths",
         )
     elif misfit > _HOPELESS:
-        findings.say(
+        diagnosis.say(
+            "wrong-line-lengths",
             "the phases of the lines do not follow their lengths, so gamma may be wrong; "
-            "check the lengths (in metres), their order, and eps_eff or the line"
+            "check the lengths (in metres), their order, and eps_eff or the line",
         )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.diagnosis import Findings
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.error_models import (
     TWELVE_TERM,
     reflection,
@@ -43,6 +43,7 @@ from vnabench.calibration.methods.trl.input_checks import (
 )
 from vnabench.calibration.methods.trl.roots import Estimate, forward_root, reflect_root
 from vnabench.calibration.numerics.least_squares import power, squared_norm
+from vnabench.findings import texts
 from vnabench.network.arrays import Complex, Real, frozen, real_number
 from vnabench.network.core import Network
 from vnabench.network.lines import Line
@@ -115,29 +116,30 @@ def trl(
         uncertain_lengths(given, length_uncertainty),
         uncertain_asymmetry(f, reflect_asymmetry),
     )
-    switch, findings = SwitchTerms(switch_terms, f), Findings(f, sweeps)
-    switch.check(findings)
+    switch, diagnosis = SwitchTerms(switch_terms, f), Diagnosis(f, sweeps)
+    switch.check(diagnosis)
     for sweep in sweeps:
-        findings.check_values(sweep.name, sweep.s)
+        diagnosis.check_values(sweep.name, sweep.s)
     with np.errstate(all="ignore"):
         terms = [term.value for term in switch.uncertain()]
         raw, ends = _freed([sweep.s for sweep in sweeps], *terms)
-        boxes, beta = _boxes(findings, names, raw, given, estimate)
+        boxes, beta = _boxes(diagnosis, names, raw, given, estimate)
         fit = _fit(boxes, raw, given, beta)
         square = np.prod(_reflections(fit.boxes, ends), axis=0)
-        root = reflect_root(findings, square, expected * np.exp(-2 * fit.gamma * offset))
+        root = reflect_root(diagnosis, square, expected * np.exp(-2 * fit.gamma * offset))
         value = _solution(fit, ends, root, 0, *terms)
-        residual, sigma = _judged(findings, fit, value, sweeps[:-1], stated)
+        residual, sigma = _judged(diagnosis, fit, value, sweeps[:-1], stated)
     inputs = [*defined, *switch.uncertain(sigma), *(with_noise(sweep, sigma) for sweep in sweeps)]
-    solved = propagate(partial(_nearby, boxes, beta, root), inputs, value=findings.settled(value))
+    solved = propagate(partial(_nearby, boxes, beta, root), inputs, value=diagnosis.settled(value))
     calibration = TrlCalibration(
         method="trl" if given.size == 2 else "multiline-trl",
         f=f,
         z0=sweeps[0].z0,
         waves=sweeps[0].waves,
         residual=residual,
-        flagged=findings.flagged,
-        warnings=tuple(findings.sentences),
+        flagged=diagnosis.flagged,
+        warnings=texts(diagnosis.findings),
+        _findings=tuple(diagnosis.findings),
         noise=sigma,
         _model=TWELVE_TERM,
         _errors=solved.rearranged(lambda x: x[:, :_GAMMA]),
@@ -165,16 +167,17 @@ def _freed(sweeps: Sequence[Complex], *switch: Complex) -> tuple[Complex, Comple
 
 
 def _boxes(
-    findings: Findings, names: list[str], raw: Complex, lengths: Real, estimate: Estimate
+    diagnosis: Diagnosis, names: list[str], raw: Complex, lengths: Real, estimate: Estimate
 ) -> tuple[Boxes, Real]:
     boxes, sine = first_boxes(raw)
-    findings.flag(
+    diagnosis.flag(
+        "line-phase",
         ~(sine > _LEAST_SINE),
         "no two lines differ by 20 to 160 deg (plus whole half turns)",
         "add a line of another length for these frequencies",
     )
     boxes = boxes.scaled(np.where(sine > _SINGULAR, 1 + 0j, np.nan), 1)
-    boxes, beta = forward_root(findings, names, boxes, raw, lengths, estimate)
+    boxes, beta = forward_root(diagnosis, names, boxes, raw, lengths, estimate)
     for _ in range(2 if lengths.size > 2 else 0):
         boxes = boxes.improved(boxes.lines(raw))[0]
     return boxes, beta
@@ -221,7 +224,7 @@ def _nearby(
 
 
 def _judged(
-    findings: Findings,
+    diagnosis: Diagnosis,
     fit: _Fit,
     solution: Complex,
     lines: list[Network],
@@ -237,5 +240,5 @@ def _judged(
     freedom = 2 * (4 * len(lines) - 7)
     sigma = noise_to_use(noise, squares, freedom)
     stated = np.mean([variance(with_noise(line, sigma)) for line in lines], axis=(0, 2, 3)) / 2
-    findings.check_residual(residual, np.sqrt(squares / (freedom * stated)))
+    diagnosis.check_residual(residual, np.sqrt(squares / (freedom * stated)))
     return residual, sigma

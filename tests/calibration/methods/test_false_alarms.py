@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
-from tests.calibration.analyser.bench import METHODS, calibrated
+from tests.calibration.methods.bench import METHODS, calibrated
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.calibration.analyser.bench import METHODS, calibrated, coverage, sweeps_of
+from tests.calibration.methods.bench import METHODS, calibrated, coverage, sweeps_of
 from vnabench import Network
 from vnabench import calibration as cal
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.calibration.analyser.bench import FLUSH, Analyser, calibrated
-from vnabench import FileError, InputError, Network, VnabenchWarning
+from tests.calibration.methods.bench import FLUSH, Analyser, calibrated
+from vnabench import FileError, Finding, InputError, Network, VnabenchWarning
 from vnabench import calibration as cal
 
-RELEASED = Path(__file__).parents[2] / "fixtures" / "calibration-v1"
+RELEASED = Path(__file__).parents[1] / "fixtures" / "calibration-v1"
 EXPECTED = json.loads((RELEASED / "expected.json").read_text(encoding="utf-8"))
 
 
@@ -53,13 +53,37 @@ def test_files_of_format_version_1_still_correct_alike(name):
         assert found.covariance[0, -1, 0, 0, 0] == pytest.approx(expected["variance"], rel=1e-5)
 
 
+def test_the_sentences_of_version_1_get_their_codes(tmp_path):
+    codes = {
+        "This calibration was made on a simulated bench.": "simulated-calibration",
+        "Verification with 'pad' on port 1 failed: it differs by 0.2.": "verification-failed",
+        "The standards disagree with one another at 2 GHz.": "other",
+    }
+    (path := tmp_path / "a.vbcal").write_bytes((RELEASED / "one-port.vbcal").read_bytes())
+    loaded = cal.load(rewritten(path, header={"warnings": list(codes)}))
+    assert loaded.warnings == tuple(codes)
+    assert loaded.findings == tuple(Finding(code, text) for text, code in codes.items())
+
+
+def test_a_file_of_format_version_2_keeps_its_terms_and_findings():
+    """This file is never made again. Its raw readings were 0.1 + 0.5 g, with NaN at 2 GHz."""
+    loaded = cal.load(RELEASED.with_name("calibration-v2") / "one-port.vbcal")
+    found = loaded.correct(Network([1e9, 2e9, 3e9], np.full(3, 0.1 + 0.5 * 0.3j)))
+    assert np.allclose(found.s[:, 0, 0], [0.3j, np.nan, 0.3j], equal_nan=True)
+    assert [(x.code, x.frequencies) for x in loaded.findings] == [
+        ("missing-values", ((2e9, 2e9),)),
+        ("simulated-calibration", ()),
+    ]
+    assert loaded.warnings[1] == "This calibration was made on a simulated bench."
+
+
 def test_flags_warnings_and_what_trl_solved_are_kept(tmp_path):
     vna = Analyser([2e9, 299_792_458 / 0.03, 12e9])
     with pytest.warns(VnabenchWarning):
         before = vna.trl([0, 15e-3], gamma=2j * np.pi * vna.f / 299_792_458, noise=1e-3)
     before.save(tmp_path / "a.VBCAL")
     after = cal.load(str(tmp_path / "a.VBCAL"))
-    assert (after.warnings, after.flagged.tolist()) == (before.warnings, [False, True, False])
+    assert (after.findings, after.flagged.tolist()) == (before.findings, [False, True, False])
     assert np.array_equal(after.gamma, before.gamma, equal_nan=True)
     assert np.array_equal(after.gamma_covariance, before.gamma_covariance, equal_nan=True)
     assert np.array_equal(after.reflect.s, before.reflect.s, equal_nan=True)
@@ -83,8 +107,8 @@ def test_sensitivities_that_are_zero_take_no_room(tmp_path):
 
 
 def test_a_newer_version_is_refused_as_such(saved):
-    with pytest.raises(FileError, match=r"bench.vbcal: has format version 2.*upgrade"):
-        cal.load(rewritten(saved, header={"version": 2}))
+    with pytest.raises(FileError, match=r"bench.vbcal: has format version 3.*upgrade"):
+        cal.load(rewritten(saved, header={"version": 3}))
 
 
 @pytest.mark.parametrize(
@@ -95,6 +119,8 @@ def test_a_newer_version_is_refused_as_such(saved):
         {"header": {"model": "N-port", "ports": 10**9}},
         {"header": {"method": "trl"}},
         {"header": {"method": "one-path"}},
+        {"header": {"findings": ["a bare sentence"]}},
+        {"header": {"findings": [{"code": "other", "text": "", "frequencies": [1]}]}},
         {"header": {"waves": "sound"}},
         {"header": {"sources": {"errors": [["trace noise"]]}}},
         {"f": np.array([3.0, 2, 1])},

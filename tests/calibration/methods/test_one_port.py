@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import skrf
 
-from tests.calibration.analyser.bench import Analyser, coverage
+from tests.calibration.methods.bench import Analyser, coverage
 from vnabench import InputError, Network, VnabenchWarning
 from vnabench import calibration as cal
 

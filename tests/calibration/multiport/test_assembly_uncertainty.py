@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from tests.calibration.multiport_bench import (
+from tests.calibration.multiport.bench import (
     HYBRID,
     TEE,
     F,

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from vnabench.errors import FileError, InputError
+from vnabench.findings import Finding
 from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
 from vnabench.formats.text import FilePath, warn_at
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, NoiseParameters
-from vnabench.network.grid import GRID_TOLERANCE, describe_bands
+from vnabench.network.grid import GRID_TOLERANCE, bands, describe_bands
 from vnabench.network.parameters import Waves, to_s
 from vnabench.units import format_quantity
 
@@ -47,7 +48,7 @@ class Notes:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class ParsedNetwork:
     """One network as a file has it: `pairs` (F,N,N,2) at `f` in Hz, each point on a line."""
 
     f: Real
@@ -62,9 +63,9 @@ class Sweep:
     noise: NoiseParameters | None = None
     flagged: Mask | None = None
     covariance: Real | None = None
-    doubt: str = ""  # a warning that is due only if this sweep is chosen
+    doubt: Finding | None = None  # due only if this sweep is chosen
 
-    def take(self, points: slice | Index | Mask) -> "Sweep":
+    def take(self, points: slice | Index | Mask) -> "ParsedNetwork":
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         kept: dict[str, Any] = {name: a[points] for name, a in arrays.items() if a is not None}
         return replace(self, **kept)
@@ -104,11 +105,11 @@ def runs(f: Real, source: FilePath) -> list[slice]:
     return [slice(*ends) for ends in pairwise([0, *falls.tolist(), len(f)])]
 
 
-def to_network(sweep: Sweep, source: FilePath, name: str, repeats: str | None) -> Network:
+def to_network(sweep: ParsedNetwork, source: FilePath, name: str, repeats: str | None) -> Network:
     """Check a sweep, warn of all that is doubtful, and convert it to S parameters."""
     check_size(source, points=len(sweep.f))
     if sweep.doubt:
-        warn_at(source, sweep.doubt)
+        warn_at(sweep.doubt.code, source, sweep.doubt.text)
     sweep = _without_repeats(_rising(sweep, source), source, repeats)
     values, notes = _values(sweep, source), sweep.notes
     try:
@@ -135,7 +136,7 @@ def to_network(sweep: Sweep, source: FilePath, name: str, repeats: str | None) -
         raise FileError(source, str(error)) from error
 
 
-def _rising(sweep: Sweep, source: FilePath) -> Sweep:
+def _rising(sweep: ParsedNetwork, source: FilePath) -> ParsedNetwork:
     f, first = sweep.f, int(sweep.lines[0])
     if (wrong := np.flatnonzero(~np.isfinite(f) | (f < 0))).size:
         cause = f"{f[wrong[0]]:g} cannot be a frequency; this is not a sweep over frequency"
@@ -147,11 +148,11 @@ def _rising(sweep: Sweep, source: FilePath) -> Sweep:
         )
     if f.max() > 0 and not _USUAL_TOP_FREQUENCY[0] <= f.max() <= _USUAL_TOP_FREQUENCY[1]:
         cause = f"the highest frequency is {top}; check the unit, and that this is frequency"
-        warn_at(source, cause, first)
+        warn_at("unusual-frequency", source, cause, first)
     return sweep.take(slice(None, None, -1)) if f[0] > f[-1] else sweep
 
 
-def _without_repeats(sweep: Sweep, source: FilePath, repeats: str | None) -> Sweep:
+def _without_repeats(sweep: ParsedNetwork, source: FilePath, repeats: str | None) -> ParsedNetwork:
     again = sweep.f[1:] == sweep.f[:-1]
     if not again.any():
         return sweep
@@ -163,12 +164,18 @@ def _without_repeats(sweep: Sweep, source: FilePath, repeats: str | None) -> Swe
         if differs.any():
             remedy = "remove one row, or read with repeats='first' or 'last'"
             raise FileError(source, f"{cause} is repeated with other values; {remedy}", line)
-        warn_at(source, f"{cause} is repeated with the same values, and is taken once", line)
+        warn_at(
+            "frequency-repeated",
+            source,
+            f"{cause} is repeated with the same values, and is taken once",
+            line,
+            bands(sweep.f, np.append(again, False)),
+        )
     keep_last = (repeats == "last") == bool(sweep.lines[0] <= sweep.lines[-1])
     return sweep.take(np.append(~again, True) if keep_last else np.append(True, ~again))
 
 
-def _values(sweep: Sweep, source: FilePath) -> Complex:
+def _values(sweep: ParsedNetwork, source: FilePath) -> Complex:
     pairs, lines = sweep.pairs, sweep.lines
     if sweep.form == "MA" and (negative := (pairs[..., 0] < -1e-9).any(axis=(1, 2))).any():
         cause = "a magnitude is negative, so the format cannot be MA; is it RI or DB?"
@@ -180,15 +187,21 @@ def _values(sweep: Sweep, source: FilePath) -> Complex:
     if gaps.any():
         values[missing] = np.nan
         cause = f"values are missing or overloaded at {describe_bands(sweep.f, gaps)}"
-        warn_at(source, f"{cause}, and are read as NaN", int(lines[np.argmax(gaps)]))
+        warn_at(
+            "missing-values",
+            source,
+            f"{cause}, and are read as NaN",
+            int(lines[np.argmax(gaps)]),
+            bands(sweep.f, gaps),
+        )
     if sweep.kind == "s" and not gaps.all():
         whole = ~gaps if gaps.any() else slice(None)
         if doubt := doubt_about(pairs[whole], values[whole], sweep.form):
-            warn_at(source, doubt, int(lines[0]))
+            warn_at(doubt.code, source, doubt.text, int(lines[0]))
     return values
 
 
-def _flagged(sweep: Sweep) -> Mask:
+def _flagged(sweep: ParsedNetwork) -> Mask:
     steps = np.zeros(len(sweep.f) + 1, np.intp)
     low, high = np.sort(np.reshape(sweep.notes.flagged_bands, (-1, 2)), axis=1).T
     slack = GRID_TOLERANCE / 1e5

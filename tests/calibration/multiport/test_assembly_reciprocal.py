@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.calibration.multiport_bench import (
+from tests.calibration.multiport.bench import (
     E_TEE,
     MAGIC_TEE,
     TEE,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import vnabench as vb
-from tests.calibration.multiport_bench import (
+from tests.calibration.multiport.bench import (
     HYBRID,
     MAGIC_TEE,
     TEE,

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from tests.calibration.analyser.bench import FLUSH, Analyser, coverage, matched
+from tests.calibration.methods.bench import FLUSH, Analyser, coverage, matched
 from vnabench import InputError, Network, VnabenchWarning
 from vnabench import calibration as cal
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import skrf
 
-from tests.calibration.analyser.bench import FLUSH, Analyser, C, coverage, distances, matched
+from tests.calibration.methods.bench import FLUSH, Analyser, C, coverage, distances, matched
 from vnabench import InputError, Network, VnabenchWarning, Waveguide
 from vnabench import calibration as cal
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from skrf import calibration as theirs
 
-from tests.calibration.analyser.bench import FLUSH, Analyser, matched
+from tests.calibration.methods.bench import FLUSH, Analyser, matched
 from vnabench import InputError, Network
 from vnabench import calibration as cal
 

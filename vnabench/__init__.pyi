@@ -1,0 +1,17 @@
+from ._version import __version__ as __version__
+from .errors import FileError as FileError
+from .errors import InputError as InputError
+from .errors import InstrumentError as InstrumentError
+from .errors import VnabenchError as VnabenchError
+from .errors import VnabenchWarning as VnabenchWarning
+from .findings import Finding as Finding
+from .formats import read as read
+from .formats import write as write
+from .network import Coax as Coax
+from .network import Network as Network
+from .network import Waveguide as Waveguide
+from .procedures.api.measuring import resume as resume
+from .procedures.api.measuring import run as run
+from .procedures.api.reprocessing import reprocess as reprocess
+from .procedures.api.serving import simulate as simulate
+from .procedures.plan.results import RunResult as RunResult

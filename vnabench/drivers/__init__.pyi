@@ -1,0 +1,17 @@
+from .analyzers.base import Analyzer as Analyzer
+from .analyzers.settings import SweepSettings as SweepSettings
+from .identification import identify as identify
+from .instrument import Identity as Identity
+from .instrument import Instrument as Instrument
+from .opening import open_analyzer as open_analyzer
+from .opening import open_stage as open_stage
+from .opening import open_switch as open_switch
+from .registry import check_options as check_options
+from .registry import driver_class as driver_class
+from .registry import driver_names as driver_names
+from .selftest import self_test as self_test
+from .stages.axis import Axis as Axis
+from .stages.base import Stage as Stage
+from .stages.motor import MotorStage as MotorStage
+from .switches.base import Switch as Switch
+from .transport import Link as Link
