@@ -19,7 +19,7 @@ POSITIONS = np.arange(8) * 2.5e-3
 
 def slid(positions):
     turns = -np.exp(-2 * np.outer(positions, GUIDE.gamma(F)))
-    return [Network(F, 0.2 + 0.8 * g / (1 - 0.2 * g)) for g in turns]
+    return [Network(F, 0.2 + 0.5 * g / (1 - 0.2 * g)) for g in turns]
 
 
 def test_the_manual_lists_every_code_once():

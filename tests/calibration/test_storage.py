@@ -14,6 +14,8 @@ from vnabench import calibration as cal
 RELEASED = Path(__file__).parents[1] / "fixtures" / "calibration-v1"
 EXPECTED = json.loads((RELEASED / "expected.json").read_text(encoding="utf-8"))
 
+pytestmark = pytest.mark.filterwarnings("error::vnabench.VnabenchWarning")
+
 
 @pytest.fixture
 def saved(tmp_path):

@@ -83,6 +83,7 @@ def test_a_tripped_source_is_refused(rig):
 
 def test_without_a_learn_string_the_source_comes_on_again_after_an_overload(start):
     rig = start("hp-8753", [Fault("overload", times=3)])
+    rig.twin.panel["CORR"] = False
     with rig.open() as vna:
         vna.configure(SWEEP)
         vna._found["learn string"] = ""

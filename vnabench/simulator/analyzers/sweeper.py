@@ -147,7 +147,9 @@ class Sweeper:
 
     def _value(self, channel: Channel, memory: Readings, quantity: Quantity, raw: bool) -> Complex:
         if not quantity.scattering:
-            return memory.value(quantity)
+            # A ratio over an overloaded wave is marked too, and is not nearly zero.
+            overloaded = (np.abs(memory.b) > np.sqrt(_OVERLOAD)).any(axis=(1, 2))
+            return np.where(overloaded, _OVERLOAD, memory.value(quantity))
         if raw or not self.panel["correction", channel.number]:
             if self.factory_correction:
                 memory = Readings(memory.a, memory.b * _FACTORY_TRACKING)
