@@ -53,6 +53,7 @@ Code = Literal[
     "swapped-standards",
     "thru-disagrees",
     "thru-not-connected",
+    "thru-sign-open",
     "verification-failed",
     "weak-standard",
     "weak-thru",

@@ -118,7 +118,7 @@ def test_a_band_beyond_a_stop_band_is_open():
 def test_what_cannot_be_decided_is_open(f, s21, delay):
     choice = settle_sign(f, s21**2, delay)
     assert choice.open.all()
-    assert choice.warnings[0].startswith("The sign of S21 is open")
+    assert choice.findings[0].text.startswith("The sign of S21 is open")
 
 
 def test_rough_delays_are_never_confidently_wrong():

@@ -129,7 +129,7 @@ def test_gain_is_judged_alike_with_and_without_the_whole_covariance():
     s = device(BAND) * np.linspace(0.8, 1.3, BAND.size)[:, None, None]
     with pytest.warns(VnabenchWarning, match="not passive"):
         result = sliding_short(measure(s=s, noise=2e-2), STEPS, WR90)
-    assert not_passive(result.network, result.readings) in result.warnings
+    assert not_passive(result.network, result.readings) in result.findings
 
 
 def test_a_result_that_is_not_passive():

@@ -1,6 +1,6 @@
 """Unknown-thru calibration (SOLR): any reciprocal two-port serves as the thru."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -111,7 +111,9 @@ def _sign(
             "the open and the short seem to have been exchanged on one port",
         )
     else:
-        diagnosis.findings += [finding.within("The thru") for finding in sign.findings]
+        diagnosis.findings += [
+            replace(x.within("The thru"), code="thru-sign-open") for x in sign.findings
+        ]
         diagnosis.flagged |= sign.open
     return np.sign((sign.transmission * s21.conj()).real)
 
