@@ -1,8 +1,6 @@
 """The errors and warnings that the package raises on purpose."""
 
 import difflib
-import sys
-import warnings
 from collections.abc import Iterable
 from os import PathLike
 from typing import Any
@@ -45,14 +43,6 @@ class VnabenchWarning(UserWarning):
 
     #: The `vnabench.Finding` that it tells of, if the package issued it.
     finding: Any = None
-
-
-def warn(message: str) -> None:
-    """Issue a `VnabenchWarning` that points at the caller's own code."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "vnabench":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, VnabenchWarning, stacklevel=level)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
