@@ -64,11 +64,13 @@ def test_a_batch_has_a_row_and_a_link_for_each_device(tmp_path):
     [
         (["pass"], "pass"),
         (["done"], "done"),
-        (["pass", "skipped"], "incomplete"),
+        (["pass", "skipped"], "pass"),
+        (["skipped"], "incomplete"),
+        (["pass", "error"], "incomplete"),
         ([], "incomplete"),
     ],
 )
-def test_a_batch_passes_only_if_every_device_does(tmp_path, verdicts, overall):
+def test_a_batch_passes_only_if_every_tested_device_does(tmp_path, verdicts, overall):
     write_batch_summary(tmp_path, [BatchRow("x", "x", word) for word in verdicts], title="Lot")
     assert f"Lot {overall} " in Page(tmp_path / "summary.html").text
 

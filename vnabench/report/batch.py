@@ -1,21 +1,28 @@
-"""The summary of a batch: one row for each device, as a page and as a table."""
+"""The page of a batch: its yield, each limit over all devices, and a row for each device."""
 
-import csv
-import io
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path, PurePath
+from typing import Any
 from urllib.parse import quote
 
 from vnabench.analysis.limits import Limit, LimitResult
-from vnabench.formats.atomic import write_atomically
-from vnabench.formats.names import csv_text
-from vnabench.report.content import BatchRow, Check
-from vnabench.report.rendering import render
-from vnabench.report.tables import limit_row, limit_terms
-from vnabench.report.text import distinct
+from vnabench.errors import InputError
+from vnabench.findings import Finding
+from vnabench.report import drawing, spread, tables
+from vnabench.report.content import BatchRow, Check, check_verdict
+from vnabench.report.overlay import limit_traces, overlay_plot
+from vnabench.report.rendering import render, write_page
+from vnabench.report.summary import Columns, write_summary
+from vnabench.units import format_quantity
+
+__all__ = ["limit_traces", "write_batch_page", "write_batch_summary"]
+
+_MEASURED = ("pass", "fail", "done")
+_TESTED = (*_MEASURED, "error")
 
 
 def write_batch_summary(
@@ -27,49 +34,74 @@ def write_batch_summary(
     page: str = "summary.html",
 ) -> None:
     """Write `summary.csv` and the `page`, which links to each device's `report.html`."""
+    # Copies, with no cached line: a caller may have added to a row's lists since the last call.
+    devices = [replace(row) for row in rows]
+    write_summary(Path(folder, "summary.csv"), devices, simulated=simulated)
+    verdict = _verdict(devices)
+    write_batch_page(Path(folder, page), devices, title=title, simulated=simulated, verdict=verdict)
+
+
+def write_batch_page(
+    path: str | PathLike[str],
+    rows: Iterable[BatchRow],
+    *,
+    title: str,
+    simulated: bool,
+    verdict: str,
+    warnings: Sequence[str | Finding] = (),
+    checks: Sequence[Check] = (),
+    sections: Mapping[str, Mapping[str, str]] = {},
+    script: str | None = None,
+) -> None:
+    """Write the page. `warnings` and `checks` are the whole run's; for `script`, `write_report`."""
     devices = list(rows)
-    unique = list(dict.fromkeys(result.limit for row in devices for result in row.limits))
-    limits = dict(zip(distinct(limit.name for limit in unique), unique, strict=True))
-    checks = list(dict.fromkeys(name for row in devices for name in _checks(row)))
-    write_atomically(Path(folder, "summary.csv"), _table(devices, limits, checks, simulated))
-    html = render(
+    check_verdict(verdict, checks, also=["incomplete"])
+    bad = next((row for row in devices if row.verdict in ("fail", "error")), None)
+    if bad is not None and verdict in ("pass", "done"):
+        raise InputError(f"the verdict cannot be '{verdict}' when '{bad.serial}' has not passed")
+    columns = Columns.of(devices)
+    results = [columns.results_of(row) for row in devices]
+    figures = _overlays(devices, columns)
+    if simulated:
+        drawing.stamp_simulated(list(figures.values()))
+    said = {str(warning) for warning in warnings}
+    shared = [warning for warning in _shared_warnings(devices) if str(warning) not in said]
+    said.update(map(str, shared))
+    page = render(
         "batch.html",
         title=title,
         simulated=simulated,
-        verdict=_verdict(devices),
-        summary=_summary(devices),
-        limits={name: limit_terms(limit) for name, limit in limits.items()},
+        verdict=verdict,
+        summary=_summary(devices, checks),
+        script=script if figures else None,
+        facts=_facts(devices),
+        warnings=warnings,
+        shared=shared,
         checks=checks,
+        sections=sections,
+        figures=figures,
+        limits=[
+            _limit(name, limit, [result for each in results if (result := each[index])])
+            for index, (name, limit) in enumerate(columns.limits.items())
+        ],
+        check_names=columns.checks,
         rows=[
             {
                 "device": row,
                 "link": _link(row.folder),
-                "limits": [result and limit_row(result) for result in _results(row, limits)],
-                "checks": [_checks(row).get(name) for name in checks],
+                "limits": [result and _margin_cell(result) for result in found],
+                "checks": columns.checks_of(row),
+                "warnings": [warning for warning in row.warnings if str(warning) not in said],
+                "earlier": [(test, _link(test.folder)) for test in row.earlier],
             }
-            for row in devices
+            for row, found in zip(devices, results, strict=True)
         ],
     )
-    write_atomically(Path(folder, page), html)
-
-
-def _results(row: BatchRow, limits: dict[str, Limit]) -> list[LimitResult | None]:
-    found = {result.limit: result for result in row.limits}
-    return [found.get(limit) for limit in limits.values()]
-
-
-def _checks(row: BatchRow) -> dict[str, Check]:
-    return dict(zip(distinct(check.name for check in row.checks), row.checks, strict=True))
-
-
-def _link(folder: str) -> str:
-    """A relative address, whatever the folder is called."""
-    path = quote(PurePath(folder).as_posix(), errors="surrogateescape")
-    return f"./{path}/report.html" if folder else ""
+    write_page(path, page, figures, script)
 
 
 def _verdict(devices: Sequence[BatchRow]) -> str:
-    verdicts = {row.verdict for row in devices}
+    verdicts = {row.verdict for row in devices} - {"skipped"}
     if "fail" in verdicts:
         return "fail"
     if not verdicts or verdicts - {"pass", "done"}:
@@ -77,39 +109,95 @@ def _verdict(devices: Sequence[BatchRow]) -> str:
     return "pass" if verdicts == {"pass"} else "done"
 
 
-def _summary(devices: Sequence[BatchRow]) -> str:
-    words = {"pass": "passed", "fail": "failed", "done": "measured without limits"}
-    counts = Counter(words.get(row.verdict, row.verdict) for row in devices)
-    total = f"{len(devices)} device{'s' * (len(devices) != 1)}"
-    return ": ".join(filter(None, [total, ", ".join(f"{n} {word}" for word, n in counts.items())]))
+def _summary(devices: Sequence[BatchRow], checks: Sequence[Check]) -> str:
+    words = {
+        "pass": "passed",
+        "fail": "failed",
+        "done": "measured without limits",
+        "error": "with an error",
+    }
+    counts = Counter(row.verdict for row in devices)
+    order = dict.fromkeys([*words, *counts])
+    parts = ", ".join(f"{counts[each]} {words.get(each, each)}" for each in order if counts[each])
+    total = f"{len(devices)} device{'s' * (len(devices) != 1)}: {parts}"
+    failed = sum(not check.passed for check in checks)
+    remark = f"; {failed} check{'s' * (failed != 1)} failed" * bool(failed)
+    return (total if devices else "No device was measured") + remark
 
 
-def _table(
-    devices: Sequence[BatchRow], limits: dict[str, Limit], checks: list[str], simulated: bool
-) -> str:
-    header = ["serial", "verdict", "simulated"]
-    for name, limit in limits.items():
-        unit = f" ({limit.unit})" if limit.unit else ""
-        header += [name, f"{name} margin{unit}", f"{name} value{unit}", f"{name} frequency (Hz)"]
-    text = io.StringIO()
-    table = csv.writer(text)
-    table.writerow(map(csv_text, distinct([*header, *checks, "warnings", "folder"])))
+def _facts(devices: Sequence[BatchRow]) -> dict[str, str]:
+    if not devices:
+        return {}
+    counts = Counter(row.verdict for row in devices)
+    retested = sum(bool(row.earlier) for row in devices)
+    facts = {"Yield": _yield([row.verdict for row in devices])}
+    if retested:
+        tests = (
+            [x.verdict for x in (*row.earlier, row) if x.verdict in _TESTED] for row in devices
+        )
+        facts["First-pass yield"] = _yield([verdicts[0] for verdicts in tests if verdicts])
+    numbers = {
+        "Tested": sum(counts[verdict] for verdict in _TESTED),
+        "Passed": counts["pass"],
+        "Failed": counts["fail"],
+        "Errors": counts["error"],
+        "Skipped": counts["skipped"],
+        "Retested": retested,
+    }
+    return facts | {label: str(number) for label, number in numbers.items()}
+
+
+def _yield(verdicts: Sequence[str]) -> str:
+    passed, tested = verdicts.count("pass"), sum(verdict in _TESTED for verdict in verdicts)
+    if not tested:
+        return "Nothing tested"
+    if "done" in verdicts and not {"pass", "fail"} & set(verdicts):
+        return "No limits set"
+    # Rounding must not hide the one failure among thousands.
+    percent = 100 if passed == tested else min(100 * passed / tested, 99.9)
+    return f"{percent:.1f} % ({passed} of {tested})"
+
+
+def _shared_warnings(devices: Sequence[BatchRow]) -> list[str | Finding]:
+    measured = [{str(x): x for x in row.warnings} for row in devices if row.verdict in _MEASURED]
+    if len(measured) < 2:
+        return []
+    return [x for text, x in measured[0].items() if all(text in each for each in measured)]
+
+
+def _overlays(devices: Sequence[BatchRow], columns: Columns) -> dict[str, drawing.Json]:
+    drawn: dict[Limit, list[Any]] = {limit: [] for limit in columns.limits.values()}
     for row in devices:
-        cells = [csv_text(row.serial), csv_text(row.verdict), "yes" if simulated else "no"]
-        for result in _results(row, limits):
-            numbers = (result.margin, result.value, result.frequency) if result else [math.nan] * 3
-            cells += [_outcome(result), *map(_number, numbers)]
-        cells += [_outcome(_checks(row).get(name)) for name in checks]
-        table.writerow([*cells, csv_text(" ".join(row.warnings)), csv_text(row.folder)])
-    # Without the byte-order mark, Excel reads the file in the local code page.
-    return "\ufeff" + text.getvalue()
+        pairs = zip(row.limits, row.traces, strict=False)
+        for limit, pair in {result.limit: (result, trace) for result, trace in pairs}.items():
+            drawn[limit].append((row.serial, *pair))
+    return {
+        f"overlay-{index}": overlay_plot(limit, traces)
+        for index, (limit, traces) in enumerate(drawn.items())
+        if traces
+    }
 
 
-def _outcome(test: LimitResult | Check | None) -> str:
-    return "" if test is None else "pass" if test.passed else "fail"
+def _limit(name: str, limit: Limit, results: Sequence[LimitResult]) -> dict[str, Any]:
+    margins = [result.margin for result in results]
+    return {
+        "name": name,
+        **tables.limit_terms(limit),
+        "guarded": limit.guarded,
+        "tested": len(results),
+        "failed": sum(not result.passed for result in results),
+        "unjudged": sum(map(math.isnan, margins)),
+        "statistics": spread.statistics(limit, margins),
+        "histogram": spread.histogram(limit, margins),
+    }
 
 
-def _number(value: float) -> str:
-    if math.isinf(value):
-        return csv_text(str(value))
-    return "" if math.isnan(value) else f"{value:.12g}"
+def _margin_cell(result: LimitResult) -> tuple[bool, str, str, str]:
+    frequency = format_quantity(result.frequency, "frequency", 8)
+    return result.passed, tables.signed_margin(result.margin, result.unit), frequency, result.note
+
+
+def _link(folder: str) -> str:
+    """A relative address, whatever the folder is called."""
+    path = quote(PurePath(folder).as_posix(), errors="surrogateescape")
+    return f"./{path}/report.html" if folder else ""

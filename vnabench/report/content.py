@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vnabench.analysis.limits import LimitResult
 from vnabench.errors import InputError, suggestion
+from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 
@@ -46,6 +50,7 @@ class Report:
     """One device's result. Residuals and circles are on the frequencies of `network`.
 
     `reference` is shown in place of the impedance, as for data normalised to a waveguide.
+    The section called "Notes" stands near the head of the page, and the others at its foot.
     """
 
     title: str
@@ -53,7 +58,7 @@ class Report:
     _: KW_ONLY
     simulated: bool
     verdict: str
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str | Finding] = ()
     limits: Sequence[LimitResult] = ()
     checks: Sequence[Check] = ()
     residuals: Mapping[str, Real] = field(default_factory=dict)
@@ -63,17 +68,27 @@ class Report:
     reference: str = ""
 
     def __post_init__(self) -> None:
-        if self.verdict not in _VERDICTS:
-            hint = suggestion(str(self.verdict), _VERDICTS)
-            raise InputError(f"'{self.verdict}' is not a verdict; {hint}")
-        _refuse_false_pass(self.verdict, [*self.limits, *self.checks])
+        check_verdict(self.verdict, [*self.limits, *self.checks])
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class LimitTrace:
+    """A limited quantity in its `band`, thinned. `points` (2,n) has frequencies, then values.
+
+    The frequencies count from the band's start, so that seven digits resolve a narrow band.
+    """
+
+    band: tuple[float, float]
+    points: NDArray[np.float32]
 
 
 @dataclass(frozen=True)
 class BatchRow:
     """One device of a batch. `folder` holds its report, and is relative to the summary.
 
-    A device that has no result takes any other short word as its verdict, and no folder.
+    A device that has no result takes "error", "skipped" or any other short word as its verdict,
+    and no folder. `traces` has one for each limit, or none. `earlier` has the tests of the same
+    serial that this one replaces, oldest first.
     """
 
     serial: str
@@ -81,10 +96,27 @@ class BatchRow:
     verdict: str
     limits: Sequence[LimitResult] = ()
     checks: Sequence[Check] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str | Finding] = ()
+    traces: Sequence[LimitTrace] = ()
+    earlier: Sequence["BatchRow"] = ()
 
     def __post_init__(self) -> None:
         _refuse_false_pass(self.verdict, [*self.limits, *self.checks])
+        if self.traces and len(self.traces) != len(self.limits):
+            raise InputError(f"device '{self.serial}': give one trace for each limit, or none")
+
+    @cached_property
+    def csv_cache(self) -> list[Any]:
+        """The columns that the row was last written under in summary.csv, and its line there."""
+        return []
+
+
+def check_verdict(
+    verdict: str, tests: Sequence[LimitResult | Check], also: Sequence[str] = ()
+) -> None:
+    if verdict not in (known := (*_VERDICTS, *also)):
+        raise InputError(f"'{verdict}' is not a verdict; {suggestion(str(verdict), known)}")
+    _refuse_false_pass(verdict, tests)
 
 
 def _refuse_false_pass(verdict: str, tests: Sequence[LimitResult | Check]) -> None:

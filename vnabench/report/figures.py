@@ -16,7 +16,7 @@ from vnabench.network.intervals import entry_name, parse_entry
 from vnabench.report import diagnostics, drawing
 from vnabench.report.comparison import named_networks, says_simulated
 from vnabench.report.content import Circle
-from vnabench.report.sweeps import Sweeps, first_entries, limited_entries
+from vnabench.report.parameter_plots import ParameterPlots, first_entries, limited_entries
 from vnabench.report.thinning import points_per_trace
 
 Networks = Network | Iterable[Network] | Mapping[str, Network]
@@ -29,13 +29,13 @@ def magnitude_figure(
 ) -> Any:
     """Plot dB over frequency, with 95 % bands and the limits on the first network."""
     shown = named_networks(networks)
-    return _plotly(_sweeps(shown, parameters, limits).magnitude(), shown)
+    return _plotly(_plots(shown, parameters, limits).magnitude(), shown)
 
 
 def phase_figure(networks: Networks, parameters: Parameters = None, *, limits: Limits = ()) -> Any:
     """Plot phase over frequency, with 95 % bands and the limits on the first network."""
     shown = named_networks(networks)
-    return _plotly(_sweeps(shown, parameters, limits).phase(), shown)
+    return _plotly(_plots(shown, parameters, limits).phase(), shown)
 
 
 def smith_figure(networks: Networks, parameters: Parameters = None) -> Any:
@@ -43,7 +43,7 @@ def smith_figure(networks: Networks, parameters: Parameters = None) -> Any:
     shown = named_networks(networks)
     ports = max(network.ports for network in shown)
     entries = _entries(parameters, ports, [(port, port) for port in range(ports)])
-    return _plotly(Sweeps(shown, entries).smith(), shown)
+    return _plotly(ParameterPlots(shown, entries).smith(), shown)
 
 
 def circle_figure(f: ArrayLike, circle: Circle) -> Any:
@@ -75,12 +75,12 @@ def budget_figure(network: Network, parameter: str | None = None) -> Any:
     return _plotly(plot, [network])
 
 
-def _sweeps(networks: Sequence[Network], parameters: Parameters, limits: Limits) -> Sweeps:
+def _plots(networks: Sequence[Network], parameters: Parameters, limits: Limits) -> ParameterPlots:
     first, ports = networks[0], max(network.ports for network in networks)
     masks = [each.limit if isinstance(each, LimitResult) else each for each in limits]
     validate_limits(masks, first.f, first.ports)
     usual = first_entries(ports, len(networks), limited_entries(masks, first.ports))
-    return Sweeps(networks, _entries(parameters, ports, usual), masks)
+    return ParameterPlots(networks, _entries(parameters, ports, usual), masks)
 
 
 def _entries(parameters: Parameters, ports: int, usual: list[Entry]) -> list[Entry]:

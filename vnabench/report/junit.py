@@ -1,10 +1,11 @@
 """Limits and checks as JUnit XML, which build servers and test stations read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from xml.etree import ElementTree
 
 from vnabench.analysis.limits import LimitResult
+from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
 from vnabench.report.content import Check
 from vnabench.report.text import distinct, writable
@@ -15,20 +16,35 @@ def write_junit(
     suites: Mapping[str, Iterable[LimitResult | Check]],
     *,
     simulated: bool = False,
+    findings: Mapping[str, Iterable[Finding]] = {},
+    skipped: Collection[str] = (),
 ) -> None:
-    """Write a test suite for each device, with a test case for each of its limits and checks."""
+    """Write a test suite for each device, with a test case for each of its limits and checks.
+
+    `findings` and `skipped` go by the name of the suite. A skipped suite has one skipped case.
+    """
     root = ElementTree.Element("testsuites", name="vnabench" + " (simulated)" * simulated)
-    root.extend([_suite(device, list(tests), simulated) for device, tests in suites.items()])
+    for device in dict.fromkeys([*suites, *skipped]):
+        tests = None if device in skipped else list(suites[device])
+        root.append(_suite(device, tests, list(findings.get(device, ())), simulated))
     _count(root)
     ElementTree.indent(root)
     write_atomically(path, ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n")
 
 
-def _suite(device: str, tests: list[LimitResult | Check], simulated: bool) -> ElementTree.Element:
+def _suite(
+    device: str, tests: list[LimitResult | Check] | None, findings: list[Finding], simulated: bool
+) -> ElementTree.Element:
     device = writable(str(device))
     suite = ElementTree.Element("testsuite", name=device)
     properties = ElementTree.SubElement(suite, "properties")
     ElementTree.SubElement(properties, "property", name="simulated", value=str(simulated).lower())
+    for finding in findings:
+        ElementTree.SubElement(properties, "property", name="finding", value=finding.code)
+    if tests is None:
+        case = ElementTree.SubElement(suite, "testcase", classname=device, name="measurement")
+        ElementTree.SubElement(case, "skipped")
+        tests = []
     for name, test in zip(distinct(test.name for test in tests), tests, strict=True):
         case = ElementTree.SubElement(suite, "testcase", classname=device, name=writable(name))
         detail = "Simulated data. " * simulated + writable(test.detail)
@@ -36,10 +52,14 @@ def _suite(device: str, tests: list[LimitResult | Check], simulated: bool) -> El
             ElementTree.SubElement(case, "system-out").text = detail
         else:
             ElementTree.SubElement(case, "failure", message=detail).text = detail
+    if findings:
+        lines = (f"{each.code}: {' '.join(each.text.splitlines())}" for each in findings)
+        ElementTree.SubElement(suite, "system-out").text = writable("\n".join(lines))
     _count(suite)
     return suite
 
 
 def _count(element: ElementTree.Element) -> None:
-    tests, failures = (str(len(element.findall(f".//{tag}"))) for tag in ("testcase", "failure"))
-    element.attrib.update(tests=tests, failures=failures, errors="0")
+    tags = ("testcase", "failure", "skipped")
+    tests, failures, skipped = (str(len(element.findall(f".//{tag}"))) for tag in tags)
+    element.attrib.update(tests=tests, failures=failures, errors="0", skipped=skipped)

@@ -1,23 +1,21 @@
-"""The HTML report: one file that holds its own data and plotly.js."""
+"""The HTML report of one device."""
 
 from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 
 import numpy as np
-import orjson
 
 from vnabench.analysis.curves import Entry
 from vnabench.analysis.limits import LimitResult, validate_limits
-from vnabench.formats.atomic import write_atomically
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.intervals import entry_name
-from vnabench.report import diagnostics, drawing, sweeps, tables
+from vnabench.report import diagnostics, drawing, parameter_plots, tables
 from vnabench.report.comparison import named_networks
 from vnabench.report.content import Report
 from vnabench.report.drawing import Json
-from vnabench.report.rendering import asset, plotly_script, render
+from vnabench.report.rendering import render, write_page
 from vnabench.report.thinning import points_per_trace
 
 _MOST_LIMIT_PLOTS = 24
@@ -27,30 +25,37 @@ _MOST_PORTS_TABULATED = 4
 _ROUNDING = 1e-12
 
 
-def write_report(report: Report, path: str | PathLike[str]) -> None:
-    """Write a report as one HTML file that needs no network to open."""
+def write_report(report: Report, path: str | PathLike[str], *, script: str | None = None) -> None:
+    """Write a report as one HTML file that needs no network to open.
+
+    With `script`, the relative URL of a file from `write_script`, the code is loaded from there.
+    """
     network = report.network
     networks = named_networks([network, *report.others])
     ports = max(each.ports for each in networks)
     doubts = [drawing.doubtful(each) for each in networks]
     validate_limits([result.limit for result in report.limits], network.f, network.ports)
     urgent = sorted(report.limits, key=lambda result: result.passed)[:_MOST_LIMIT_PLOTS]
-    limited = sweeps.limited_entries([result.limit for result in urgent], network.ports)
-    chosen = sweeps.first_entries(ports, len(networks), limited)
+    limited = parameter_plots.limited_entries([result.limit for result in urgent], network.ports)
+    chosen = parameter_plots.first_entries(ports, len(networks), limited)
     figures = {
         **_sweep_figures(networks, ports, report.limits),
-        **{f"limit-{k}": sweeps.limit_plot(network, result) for k, result in enumerate(urgent)},
+        **{
+            f"limit-{k}": parameter_plots.limit_plot(network, result)
+            for k, result in enumerate(urgent)
+        },
         **_diagnostic_figures(report, doubts[0]),
     }
     if report.simulated:
         drawing.stamp_simulated(list(figures.values()))
-    tabulated = sweeps.all_entries(ports) if ports <= _MOST_PORTS_TABULATED else chosen
+    tabulated = parameter_plots.all_entries(ports) if ports <= _MOST_PORTS_TABULATED else chosen
     page = render(
         "report.html",
         title=report.title,
         simulated=report.simulated,
         verdict=report.verdict,
         summary=tables.summary(report),
+        script=script,
         report=report,
         names=[each.name for each in networks],
         facts=tables.facts(networks, doubts, report.reference),
@@ -61,10 +66,10 @@ def write_report(report: Report, path: str | PathLike[str]) -> None:
         notes=_notes(report, networks, ports),
         values=tables.values(network, tabulated),
         budget=tables.budget_rows(network, doubts[0]),
-        budget_entries=_names(sweeps.all_entries(network.ports), network.ports),
+        budget_entries=_names(parameter_plots.all_entries(network.ports), network.ports),
     )
     settings = {"chosen": _names(chosen, ports), "palette": drawing.PALETTE}
-    write_atomically(path, _with_scripts(page, {**figures, "settings": settings}))
+    write_page(path, page, {**figures, "settings": settings}, script)
 
 
 def _names(entries: Sequence[Entry], ports: int) -> list[str]:
@@ -74,15 +79,21 @@ def _names(entries: Sequence[Entry], ports: int) -> list[str]:
 def _sweep_figures(
     networks: Sequence[Network], ports: int, results: Sequence[LimitResult]
 ) -> dict[str, Json]:
-    entries = sweeps.all_entries(ports)
-    everything = sweeps.Sweeps(networks, entries, [result.limit for result in results])
+    entries = parameter_plots.all_entries(ports)
+    everything = parameter_plots.ParameterPlots(
+        networks, entries, [result.limit for result in results]
+    )
     figures = {
         "magnitude": everything.magnitude(),
         "phase": everything.phase(),
-        "smith": sweeps.Sweeps(networks, [(i, j) for i, j in entries if i == j]).smith(),
+        "smith": parameter_plots.ParameterPlots(
+            networks, [(i, j) for i, j in entries if i == j]
+        ).smith(),
     }
     if ports > 1:
-        figures["polar"] = sweeps.Sweeps(networks, [(i, j) for i, j in entries if i != j]).polar()
+        figures["polar"] = parameter_plots.ParameterPlots(
+            networks, [(i, j) for i, j in entries if i != j]
+        ).polar()
     return figures
 
 
@@ -95,20 +106,21 @@ def _diagnostic_figures(report: Report, marked: Mask) -> dict[str, Json]:
         figures["residuals"] = diagnostics.residual_plot(network.f, telling, marked)
     if network.budget:
         points = points_per_trace(network.ports**2 * len(network.budget)) // 2
-        for index, entry in enumerate(sweeps.all_entries(network.ports)):
+        for index, entry in enumerate(parameter_plots.all_entries(network.ports)):
             figures[f"budget-{index}"] = diagnostics.budget_plot(network, entry, marked, points)
     return figures
 
 
 def _notes(report: Report, networks: Sequence[Network], ports: int) -> dict[str, Any]:
     """What a reader must be told about the plots, where it applies."""
-    floor = 10 ** (sweeps.FLOOR_DB / 20)
+    floor = 10 ** (parameter_plots.FLOOR_DB / 20)
     points = points_per_trace(ports**2 * len(networks))
     return {
         "sources": list(dict.fromkeys(kind for each in networks for kind in each.budget)),
         "unknown": [each.name for each in networks if not each.budget],
         "thinned": any(each.f.size > points for each in networks),
-        "floor": any((np.abs(each.s) < floor).any() for each in networks) and -sweeps.FLOOR_DB,
+        "floor": any((np.abs(each.s) < floor).any() for each in networks)
+        and -parameter_plots.FLOOR_DB,
         "active": any((np.abs(each.s.diagonal(0, 1, 2)) > 1.001).any() for each in networks),
         "exact": [label for label, residual in report.residuals.items() if _is_rounding(residual)],
     }
@@ -116,19 +128,3 @@ def _notes(report: Report, networks: Sequence[Network], ports: int) -> dict[str,
 
 def _is_rounding(residual: Real) -> bool:
     return bool(np.fmax.reduce(np.abs(residual), axis=None) < _ROUNDING)
-
-
-def _with_scripts(page: str, data: dict[str, Json]) -> bytes:
-    """Append the data and the code, which are too large to pass through the template."""
-    parts = [page.encode("utf-8")]
-    for name, content in data.items():
-        # Inside a script element only "<" can end the element or open a comment.
-        text = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY).replace(b"<", b"\\u003c")
-        parts += [
-            f'\n<script type="application/json" id="data-{name}">'.encode(),
-            text,
-            b"</script>",
-        ]
-    for code in (plotly_script(), asset("report.js").encode("utf-8")):
-        parts += [b"\n<script>", code, b"</script>"]
-    return b"".join([*parts, b"\n</body>\n</html>\n"])

@@ -63,15 +63,20 @@ def limit_terms(limit: Limit) -> dict[str, str]:
     }
 
 
+def signed_margin(margin: float, unit: str) -> str:
+    if math.isnan(margin):
+        return "not judged"
+    return typeset("+" * (margin > 0) + amount(margin, unit, 3))
+
+
 def limit_row(result: LimitResult) -> dict[str, Any]:
     limit, judged = result.limit, not math.isnan(result.margin)
-    margin = "+" * (result.margin > 0) + amount(result.margin, result.unit, 3)
     return {
         "name": limit.name,
         "passed": result.passed,
         **limit_terms(limit),
         "value": typeset(amount(result.value, result.unit, 4)) if judged else _NOTHING,
-        "margin": typeset(margin) if judged else "not judged",
+        "margin": signed_margin(result.margin, result.unit),
         "frequency": format_quantity(result.frequency, "frequency", 8),
         "note": result.note,
     }

@@ -1,24 +1,6 @@
-// Draws the figures that the page holds as JSON, and runs its entry matrix, lists and slider.
-"use strict";
-(() => {
-  const byId = (id) => document.getElementById(id);
-  const all = (selector) => [...document.querySelectorAll(selector)];
-  const parsed = new Map();
-
-  function load(name) {
-    if (!parsed.has(name)) parsed.set(name, JSON.parse(byId(`data-${name}`).textContent));
-    return parsed.get(name);
-  }
-
-  function draw(plot, data, layout) {
-    // The buttons are listed, so that none that would send the data anywhere is offered.
-    const modeBarButtons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]];
-    if (layout.smith || layout.polar) modeBarButtons[0].length = 1;
-    const toImageButtonOptions = { filename: plot.id, scale: 2 };
-    const config = { displaylogo: false, showTips: false, modeBarButtons, toImageButtonOptions };
-    // Plotly writes into the layout that it is given.
-    return Plotly.react(plot, data, structuredClone(layout), config);
-  }
+// Draws the figures of one device's page, and runs its entry matrix, lists and slider.
+vnabench.start("#magnitude", () => {
+  const { all, byId, draw, load } = vnabench;
 
   // Entries
 
@@ -158,6 +140,5 @@
 
   const starters = { circle: startCircle, budget: startBudget };
   const others = all(".plot:not([data-follows])");
-  Promise.all([startEntries(), ...others.map((plot) => starters[plot.id]?.() ?? drawFigure(plot, plot.id))])
-    .then(() => document.body.classList.add("drawn"));
-})();
+  return Promise.all([startEntries(), ...others.map((plot) => starters[plot.id]?.() ?? drawFigure(plot, plot.id))]);
+});

@@ -39,7 +39,7 @@ class _Trace:
     tags: Json
 
 
-class Sweeps:
+class ParameterPlots:
     """Some entries of one or more networks, drawn together. Limits are on the first network."""
 
     def __init__(
@@ -173,37 +173,47 @@ def limit_plot(network: Network, result: LimitResult) -> Json:
     """The limited quantity within its band, with the forbidden side tinted and the worst point."""
     limit, f = result.limit, network.f
     axis, points = FrequencyAxis.suiting(f), points_per_trace(40)
-    factor, unit = _display_unit(limit)
+    factor = display_unit(limit)[0]
     inside = in_band(limit, f)
     shown = inside if inside.sum() > 1 else np.ones_like(inside)
     whole = limited_curve(network, limit)
     parts = [x[shown] / factor for x in (whole.value, whole.low, whole.high) if x is not None]
     at, bounds = _mask_points(limit, f)
     at, levels = at / axis.factor, {side: level / factor for side, level in bounds.items()}
-    edges = _padded_range(np.concatenate([parts[0], *levels.values()]), parts[1:])
+    edges = padded_range(np.concatenate([parts[0], *levels.values()]), parts[1:])
     x, tint = f[shown] / axis.factor, drawing.colour(0)
     curve = Curve(*(np.clip(part, edges[0], edges[1]) for part in parts))
 
-    data = []
-    for side, level in levels.items():
-        outside = np.append(level, [edges[side == "upper"]] * 2)
-        data.append(drawing.filled(np.append(at, at[[-1, 0]]), outside, RED, 0.07))
-        data.append(_mask_line(limit, at, level))
+    data = limit_mask(limit, at, levels, edges)
     data += drawing.band(x, curve, points, tint)
     data.append(drawing.line(x, parts[0], points, tint, name=plot_text(limit.subject)))
     data.append(_worst_point(result, axis.factor, factor))
-    title = QUANTITIES[limit.quantity][0]
-    title = title[0].upper() + title[1:] + (f" ({unit})" if unit else "")
     ends = np.log10(x[[0, -1]]) if axis.logarithmic else x[[0, -1]]
     return drawing.figure(
         data,
         235,
         xaxis={**axis.layout, **({"range": ends.tolist()} if len(x) > 1 else {})},
-        yaxis=drawing.axis(title, range=edges),
+        yaxis=limit_axis(limit, edges),
         shapes=drawing.shading(x, drawing.doubtful(network)[shown]),
         showlegend=False,
         margin={"l": 66, "r": 16, "t": 8, "b": 48},
     )
+
+
+def limit_mask(limit: Limit, x: Real, levels: dict[str, Real], edges: list[float]) -> list[Json]:
+    """Each bound's line, with its forbidden side tinted up to the plot's edge."""
+    data = []
+    for side, level in levels.items():
+        outside = np.append(level[: len(x)], [edges[side == "upper"]] * 2)
+        data.append(drawing.filled(np.append(x, x[[-1, 0]]), outside, RED, 0.07))
+        line = _mask_line(limit, x, level[: len(x)])
+        data.append({**line, "mode": "lines"} if len(x) > 1 else line)
+    return data
+
+
+def limit_axis(limit: Limit, edges: list[float]) -> Json:
+    title, unit = QUANTITIES[limit.quantity][0], display_unit(limit)[1]
+    return drawing.axis(title[0].upper() + title[1:] + f" ({unit})" * bool(unit), range=edges)
 
 
 def _shown_db(path: Network) -> Curve:
@@ -258,11 +268,11 @@ def _wrapped(degrees: Real) -> Real:
     return np.where(np.abs(np.diff(wrapped, prepend=wrapped[0])) > 180, np.nan, wrapped)
 
 
-def _display_unit(limit: Limit) -> tuple[float, str]:
+def display_unit(limit: Limit) -> tuple[float, str]:
     return {"s": (1e-9, "ns"), "deg": (1.0, "degrees")}.get(limit.unit, (1.0, limit.unit))
 
 
-def _padded_range(values: Real, interval: Sequence[Real]) -> list[float]:
+def padded_range(values: Real, interval: Sequence[Real]) -> list[float]:
     """Span the values, and the interval unless it would dwarf them."""
     finite = values[np.isfinite(values)]
     low, high = float(finite.min()), float(finite.max())

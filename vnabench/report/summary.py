@@ -1,0 +1,105 @@
+"""`summary.csv`: a row for each device of a batch."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from os import PathLike
+
+from vnabench.analysis.limits import Limit, LimitResult
+from vnabench.findings import Finding
+from vnabench.formats.atomic import write_atomically
+from vnabench.formats.names import csv_text
+from vnabench.report.content import BatchRow, Check
+from vnabench.report.text import distinct
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Every limit and check that any device of a batch has, each under a name of its own."""
+
+    limits: dict[str, Limit]
+    checks: tuple[str, ...]
+
+    @classmethod
+    def of(cls, rows: Sequence[BatchRow]) -> "Columns":
+        # Devices mostly share the very same limits, and identity is the quickest test of that.
+        met = {id(result.limit): result.limit for row in rows for result in row.limits}
+        limits = list(dict.fromkeys(met.values()))
+        names = distinct(limit.name for limit in limits)
+        checks = dict.fromkeys(name for row in rows if row.checks for name in _check_names(row))
+        return cls(dict(zip(names, limits, strict=True)), tuple(checks))
+
+    def results_of(self, row: BatchRow) -> list[LimitResult | None]:
+        found = {result.limit: result for result in row.limits}
+        return [found.get(limit) for limit in self.limits.values()]
+
+    def checks_of(self, row: BatchRow) -> list[Check | None]:
+        found = dict(zip(_check_names(row), row.checks, strict=True))
+        return [found.get(name) for name in self.checks]
+
+
+def write_summary(path: str | PathLike[str], rows: Iterable[BatchRow], *, simulated: bool) -> None:
+    """Write the table. A row keeps its line, so that writing after every device stays quick."""
+    devices = list(rows)
+    columns = Columns.of(devices)
+    layout = (tuple(columns.limits.values()), columns.checks, simulated)
+    # Without the byte-order mark, Excel reads the file in the local code page.
+    lines = ["\ufeff".encode(), _line(_header(columns))]
+    for row in devices:
+        cache = row.csv_cache
+        if not cache or cache[0] != layout:
+            cache[:] = layout, _line(_cells(row, columns, simulated))
+        cache[0] = layout  # one copy for all rows
+        lines.append(cache[1])
+    write_atomically(path, b"".join(lines))
+
+
+def _check_names(row: BatchRow) -> list[str]:
+    return _numbered(tuple([check.name for check in row.checks]))
+
+
+_numbered = lru_cache(maxsize=64)(distinct)
+
+
+def _line(cells: Iterable[str]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerow(cells)
+    return text.getvalue().encode("utf-8", "replace")
+
+
+def _header(columns: Columns) -> list[str]:
+    header = ["serial", "verdict", "simulated"]
+    for name, limit in columns.limits.items():
+        unit = f" ({limit.unit})" if limit.unit else ""
+        header += [name, f"{name} margin{unit}", f"{name} value{unit}", f"{name} frequency (Hz)"]
+    header += [*columns.checks, "warnings", "folder", "findings", "retest"]
+    return [csv_text(name) for name in distinct(header)]
+
+
+def _cells(row: BatchRow, columns: Columns, simulated: bool) -> list[str]:
+    cells = [csv_text(row.serial), csv_text(row.verdict), "yes" if simulated else "no"]
+    for result in columns.results_of(row):
+        numbers = (result.margin, result.value, result.frequency) if result else [math.nan] * 3
+        cells += [_outcome(result), *map(_number, numbers)]
+    cells += map(_outcome, columns.checks_of(row))
+    codes = dict.fromkeys(each.code for each in row.warnings if isinstance(each, Finding))
+    texts = " ".join(map(str, row.warnings)), row.folder, " ".join(codes), _retest(row)
+    return [*cells, *map(csv_text, texts)]
+
+
+def _retest(row: BatchRow) -> str:
+    tests = [test.verdict + f" ({test.folder})" * bool(test.folder) for test in row.earlier]
+    return f"retest after {', then '.join(tests)}" if tests else ""
+
+
+def _outcome(test: LimitResult | Check | None) -> str:
+    return "" if test is None else "pass" if test.passed else "fail"
+
+
+def _number(value: float) -> str:
+    if math.isinf(value):
+        return csv_text(str(value))
+    return "" if math.isnan(value) else f"{value:.12g}"
