@@ -6,7 +6,8 @@ from html.parser import HTMLParser
 import numpy as np
 
 from vnabench import Network
-from vnabench.report import Check, Circle, Limit, Report, check_limits
+from vnabench.report import BatchRow, Check, Circle, Limit, Report, check_limits
+from vnabench.report.batch import limit_traces
 
 F = np.linspace(8e9, 12e9, 201)
 NASTY = ["R&D <b>7</b>", "=1+1", "</script><script>alert(1)</script>", "<!-- %{x} $a$ &amp; \"'"]
@@ -54,6 +55,14 @@ def sliding_short_report(title="iris", f=F, label="port 1"):
         circles=[Circle(label, fitted + noise, labels, center, radius, fitted)],
         sections={title: {label: title}},
     )
+
+
+def measured(serial, db, *, folder=None, **options):
+    """The row of a device with a flat S21, which must be above -3 dB."""
+    network = two_port(10 ** (db / 20))
+    results = check_limits(network, [Limit("loss", "db", "S21", (9e9, 11e9), lower=-3)])
+    verdict, traces = "pass" if db >= -3 else "fail", limit_traces(network, results)
+    return BatchRow(serial, folder or serial, verdict, results, traces=traces, **options)
 
 
 class Page(HTMLParser):

@@ -6,6 +6,7 @@ import pytest
 
 from tests.report.samples import NASTY, F, Page, delay, sliding_short_report, two_port
 from vnabench import FileError, InputError, Network
+from vnabench.findings import Finding
 from vnabench.report import (
     Check,
     Circle,
@@ -146,6 +147,29 @@ def test_networks_of_any_grid_and_size_are_compared(written):
 def test_a_file_that_says_it_is_simulated_is_shown_so(comment, simulated):
     networks = [two_port(0.5), two_port(0.5, comments=comment)]
     assert report_of_networks(networks).simulated is simulated
+
+
+def test_notes_come_first_findings_show_their_codes_and_empty_sections_go(written):
+    sections = {"Bench": {"Analyser": "PNA"}, "Nothing": {}, "Notes": {"operator": "KL\nnights"}}
+    page = written(two_port(0.5), sections=sections, warnings=[Finding("overload", "Too loud.")])
+    assert page.text.index("operator KL") < page.text.index("Magnitude") < page.text.index("PNA")
+    assert page.words.count("KL\nnights") == 1
+    assert "Too loud. overload" in page.text
+    assert "Nothing" not in page.text
+
+
+def test_a_page_with_a_shared_script_is_small(tmp_path):
+    f = np.linspace(8e9, 12e9, 401)
+    network = two_port(0.5 * delay(1e-9, f), 0.1 * delay(3e-10, f), f)
+    for source in "abc":
+        network = network.with_uncertainty(1e-13 * f, source)
+    limits = check_limits(network, [Limit(name, "db", "S21", upper=0) for name in "abc"])
+    report = Report("dut", network, simulated=False, verdict="pass", limits=limits)
+    write_report(report, tmp_path / "report.html", script="../report.js")
+    assert (tmp_path / "report.html").stat().st_size < 0.4e6
+    assert Page(tmp_path / "report.html").links == ["data:,", "../report.js"]
+    with pytest.raises(InputError, match="relative URL"):
+        write_report(report, tmp_path / "report.html", script="C:/runs/report.js")
 
 
 def test_bad_content_is_refused(written, tmp_path):

@@ -5,8 +5,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.report.samples import NASTY, Page, two_port
+from tests.report.samples import NASTY, Page, measured, two_port
+from vnabench.findings import Finding
 from vnabench.report import BatchRow, Check, Limit, check_limits, write_batch_summary, write_junit
+from vnabench.report.summary import write_summary
 
 
 def results(s21, name="loss"):
@@ -37,6 +39,38 @@ def test_names_stay_text_in_junit(tmp_path, name):
     suite = ElementTree.parse(tmp_path / "out.xml").find("testsuite")
     found = {suite.get("name"), suite.find("testcase").get("name"), suite.findtext(".//failure")}
     assert found == {name.replace("\x07", "\ufffd")}
+
+
+def test_junit_has_findings_and_skipped_devices(tmp_path):
+    findings = {"a": [Finding("overload", "Too <loud>."), Finding("retest", "Again.")]}
+    write_junit(tmp_path / "out.xml", {"a": results(1), "b": []}, findings=findings, skipped=["b"])
+    root = ElementTree.parse(tmp_path / "out.xml").getroot()
+    counts = [(x.get("tests"), x.get("failures"), x.get("skipped")) for x in (root, *root)]
+    assert counts == [("3", "0", "1"), ("2", "0", "0"), ("1", "0", "1")]
+    codes = [x.get("value") for x in root.findall(".//property[@name='finding']")]
+    assert codes == ["overload", "retest"]
+    assert root[0].findtext("system-out") == "overload: Too <loud>.\nretest: Again."
+    assert root[1].find("testcase/skipped") is not None
+
+
+def test_the_table_follows_a_growing_batch(tmp_path):
+    path = tmp_path / "summary.csv"
+    write_summary(path, [], simulated=False)
+    header = "serial,verdict,simulated,warnings,folder,findings,retest\n"
+    assert path.read_text(encoding="utf-8-sig") == header
+    rows = [BatchRow("A", "", "skipped")]
+    write_summary(path, rows, simulated=False)
+    warnings = [Finding("overload", "Loud."), "Loose.", Finding("not-passive", "Gain.")]
+    earlier = [measured("B", -5, folder="B-1"), BatchRow("B", "", "error")]
+    rows.append(measured("B", -1, warnings=warnings, earlier=earlier))
+    write_summary(path, rows, simulated=False)
+    skipped, retested = table(tmp_path)
+    assert (skipped["loss"], skipped["retest"]) == ("", "")
+    assert retested["warnings"] == "Loud. Loose. Gain."
+    assert retested["findings"] == "overload not-passive"
+    assert retested["retest"] == "retest after fail (B-1), then error"
+    write_summary(path, rows, simulated=True)
+    assert [row["simulated"] for row in table(tmp_path)] == ["yes", "yes"]
 
 
 def test_a_batch_has_a_row_and_a_link_for_each_device(tmp_path):

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path, PurePath
 from typing import Any
@@ -193,8 +194,13 @@ def _limit(name: str, limit: Limit, results: Sequence[LimitResult]) -> dict[str,
 
 
 def _margin_cell(result: LimitResult) -> tuple[bool, str, str, str]:
-    frequency = format_quantity(result.frequency, "frequency", 8)
-    return result.passed, tables.signed_margin(result.margin, result.unit), frequency, result.note
+    margin = tables.signed_margin(result.margin, result.unit)
+    return result.passed, margin, _frequency(result.frequency), result.note
+
+
+@lru_cache(maxsize=2048)
+def _frequency(hertz: float) -> str:
+    return format_quantity(hertz, "frequency", 8)
 
 
 def _link(folder: str) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -105,10 +104,11 @@ class BatchRow:
         if self.traces and len(self.traces) != len(self.limits):
             raise InputError(f"device '{self.serial}': give one trace for each limit, or none")
 
-    @cached_property
+    @property
     def csv_cache(self) -> list[Any]:
         """The columns that the row was last written under in summary.csv, and its line there."""
-        return []
+        cache: list[Any] = vars(self).setdefault("_csv_cache", [])
+        return cache
 
 
 def check_verdict(

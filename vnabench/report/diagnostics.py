@@ -17,6 +17,7 @@ from vnabench.units import format_quantity
 
 MOST_FRAMES = 401
 _MOST_LABELS = 24
+_LONGEST_TICK = 16
 _LOGARITHMIC = {
     "type": "log",
     "tickformat": ".0e",
@@ -68,7 +69,8 @@ def circle_plot(f: Real, circle: Circle, marked: Mask, most_frames: int = MOST_F
     data = [{**a, **b} for a, b in zip(_circle_traces(labels), opening["data"], strict=True)]
     tallest = float(np.max(misfit, where=np.isfinite(misfit) & ~marked, initial=0)) or 1.0
     step = -(-len(labels) // _MOST_LABELS)
-    ticks = {"tickvals": list(range(0, len(labels), step)), "ticktext": labels[::step]}
+    short = [plot_text(_shortened(label)) for label in circle.labels]
+    ticks = {"tickvals": list(range(0, len(labels), step)), "ticktext": short[::step]}
     scale = {"range": [0, 1.05 * tallest], "anchor": "x2"}
     plot = drawing.figure(
         data,
@@ -103,6 +105,12 @@ def _sizes_plot(f: Real, sizes: Mapping[str, Real], marked: Mask, title: str, po
     return drawing.figure(
         data, 300, xaxis=axis.layout, yaxis=scale, shapes=drawing.shading(x, marked)
     )
+
+
+def _shortened(label: str) -> str:
+    """Keep both ends of a long label, since either may be what tells it from the others."""
+    half = _LONGEST_TICK // 2
+    return label if len(label) <= _LONGEST_TICK else f"{label[: half - 1]}…{label[-half:]}"
 
 
 def _positive(sizes: Real) -> Real:
@@ -140,7 +148,8 @@ def _circle_traces(labels: list[str]) -> list[Json]:
             "yaxis": "y2",
             "width": 0.55,
             "marker": {"color": drawing.colour(0)},
-            "hovertemplate": "%{y:.2e}<extra></extra>",
+            "hovertext": labels,
+            "hovertemplate": "%{hovertext}<br>%{y:.2e}<extra></extra>",
             "showlegend": False,
         },
     ]

@@ -65,6 +65,9 @@ def axis(title: str, **options: Any) -> Json:
         "ticklen": 4,
         "exponentformat": "power",
         "automargin": True,
+        # Plotly would hide labels that reach out of the figure. With all of an axis's labels
+        # hidden it measures an empty box, and puts the axis's title at minus infinity.
+        "ticklabeloverflow": "allow",
         **options,
     }
 
@@ -91,8 +94,10 @@ def line(x: Real, y: Real, points: int, tint: str, dash: str = "solid", **option
 
 def stroke(values: NDArray[Any], tint: str, dash: str = "solid") -> Json:
     """Style a trace. A point between two gaps has no line to show it, so it needs markers."""
-    runs = stretches(np.isfinite(values))
-    marked = len(values) <= _FEW_POINTS or (np.diff(runs) == 1).any()
+    known = np.isfinite(values)
+    marked = len(values) <= _FEW_POINTS or (
+        not known.all() and (np.diff(stretches(known)) == 1).any()
+    )
     return {
         "mode": "lines+markers" if marked else "lines",
         "line": {"color": tint, "width": 1.6, "dash": dash},

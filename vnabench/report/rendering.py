@@ -63,8 +63,9 @@ def write_script(path: str | PathLike[str]) -> None:
 
 def warm_up() -> None:
     """Import and compile what a first page needs, so that no verdict has to wait for it."""
-    for module in ("vnabench.report.page", "vnabench.report.batch", "numpy.ma"):
-        import_module(module)
+    for module in ("page", "batch", "junit"):
+        import_module(f"vnabench.report.{module}")
+    import_module("numpy.ma")  # numpy's medians load it on first use
     for template in ("head.html", "parts.html", "report.html", "batch.html"):
         _environment().get_template(template)
     asset("style.css")

@@ -45,6 +45,9 @@ def peaks(count: int, curve: Real) -> Indices:
 
 def stretches(chosen: Mask, join: int = 0) -> Indices:
     """Return the start and stop (n,2) of each run of True, bridging gaps of up to `join`."""
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
+    padded = np.concatenate([[False], chosen, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    if len(edges) <= 2:
+        return edges.reshape(-1, 2)
     bridged = 2 * np.flatnonzero(edges[2::2] - edges[1:-1:2] <= join) + 1
     return np.delete(edges, np.concatenate([bridged, bridged + 1])).reshape(-1, 2)

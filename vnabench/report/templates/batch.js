@@ -10,7 +10,9 @@ vnabench.start("[id^=overlay-]", async () => {
     let end = 0;
     return serials.map((serial, k) => {
       const part = [end, (end += sizes[k])];
-      const x = Array.from(across.subarray(...part), (offset) => starts[k] + offset);
+      // Rounded to the digits that single precision holds, so that a label shows no others.
+      const step = 10 ** Math.ceil(Math.log10(across[end - 1] || 1) - 6);
+      const x = Array.from(across.subarray(...part), (offset) => starts[k] + step * Math.round(offset / step));
       const y = Array.from(up.subarray(...part), shown);
       // JSON has no infinity, so such a worst value is read from the curve.
       const distances = x.map((f) => Math.abs(f - worst[k][0]));
