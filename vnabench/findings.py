@@ -15,7 +15,6 @@ Code = Literal[
     "batch-ended",
     "input-edited",
     "record-edited",
-    "retest",
     "run-unfinished",
     "software-changed",
     "traffic-log",

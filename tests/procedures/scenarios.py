@@ -71,7 +71,7 @@ def scenario(name, changes=None):
     job = job_of(base, {"sweep.points": 21, **common, **own, **(changes or {})})
     if job.config.simulate.dut is not None:
         return job, None
-    f, ports = job.rig.f, job.config.procedure.ports
+    f, ports = job.plan.rig.f, job.config.procedure.ports
     return job, wu_device(f) if base is SLIDING else random_device(ports, f)
 
 
@@ -101,9 +101,9 @@ def clean_run(name, seed):
     }
     job, device = scenario(name, changes)
     if base is SLIDING and device is not None:
-        device = random_iris(job.rig.f, rng)
+        device = random_iris(job.plan.rig.f, rng)
     elif device is not None:
-        device = random_device(device.ports, job.rig.f, seed)
+        device = random_device(device.ports, job.plan.rig.f, seed)
         left, _, right = np.linalg.svd(device.s)
         device = vb.Network(device.f, left @ right) if rng.random() < 0.5 else device
     return Trial(job, seed, device)

@@ -8,10 +8,10 @@ import yaml
 
 import vnabench as vb
 from tests.procedures.support import CONFIGS, SLIDING, TWO_PORT, written, wu_device
-from vnabench.procedures.api.checking import preview
+from vnabench.procedures.api.checking import check
 from vnabench.procedures.config import starters
 from vnabench.procedures.config.document import parse_overrides
-from vnabench.procedures.schema import schema
+from vnabench.procedures.job.schema import schema
 
 SHORT = {"name": "a", "kind": "short"}
 MULTI = {"kind": "multiport", "ports": 3}
@@ -127,7 +127,7 @@ def test_an_error_found_in_planning_has_its_file_and_line(tmp_path):
     lines = config.read_text(encoding="utf-8").replace("2.5 mm", "25 mm").splitlines()
     config.write_text("\n".join(lines), encoding="utf-8")
     with pytest.raises(vb.FileError) as refusal:
-        preview(config)
+        check(config)
     assert (refusal.value.path, refusal.value.line) == (config, lines.index("  positions:") + 1)
 
 
@@ -135,12 +135,12 @@ def test_an_error_found_in_planning_has_its_file_and_line(tmp_path):
 def test_a_file_without_keys_is_refused(tmp_path, text):
     (tmp_path / "a.yaml").write_text(text, encoding="utf-8")
     with pytest.raises(vb.FileError, match="vnabench init"):
-        preview(tmp_path / "a.yaml")
+        check(tmp_path / "a.yaml")
 
 
 def test_check_needs_neither_addresses_nor_the_simulated_device(tmp_path, monkeypatch):
     monkeypatch.delenv("VNA", raising=False)
-    found = preview(written(tmp_path, SLIDING))
+    found = check(written(tmp_path, SLIDING))
     assert (found.sweeps, found.connections, found.warnings) == (11, 4, ())
     assert found.steps[-2:] == ("Move the short to 17.5 mm", "Sweep position-08")
 
@@ -148,7 +148,7 @@ def test_check_needs_neither_addresses_nor_the_simulated_device(tmp_path, monkey
 def test_check_warns_where_positions_are_half_a_wavelength_apart(tmp_path):
     # Half a guide wavelength of WR-90 is 19.85 mm at 10 GHz.
     positions = {"step": "19.85 mm", "count": 3}
-    (warning,) = preview(written(tmp_path, SLIDING), {"procedure.positions": positions}).warnings
+    (warning,) = check(written(tmp_path, SLIDING), {"procedure.positions": positions}).warnings
     assert "GHz" in warning
     assert "mm" in warning
 
@@ -180,7 +180,7 @@ def test_overrides_keep_text_as_typed():
 )
 def test_a_bad_override_is_named(tmp_path, override, words):
     with pytest.raises(vb.InputError, match=words):
-        preview(written(tmp_path, SLIDING), [override])
+        check(written(tmp_path, SLIDING), [override])
 
 
 def test_the_schema_takes_every_shipped_configuration_and_no_misspelt_key():

@@ -21,7 +21,7 @@ from tests.procedures.support import (
     wu_device,
 )
 from vnabench import calibration as cal
-from vnabench.procedures.api.checking import preview
+from vnabench.procedures.api.checking import check
 from vnabench.procedures.api.reprocessing import rebuild_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
@@ -231,8 +231,8 @@ def test_a_loss_without_its_minus_sign_is_warned_of(tmp_path):
     limits = [{"parameter": "S11", "quantity": "dB", "upper": "20 dB"}]
     (warning,) = simulated(tmp_path, TWO_PORT, simulate=PAD, limits=limits).warnings
     assert warning.startswith("Every passive device passes the limit 'S11 dB'")
-    assert preview(tmp_path / "config.yaml").warnings == (warning,)
-    assert preview(tmp_path / "config.yaml", {"active": True}).warnings == ()
+    assert check(tmp_path / "config.yaml").warnings == (warning,)
+    assert check(tmp_path / "config.yaml", {"active": True}).warnings == ()
 
 
 def test_a_calibration_that_failed_its_verification_says_so_when_reused(tmp_path):
@@ -285,5 +285,5 @@ def test_a_run_is_not_put_among_the_sweeps_of_another(folder):
 
 def test_a_band_that_reaches_the_second_mode_is_warned_of(tmp_path):
     # TE20 starts where the width of 22.86 mm is one wavelength.
-    found = preview(written(tmp_path, SLIDING), {"sweep.stop": "13.2 GHz"}).warnings
+    found = check(written(tmp_path, SLIDING), {"sweep.stop": "13.2 GHz"}).warnings
     assert [text for text in found if "Above 13.11 GHz" in text]

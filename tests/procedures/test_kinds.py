@@ -18,7 +18,7 @@ from tests.procedures.support import (
     written,
     wu_device,
 )
-from vnabench.procedures.api.checking import preview
+from vnabench.procedures.api.checking import check
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
 
@@ -200,7 +200,7 @@ def test_a_75_ohm_system(tmp_path):
 
 def test_a_multiport_moves_one_cable_at_each_step(tmp_path):
     config = written(tmp_path, TWO_PORT, procedure={"kind": "multiport", "ports": 5})
-    names = [step for step in preview(config).steps if step.startswith("Sweep pair")]
+    names = [step for step in check(config).steps if step.startswith("Sweep pair")]
     pairs = np.array([name.split("-")[1:] for name in names], dtype=int)
     assert len({frozenset(pair) for pair in pairs.tolist()}) == len(pairs) == 10
     assert ((pairs[1:] != pairs[:-1]).sum(axis=1) == 1).all()

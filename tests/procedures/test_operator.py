@@ -7,7 +7,7 @@ import pytest
 
 import vnabench as vb
 from tests.procedures.lab import MANUAL, MOTOR, ONE_PORT, POSITIONS, STANDARDS, SWITCHED, opened
-from vnabench.procedures.store.folder import read_record
+from vnabench.procedures.store.record import read_record
 
 
 @pytest.fixture(autouse=True)

@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 
 import vnabench as vb
-from vnabench.procedures.acquire.simulated_truth import Reality
+from vnabench.findings import texts
+from vnabench.procedures.acquire.simulated_truth import SimulatedTruth
 from vnabench.procedures.config.document import Document
-from vnabench.procedures.job import prepare
+from vnabench.procedures.job.preparing import prepare
+from vnabench.procedures.plan.acquisition import Taken
 from vnabench.procedures.plan.inputs import Inputs
-from vnabench.procedures.reduce.reduction import reduce_run
-from vnabench.procedures.store.folder import Taken
+from vnabench.procedures.plan.plan import Unit
+from vnabench.procedures.reduce.reduction import reduce_calibration, reduce_device
+from vnabench.procedures.reduce.study import Study
 from vnabench.simulator.bench import Bench, Route
 from vnabench.simulator.devices import tabulated
 
@@ -32,15 +35,16 @@ class Trial:
     def __init__(self, job, seed=1, device=None):
         simulate = job.config.simulate.model_copy(update={"seed": seed})
         self.job = replace(job, config=job.config.model_copy(update={"simulate": simulate}))
-        reality = Reality(self.job)
+        truth = SimulatedTruth(self.job)
         if device is not None:
-            reality.devices[None] = tabulated(device)
-        self.truth = reality.devices[None](job.rig.f)
-        self.taken = _swept(self.job, reality)
-        self.run = reduce_run(self.job, self.taken)
-        self.reduction = self.run.devices[None].reduction
+            truth.dut = tabulated(device)
+        self.truth = truth.dut(job.plan.rig.f)
+        self.taken = _swept(self.job, truth)
+        self.reduced = reduce_device(reduce_calibration(Study(job.plan, self.taken)), Unit(), {})
+        self.reduction = self.reduced.reduction
         self.network = self.reduction.network
-        self.warnings = [*self.run.warnings, *self.run.devices[None].warnings]
+        self.findings = [*self.reduced.calibrated.findings, *self.reduced.findings]
+        self.warnings = list(texts(self.findings))
 
     @property
     def error(self):
@@ -60,23 +64,23 @@ def coverage(trials):
     return 100 * np.array([(trial.distances < REGION).mean(axis=0) for trial in trials])
 
 
-def _swept(job, reality):
-    f, switch = job.rig.f, job.config.bench.switch
+def _swept(job, truth):
+    f, switch = job.plan.rig.f, job.config.bench.switch
     paths = switch.paths if switch else {}
     bench = Bench(
-        ports=max(*job.rig.ports, 2),
+        ports=max(*job.plan.rig.ports, 2),
         seed=job.config.simulate.seed,
         noise=job.config.simulate.noise,
         drift=job.config.simulate.drift,
-        slider=reality.slider,
+        slider=truth.slider,
         routes=[Route(setting, pair) for pair, setting in paths.items()],
-        switch_loads=reality.switch_loads(),
+        switch_loads=truth.switch_loads(),
     )
     taken, connected = {}, None
-    for reading in job.readings:
-        if reading.setup.instruction != connected:
-            bench.connect(*reality.attached(reading.setup))
-            connected = reading.setup.instruction
+    for reading in job.plan.repeated(job.plan.acquisitions([Unit()])):
+        if reading.setup != connected:
+            bench.connect(*truth.attached(reading.setup))
+            connected = reading.setup
         bench.set_switch(paths.get(reading.route, {}))
         bench.move_short(reading.position or 0)
         a, b = bench.waves(f)
@@ -84,7 +88,7 @@ def _swept(job, reality):
         s = b[:, ports][:, :, ports]
         if reading.switch_terms:
             s = a / b * (1 - np.eye(2))
-        elif job.rig.one_path and len(ports) == 2:
+        elif job.plan.rig.one_path and len(ports) == 2:
             s = s * [1, 0]
         taken[reading.name] = Taken(vb.Network(f, s))
     return taken

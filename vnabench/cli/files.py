@@ -81,8 +81,7 @@ def info(
 
 def report(sources: list[str], out: Path | None, as_json: bool) -> None:
     # Imported here, since `info` must start quickly.
-    from vnabench.procedures.api import offline
-    from vnabench.procedures.api import reprocessing as finishing
+    from vnabench.procedures.api import offline, reprocessing
 
     paths = arguments.paths(sources)
     if out is not None:
@@ -93,8 +92,10 @@ def report(sources: list[str], out: Path | None, as_json: bool) -> None:
         offline.report_files(paths, target)
     elif len(paths) > 1:
         raise InputError("give one run's folder; to compare runs, name their result files")
+    elif out is None:
+        target = reprocessing.rebuild_report(paths[0])
     else:
-        target = finishing.rebuild_report(paths[0], out)
+        reprocessing.export_report(paths[0], target := out)
     if as_json:
         show_json({"report": str(target)})
     else:

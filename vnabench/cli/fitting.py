@@ -8,13 +8,13 @@ from vnabench import calibration as cal
 from vnabench.cli import arguments, summary
 from vnabench.cli.console import show, show_json
 from vnabench.errors import InputError
+from vnabench.findings import Finding, collected, texts
 from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.api import offline
 from vnabench.procedures.config.common import parse_pair
 from vnabench.procedures.export.descriptions import rms_residuals
 from vnabench.procedures.kinds.terminations import load_facts
-from vnabench.procedures.notices import collected
 from vnabench.report.comparison import says_simulated
 
 
@@ -42,7 +42,7 @@ def fit(
     medium, rough = arguments.line(line, eps_r), arguments.quantity("--delay", delay, "time")
     if definitions and (positions or fit_propagation or fit_positions or circle):
         raise InputError("--ideals stands in for --positions and its options; give only one")
-    with collected() as warnings:
+    with collected() as findings:
         if definitions:
             readings = offline.read_reflections(paths, port, limits)
             known = offline.read_reflections(definitions, 1, limits)
@@ -74,11 +74,11 @@ def fit(
                 names=slide.names,
             )
             readings = slide.readings
-    network = offline.saved(found.network, out, readings, warnings, medium)
+    network = offline.saved(found.network, out, readings, texts(findings), medium)
     residuals = {"the fit": found.residual} if len(readings) > 3 + fit_propagation else {}
     facts = offline.slide_facts(found, fitted_gamma=fit_propagation)
     details = offline.slide_details(found) if as_json else None
-    _conclude(network, residuals, facts, warnings, out, details)
+    _conclude(network, residuals, facts, findings, out, details)
 
 
 def assemble(
@@ -97,7 +97,7 @@ def assemble(
     arguments.refuse_overwriting(
         out, map(Path, [*sweeps.values(), *loads.values(), *extras.values()])
     )
-    with collected() as warnings:
+    with collected() as findings:
         readings = offline.read_pairs({pair: Path(file) for pair, file in sweeps.items()})
         found = offline.assemble_files(
             readings,
@@ -107,11 +107,11 @@ def assemble(
             ports=ports,
             noise=noise,
         )
-    network = offline.saved(found.network, out, list(readings.values()), warnings)
+    network = offline.saved(found.network, out, list(readings.values()), texts(findings))
     residuals = {"repeated reflections": found.residual} if network.ports > 2 else {}
     facts = load_facts(found, known=bool(loads) or solve_terminations)
     _conclude(
-        network, residuals, facts, warnings, out, {"suspect": found.suspect} if as_json else None
+        network, residuals, facts, findings, out, {"suspect": found.suspect} if as_json else None
     )
 
 
@@ -119,16 +119,17 @@ def _conclude(
     network: Network,
     residuals: Mapping[str, Real],
     facts: Mapping[str, str],
-    warnings: list[str],
+    findings: list[Finding],
     out: Path,
     details: Mapping[str, Any] | None,
 ) -> None:
     """Print the result; as JSON if there are `details`."""
     typical = rms_residuals(residuals, network)
     if details is not None:
-        common = {"file": str(out), "residuals": typical, "facts": facts, "warnings": warnings}
-        show_json({**common, "network": summary.network_json(network), **details})
+        common = {"file": str(out), "residuals": typical, "facts": facts}
+        doubts = {"warnings": texts(findings), "findings": [x.to_json() for x in findings]}
+        show_json({**common, **doubts, "network": summary.network_json(network), **details})
         return
     lines = [summary.SIMULATED_BANNER] * says_simulated(network)
     lines += [*summary.network_lines(network), *summary.detail_lines(typical, facts)]
-    show([*lines, *(f"Warning: {text}" for text in warnings), "", f"Result: {out}"])
+    show([*lines, *(f"Warning: {text}" for text in texts(findings)), "", f"Result: {out}"])

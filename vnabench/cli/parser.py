@@ -45,6 +45,9 @@ _CONFIG = _path("config", "CONFIG", "a YAML configuration")
 _FOLDER = _path("folder", "DIR", "a run's folder")
 _RUN_OUT = _path("--out", "DIR", "the run's folder; by default a new one in runs")
 _RESULT = _path("--out", "FILE", "the result: .sNp, .ts, .cti or .csv", required=True)
+_SIMULATE = _flag("--simulate", "use a simulated bench")
+_CALIBRATE_ONLY = _flag("--calibrate-only", "stop once the calibration is saved and verified")
+_REPEAT = _many("--repeat", "SWEEP", "take it again; or a serial number, or 'last'")
 _YES = _flag("--yes", "skip confirmations, but no step that needs hands")
 _SET = _many("--set", "KEY=VALUE", "change a key, as in sweep.points=401", dest="overrides")
 _JUNIT = _path("--junit", "FILE", "write the limits as JUnit XML here too")
@@ -117,12 +120,12 @@ COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
     "run": (
         "runs",
         "calibrate, measure and write the results",
-        [_CONFIG, _flag("--simulate", "use a simulated bench"), _RUN_OUT, _YES, _SET, _JUNIT],
+        [_CONFIG, _SIMULATE, _CALIBRATE_ONLY, _RUN_OUT, _YES, _SET, _JUNIT],
     ),
     "resume": (
         "runs",
         "continue a run that stopped; finished sweeps are kept",
-        [_FOLDER, _YES, _many("--repeat", "SWEEP", "take it again; or 'last'"), _SET, _JUNIT],
+        [_FOLDER, _YES, _REPEAT, _SET, _JUNIT],
     ),
     "reprocess": ("runs", "compute the results again from the raw sweeps", [_FOLDER, _SET, _JUNIT]),
     "fit": ("fitting", "find a two-port from readings with a sliding short", _FIT),

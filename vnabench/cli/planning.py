@@ -6,9 +6,9 @@ from pathlib import Path
 from vnabench.cli.console import show, show_json
 from vnabench.errors import FileError
 from vnabench.formats.atomic import write_atomically
-from vnabench.procedures import schema as model
-from vnabench.procedures.api.checking import preview
+from vnabench.procedures.api.checking import check as check_config
 from vnabench.procedures.config.starters import starter
+from vnabench.procedures.job import schema as model
 from vnabench.procedures.store.folder import as_typed
 
 
@@ -24,9 +24,10 @@ def init(kind: str, out: Path | None, as_json: bool) -> None:
 
 
 def check(config: Path, overrides: list[str], as_json: bool) -> None:
-    found = preview(config, overrides)
+    found = check_config(config, overrides)
     if as_json:
-        show_json(asdict(found))
+        findings = [finding.to_json() for finding in found.findings]
+        show_json({**asdict(found), "warnings": found.warnings, "findings": findings})
         return
     time = f"{found.seconds:.0f} s" if found.seconds < 120 else f"{found.seconds / 60:.0f} min"
     effort = f", {_count(found.connections, 'connection')}, about {time}" * bool(found.connections)

@@ -10,12 +10,11 @@ from vnabench.cli.console import FAILED, say, show, show_json
 from vnabench.cli.progress import Progress
 from vnabench.cli.summary import network_json, run_lines
 from vnabench.errors import VnabenchWarning
-from vnabench.procedures.api import measuring
-from vnabench.procedures.api import reprocessing as finishing
+from vnabench.formats.atomic import make_folder
+from vnabench.procedures.api import measuring, reprocessing
 from vnabench.procedures.config.starters import DEMO
 from vnabench.procedures.export.result_files import write_result_junit
 from vnabench.procedures.plan.results import RunResult
-from vnabench.procedures.store.folder import make_folder
 
 
 def demo(out: Path | None, as_json: bool) -> int:
@@ -32,9 +31,17 @@ def run(
     overrides: list[str],
     junit: Path | None,
     as_json: bool,
+    calibrate_only: bool = False,
 ) -> int:
     work = partial(
-        measuring.run, config, simulate, out, yes=yes, overrides=overrides, on_event=Progress()
+        measuring.run,
+        config,
+        simulate,
+        out,
+        yes=yes,
+        overrides=overrides,
+        on_event=Progress(),
+        calibrate_only=calibrate_only,
     )
     return _conclude(work, junit, as_json)
 
@@ -54,7 +61,7 @@ def resume(
 
 
 def reprocess(folder: Path, overrides: list[str], junit: Path | None, as_json: bool) -> int:
-    return _conclude(partial(finishing.reprocess, folder, overrides), junit, as_json)
+    return _conclude(partial(reprocessing.reprocess, folder, overrides), junit, as_json)
 
 
 def _conclude(work: Callable[[], RunResult], junit: Path | None, as_json: bool) -> int:

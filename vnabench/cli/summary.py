@@ -11,7 +11,9 @@ from vnabench.network.intervals import Intervals, entry_name, intervals
 from vnabench.units import format_quantity
 
 if TYPE_CHECKING:
+    from vnabench.analysis.limits import LimitResult
     from vnabench.procedures.plan.results import DeviceResult, RunResult
+    from vnabench.report.content import Check
 
 SIMULATED_BANNER = "SIMULATED DATA: no instrument measured this."
 
@@ -27,19 +29,64 @@ def run_lines(result: "RunResult") -> Iterator[str]:
     yield ""
     if result.simulated:
         yield SIMULATED_BANNER
-    if len(devices) == 1 and devices[0].network is not None:
+    if len(devices) == 1 and devices[0].network is not None and not devices[0].earlier:
+        yield from (f"Warning: {finding.text}" for finding in result.own_findings)
         yield from _device_lines(devices[0])
         return
-    rows = [(x.name, x.verdict.upper(), _first_failure(x)) for x in devices]
-    yield from table([("device", "verdict", "first failure" * (not result.passed)), *rows])
-    yield ""
-    for text in result.warnings:
-        names = [device.name for device in devices if text in device.warnings]
-        yield f"Warning{'' if len(names) == len(devices) else ' for ' + ', '.join(names)}: {text}"
-    failed = f" ({sum(not x.passed for x in devices)} of {len(devices)} failed)"
-    yield f"Verdict: {result.verdict.upper()}{failed * (not result.passed)}"
-    yield f"Summary: {result.folder / 'summary.csv'}"
+    if devices:
+        rows = [(x.name, _verdict(x), _first_failure(x)) for x in devices]
+        heading = ("device", "verdict", "first failure" * any(row[2] for row in rows))
+        yield from (*table([heading, *rows]), "")
+    else:
+        yield from map(_test_line, result.checks)
+    yield from _warning_lines(result)
+    if result.state == "calibrated":
+        yield from _calibration_lines(result)
+        return
+    yield f"Verdict: {result.verdict.upper()}{_tally(result)}"
+    if result.batch:
+        yield f"Summary: {result.folder / 'summary.csv'}"
     yield f"Report:  {result.folder / 'report.html'}"
+
+
+def verdict_line(device: "DeviceResult") -> str:
+    """Tell of a device in one line, as soon as it is judged."""
+    failure = _first_failure(device)
+    return f"{_verdict(device)} {device.name}{f': {failure}' * bool(failure)}".replace("\n", " ")
+
+
+def _verdict(device: "DeviceResult") -> str:
+    return device.verdict.upper() + " (retest)" * bool(device.earlier)
+
+
+def _tally(result: "RunResult") -> str:
+    tested = result.tested
+    failed, skipped = sum(not x.passed for x in tested), len(result.devices) - len(tested)
+    parts = [f"{failed} of {len(tested)} failed"] * bool(failed)
+    parts += ["nothing was measured"] * (not tested) + [f"{skipped} skipped"] * bool(skipped)
+    parts += ["so far"] * bool(tested and result.state == "unfinished")
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _warning_lines(result: "RunResult") -> Iterator[str]:
+    names: dict[str, list[str]] = {text: [] for text in result.warnings}
+    for device in result.devices.values():
+        for text in device.warnings:
+            names[text].append(device.name)
+    for text, some in names.items():
+        which = f" for {', '.join(some)}" * (0 < len(some) < len(result.tested))
+        yield f"Warning{which}: {text}"
+
+
+def _calibration_lines(result: "RunResult") -> Iterator[str]:
+    if result.checks:
+        yield f"Verdict: {result.verdict.upper()}"
+    yield from (f"Calibration: {file}" for file in sorted(result.folder.glob("calib*.vbcal")))
+    yield f"Report:      {result.folder / 'report.html'}"
+
+
+def _test_line(test: "LimitResult | Check") -> str:
+    return f"{'PASS' if test.passed else 'FAIL'} {test.name}: {test.detail}"
 
 
 def _device_lines(device: "DeviceResult") -> Iterator[str]:
@@ -47,7 +94,7 @@ def _device_lines(device: "DeviceResult") -> Iterator[str]:
     if device.network is not None:
         yield from network_lines(device.network)
     yield from detail_lines(device.residuals, device.facts)
-    yield from (f"{'PASS' if x.passed else 'FAIL'} {x.name}: {x.detail}" for x in device.tests)
+    yield from map(_test_line, device.tests)
     yield from (f"Warning: {text}" for text in device.warnings)
     if device.verdict != "done":
         yield f"Verdict: {device.verdict.upper()}"

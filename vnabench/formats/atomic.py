@@ -3,8 +3,8 @@
 import os
 import stat
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from vnabench.errors import FileError
@@ -17,9 +17,16 @@ _PAUSES = (0.01, 0.05, 0.2, 0.5) if os.name == "nt" else ()
 def write_atomically(path: FilePath, data: str | bytes | Iterable[bytes]) -> None:
     """Write bytes, parts of bytes, or text as UTF-8 with its line ends unchanged, in one step."""
     content = data.encode("utf-8", "replace") if isinstance(data, str) else data
-    try:
+    with blaming_the_writing(path):
         # Resolved, so that a link keeps pointing at the file instead of being replaced.
         _write(Path(os.path.realpath(path)), [content] if isinstance(content, bytes) else content)
+
+
+@contextmanager
+def blaming_the_writing(path: FilePath) -> Iterator[None]:
+    """Turn what the system raises inside into an error that names the file and the cause."""
+    try:
+        yield
     except FileNotFoundError as error:
         raise FileError(path, "cannot be written: its folder does not exist") from error
     except PermissionError as error:
@@ -30,7 +37,7 @@ def write_atomically(path: FilePath, data: str | bytes | Iterable[bytes]) -> Non
 
 
 def _write(target: Path, parts: Iterable[bytes]) -> None:
-    mode = _mode_to_keep(target)
+    mode = mode_to_keep(target)
     temporary = target.with_name(f".{os.urandom(6).hex()}.tmp")
     try:
         with temporary.open("xb") as file:
@@ -40,15 +47,16 @@ def _write(target: Path, parts: Iterable[bytes]) -> None:
         if mode is not None:
             with suppress(OSError):  # some shares and memory sticks have no modes
                 temporary.chmod(mode)
-        _replace(temporary, target)
+        rename(temporary, target)
     except BaseException:
         with suppress(OSError):
             temporary.unlink()
         raise
-    _sync_folder(target.parent)
+    sync_folder(target.parent)
 
 
-def _mode_to_keep(target: Path) -> int | None:
+def mode_to_keep(target: Path) -> int | None:
+    """Return a file's mode, or None if there is no file. Raise if it is not to be replaced."""
     try:
         mode = target.stat().st_mode
     except FileNotFoundError:
@@ -60,16 +68,16 @@ def _mode_to_keep(target: Path) -> int | None:
     return stat.S_IMODE(mode)
 
 
-def _replace(temporary: Path, target: Path) -> None:
+def rename(source: Path, target: Path) -> None:
     for pause in _PAUSES:
         with suppress(PermissionError):
-            temporary.replace(target)
+            source.replace(target)
             return
         time.sleep(pause)
-    temporary.replace(target)
+    source.replace(target)
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     """Make the new name survive a power cut, on systems where a folder can be opened."""
     with suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
@@ -77,3 +85,10 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(handle)
         finally:
             os.close(handle)
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError) as error:
+        raise FileError(path, f"the folder cannot be made: {system_cause(error)}") from error

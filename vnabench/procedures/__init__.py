@@ -1,1 +1,5 @@
-"""Configurations, plans, the runner and the run folder."""
+"""A run, from its configuration to its results."""
+
+from vnabench.procedures.plan.events import DeviceDone, Notice, Started, StepBegan, SweepTaken
+
+__all__ = ["DeviceDone", "Notice", "Started", "StepBegan", "SweepTaken"]

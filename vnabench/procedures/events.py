@@ -1,42 +1,13 @@
-"""What a run tells whoever watches it."""
+"""The events, under the name that scripts import them by."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+from vnabench.procedures.plan.events import (
+    DeviceDone,
+    Event,
+    Listener,
+    Notice,
+    Started,
+    StepBegan,
+    SweepTaken,
+)
 
-
-@dataclass(frozen=True)
-class Started:
-    """The run has its folder, and `done` of its `total` sweeps are there already."""
-
-    folder: Path
-    done: int
-    total: int
-
-
-@dataclass(frozen=True)
-class StepBegan:
-    """A step is under way. `prompted` marks one that the operator is asked to carry out."""
-
-    text: str
-    prompted: bool
-
-
-@dataclass(frozen=True)
-class SweepTaken:
-    """A sweep is safe on disk."""
-
-    name: str
-    done: int
-    total: int
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something that the operator should know before going on."""
-
-    text: str
-
-
-Event = Started | StepBegan | SweepTaken | Notice
-Listener = Callable[[Event], None]
+__all__ = ["DeviceDone", "Event", "Listener", "Notice", "Started", "StepBegan", "SweepTaken"]

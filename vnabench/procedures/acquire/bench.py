@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
@@ -12,15 +12,17 @@ import numpy as np
 from vnabench import drivers
 from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.registry import AUTO
-from vnabench.errors import FileError, InputError, warn
+from vnabench.errors import FileError, InputError
+from vnabench.findings import warn
 from vnabench.network import Network
+from vnabench.procedures.acquire.station import Actuator, StageActuator, SwitchActuator
 from vnabench.procedures.config.bench import BenchSpec, InstrumentSpec
 from vnabench.procedures.config.common import pair_name
-from vnabench.procedures.job import Job
-from vnabench.procedures.plan.steps import Reading, Route
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.acquisition import SIMULATED, STAGE, SWITCH, Acquisition
+from vnabench.procedures.plan.method import Method
+from vnabench.procedures.plan.plan import Plan
 from vnabench.procedures.store.folder import RunFolder
-
-SIMULATED = "Simulated data: no instrument measured this."
 
 Opened = TypeVar("Opened", bound=Instrument)
 
@@ -30,7 +32,7 @@ def specs(job: Job) -> dict[str, InstrumentSpec]:
     bench = cast(BenchSpec, job.config.bench)
     used = {
         "analyzer": bench.analyzer,
-        "stage": job.positions and bench.stage,
+        "stage": job.plan.positions and bench.stage,
         "switch": bench.switch,
     }
     return {kind: spec for kind, spec in used.items() if isinstance(spec, InstrumentSpec)}
@@ -44,30 +46,30 @@ def is_manual(job: Job) -> bool:
 def check(job: Job) -> None:
     """Refuse a bench that cannot carry the plan out, as far as that shows without connecting."""
     blaming = job.document.blaming
-    if job.positions and job.rig.axis is None:
+    if job.plan.positions and job.plan.rig.axis is None:
         with blaming("bench"):
             raise InputError("the short needs a 'stage'; its driver is 'manual' for a micrometer")
-    if job.rig.axis is not None:
+    if job.plan.rig.axis is not None:
         with blaming("procedure", "positions"):
-            job.rig.axis.check(job.positions)
+            job.plan.rig.axis.check(job.plan.positions)
     for kind, spec in specs(job).items():
         with blaming("bench", kind, "driver"):
             driver = None if spec.driver == AUTO else drivers.driver_class(kind, spec.driver)
         with blaming("bench", kind):
             drivers.check_options(kind, spec.driver, _options(spec))
             if driver is not None and issubclass(driver, drivers.Analyzer):
-                _refuse_unfit(job, driver)
+                _refuse_unfit(job.plan, driver)
             if driver is not None and issubclass(driver, drivers.Switch):
                 for setting in _paths(job).values():
                     driver.check_setting(setting)
 
 
-def addresses(job: Job, earlier: Mapping[str, Any]) -> dict[str, str]:
+def addresses(job: Job, earlier: Mapping[str, Any], kinds: Collection[str]) -> dict[str, str]:
     """Return each instrument's address. Those of `earlier` records stand in for unset variables."""
     found = {}
     for kind, spec in specs(job).items():
         with job.document.blaming("bench", kind, "address"):
-            if spec.driver != "manual":
+            if kind in kinds and spec.driver != "manual":
                 found[kind] = _expanded(spec.address, earlier.get(kind, {}).get("address"))
     return found
 
@@ -76,6 +78,8 @@ def addresses(job: Job, earlier: Mapping[str, Any]) -> dict[str, str]:
 class Access:
     """How the instruments are reached."""
 
+    #: The kinds of instrument to open.
+    kinds: Collection[str]
     addresses: Mapping[str, str]
     simulated: bool = False
     traffic: Callable[[str], None] | None = None
@@ -106,7 +110,7 @@ class BenchStation:
             for kind, instrument in opened.items()
             if instrument is not None
         }
-        records["analyzer"]["test_ports"] = _ports_used(self.job)
+        records["analyzer"]["test_ports"] = _ports_used(self.job.plan)
         if self.switch is not None:
             paths = _paths(self.job).items()
             records["switch"]["paths"] = {f"path {pair_name(x)}": setting for x, setting in paths}
@@ -118,7 +122,8 @@ class BenchStation:
             try:
                 self.analyzer.inherit_state(folder.found_state() or {})
             except InputError as error:
-                warn(f"The analyser cannot be put back as the run first found it: {error}.")
+                text = f"The analyser cannot be put back as the run first found it: {error}."
+                warn("not-restored", text)
             self.analyzer.keep_state(folder.save_found_state)
         assert self.job.config.sweep is not None
         try:
@@ -133,17 +138,16 @@ class BenchStation:
         if self.stage is not None and may_home(self.job) and not self.stage.homed:
             self.stage.home()
 
-    def select(self, route: Route) -> None:
-        cast(drivers.Switch, self.switch).select(_paths(self.job)[route])
+    def actuator(self, name: str) -> Actuator:
+        if name == SWITCH:
+            return SwitchActuator(cast(drivers.Switch, self.switch), _paths(self.job))
+        return StageActuator(cast(drivers.Stage, self.stage))
 
-    def move(self, position: float) -> float:
-        return cast(drivers.Stage, self.stage).move_to(position)
-
-    def sweep(self, reading: Reading) -> Network:
-        ports = [self.job.rig.ports[port - 1] for port in reading.ports]
+    def sweep(self, sweep: Acquisition) -> Network:
+        ports = [self.job.plan.rig.ports[port - 1] for port in sweep.ports]
         comments = [SIMULATED] if self.access.simulated else []
-        comments.append(f"Raw sweep. {reading.setup.instruction}.")
-        if not reading.switch_terms:
+        comments.append(f"Raw sweep. {sweep.setup.instruction}.")
+        if not sweep.switch_terms:
             return self.analyzer.sweep(ports).replace(comments=comments)
         forward, reverse = self.analyzer.switch_terms(ports)
         both = np.zeros((forward.f.size, 2, 2), np.complex128)
@@ -167,15 +171,15 @@ def connected(job: Job, access: Access) -> Iterator[BenchStation]:
 
     with ExitStack() as stack:
         analyzer = opened("analyzer", drivers.open_analyzer)
-        _refuse_unfit(job, type(analyzer), analyzer.ports)
+        _refuse_unfit(job.plan, type(analyzer), analyzer.ports)
         stage = None
-        if job.rig.axis is not None and ("stage" in where or is_manual(job)):
+        if job.plan.rig.axis is not None and STAGE in access.kinds:
             hands = {"prompt": access.prompt} if is_manual(job) else {}
-            axis = job.rig.axis.for_positions(job.positions)
+            axis = job.plan.rig.axis.for_positions(job.plan.positions)
             stage = opened("stage", drivers.open_stage, axis=axis, **hands)
             if not may_home(job):
                 stage.require_homed()
-        switch = opened("switch", drivers.open_switch) if "switch" in where else None
+        switch = opened("switch", drivers.open_switch) if SWITCH in access.kinds else None
         yield BenchStation(job, access, analyzer, stage, switch)
 
 
@@ -197,22 +201,21 @@ def may_home(job: Job) -> bool:
     return bool(job.config.bench and job.config.bench.stage and job.config.bench.stage.home)
 
 
-def _ports_used(job: Job) -> list[int]:
-    return list(job.rig.ports[: max(len(reading.ports) for reading in job.plan)])
+def _ports_used(plan: Plan) -> list[int]:
+    return list(plan.rig.ports[: max(len(x.ports) for x in (*plan.calibrating, *plan.measuring))])
 
 
-def _refuse_unfit(job: Job, driver: type[drivers.Analyzer], ports: int | None = None) -> None:
-    plan = job.plan
-    highest = max(_ports_used(job))
+def _refuse_unfit(plan: Plan, driver: type[drivers.Analyzer], ports: int | None = None) -> None:
+    highest = max(_ports_used(plan))
     if ports is not None and highest > ports:
         raise InputError(f"the plan uses port {highest}, and the analyser has {ports}")
-    spec = job.config.calibration
-    response = spec is not None and spec.method == "response"
-    if driver.one_path and job.rig.ports[0] != 1:
+    partial = isinstance(plan.calibration, Method) and plan.calibration.partial
+    response = partial or any(saved.method == "response" for saved in plan.saved.values())
+    if driver.one_path and plan.rig.ports[0] != 1:
         raise InputError(f"{driver.driver} drives port 1 only; leave out 'ports'")
-    if driver.one_path and not (job.rig.one_path or response) and len(_ports_used(job)) > 1:
+    if driver.one_path and not (plan.rig.one_path or response) and len(_ports_used(plan)) > 1:
         raise InputError(f"{driver.driver} drives port 1 only; use the calibration method one-path")
-    if not driver.has_switch_terms and any(reading.switch_terms for reading in plan):
+    if not driver.has_switch_terms and any(x.switch_terms for x in plan.calibrating):
         raise InputError(
             f"{driver.driver} cannot measure switch terms, which this calibration needs; use solt"
         )

@@ -9,8 +9,9 @@ from vnabench import formats
 from vnabench.errors import FileError, InputError, joined, suggestion
 from vnabench.network import Network, select_ports
 from vnabench.network.grid import common_grid, describe_bands
-from vnabench.procedures.job import Job
-from vnabench.procedures.plan.steps import Reading, Route
+from vnabench.procedures.acquire.station import Actuator, AlreadySet
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.acquisition import Acquisition
 
 
 @dataclass(frozen=True)
@@ -21,42 +22,42 @@ class FileStation:
     manual: bool = False
 
     @classmethod
-    def read(cls, job: Job) -> "FileStation":
-        files, readings = job.config.files, {reading.name: reading for reading in job.readings}
+    def read(cls, job: Job, *, calibrate_only: bool = False) -> "FileStation":
+        plan, files = job.plan, job.plan.files
+        planned = plan.repeated(plan.acquisitions(job.units))
+        names = dict.fromkeys(sweep.name for sweep in planned)
         for name in files:
-            if name not in readings:
+            if name not in names:
                 with job.document.blaming("files", name):
-                    raise InputError(f"the plan has no such sweep; {suggestion(name, readings)}")
-        if missing := [name for name in readings if name not in files]:
+                    raise InputError(f"the plan has no such sweep; {suggestion(name, names)}")
+        needed = plan.repeated(plan.calibrating) if calibrate_only else planned
+        if missing := [sweep.name for sweep in needed if sweep.name not in files]:
             with job.document.blaming("files"):
                 raise InputError(f"no file is given for {joined(missing)}")
         sweeps = {}
-        for name, reading in readings.items():
-            with job.document.blaming("files", name):
-                sweeps[name] = _part(job.inputs.locate(files[name]), reading)
+        for sweep in needed:
+            with job.document.blaming("files", name := sweep.name):
+                sweeps[name] = _part(job.inputs.locate(files[name]), sweep)
                 first = "the sweep" if job.config.sweep else next(iter(files.values()))
-                common_grid({first: job.rig.f, files[name]: sweeps[name].f})
+                common_grid({first: plan.rig.f, files[name]: sweeps[name].f})
         return cls(sweeps)
 
-    def select(self, route: Route) -> None:
-        """Do nothing: the files have been through the switch."""
+    def actuator(self, name: str) -> Actuator:
+        return AlreadySet()
 
-    def move(self, position: float) -> float:
-        return position
-
-    def sweep(self, reading: Reading) -> Network:
-        return self.sweeps[reading.name]
+    def sweep(self, sweep: Acquisition) -> Network:
+        return self.sweeps[sweep.name]
 
 
-def _part(path: Path, reading: Reading) -> Network:
-    """Read a sweep, taking the reading's ports out of a file that has more."""
+def _part(path: Path, sweep: Acquisition) -> Network:
+    """Read a sweep, taking its ports out of a file that has more."""
     network = formats.read(path)
-    if network.ports != len(reading.ports):
-        if max(reading.ports) > network.ports:
+    if network.ports != len(sweep.ports):
+        if max(sweep.ports) > network.ports:
             raise FileError(
-                path, f"it is a {network.ports}-port, and lacks port {max(reading.ports)}"
+                path, f"it is a {network.ports}-port, and lacks port {max(sweep.ports)}"
             )
-        network = select_ports(network, reading.ports)
+        network = select_ports(network, sweep.ports)
     if (bad := np.asarray(~np.isfinite(network.s).all(axis=(1, 2)))).any():
         raise FileError(path, f"it holds NaN at {describe_bands(network.f, bad)}")
     # A raw sweep is kept as Touchstone, which has no place for a covariance.

@@ -1,14 +1,13 @@
 """The person at the bench, or the simulator in that role."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from vnabench.procedures.plan.steps import Setup
+from vnabench.formats.text import excerpt
+from vnabench.procedures.plan.prompts import Choice, Frontend, Prompt
+from vnabench.procedures.plan.setup import Setup
 
-Ask = Callable[[str], str]
-"""Shows a text to the operator, and returns what was typed."""
-
-_YES, _REPEAT, _STOP = ("", "y", "yes", "ok", "done"), ("r", "repeat"), ("q", "quit", "n", "no")
+_ANYWHERE = (Choice.REPEAT, Choice.STOP)
 
 
 class RepeatRequest(Exception):
@@ -17,40 +16,62 @@ class RepeatRequest(Exception):
 
 @dataclass(frozen=True)
 class Operator:
-    """`ask` is None where nobody need be asked. The other two are the simulator's hands."""
+    """Only an operator who is `present` is asked. The functions are the simulator's hands."""
 
-    ask: Ask | None = None
+    frontend: Frontend
+    present: bool = False
     attach: Callable[[Setup], None] = lambda setup: None
     turn: Callable[[float], None] = lambda reading: None
-
-    def connect(self, setup: Setup, *, ask: bool = True) -> None:
-        if ask:
-            self._wait(
-                f"{setup.instruction}.\nPress Enter when done (r: repeat last step, q: stop):"
-            )
-        self.attach(setup)
+    scanner: Callable[[], str] | None = None
 
     def confirm(self, statement: str) -> None:
-        while True:
-            try:
-                return self._wait(f"{statement}\nPress Enter to start (q: stop):")
-            except RepeatRequest:
-                continue
+        text = f"{statement}\nPress Enter to start"
+        self._choose(Prompt("start", text, (Choice.DONE, Choice.STOP)))
+
+    def connect(self, setup: Setup, *, may_pass_over: bool) -> Choice:
+        """Return DONE, or for a device that may be passed over also SKIP or END."""
+        choices = (Choice.DONE, *(Choice.SKIP, Choice.END) * may_pass_over, *_ANYWHERE)
+        text = f"{setup.instruction}.\nPress Enter when done"
+        return self._choose(Prompt("connect", text, choices, setup))
 
     def set_micrometer(self, message: str, wanted: float) -> str:
         """The prompt of a manual stage."""
-        typed = self._answer(message)
+        typed = self._answer(Prompt("micrometer", message, _ANYWHERE)) if self.present else ""
         self.turn(wanted)
         return typed
 
-    def _wait(self, text: str) -> None:
-        while self._answer(text).casefold() not in _YES:
-            continue
+    def scan(self) -> str | None:
+        """Return the next serial number, or None if the batch is to end."""
+        prompt = Prompt("serial", "Scan or type the next serial number", (Choice.END, *_ANYWHERE))
+        while True:
+            typed = self.scanner() if self.scanner else self._answer(prompt)
+            if prompt.choice(typed) is Choice.END:
+                return None
+            # An answer that was meant for another prompt must not become a device.
+            if not any(typed.casefold() in x.words for x in (Choice.DONE, Choice.SKIP)):
+                return typed
+            remark = f"'{typed}' names no device." if typed else "Nothing was entered."
+            prompt = replace(prompt, remark=remark)
 
-    def _answer(self, text: str) -> str:
-        typed = self.ask(text).strip() if self.ask else ""
-        if typed.casefold() in _REPEAT:
+    def handle_overload(self, serial: str, cause: str) -> Choice:
+        """Return DONE to try again, ERROR to go on without the device, or STOP."""
+        text = f"Overload with '{serial}' connected: {cause}.\nPress Enter to sweep it again"
+        try:
+            return self._choose(Prompt("overload", text, (Choice.DONE, Choice.ERROR, Choice.STOP)))
+        except KeyboardInterrupt:
+            return Choice.STOP
+
+    def _choose(self, prompt: Prompt) -> Choice:
+        if not self.present:
+            return Choice.DONE
+        while (choice := prompt.choice(typed := self._answer(prompt))) is None:
+            prompt = replace(prompt, remark=f"'{excerpt(typed)}' is not an answer here.")
+        return choice
+
+    def _answer(self, prompt: Prompt) -> str:
+        typed = self.frontend.ask(prompt).strip()
+        if prompt.choice(typed) is Choice.REPEAT:
             raise RepeatRequest
-        if typed.casefold() in _STOP:
+        if prompt.choice(typed) is Choice.STOP:
             raise KeyboardInterrupt
         return typed

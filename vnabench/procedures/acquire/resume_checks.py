@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from vnabench.errors import FileError, InputError
-from vnabench.procedures.export.verdicts import FROM_SIMULATION
-from vnabench.procedures.job import Job
-from vnabench.procedures.store.folder import RECORD, RunFolder, digest, read_record
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.store.digests import edited_parts
+from vnabench.procedures.store.folder import RunFolder
+from vnabench.procedures.store.record import RECORD, read_record
 
 Records = Mapping[str, Any]
 """Each instrument's identity and settings, by kind."""
 
 
 def refuse_edited(folder: RunFolder) -> None:
-    started = [x.get("configuration") for x in folder.entries if x["event"] == "started"]
-    if started and started[0] != digest(folder.record["configuration"]):
+    if "configuration" in edited_parts(folder.record, folder.entries):
         cause = "its settings have been changed since the run began; put them back, or start anew"
         raise FileError(folder.path / RECORD, cause)
 
@@ -26,14 +26,16 @@ def refuse_other_bench(folder: RunFolder, now: Records, *keys: str) -> None:
 
 
 def refuse_simulated_calibration(job: Job) -> None:
-    if any(FROM_SIMULATION in calibration.warnings for calibration in job.saved.values()):
+    if any(
+        x.code == "simulated-calibration" for each in job.plan.saved.values() for x in each.findings
+    ):
         with job.document.blaming("calibration", "file"):
             raise InputError("it was made on a simulated bench; calibrate the real one")
 
 
 def refuse_foreign_calibration(job: Job, now: Records) -> None:
     """A saved calibration that still lies in its run's folder says which bench it is for."""
-    for path in job.inputs.used.values() if job.saved else ():
+    for path in job.inputs.used.values() if job.plan.saved else ():
         if path.suffix.lower() == ".vbcal" and (path.parent / RECORD).is_file():
             before = {
                 k: x for k, x in read_record(path.parent)["instruments"].items() if k != "stage"

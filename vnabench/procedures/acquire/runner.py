@@ -1,127 +1,165 @@
 """Carrying out a plan, whatever the procedure and wherever the sweeps come from."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import takewhile
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import cast
 
-from vnabench.network import Network
+from vnabench.errors import OverloadError
 from vnabench.procedures.acquire.operator import Operator, RepeatRequest
-from vnabench.procedures.events import Listener, Notice, Started, StepBegan, SweepTaken
-from vnabench.procedures.plan.steps import (
-    Connect,
-    Move,
-    Reading,
-    Route,
-    Select,
-    Setup,
-    Step,
-    Sweep,
-    steps,
-)
-from vnabench.procedures.store.folder import RunFolder
+from vnabench.procedures.acquire.station import Station
+from vnabench.procedures.plan.acquisition import STAGE, Acquisition, Value
+from vnabench.procedures.plan.events import Event, Notice, Started, StepBegan, SweepTaken
+from vnabench.procedures.plan.plan import Unit
+from vnabench.procedures.plan.prompts import Choice
+from vnabench.procedures.plan.setup import Setup
+from vnabench.procedures.plan.steps import Connect, Measure, Set, Step, needs_hands, steps
+from vnabench.procedures.store.progress import Group, Progress
 
-
-class Station(Protocol):
-    """Where sweeps come from: a bench, or files."""
-
-    @property
-    def manual(self) -> bool:
-        """Whether the operator moves the short."""
-
-    def select(self, route: Route) -> None: ...
-
-    def move(self, position: float) -> float: ...
-
-    def sweep(self, reading: Reading) -> Network: ...
+# A script that answers every prompt with Enter must not sweep an overloading device for ever.
+_OVERLOAD_PROMPTS = 3
 
 
 @dataclass
 class Runner:
     """Has each sweep on the disk before the next step starts."""
 
-    readings: Sequence[Reading]
+    progress: Progress
     station: Station
-    folder: RunFolder
     operator: Operator
-    notify: Listener
-    #: The instruction that is known to have been followed already.
-    connected: str | None = None
-    after_sweep: Callable[[Reading], None] = lambda reading: None
+    #: Called at the start and after each group of sweeps, with those that were just taken.
+    settle: Callable[[Sequence[Acquisition]], None]
+    #: The setup that is known to stand.
+    connected: Setup | None = None
+    _done: int = 0
+    _total: int | None = None
+    _overloads: Counter[Unit] = field(default_factory=Counter)
 
     def run(self) -> None:
         self._tell_progress()
-        while remaining := [x for x in self.readings if x.name not in self.folder.taken]:
+        self.settle(())
+        while (group := self.progress.next_group()) or self.progress.wants_serials:
             try:
-                self._carry_out(remaining)
+                self._take(group) if group else self._scan()
             except RepeatRequest:
                 self._step_back()
+            self.settle(group.sweeps if group else ())
+            self._tell_progress()
 
-    def _carry_out(self, readings: Sequence[Reading]) -> None:
-        position: float | None = None
-        for step in steps(readings):
-            if not (isinstance(step, Connect) and str(step) == self.connected):
-                self.notify(StepBegan(str(step), self._is_prompted(step)))
+    def _take(self, group: Group) -> None:
+        unit = group.unit
+        # A device that has a result keeps it: it is neither skipped nor given up.
+        in_batch = unit is not None and unit.serial is not None
+        optional = unit if unit and in_batch and not self._is_measured(unit) else None
+        try:
+            self._carry_out(group, optional)
+        except OverloadError as fault:
+            if optional is None or not self._outlasts(optional, fault):
+                raise
+
+    def _carry_out(self, group: Group, optional: Unit | None) -> None:
+        read_back: dict[str, Value] = {}
+        for number, step in enumerate(steps(group.sweeps)):
+            if step != Connect(cast(Setup, self.connected)):
+                self._notify(StepBegan(str(step), self._is_prompted(step)))
             match step:
                 case Connect(setup):
-                    self._connect(setup)
-                case Select(route):
-                    self.station.select(route)
-                case Move(target):
-                    position = self.station.move(target)
-                case Sweep(reading):
-                    self._sweep(reading, None if reading.position is None else position)
+                    if not self._connect(group, setup, optional if number == 0 else None):
+                        return
+                case Set(actuator, value):
+                    read_back[actuator] = self.station.actuator(actuator).set(value)
+                case Measure(sweep):
+                    position = None if sweep.position is None else read_back[STAGE]
+                    self._measure(group, sweep, cast(float | None, position))
 
     def _is_prompted(self, step: Step) -> bool:
         hands = needs_hands(step, self.connected, manual=self.station.manual)
-        return hands and self.operator.ask is not None
+        return hands and self.operator.present
 
-    def _connect(self, setup: Setup) -> None:
-        known, self.connected = self.connected == setup.instruction, None
+    def _connect(self, group: Group, setup: Setup, optional: Unit | None) -> bool:
+        """Return False if the operator passes over the `optional` device instead."""
+        note, known, self.connected = self.progress.folder.note, self.connected == setup, None
         if not known:
             # From here on nobody knows what is connected, should the run stop.
-            self.folder.note("connecting", instruction=setup.instruction)
-        self.operator.connect(setup, ask=not known)
-        self.folder.note("connected", instruction=setup.instruction)
-        self.connected = setup.instruction
+            note("connecting", instruction=setup.instruction)
+            choice = self.operator.connect(setup, may_pass_over=optional is not None)
+            if optional is not None and choice is not Choice.DONE:
+                self._skip(optional) if choice is Choice.SKIP else self.progress.end()
+                return False
+        self.operator.attach(setup)
+        first = next(sweep.name for sweep in group.sweeps if sweep.setup == setup)
+        device = {"device": group.unit.label} if group.unit and group.unit.label else {}
+        note("connected", instruction=setup.instruction, sweep=first, **device)
+        self.connected = setup
+        return True
 
-    def _sweep(self, reading: Reading, position: float | None) -> None:
-        self.folder.store(reading.name, self.station.sweep(reading), reading.position, position)
-        self.notify(SweepTaken(reading.name, len(self.folder.taken), len(self.readings)))
-        self.after_sweep(reading)
+    def _measure(self, group: Group, sweep: Acquisition, position: float | None) -> None:
+        network, raw = self.station.sweep(sweep), self.progress.folder.sweeps
+        if sweep.name in raw.taken:
+            raw.store_retake(sweep.name, network, sweep.position, position)
+            # Old and new sweeps of one connection are never mixed, should the run stop.
+            again = [x for x in group.sweeps if x.setup == sweep.setup and x.name in raw.taken]
+            if sweep is again[-1]:
+                self.progress.retakes.difference_update(raw.adopt_retakes())
+        else:
+            raw.store(sweep.name, network, sweep.position, position)
+            self.progress.retakes.discard(sweep.name)
+        self._done += 1
+        self._notify(SweepTaken(sweep.name, self._done, self._total or 0, network))
+
+    def _scan(self) -> None:
+        serial = self.operator.scan()
+        self.progress.end() if serial is None else self.progress.scan(serial)
+
+    def _skip(self, unit: Unit) -> None:
+        self.progress.folder.note("skipped", device=unit.label)
+        if any(x.serial == unit.serial and self._is_measured(x) for x in self.progress.units):
+            self._notify(
+                Notice(f"The retest is skipped; the earlier test of '{unit.serial}' counts.")
+            )
+
+    def _outlasts(self, unit: Unit, fault: OverloadError) -> bool:
+        """Let the operator decide on a device that overloads. Return False if the run stops."""
+        self._overloads[unit] += 1
+        if not self.operator.present or self._overloads[unit] > _OVERLOAD_PROMPTS:
+            return False
+        choice, folder = (
+            self.operator.handle_overload(str(unit.serial), str(fault)),
+            self.progress.folder,
+        )
+        if choice is Choice.ERROR:
+            folder.note("overloaded", device=unit.label, cause=str(fault))
+            self.connected = None
+        elif choice is Choice.DONE:
+            # The operator may have mated it anew, which earlier sweeps of this setup do not share.
+            stale = [x.name for x in self.progress.own(unit) if x.setup == self.connected]
+            if taken := [name for name in stale if name in folder.sweeps.taken]:
+                folder.sweeps.discard(taken)
+        return choice is not Choice.STOP
 
     def _step_back(self) -> None:
-        names = last_step(self.readings, self.folder, manual=self.station.manual)
-        if names:
-            self.folder.discard(names)
-            self._tell_progress()
-        self.notify(Notice(f"Repeating {', '.join(names)}." if names else "Nothing to repeat yet."))
+        folder = self.progress.folder
+        if (label := folder.roster.just_closed) is not None:
+            folder.note("reopened", device=label)
+            serial = next(unit.serial for unit in self.progress.units if unit.label == label)
+            return self._notify(Notice(f"Going back to '{serial}'."))
+        if not (names := folder.sweeps.abandon_retakes()):
+            names = [sweep.name for sweep in self.progress.last_step(manual=self.station.manual)]
+            if names:
+                folder.sweeps.discard(names)
+        text = f"Repeating {', '.join(names)}." if names else "Nothing to repeat yet."
+        return self._notify(Notice(text))
+
+    def _is_measured(self, unit: Unit) -> bool:
+        return self.progress.has(self.progress.own(unit))
 
     def _tell_progress(self) -> None:
-        self.notify(Started(self.folder.path, len(self.folder.taken), len(self.readings)))
+        """Tell where the run stands, at first and whenever its count of sweeps has changed."""
+        planned = self.progress.planned()
+        counts = len(planned) - len(self.progress.to_take(planned)), len(planned)
+        if counts != (self._done, self._total):
+            self._done, self._total = counts
+            self._notify(Started(self.progress.folder.path, *counts))
 
-
-def needs_hands(step: Step, connected: str | None, *, manual: bool) -> bool:
-    """Tell whether the operator must act, where the instruction `connected` has been followed."""
-    if isinstance(step, Connect):
-        return step.setup.instruction != connected
-    return manual and isinstance(step, Move)
-
-
-def last_step(readings: Sequence[Reading], folder: RunFolder, *, manual: bool) -> list[str]:
-    """Name the sweeps that were taken since the operator last had a hand on the bench."""
-    planned = {reading.name: reading for reading in readings}
-    done = [planned[name] for name in folder.taken if name in planned]
-
-    def same_hands(reading: Reading) -> bool:
-        moved = manual and reading.position != done[-1].position
-        return reading.setup.instruction == done[-1].setup.instruction and not moved
-
-    return [reading.name for reading in takewhile(same_hands, reversed(done))][::-1]
-
-
-def last_connected(folder: RunFolder) -> str | None:
-    """Return the instruction that the journal last saw followed, if that is still to be trusted."""
-    telling = ("connected", "connecting", "discarded", "finished")
-    entries = [entry for entry in folder.entries if entry["event"] in telling]
-    return entries[-1]["instruction"] if entries and entries[-1]["event"] == "connected" else None
+    def _notify(self, event: Event) -> None:
+        self.operator.frontend.notify(event)

@@ -1,26 +1,31 @@
 """A sitting at the bench: the source of sweeps opened, and the missing sweeps taken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from vnabench.errors import InputError, VnabenchError, warn
+from vnabench.errors import InputError, VnabenchError
+from vnabench.findings import warn
 from vnabench.procedures.acquire import bench
 from vnabench.procedures.acquire.files import FileStation
-from vnabench.procedures.acquire.frontend import Attendance
+from vnabench.procedures.acquire.frontend import TextFrontend
+from vnabench.procedures.acquire.hearing import Hearing
 from vnabench.procedures.acquire.operator import Operator
 from vnabench.procedures.acquire.resume_checks import refuse_other_bench
 from vnabench.procedures.acquire.runner import Runner
 from vnabench.procedures.acquire.simulation import simulated
-from vnabench.procedures.events import Notice
-from vnabench.procedures.job import Job
-from vnabench.procedures.plan.steps import Reading
-from vnabench.procedures.reduce.checks import failures
-from vnabench.procedures.reduce.reduction import judge_calibration, reduce_run
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.acquisition import SIMULATED, STAGE, Acquisition, Taken
+from vnabench.procedures.plan.setup import Setup
+from vnabench.procedures.plan.steps import needs_hands, steps
+from vnabench.procedures.reduce.reduction import reduce_calibration, reduce_device
 from vnabench.procedures.reduce.study import Study
-from vnabench.procedures.store.folder import TRAFFIC, RunFolder, Taken
+from vnabench.procedures.store import journal
+from vnabench.procedures.store.folder import TRAFFIC, RunFolder
+from vnabench.procedures.store.progress import Progress
 from vnabench.procedures.store.traffic import TrafficLog
+from vnabench.units import format_quantity
 
 
 @dataclass(frozen=True)
@@ -28,111 +33,140 @@ class Task:
     """What a sitting is for."""
 
     job: Job
-    #: The readings that are still to be taken.
-    readings: Sequence[Reading]
+    #: The sweeps that are known to be wanted.
+    sweeps: Sequence[Acquisition]
     simulate: bool
-    #: The instruction that counts as followed already.
-    connected: str | None = None
+    #: Confirmations are taken as given.
+    yes: bool
+    scans: bool
+    calibrate_only: bool
+    #: The setup that counts as made already.
+    connected: Setup | None = None
     resumed: RunFolder | None = None
+
+    @property
+    def instruments(self) -> list[str]:
+        moves = not self.calibrate_only or any(STAGE in sweep.state for sweep in self.sweeps)
+        return [kind for kind in bench.specs(self.job) if kind != STAGE or moves]
+
+    @property
+    def confirmation(self) -> str | None:
+        """What the operator must agree to before anything moves."""
+        if self.yes or STAGE not in self.instruments or bench.is_manual(self.job):
+            return None
+        low, high = (format_quantity(end(self.job.plan.positions), "length") for end in (min, max))
+        homing = "The stage will be homed if need be, which runs it to an end. "
+        moving = f"The stage will move the short between {low} and {high}."
+        return homing * bench.may_home(self.job) + moving
 
 
 @dataclass(frozen=True)
 class Session:
     task: Task
-    attendance: Attendance
     station: bench.BenchStation | FileStation
     simulated: bool
-    operator: Operator = field(default_factory=Operator)
+    operator: Operator
+    hearing: Hearing
     log: TrafficLog | None = None
 
     def records(self) -> dict[str, Any]:
         return self.station.records() if isinstance(self.station, bench.BenchStation) else {}
 
     def confirm(self) -> None:
-        if self.operator.ask and (statement := self.attendance.confirmation(self.task.job)):
+        if self.operator.present and (statement := self.task.confirmation):
             self.operator.confirm(statement)
 
-    def measure(self, folder: RunFolder) -> None:
-        """Take the task's readings into a folder, also those that it has already."""
-        self.attendance.journal_in(folder)
+    def measure(self, progress: Progress, settle: Callable[[Sequence[Acquisition]], None]) -> None:
+        """Take the sweeps that are wanted. `settle` is called after each group of them."""
+        folder = progress.folder
+        self.hearing.journal_in(folder)
         if self.log is not None:
             self.log.keep_in(folder.path / TRAFFIC)
         if isinstance(self.station, bench.BenchStation):
             self.station.set_up(folder)
             refuse_other_bench(folder, self.records(), "sweep")
-            folder.update(instruments=self.records(), outcome={"state": "running"})
+            instruments = {**folder.record["instruments"], **self.records()}
+            entry = journal.entry("configured")
+            folder.update(entry, instruments=instruments, outcome={"state": "running"})
             self.station.home_if_asked()
-        if again := [x.name for x in self.task.readings if x.name in folder.taken]:
-            folder.discard(again)
-        self._runner(folder).run()
+        Runner(progress, self.station, self.operator, settle, self.task.connected).run()
 
-    def _runner(self, folder: RunFolder) -> Runner:
-        job, notify = self.task.job, self.attendance.notify
-        calibrating = {name for x in job.calibrating for name in job.repeats(x.name)}
 
-        def judge(reading: Reading) -> None:
-            # A poor calibration is best heard of before the devices are measured.
-            if job.config.bench and reading.name in calibrating <= folder.taken.keys():
-                for text in _calibration_notices(job, folder):
-                    notify(Notice(text))
-
-        connected = self.task.connected
-        return Runner(job.readings, self.station, folder, self.operator, notify, connected, judge)
+def sole_setup(job: Job) -> Setup | None:
+    """Return the setup of a run that reconnects nothing; its prompt only confirms."""
+    setups = {sweep.setup for sweep in job.plan.acquisitions(job.units[:2])}
+    return setups.pop() if len(setups) == 1 and not job.scans else None
 
 
 @contextmanager
-def open_session(task: Task, attendance: Attendance) -> Iterator[Session]:
+def open_session(task: Task, frontend: TextFrontend) -> Iterator[Session]:
     """Connect. Nothing moves, no setting changes, and nothing is written."""
-    job, resumed = task.job, task.resumed
+    job, resumed, hearing = task.job, task.resumed, Hearing(frontend)
     if job.config.bench is None:
-        yield _from_files(task, attendance)
+        station = _read_files(task)
+        comments = (text for sweep in station.sweeps.values() for text in sweep.comments)
+        yield Session(task, station, SIMULATED in comments, Operator(frontend), hearing)
         return
-    addresses = {} if task.simulate else _addresses(job, resumed)
-    played = task.simulate and (attendance.yes or not job.config.simulate.prompts)
-    operator = Operator(None if played else attendance.asker(job, task.readings, task.connected))
+    earlier = resumed.record["instruments"] if resumed else {}
+    addresses = {} if task.simulate else bench.addresses(job, earlier, task.instruments)
+    played = task.simulate and (task.yes or not job.config.simulate.prompts)
+    operator = Operator(frontend, present=not played and _needs_operator(task, frontend))
     with ExitStack() as stack:
-        stack.enter_context(attendance.hearing_warnings())
+        stack.enter_context(hearing.listening())
         log = stack.enter_context(TrafficLog()) if job.config.bench.log_traffic else None
         if task.simulate:
-            done = len(resumed.taken) if resumed else None
-            served = stack.enter_context(simulated(job, done=done))
-            operator = replace(operator, attach=served.attach, turn=served.bench.move_short)
+            done = len(resumed.sweeps.taken) if resumed else None
+            scanned = [unit.serial for unit in resumed.roster.scanned] if resumed else []
+            served = stack.enter_context(simulated(job, done=done, scanned=scanned))
+            scanner = served.scan if played and frontend.script is None else None
+            hands: dict[str, Any] = {"attach": served.attach, "turn": served.bench.move_short}
+            operator = replace(operator, scanner=scanner, **hands)
             addresses = dict(served.addresses)
-        access = bench.Access(addresses, task.simulate, log, operator.set_micrometer)
-        station = stack.enter_context(bench.connected(job, access))
-        yield Session(task, attendance, station, task.simulate, operator, log)
+        prompt = operator.set_micrometer
+        access = bench.Access(task.instruments, addresses, task.simulate, log, prompt)
+        connected = stack.enter_context(bench.connected(job, access))
+        yield Session(task, connected, task.simulate, operator, hearing, log)
 
 
-def give_back_analyzer(job: Job, folder: RunFolder, attendance: Attendance) -> None:
+def give_back_analyzer(job: Job, folder: RunFolder, frontend: TextFrontend) -> None:
     """Restore the analyser of a run that has all its sweeps. The results do not wait on this."""
-    attendance.journal_in(folder)
-    with attendance.hearing_warnings():
+    (hearing := Hearing(frontend)).journal_in(folder)
+    with hearing.listening():
         try:
-            access = bench.Access({"analyzer": _addresses(job, folder)["analyzer"]})
-            with bench.connected(job, access) as station:
+            addresses = bench.addresses(job, folder.record["instruments"], ["analyzer"])
+            with bench.connected(job, bench.Access(["analyzer"], addresses)) as station:
                 refuse_other_bench(folder, station.records(), "identity")
                 station.set_up(folder)
         except VnabenchError as error:
-            warn(f"The analyser was not put back as it was found: {error}.")
+            warn("not-restored", f"The analyser was not put back as it was found: {error}.")
 
 
-def _addresses(job: Job, resumed: RunFolder | None) -> dict[str, str]:
-    return bench.addresses(job, resumed.record["instruments"] if resumed else {})
+def _needs_operator(task: Task, frontend: TextFrontend) -> bool:
+    """Tell whether there will be prompts, and refuse if nobody can answer them."""
+    manual = bench.is_manual(task.job)
+    needs = (
+        f'the step "{step}"'
+        for number, step in enumerate(steps(task.sweeps))
+        if needs_hands(step, None if number else task.connected, manual=manual)
+    )
+    need = next(needs, "scanning" if task.scans else task.confirmation and "starting the stage")
+    if need and not frontend.can_ask:
+        advice = ", or pass --yes if that is done" if sole_setup(task.job) and not manual else ""
+        raise InputError(
+            f"{need} needs an operator, and there is no terminal to answer at; "
+            f"run it in a terminal{advice}"
+        )
+    return bool(need)
 
 
-def _from_files(task: Task, attendance: Attendance) -> Session:
+def _read_files(task: Task) -> FileStation:
+    """Whatever is wrong with the files shows now, before a folder is made."""
+    job = task.job
     if task.simulate and task.resumed is None:
         raise InputError("the sweeps of this configuration come from files; leave out --simulate")
-    station = FileStation.read(task.job)
-    # Whatever is wrong with the files shows now, before a folder is made.
-    reduce_run(task.job, {name: Taken(sweep) for name, sweep in station.sweeps.items()})
-    comments = (text for sweep in station.sweeps.values() for text in sweep.comments)
-    return Session(task, attendance, station, bench.SIMULATED in comments)
-
-
-def _calibration_notices(job: Job, folder: RunFolder) -> list[str]:
-    try:
-        findings, warnings = judge_calibration(Study(job, folder.taken))
-    except InputError as error:
-        return [f"The calibration cannot be solved: {error}."]
-    return [*warnings, *failures(findings)]
+    station = FileStation.read(job, calibrate_only=task.calibrate_only)
+    taken = {name: Taken(sweep) for name, sweep in station.sweeps.items()}
+    calibrated = reduce_calibration(Study(job.plan, taken))
+    if not (job.is_batch or task.calibrate_only):
+        reduce_device(calibrated, job.units[0], {})
+    return station

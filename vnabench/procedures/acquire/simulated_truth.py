@@ -11,8 +11,8 @@ from vnabench.errors import InputError, suggestion
 from vnabench.network import Coax, Standard, Waveguide, renormalize
 from vnabench.network.arrays import Complex, Real
 from vnabench.procedures.config.simulate import ElementSpec
-from vnabench.procedures.job import Job
-from vnabench.procedures.plan.steps import Part, Setup
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.setup import Part, Setup
 from vnabench.simulator import devices
 from vnabench.simulator.bench import Attached
 from vnabench.simulator.devices import Response
@@ -22,28 +22,28 @@ _SLIDING_LOAD = 0.02
 _GOLDEN = 0.618034
 
 
-class Reality:
+class SimulatedTruth:
     """Turns setups into things on the test ports, with the configured errors and mistakes."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self._spec, self._rig = job, job.config.simulate, job.rig
-        self._visits: Counter[str] = Counter()
+        self._plan, self._rig, self._inputs = job.plan, job.plan.rig, job.inputs
+        self._spec, procedure = job.config.simulate, job.plan.procedure
+        self._visits: Counter[Setup] = Counter()
         self._visit = ""
+        serials = {unit.serial for unit in job.units}
         for serial in self._spec.devices:
-            if serial not in job.devices:
+            if serial not in serials and not job.scans:
                 raise InputError(f"the batch has no device '{serial}'")
-        #: What each device really is, by serial number.
-        self.devices = {
-            serial: self._device(self._spec.devices.get(str(serial), self._spec.dut))
-            for serial in job.devices
-        }
-        self._loads = {p: self._load(p) for p in range(1, job.config.procedure.ports + 1)}
+        #: What a device really is, unless it is among the `devices` by its serial number.
+        self.dut = self._device(self._spec.dut)
+        self.devices = {serial: self._device(x) for serial, x in self._spec.devices.items()}
+        self._loads = {p: self._load(p) for p in range(1, procedure.ports + 1)}
         self._standards = self._real_standards()
-        self._positions = np.array(job.positions)
+        self._positions = np.array(job.plan.positions)
         bad = self._spec.mistakes.bad_position
         if bad is not None and bad.number > len(self._positions):
             raise InputError(f"there is no position {bad.number} to be a bad one")
-        short = getattr(job.config.procedure, "short", None)
+        short = procedure.short_definition
         self._short = _defined(self._rig.standards.get(short) if short else Standard("", "short"))
         other = self._spec.mistakes.line
         self._line = other.build() if other else self._rig.line or Coax()
@@ -53,8 +53,10 @@ class Reality:
         self._line.gamma(self._rig.f)
 
     def attached(self, setup: Setup) -> list[Attached]:
-        self._visits[setup.instruction] += 1
-        self._visit = f"{setup.instruction} {self._visits[setup.instruction]}"
+        self._visits[setup] += 1
+        # Only a seed: each connection, and each retest, is mated a little differently.
+        retests = "'" * (setup.parts[0].attempt - 1)
+        self._visit = f"{setup.instruction} {self._visits[setup]}{retests}"
         return [self._attached(part) for part in setup.parts]
 
     def switch_loads(self) -> dict[int, Response]:
@@ -76,7 +78,7 @@ class Reality:
     def _attached(self, part: Part) -> Attached:
         own = {c if self._rig.routes else self._rig.ports[c - 1]: p for c, p in part.cables}
         if part.role == "device":
-            response = self.devices[part.serial]
+            response = self.devices.get(part.name, self.dut)
         elif part.standard is None:
             response = self._loads[part.port or 1]
         elif part.slide:
@@ -103,12 +105,12 @@ class Reality:
         return _behind_connectors(response, steps)
 
     def _device(self, entry: ElementSpec | str | None) -> Response:
-        ports, f = self._job.config.procedure.ports, self._rig.f
+        ports, f = self._plan.procedure.ports, self._rig.f
         if entry is None and ports not in _USUAL_DEVICE:
             return devices.lopsided(ports)
         entry = _USUAL_DEVICE[ports] if entry is None else entry
         if isinstance(entry, str) and PureWindowsPath(entry).suffix:
-            network = formats.read(self._job.inputs.path(entry))
+            network = formats.read(self._inputs.path(entry))
             if not isinstance(self._rig.line, Waveguide) and (network.z0 != self._rig.z0).any():
                 network = renormalize(network, self._rig.z0)
             response = devices.tabulated(network)
@@ -123,7 +125,7 @@ class Reality:
     def _load(self, port: int) -> Response:
         entry = self._spec.loads.get(port)
         if entry is None:
-            entry = getattr(self._job.config.procedure, "defined", {}).get(port)
+            entry = self._plan.procedure.load_definitions.get(port)
         if entry is not None:
             response = _defined(self._rig.standards.get(entry))
         else:
@@ -133,11 +135,13 @@ class Reality:
         return self._imperfect(response, self._spec.errors.loads, f"load of port {port}")
 
     def _real_standards(self) -> dict[str, Response]:
-        parts = (part for reading in self._job.calibrating for part in reading.setup.parts)
+        parts = (
+            part for x in (*self._plan.common, *self._plan.measuring) for part in x.setup.parts
+        )
         planned = {part.standard.name: part.standard for part in parts if part.standard}
         exchanged = self._spec.mistakes.exchanged or ()
         for name in (*self._spec.standards, *exchanged):
-            if name not in planned and self._job.recipes:
+            if name not in planned and self._plan.recipes:
                 raise InputError(f"the plan has no standard '{name}'; {suggestion(name, planned)}")
         real = {}
         for name, standard in planned.items():
@@ -146,7 +150,7 @@ class Reality:
             if actual.ports != standard.ports:
                 raise InputError(f"'{name}' must be a {standard.ports}-port")
             real[name] = self._imperfect(_defined(actual), self._spec.errors.standards, name)
-        if exchanged and self._job.recipes:
+        if exchanged and self._plan.recipes:
             first, second = exchanged
             if planned[first].ports != planned[second].ports:
                 raise InputError("only standards with as many ports can be exchanged")

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -10,15 +10,18 @@ from typing import Any
 from vnabench.drivers.registry import AUTO
 from vnabench.errors import InputError, suggestion
 from vnabench.procedures.acquire import bench as instruments
-from vnabench.procedures.acquire.simulated_truth import Reality
-from vnabench.procedures.job import Job
-from vnabench.procedures.plan.steps import Setup
+from vnabench.procedures.acquire.simulated_truth import SimulatedTruth
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.plan import Plan, Unit
+from vnabench.procedures.plan.setup import Setup
 from vnabench.simulator.bench import Bench, Route
 from vnabench.simulator.served import TWINS, twin_class
 from vnabench.simulator.server import Twin, serve
 from vnabench.units import parse_quantity
 
 _MICROMETER = re.compile(r"Set the micrometer to (\S+ \w+)")
+_DEVICE = re.compile(r"Connect device '(.*)': port", re.DOTALL)
+_USUAL_SERIALS = ("SIM-001", "SIM-002", "SIM-003")
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,13 @@ class Simulation:
     twins: Mapping[str, Twin]
     #: What is connected for each sweep of the plan, by its name.
     setups: Mapping[str, Setup]
-    _reality: Reality
+    _truth: SimulatedTruth
+    _plan: Plan
+    #: The serial numbers that the simulated operator has yet to scan.
+    _serials: Iterator[str]
 
     def attach(self, setup: Setup) -> None:
-        self.bench.connect(*self._reality.attached(setup))
+        self.bench.connect(*self._truth.attached(setup))
 
     def connect(self, sweep: str) -> None:
         """Connect what the plan has on the ports for the sweep of this name."""
@@ -42,42 +48,58 @@ class Simulation:
             raise InputError(f"the plan has no sweep '{sweep}'; {suggestion(sweep, self.setups)}")
         self.attach(self.setups[sweep])
 
+    def scan(self) -> str:
+        """Return the next serial number of the simulated devices, and at last "end"."""
+        return next(self._serials, "end")
+
     def obey(self, prompt: str) -> str:
-        """Do what a run's prompt asks, and answer "done": an `ask` for `run` and `resume`."""
+        """Do what a run's prompt asks, and answer "done": an `ask` for `run` and `resume`.
+
+        It stands in for a person, and so is the one piece of code that reads a prompt's words.
+        """
         asked = prompt.partition(".\nPress Enter")[0]
-        if setup := next((x for x in self.setups.values() if x.instruction == asked), None):
+        named = _DEVICE.match(asked)
+        own = [x.setup for x in self._plan.own(Unit.of(named[1]))] if named else []
+        if setup := next(
+            (x for x in (*own, *self.setups.values()) if x.instruction == asked), None
+        ):
             self.attach(setup)
         elif reading := _MICROMETER.search(prompt):
             self.bench.move_short(parse_quantity(reading[1], "length"))
+        elif "serial number" in prompt:
+            return self.scan()
         return "done"
 
 
 @contextmanager
-def simulated(job: Job, *, done: int | None = None) -> Iterator[Simulation]:
-    """Serve the bench with the device connected. `done` counts the sweeps of a resumed run."""
+def simulated(
+    job: Job, *, done: int | None = None, scanned: Collection[str | None] = ()
+) -> Iterator[Simulation]:
+    """Serve the bench with the device connected. A resumed run has `done` sweeps already."""
     if job.config.bench is None:
         raise InputError("the sweeps of this configuration come from files, so it has no bench")
     spec = job.config.simulate
     with job.document.blaming("simulate"):
-        reality = Reality(job)
+        truth = SimulatedTruth(job)
         paths = job.config.bench.switch.paths if job.config.bench.switch else {}
         bench = Bench(
-            ports=max(*job.rig.ports, 2),
+            ports=max(*job.plan.rig.ports, 2),
             seed=[spec.seed, done or 0],
             noise=spec.noise,
             realtime=spec.realtime,
-            band=(float(job.rig.f[0]), float(job.rig.f[-1])),
+            band=(float(job.plan.rig.f[0]), float(job.plan.rig.f[-1])),
             drift=spec.drift,
-            slider=reality.slider,
+            slider=truth.slider,
             routes=[Route(setting, pair) for pair, setting in paths.items()],
-            switch_loads=reality.switch_loads(),
+            switch_loads=truth.switch_loads(),
         )
         bench.sweeps = done or 0
         twins = _twins(job, bench, faulty=done is None)
-    setups = {reading.name: reading.setup for reading in job.plan}
+    setups = {x.name: x.setup for x in job.plan.acquisitions(job.units or [Unit()])}
+    serials = (x for x in spec.devices or _USUAL_SERIALS if x not in scanned)
     with ExitStack() as stack:
         addresses = {kind: stack.enter_context(serve(twin)) for kind, twin in twins.items()}
-        simulation = Simulation(bench, addresses, twins, setups, reality)
+        simulation = Simulation(bench, addresses, twins, setups, truth, job.plan, serials)
         simulation.attach(next(x for x in setups.values() if x.parts[0].role == "device"))
         yield simulation
 
@@ -93,8 +115,10 @@ def _twins(job: Job, bench: Bench, *, faulty: bool) -> dict[str, Twin]:
         # The twin is built to the scale and the channel that its driver is told of.
         accepted = inspect.signature(twin).parameters
         options: dict[str, Any] = {k: v for k, v in instrument.options.items() if k in accepted}
-        if kind == "stage" and job.rig.axis is not None:
-            options.update(travel=job.rig.axis.travel, speed=spec.speed, backlash=spec.backlash)
+        if kind == "stage" and job.plan.rig.axis is not None:
+            options.update(
+                travel=job.plan.rig.axis.travel, speed=spec.speed, backlash=spec.backlash
+            )
         faults = [x.fault() for x in spec.faults if x.instrument == kind and faulty]
         twins[kind] = twin(bench, faults, **options)
     if absent := [fault.instrument for fault in spec.faults if fault.instrument not in twins]:

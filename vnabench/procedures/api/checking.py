@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
-from vnabench.formats.text import FilePath
+from vnabench.findings import Finding, texts
 from vnabench.procedures.acquire import bench
 from vnabench.procedures.acquire.files import FileStation
 from vnabench.procedures.api import loading
-from vnabench.procedures.config.document import Overrides
-from vnabench.procedures.job import Job
-from vnabench.procedures.plan.steps import Connect, Move, Select, Step, Sweep, steps
+from vnabench.procedures.config.document import Configuration, Overrides
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.acquisition import SWITCH
+from vnabench.procedures.plan.plan import Unit
+from vnabench.procedures.plan.steps import Connect, Measure, Set, Step, steps
 
 # Rough times in seconds.
 _CONNECTION, _MICROMETER, _MOTOR, _SWITCHING = 30.0, 10.0, 1.0, 0.05
@@ -22,26 +24,32 @@ class Preview:
     sweeps: int
     connections: int
     seconds: float
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return texts(self.findings)
 
 
-def preview(config: FilePath, overrides: Overrides = ()) -> Preview:
-    """Validate a configuration, and return its steps and their likely time."""
-    job = loading.from_file(config, overrides)
-    planned = list(steps(job.readings))
-    if job.config.files:
+def check(config: Configuration, overrides: Overrides = ()) -> Preview:
+    """Validate a configuration, and return its steps and their likely time.
+
+    A batch whose serial numbers are to be scanned is shown with one device.
+    """
+    job = loading.from_config(config, overrides)
+    sweeps = job.plan.repeated(job.plan.acquisitions(job.units or [Unit.of("SERIAL")]))
+    if files := job.plan.files:
         FileStation.read(job)
-    texts = [
-        f"Read {x.name} from {job.config.files[x.name]}" for x in job.readings if job.config.files
-    ]
+    planned = [] if files else list(steps(sweeps))
+    read = (f"Read {sweep.name} from {files[sweep.name]}" for sweep in sweeps)
     return Preview(
         job.name,
-        job.config.procedure.kind,
-        tuple(texts or map(str, planned)),
-        len(job.readings),
-        0 if texts else sum(isinstance(step, Connect) for step in planned),
-        0.0 if texts else sum(_seconds(job, step) for step in planned),
-        job.warnings,
+        job.plan.procedure.kind,
+        tuple(read if files else map(str, planned)),
+        len(sweeps),
+        sum(isinstance(step, Connect) for step in planned),
+        sum((_seconds(job, step) for step in planned), 0.0),
+        tuple(job.findings),
     )
 
 
@@ -49,10 +57,10 @@ def _seconds(job: Job, step: Step) -> float:
     match step:
         case Connect():
             return _CONNECTION
-        case Select():
-            return _SWITCHING
-        case Move():
+        case Set(actuator):
+            if actuator == SWITCH:
+                return _SWITCHING
             return _MICROMETER if bench.is_manual(job) else _MOTOR
-        case Sweep(reading):
+        case Measure(sweep):
             assert job.config.sweep is not None
-            return job.config.sweep.settings().duration(1 if job.rig.one_path else reading.ports)
+            return job.config.sweep.settings().duration(1 if job.plan.rig.one_path else sweep.ports)

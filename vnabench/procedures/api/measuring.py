@@ -1,7 +1,7 @@
 """Starting a run, and continuing one that stopped."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from itertools import count
@@ -9,24 +9,31 @@ from pathlib import Path
 from typing import Any
 
 from vnabench._version import __version__
-from vnabench.errors import InputError, VnabenchError, suggestion
+from vnabench.errors import InputError, VnabenchError
+from vnabench.findings import announce
+from vnabench.formats.file_set import FileSet
 from vnabench.formats.names import safe_file_name
 from vnabench.formats.text import FilePath
-from vnabench.procedures.acquire import bench
-from vnabench.procedures.acquire import resume_checks as sameness
-from vnabench.procedures.acquire.frontend import Attendance, sole_setup
-from vnabench.procedures.acquire.operator import Ask
-from vnabench.procedures.acquire.runner import last_connected, last_step
-from vnabench.procedures.acquire.session import Session, Task, give_back_analyzer, open_session
+from vnabench.procedures.acquire import bench, resume_checks
+from vnabench.procedures.acquire.frontend import Ask, TextFrontend
+from vnabench.procedures.acquire.session import (
+    Session,
+    Task,
+    give_back_analyzer,
+    open_session,
+    sole_setup,
+)
 from vnabench.procedures.api import loading
-from vnabench.procedures.api.reprocessing import announced, finish
-from vnabench.procedures.config.document import Overrides, parse_overrides
-from vnabench.procedures.events import Listener, Notice
-from vnabench.procedures.job import Job
+from vnabench.procedures.config.document import Configuration, Overrides, parse_overrides
+from vnabench.procedures.export.ledger import Ledger
+from vnabench.procedures.export.publisher import Publisher
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.events import Listener, Notice
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
 from vnabench.procedures.store.folder import RunFolder, as_typed, refuse_occupied
-from vnabench.units import format_quantity
+from vnabench.procedures.store.progress import Group, Progress
 
 _CHANGEABLE = re.compile(
     r"bench\.(visa_library|log_traffic|stage\.home|\w+\.(address|timeout|options\.baud_rate))"
@@ -34,7 +41,7 @@ _CHANGEABLE = re.compile(
 
 
 def run(
-    config: FilePath,
+    config: Configuration,
     simulate: bool = False,
     out: FilePath | None = None,
     *,
@@ -42,30 +49,35 @@ def run(
     overrides: Overrides = (),
     ask: Ask | None = None,
     on_event: Listener | None = None,
+    calibrate_only: bool = False,
 ) -> RunResult:
     """Measure what a configuration describes, into a new folder.
 
-    `yes` skips confirmations, but never a step that needs the operator's hands. `ask` shows the
-    operator a text and returns the answer; by default it uses the terminal.
+    `config` is a YAML file or a dictionary of the same keys. `yes` skips confirmations, but never
+    a step that needs the operator's hands. `ask` shows the operator a text and returns the answer;
+    by default it uses the terminal. `calibrate_only` stops once the calibration is saved.
     """
-    job, attendance = loading.from_file(config, overrides), Attendance(yes, ask, on_event)
+    job, frontend = loading.from_config(config, overrides), TextFrontend(ask, on_event)
+    task = _new_task(job, simulate=simulate, yes=yes, calibrate_only=calibrate_only)
     path = _new_folder(job) if out is None else Path(out)
     refuse_occupied(path)
     if job.config.bench is not None and not simulate:
-        sameness.refuse_simulated_calibration(job)
-    for text in job.warnings:
-        attendance.notify(Notice(text))
-    task = Task(job, job.readings, simulate, sole_setup(job) if yes else None)
-    # The folder outlasts the session, so that the bench is free while results are computed.
+        resume_checks.refuse_simulated_calibration(job)
+    for finding in job.findings:
+        frontend.notify(Notice(finding.text))
+    # The folder outlasts the session, so that what the instruments say on closing is kept.
     with ExitStack() as held:
-        with open_session(task, attendance) as session:
-            sameness.refuse_foreign_calibration(job, session.records())
+        with open_session(task, frontend) as session:
+            resume_checks.refuse_foreign_calibration(job, session.records())
             session.confirm()
-            record = _record(job, Path(config), session)
-            folder = held.enter_context(RunFolder.create(path, record, job.inputs.used))
-            held.enter_context(_resumable(job, folder, new=True))
-            session.measure(folder)
-        return announced(finish(job, folder))
+            record, started = _record(job, session), _sitting("started", task)
+            folder = held.enter_context(RunFolder.create(path, record, job.inputs.used, started))
+            publisher = Publisher(ledger := Ledger(job, folder), frontend.notify)
+            held.enter_context(_resumable(ledger.progress, publisher, new=True))
+            _measure(session, ledger.progress, publisher)
+        result = _conclude(publisher, folder)
+    announce(result.findings)
+    return result
 
 
 def resume(
@@ -77,64 +89,118 @@ def resume(
     ask: Ask | None = None,
     on_event: Listener | None = None,
 ) -> RunResult:
-    """Take the sweeps that a run still lacks, and compute its results.
+    """Take the sweeps that a run still lacks, and bring its results up to date.
 
-    `repeat` names finished sweeps to take again; "last" stands for the last step. `overrides` may
-    change how the instruments are reached, and nothing else.
+    `repeat` names finished sweeps, or devices, to take again; "last" stands for the last step.
+    `overrides` may change how the instruments are reached, and nothing else.
     """
-    changes, attendance = parse_overrides(overrides), Attendance(yes, ask, on_event)
+    changes, frontend = parse_overrides(overrides), TextFrontend(ask, on_event)
     if fixed := [key for key in changes if not _CHANGEABLE.fullmatch(key)]:
         raise InputError(f"'{fixed[0]}' cannot change within a run; start a new one")
-    with RunFolder.open(Path(folder)) as run:
-        sameness.refuse_edited(run)
+    with RunFolder.open(Path(folder)) as run, ExitStack() as held:
+        resume_checks.refuse_edited(run)
         source = Path(str(run.record.get("source", "")))
-        job = loading.from_folder(run, run.record, changes, source.parent)
-        task = _remaining(job, run, [repeat] if isinstance(repeat, str) else repeat, yes=yes)
+        job = loading.as_measured(run, changes, source.parent)
+        progress, manual = Progress(job.plan, job.units, run, job.scans), bench.is_manual(job)
+        wishes = [repeat] if isinstance(repeat, str) else repeat
+        repeats = [progress.resolve(wish, manual=manual) for wish in wishes]
+        task, reopened = _remaining_task(job, progress, repeats, yes=yes)
         run.tidy()
-        if task.readings:
-            _continue(task, run, attendance)
-        elif run.found_state() is not None:
-            give_back_analyzer(job, run, attendance)
-        with _resumable(job, run):
-            job = loading.from_folder(run, run.record.get("reprocessed", run.record), {}, Path())
-            return announced(finish(job, run))
+        ledger = Ledger(loading.as_reprocessed(run), run)
+        publisher = Publisher(ledger, frontend.notify, afresh=not (task.sweeps or task.scans))
+        if task.sweeps or task.scans:
+            with open_session(task, frontend) as session:
+                resume_checks.refuse_other_bench(run, session.records(), "identity", "axis")
+                for text in _reminders(task, run):
+                    frontend.notify(Notice(text))
+                session.confirm()
+                held.enter_context(_resumable(progress, publisher))
+                _note_resumption(run, task, reopened)
+                _measure(session, progress, publisher)
+        else:
+            if run.found_state() is not None:
+                give_back_analyzer(job, run, frontend)
+            held.enter_context(_resumable(progress, publisher))
+        result = _conclude(publisher, run)
+    announce(result.findings)
+    return result
 
 
-def _remaining(job: Job, folder: RunFolder, repeat: Iterable[str], *, yes: bool) -> Task:
-    again = {name for wish in repeat for name in _to_repeat(job, folder, wish)}
-    readings = [x for x in job.readings if x.name in again or x.name not in folder.taken]
-    standing = sole_setup(job) or (None if again else last_connected(folder))
-    return Task(job, readings, folder.record["simulated"], standing if yes else None, folder)
+def _new_task(job: Job, *, simulate: bool, yes: bool, calibrate_only: bool) -> Task:
+    plan = job.plan
+    if calibrate_only and not plan.calibrating:
+        with job.document.blaming("calibration"):
+            raise InputError("there is nothing to calibrate; give a 'method' and its standards")
+    sweeps = plan.repeated(plan.calibrating if calibrate_only else plan.acquisitions(job.units))
+    scans, standing = job.scans and not calibrate_only, sole_setup(job) if yes else None
+    return Task(job, sweeps, simulate, yes, scans, calibrate_only, standing)
 
 
-def _to_repeat(job: Job, folder: RunFolder, name: str) -> list[str]:
-    if name == "last":
-        return last_step(job.readings, folder, manual=bench.is_manual(job))
-    if name not in [reading.name for reading in job.readings]:
-        choices = ["last", *(reading.name for reading in job.plan)]
-        raise InputError(f"the run has no sweep '{name}'; {suggestion(name, choices)}")
-    # A reading is the mean of its repeats, and none of the old ones may stay in it.
-    return job.repeats(name)
+def _remaining_task(
+    job: Job, progress: Progress, repeats: Sequence[Group], *, yes: bool
+) -> tuple[Task, list[str]]:
+    """Return what is left to do, and the devices that were passed over and are now wanted."""
+    roster, folder = progress.roster, progress.folder
+    progress.retakes = {sweep.name for group in repeats for sweep in group.sweeps}
+    reopened = [x.unit.label for x in repeats if x.unit and x.unit.label in roster.closed]
+    for label in reopened:
+        roster.closed.pop(label, None)
+    # A run that was only to calibrate goes on to the devices once it has been seen to its end.
+    if roster.calibrated and not progress.to_take(progress.calibrating):
+        roster.calibrate_only = False
+    standing = sole_setup(job) or (None if repeats else progress.last_connected())
+    task = Task(
+        job,
+        progress.to_take(progress.planned()),
+        folder.simulated,
+        yes,
+        progress.wants_serials,
+        roster.calibrate_only,
+        standing if yes else None,
+        folder,
+    )
+    return task, reopened
 
 
-def _continue(task: Task, folder: RunFolder, attendance: Attendance) -> None:
-    with ExitStack() as held, open_session(task, attendance) as session:
-        sameness.refuse_other_bench(folder, session.records(), "identity", "axis")
-        for text in _reminders(task, folder):
-            attendance.notify(Notice(text))
-        session.confirm()
-        held.enter_context(_resumable(task.job, folder))
-        folder.note("resumed", software=__version__)
-        session.measure(folder)
+def _note_resumption(folder: RunFolder, task: Task, reopened: Iterable[str]) -> None:
+    edits = folder.edits(())
+    folder.update(_sitting("resumed", task), outcome={"state": "running"})
+    # The run is about to write over the edit, which its results must still tell of.
+    for finding in edits:
+        folder.note("warning", **finding.to_json())
+    for label in reopened:
+        folder.note("reopened", device=label)
+
+
+def _sitting(event: str, task: Task) -> journal.Entry:
+    return journal.entry(event, software=__version__, calibrate_only=task.calibrate_only)
+
+
+def _measure(session: Session, progress: Progress, publisher: Publisher) -> None:
+    calibrating = {sweep.name for sweep in progress.calibrating}
+
+    def settle(taken: Sequence[Acquisition]) -> None:
+        on_a_bench = not progress.plan.files
+        just_calibrated = any(sweep.name in calibrating for sweep in taken)
+        if on_a_bench and just_calibrated and not progress.to_take(progress.calibrating):
+            publisher.tell_calibration()
+        publisher.update(progress)
+
+    session.measure(progress, settle)
+
+
+def _conclude(publisher: Publisher, folder: RunFolder) -> RunResult:
+    with FileSet(folder.path) as files:
+        return publisher.conclude(files)
 
 
 def _reminders(task: Task, folder: RunFolder) -> Iterator[str]:
-    for name, error in folder.spoiled.items():
+    for name, error in folder.sweeps.spoiled.items():
         yield f"The sweep {name} will be taken again: {error.cause}."
     if task.job.config.bench is None or task.simulate:
         return
-    if task.connected == task.readings[0].setup.instruction:
-        yield f"The bench must still stand as it did. {task.connected}."
+    if task.connected and task.sweeps and task.connected == task.sweeps[0].setup:
+        yield f"The bench must still stand as it did. {task.connected.instruction}."
     if bench.is_vouched_for(task.job):
         yield (
             "'referenced: true' vouches for the stage's scale. If its controller has restarted "
@@ -143,38 +209,38 @@ def _reminders(task: Task, folder: RunFolder) -> Iterator[str]:
 
 
 @contextmanager
-def _resumable(job: Job, folder: RunFolder, *, new: bool = False) -> Iterator[None]:
+def _resumable(progress: Progress, publisher: Publisher, *, new: bool = False) -> Iterator[None]:
     """Record why a run stopped, and add to the error how to go on."""
+    folder = progress.folder
     try:
         yield
     except (VnabenchError, KeyboardInterrupt) as error:
         if new and isinstance(error, InputError) and not folder.begun:
             raise  # the folder is about to be removed
+        # The same sweeps and settings would only give the same error again.
+        hopeless = type(error) is InputError and publisher.stuck
         state = "interrupted" if isinstance(error, KeyboardInterrupt) else "stopped"
         with suppress(VnabenchError):  # a full disk must not hide the first error
-            folder.note(state, cause=str(error))
-            folder.update(outcome={"state": state, "time": journal.now(), "cause": str(error)})
-        kept = f"{len(folder.taken)} sweep{' is' if len(folder.taken) == 1 else 's are'} kept"
-        path = as_typed(folder.path)
+            publisher.wind_up(progress)
+        with suppress(VnabenchError):
+            outcome = {"state": state, "time": journal.now(), "cause": str(error)}
+            folder.update(journal.entry(state, cause=str(error)), outcome=outcome)
+        taken, path = len(progress.taken), as_typed(folder.path)
         advice = f"To go on: vnabench resume {path}"
-        if type(error) is InputError and all(x.name in folder.taken for x in job.readings):
-            # The same sweeps and settings would only give the same error again.
+        if hopeless:
             advice = f"Use --set with 'vnabench reprocess {path}', or --repeat with 'resume'"
-        error.add_note(f"{kept}. {advice}")
+        error.add_note(f"{taken} sweep{' is' if taken == 1 else 's are'} kept. {advice}")
         raise
 
 
-def _record(job: Job, source: Path, session: Session) -> dict[str, Any]:
-    document = job.document
-    if getattr(job.config.procedure, "planned", False):
-        # Kept as a list, so that they do not depend on the planner of a later release.
-        positions = [format_quantity(x, "length", 12) for x in job.positions]
-        document = document.changed({"procedure.positions": positions})
+def _record(job: Job, session: Session) -> dict[str, Any]:
+    pinned = job.plan.procedure.pinned(job.plan.positions)
+    document = job.document.changed({f"procedure.{key}": x for key, x in pinned.items()})
     return {
         "software": __version__,
         "started": journal.now(),
         "simulated": session.simulated,
-        "source": str(source.absolute()),
+        "source": str(document.source.absolute()),
         "configuration": document.data,
         "instruments": session.records(),
         "outcome": {"state": "running"},

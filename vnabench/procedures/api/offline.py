@@ -9,13 +9,13 @@ import numpy as np
 from vnabench import calibration as cal
 from vnabench import formats
 from vnabench.errors import FileError, InputError
+from vnabench.findings import collected, texts
 from vnabench.formats.kinds import kind_by_name
 from vnabench.network import Line, Network, crop, select_ports
 from vnabench.network.lines import SPEED_OF_LIGHT
 from vnabench.procedures.export.descriptions import result_comments
 from vnabench.procedures.export.verdicts import has_a_whole_point
 from vnabench.procedures.kinds.sliding import corrections
-from vnabench.procedures.notices import collected
 from vnabench.report import report_of_networks, write_report
 from vnabench.report.comparison import says_simulated
 from vnabench.units import format_quantity
@@ -150,13 +150,13 @@ def saved(
 
 def report_files(files: Sequence[Path], path: Path) -> None:
     """Write a report that shows, or compares, the networks of some files."""
-    with collected() as warnings:
+    with collected() as findings:
         networks = [formats.read(file) for file in files]
     if len({network.name for network in networks}) < len(networks):
         networks = [
             x.replace(name=file.as_posix()) for x, file in zip(networks, files, strict=True)
         ]
-    write_report(report_of_networks(networks, warnings=warnings), path)
+    write_report(report_of_networks(networks, warnings=texts(findings)), path)
 
 
 def _within(network: Network, band: Band) -> Network:

@@ -5,14 +5,21 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+from pydantic import BaseModel
 
 from vnabench.errors import FileError, InputError
 from vnabench.formats.spec import validate
+from vnabench.formats.text import FilePath
 from vnabench.formats.yaml_file import TypedNumber, YamlDocument, load_yaml, parse_yaml
-from vnabench.procedures.schema import Config
 
+_Model = TypeVar("_Model", bound=BaseModel)
+
+Configuration = FilePath | Mapping[str, Any]
+"""A YAML file, or a dictionary of the same keys."""
 Overrides = Mapping[str, object] | Iterable[str]
 """Values by dotted key, or texts such as "sweep.points=401"."""
 
@@ -27,8 +34,14 @@ class Document:
     overridden: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, path: Path) -> "Document":
-        original = load_yaml(path)
+    def read(cls, config: Configuration) -> "Document":
+        """Files that a dictionary names are found from the working directory."""
+        if isinstance(config, Mapping):
+            return cls(Path("configuration"), plain(config))
+        if not isinstance(config, str | PathLike):
+            given = type(config).__name__
+            raise InputError(f"a configuration is a file's path or a dictionary, not a {given}")
+        original = load_yaml(path := Path(config))
         if not isinstance(original.data, dict):
             cause = "is empty" if original.data is None else "holds no keys"
             raise FileError(path, f"the file {cause}; 'vnabench init' writes one to start from")
@@ -41,8 +54,8 @@ class Document:
             _assign(data, key, copy.deepcopy(value))
         return replace(self, data=data, overridden=(*self.overridden, *overrides))
 
-    def config(self) -> Config:
-        return validate(Config, self.data, self.source, self._line)
+    def validated(self, model: type[_Model]) -> _Model:
+        return validate(model, self.data, self.source, self._line)
 
     @contextmanager
     def blaming(self, *keys: str | int) -> Iterator[None]:
@@ -82,13 +95,18 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
 def plain(value: Any) -> Any:
     """Return data that JSON holds as they are, so that a run's record reads back the same."""
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+        return {_plain_key(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
     if hasattr(value, "tolist"):
         return plain(value.tolist())
     keeps = value is None or isinstance(value, str | int | float)
     return value if keeps and not isinstance(value, TypedNumber) else str(value)
+
+
+def _plain_key(key: object) -> object:
+    """A script may write a pair of ports as (1, 2)."""
+    return ",".join(map(str, key)) if isinstance(key, tuple) else plain(key)
 
 
 def texts(value: Any) -> Iterator[str]:

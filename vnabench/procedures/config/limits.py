@@ -1,12 +1,11 @@
-"""The sections `limits` and `batch`."""
+"""The section `limits`."""
 
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from vnabench.errors import InputError
-from vnabench.formats.names import safe_file_name
-from vnabench.formats.spec import FilledIn, Frequency, Spec, Text, key_error
+from vnabench.formats.spec import FilledIn, Frequency, Text, key_error
 from vnabench.units import parse_number, parse_quantity
 
 Quantity = Literal["db", "vswr", "phase", "group-delay", "amplitude-balance", "phase-balance"]
@@ -59,24 +58,3 @@ class LimitSpec(FilledIn):
             return tuple(map(value, given)) if isinstance(given, tuple) else value(given)
         except InputError as error:
             raise key_error(key, str(error)) from None
-
-
-class BatchSpec(Spec):
-    """Many devices on one calibration."""
-
-    serials: list[Text] = Field(min_length=1, max_length=10_000, description="In measuring order")
-
-    @model_validator(mode="after")
-    def _distinct(self) -> Self:
-        seen: dict[str, str] = {}
-        for serial in self.serials:
-            folder = safe_file_name(serial).casefold()
-            if not serial.strip():
-                raise key_error("serials", "a serial number is empty")
-            if folder in seen:
-                clash = f"'{seen[folder]}' and '{serial}' would share a folder"
-                raise key_error(
-                    "serials", f"'{serial}' is given twice" if serial == seen[folder] else clash
-                )
-            seen[folder] = serial
-        return self

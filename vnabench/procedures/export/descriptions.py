@@ -12,8 +12,9 @@ from vnabench.network import Line, Network, Waveguide
 from vnabench.network import uncertainty as sources
 from vnabench.network.arrays import Real
 from vnabench.network.grid import describe_grid
-from vnabench.procedures.acquire.bench import SIMULATED
-from vnabench.procedures.job import Job
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.acquisition import SIMULATED
+from vnabench.procedures.plan.plan import Plan
 from vnabench.units import format_quantity
 
 
@@ -27,32 +28,30 @@ def sections(job: Job, record: Mapping[str, Any], f: Real) -> dict[str, dict[str
         "Computed with": f"vnabench {__version__}",
         "Changed since": ", ".join(record.get("reprocessed", {}).get("changed", ())),
     }
-    tables = {"Run": run, "Bench": _bench(job, record), "Settings": _settings(job, record, f)}
+    bench, settings = _bench(job.plan, record), _settings(job.plan, record, f)
+    tables: dict[str, Mapping[str, object]] = {
+        "Notes": job.config.notes,
+        "Run": run,
+        "Bench": bench,
+        "Settings": settings,
+    }
     return {
         heading: {label: str(text) for label, text in rows.items() if text}
         for heading, rows in tables.items()
     }
 
 
-def reference(job: Job) -> str:
+def reference(line: Line | None) -> str:
     """Name what the data are normalised to, where that is not their impedance."""
-    return str(job.rig.line) if isinstance(job.rig.line, Waveguide) else ""
+    return str(line) if isinstance(line, Waveguide) else ""
 
 
-def omissions(job: Job, network: Network) -> dict[str, str]:
-    """Name the sources of error that apply to this job, and that its intervals leave out."""
-    applies = {
-        sources.TRACE_NOISE: True,
-        sources.STANDARDS: bool(job.recipes or job.saved),
-        sources.REPEATABILITY: True,
-        sources.POSITIONS: bool(job.positions)
-        and not getattr(job.config.procedure, "fit_positions", 0),
-        sources.GUIDE_WIDTH: bool(job.positions and reference(job))
-        and not getattr(job.config.procedure, "fit_propagation", 0),
-        sources.LOADS: getattr(job.config.procedure, "loads_are_assumed", False)
-        and len(job.devices[next(iter(job.devices))]) > 1,
-    }
-    missing = [kind for kind, matters in applies.items() if matters and kind not in network.budget]
+def omissions(plan: Plan, network: Network) -> dict[str, str]:
+    """Name the sources of error that apply to this plan, and that its intervals leave out."""
+    calibrated = [sources.STANDARDS] * bool(plan.recipes or plan.saved)
+    own = plan.procedure.error_sources(plan.rig)
+    applying = [sources.TRACE_NOISE, *calibrated, sources.REPEATABILITY, *own]
+    missing = [kind for kind in applying if kind not in network.budget]
     if not missing or not network.budget:
         return {}
     return {"Not in the intervals": f"{joined(missing)}; state them under 'uncertainty'"}
@@ -83,22 +82,21 @@ def rms_residuals(residuals: Mapping[str, Real], network: Network) -> dict[str, 
     return found
 
 
-def _bench(job: Job, record: Mapping[str, Any]) -> dict[str, object]:
+def _bench(plan: Plan, record: Mapping[str, Any]) -> dict[str, object]:
     names = {"analyzer": "Analyser", "stage": "Stage", "switch": "Switch"}
     rows: dict[str, object] = {
         names[kind]: f"{Identity(**instrument['identity'])} (driver {instrument['driver']})"
         for kind, instrument in record["instruments"].items()
     }
-    if job.config.files:
-        rows["Sweeps"] = ", ".join(job.config.files.values())
-    return {**rows, "Line": job.rig.line}
+    if plan.files:
+        rows["Sweeps"] = ", ".join(plan.files.values())
+    return {**rows, "Line": plan.rig.line}
 
 
-def _settings(job: Job, record: Mapping[str, Any], f: Real) -> dict[str, object]:
+def _settings(plan: Plan, record: Mapping[str, Any], f: Real) -> dict[str, object]:
     sweep = record["instruments"].get("analyzer", {}).get("sweep") or {}
     bandwidth, power = sweep.get("if_bandwidth"), sweep.get("power")
-    spec = job.config.calibration
-    parts = (part for x in job.recipes.values() for y in x.readings() for part in y.setup.parts)
+    spec = plan.calibration
     return {
         "Sweep": describe_grid(f),
         "IF bandwidth": bandwidth and format_quantity(bandwidth, "frequency"),
@@ -110,6 +108,6 @@ def _settings(job: Job, record: Mapping[str, Any], f: Real) -> dict[str, object]
         if spec.file
         else spec.method,
         "Kit": spec and spec.kit,
-        "Standards": ", ".join(dict.fromkeys(x.standard.name for x in parts if x.standard)),
-        "Positions": ", ".join(format_quantity(x, "length") for x in job.positions),
+        "Standards": ", ".join(dict.fromkeys(x.standard.name for x in plan.standards)),
+        "Positions": ", ".join(format_quantity(x, "length") for x in plan.positions),
     }

@@ -1,111 +1,116 @@
-"""Writing a run's results into its folder."""
+"""Each file of a run's results, written into a set of files that change together."""
 
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
 from vnabench import formats
-from vnabench._version import __version__
+from vnabench.findings import Finding, collected
 from vnabench.formats.atomic import write_atomically
-from vnabench.formats.names import safe_file_name
+from vnabench.formats.file_set import FileSet
 from vnabench.formats.text import FilePath
-from vnabench.procedures.export.verdicts import (
-    FROM_SIMULATION,
-    Judged,
-    has_a_whole_point,
-    judged_devices,
-)
-from vnabench.procedures.job import Job
-from vnabench.procedures.methods import standards as scheme
-from vnabench.procedures.notices import collected
+from vnabench.network import Network
+from vnabench.procedures.export import descriptions
+from vnabench.procedures.export.verdicts import Judged, has_a_whole_point
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.plan import calibration_file
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.reduce.checks import failures
-from vnabench.procedures.reduce.reduction import RunReduction
-from vnabench.procedures.store import journal
-from vnabench.procedures.store.folder import RunFolder, make_folder
-from vnabench.report import BatchRow, write_batch_summary, write_junit, write_report
+from vnabench.procedures.reduce.reduction import Calibrated
+from vnabench.procedures.store.record import Record
+from vnabench.report.batch import write_batch_page
+from vnabench.report.content import BatchRow, Check, Report
+from vnabench.report.junit import write_junit
+from vnabench.report.page import write_report
+from vnabench.report.text import distinct
 
-REPORT = "report.html"
+REPORT, SCRIPT, SUMMARY, JUNIT = "report.html", "report.js", "summary.csv", "junit.xml"
 
-
-def publish(job: Job, folder: RunFolder, reduction: RunReduction) -> RunResult:
-    """Write every result, and mark the run as finished."""
-    # Judged first, so that a limit which cannot be judged leaves earlier results as they are.
-    devices = judged_devices(job, folder, reduction)
-    results = {}
-    for serial, device in devices.items():
-        files = _write_data(device, folder.path / _subfolder(serial))
-        results[device.result.name] = replace(device.result, files=files)
-    write_reports(job, folder, devices)
-    result = RunResult(folder.path, folder.record["simulated"], results)
-    _write_calibrations(folder, reduction)
-    if any(device.tests for device in results.values()):
-        write_result_junit(result, folder.path / "junit.xml")
-    else:
-        _remove(folder.path / "junit.xml")
-    done = {"state": "finished", "time": journal.now(), "software": __version__}
-    described = [device.result.to_json() for device in devices.values()]
-    folder.note("finished", verdict=result.verdict)
-    folder.update(outcome={**done, "verdict": result.verdict, "devices": described})
-    return result
+_FROM_SIMULATION = Finding(
+    "simulated-calibration", "This calibration was made on a simulated bench."
+)
 
 
-def write_reports(job: Job, folder: RunFolder, devices: Mapping[str | None, Judged]) -> None:
-    """Write each device's report. The summary of a batch is the folder's own report."""
-    rows = []
-    for serial, (result, report, _) in devices.items():
-        if report is not None:
-            make_folder(folder.path / _subfolder(serial))
-            write_report(report, folder.path / _subfolder(serial) / REPORT)
-        place = _subfolder(serial) if report else ""
-        tests = result.limits, result.checks
-        rows.append(BatchRow(result.name, place, result.verdict, *tests, result.warnings))
-    if job.config.batch is not None:
-        simulated = folder.record["simulated"]
-        write_batch_summary(folder.path, rows, title=job.name, simulated=simulated, page=REPORT)
+def files_of(network: Network | None, folder: Path) -> dict[str, Path]:
+    if network is None:
+        return {}
+    files = {"csv": folder / "result.csv", "report": folder / REPORT}
+    touchstone = folder / f"result.s{network.ports}p"
+    return {"touchstone": touchstone, **files} if has_a_whole_point(network) else files
+
+
+def remove_device(files: FileSet, folder: Path) -> None:
+    stale = (*folder.glob("load-*.s1p"), *folder.glob("result.s*p"))
+    files.remove(*stale, folder / "result.csv", folder / REPORT)
+
+
+def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None:
+    remove_device(files, root / place)
+    if (network := judged.result.network) is None or judged.report is None:
+        return
+    paths = judged.result.files
+    with collected():  # the solvers have said already which frequencies have no answer
+        for port, load in judged.loads.items():
+            formats.write(load, files.new(root / place / f"load-{port}.s1p"))
+        if "touchstone" in paths:
+            formats.write(network, files.new(paths["touchstone"]))
+            formats.write(network, files.new(paths["csv"]))
+        else:
+            write_atomically(files.new(paths["csv"]), network.to_dataframe().to_csv(index=False))
+    write_device_page(files, root, place, judged.report)
+
+
+def write_device_page(files: FileSet, root: Path, place: str, report: Report) -> None:
+    """The pages of a batch share the script at its root; a single run's page holds its own."""
+    script = None if place == "." else "../" * len(Path(place).parts) + SCRIPT
+    write_report(report, files.new(root / place / REPORT), script=script)
+
+
+def write_calibrations(files: FileSet, root: Path, calibrated: Calibrated, simulated: bool) -> None:
+    """Save each calibration with what a run that reuses it must be told."""
+    remarks = [*[_FROM_SIMULATION] * simulated, *failures(calibrated.verifications)]
+    for route, calibration in calibrated.study.calibrations.items():
+        target = files.new(root / calibration_file(route), never_missing=True)
+        calibration.with_findings(*remarks).save(target)
+
+
+def write_overview(
+    path: Path,
+    result: RunResult,
+    rows: Sequence[BatchRow],
+    job: Job,
+    record: Record,
+    script: str | None,
+) -> None:
+    """Write the page of a batch, or of a run that has no device to show."""
+    failed = any(not x.passed for x in result.tested) or any(not x.passed for x in result.checks)
+    complete = result.passed and result.state != "unfinished"
+    write_batch_page(
+        path,
+        rows,
+        title=job.name,
+        simulated=result.simulated,
+        verdict=result.verdict if failed or complete else "incomplete",
+        warnings=result.own_findings,
+        checks=result.checks,
+        sections=descriptions.sections(job, record, job.plan.rig.f),
+        script=script,
+    )
+
+
+def has_junit(result: RunResult) -> bool:
+    """Tell whether there is anything to put into JUnit."""
+    tests = any(x.tests or x.verdict == "skipped" for x in result.devices.values())
+    return bool(tests or result.checks or result.findings or not result.passed)
 
 
 def write_result_junit(result: RunResult, path: FilePath) -> None:
-    """Write the limits and checks of every device as JUnit XML."""
+    """Write a suite for each device, and one for the run if no device was tested."""
     suites = {name: device.tests for name, device in result.devices.items()}
-    write_junit(path, suites, simulated=result.simulated)
-
-
-def _write_calibrations(folder: RunFolder, reduction: RunReduction) -> None:
-    """Save each calibration with what a run that reuses it must be told."""
-    remarks = [*[FROM_SIMULATION] * folder.record["simulated"], *failures(reduction.verifications)]
-    for route, calibration in reduction.calibrations.items():
-        warnings = tuple(dict.fromkeys([*calibration.warnings, *remarks]))
-        replace(calibration, warnings=warnings).save(folder.path / scheme.file_name(route))
-
-
-def _write_data(device: Judged, place: Path) -> dict[str, Path]:
-    """Write a device's networks, and return where its files are."""
-    _remove(*place.glob("load-*.s1p"))
-    if (network := device.result.network) is None:
-        _remove(*place.glob("result.s*p"), place / "result.csv", place / REPORT)
-        return {}
-    make_folder(place)
-    files = {"touchstone": place / f"result.s{network.ports}p", "csv": place / "result.csv"}
-    with collected():  # the solvers have said already which frequencies have no answer
-        for name, extra in device.extras.items():
-            formats.write(extra, place / f"{name}.s{extra.ports}p")
-        if has_a_whole_point(network):
-            for file in files.values():
-                formats.write(network, file)
-        else:
-            _remove(files.pop("touchstone"))
-            write_atomically(files["csv"], network.to_dataframe().to_csv(index=False))
-    return {**files, "report": place / REPORT}
-
-
-def _subfolder(serial: str | None) -> str:
-    return "." if serial is None else f"devices/{safe_file_name(serial)}"
-
-
-def _remove(*stale: Path) -> None:
-    """Remove results that the present settings no longer give."""
-    for path in stale:
-        with suppress(OSError):
-            path.unlink()
+    findings = {name: (*result.own_findings, *x.findings) for name, x in result.devices.items()}
+    if not result.tested:
+        own = distinct([*suites, "run"])[-1]
+        nothing = Check("Result", False, "No device was measured.")
+        suites[own] = (*result.checks, *[nothing] * (result.state != "calibrated"))
+        findings[own] = result.own_findings
+    skipped = [name for name, device in result.devices.items() if device.verdict == "skipped"]
+    write_junit(path, suites, simulated=result.simulated, findings=findings, skipped=skipped)

@@ -1,26 +1,13 @@
-"""The procedures. Each module has its `Settings`, a `plan` and a `reduce`."""
+"""The kinds of procedure. `sliding` and `terminations` hold what several of them share."""
 
-from vnabench.procedures.kinds import (
-    multiport,
-    multiport_sliding_short,
-    one_port,
-    sliding_short,
-    two_port,
-)
 from vnabench.procedures.plan.procedure import Procedure
+from vnabench.procedures.plan.tables import load_table
 
-PROCEDURES: dict[str, Procedure] = {
-    "sliding-short": sliding_short,
-    "one-port": one_port,
-    "two-port": two_port,
-    "multiport": multiport,
-    "multiport-sliding-short": multiport_sliding_short,
-}
-
-AnySettings = (
-    sliding_short.Settings
-    | one_port.Settings
-    | two_port.Settings
-    | multiport.Settings
-    | multiport_sliding_short.Settings
-)
+_CLASSES = [
+    "sliding_short.SlidingShort",
+    "one_port.OnePort",
+    "two_port.TwoPort",
+    "multiport.Multiport",
+    "multiport_sliding_short.MultiportSlidingShort",
+]
+KINDS = load_table(__name__, Procedure, "kind", _CLASSES)  # type: ignore[type-abstract]

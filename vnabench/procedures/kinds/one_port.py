@@ -2,24 +2,19 @@
 
 from typing import ClassVar, Literal
 
-from pydantic import ConfigDict
-
-from vnabench.formats.spec import Spec
-from vnabench.procedures.plan.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.plan.steps import Reading
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.procedure import DeviceData, Procedure, Reduction
+from vnabench.procedures.plan.rig import Rig
 
 
-class Settings(Spec):
+class OnePort(Procedure, title="one-port"):
     """The reflection of a one-port."""
 
-    model_config = ConfigDict(title="one-port")
-    ports: ClassVar[int] = 1
     kind: Literal["one-port"]
+    ports: ClassVar[int] = 1
 
+    def plan(self, rig: Rig) -> list[Acquisition]:
+        return [Acquisition("device", rig.device_setup((1,), 1), (1,))]
 
-def plan(settings: Settings, rig: Rig) -> list[Reading]:
-    return [Reading("device", device_setup(rig, (1,), 1), (1,))]
-
-
-def reduce(settings: Settings, rig: Rig, evidence: Evidence) -> Reduction:
-    return Reduction(evidence.corrected("device"))
+    def reduce(self, data: DeviceData) -> Reduction:
+        return Reduction(data.corrected("device"))

@@ -7,13 +7,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from vnabench import calibration as cal
-from vnabench.errors import InputError, warn
-from vnabench.formats.spec import FilledIn, Length, Spec, key_error
+from vnabench.calibration.sliding.planning import position_findings
+from vnabench.errors import InputError
+from vnabench.findings import announce, warn
+from vnabench.formats.spec import FilledIn, Length, key_error
 from vnabench.network import Line, Network, Waveguide
+from vnabench.network.uncertainty import GUIDE_WIDTH, POSITIONS
 from vnabench.procedures.config.common import StandardEntry
+from vnabench.procedures.plan.acquisition import STAGE, Acquisition
 from vnabench.procedures.plan.connectors import connector, mated
-from vnabench.procedures.plan.procedure import Evidence, Rig, Slide
-from vnabench.procedures.plan.steps import Reading, Setup
+from vnabench.procedures.plan.procedure import DeviceData, Procedure, Slide
+from vnabench.procedures.plan.rig import Rig
+from vnabench.procedures.plan.setup import Setup
 from vnabench.units import format_quantity
 
 MAX_POSITIONS = 1000
@@ -40,7 +45,9 @@ class SpacingSpec(FilledIn):
         return self
 
 
-class SlidingSettings(Spec):
+class Sliding(Procedure):
+    """The keys of a sliding short."""
+
     positions: Literal["auto"] | SpacingSpec | list[Length] = Field(
         description="Distances from the device's port to the short: auto, a spacing or a list"
     )
@@ -62,20 +69,28 @@ class SlidingSettings(Spec):
         return SpacingSpec(count=8) if self.positions == "auto" else self.positions
 
     @property
-    def planned(self) -> bool:
-        """Whether the positions are left to the planner."""
+    def short_definition(self) -> StandardEntry | None:
+        return self.short
+
+    def error_sources(self, rig: Rig) -> list[str]:
+        width = isinstance(rig.line, Waveguide) and not self.fit_propagation
+        own = [*[POSITIONS] * (not self.fit_positions), *[GUIDE_WIDTH] * width]
+        return [*super().error_sources(rig), *own]
+
+    def pinned(self, positions: Sequence[float]) -> dict[str, object]:
         given = self.spacing
-        return isinstance(given, SpacingSpec) and given.step is None and given.stop is None
+        if isinstance(given, list) or given.step is not None or given.stop is not None:
+            return {}
+        return {"positions": [format_quantity(x, "length", 12) for x in positions]}
 
 
-def distances(settings: SlidingSettings, rig: Rig) -> list[float]:
+def distances(settings: Sliding, rig: Rig) -> list[float]:
     """Return the positions, and warn where they are poor."""
     line, given = _line(rig.line), settings.spacing
     chosen = given if isinstance(given, list) else _spaced(given, rig, line)
     if len(chosen) > MAX_POSITIONS:
         raise InputError(f"there are more than the limit of {MAX_POSITIONS} positions")
-    for warning in cal.check_positions(rig.f, line, chosen):
-        warn(warning)
+    announce(position_findings(rig.f, line, chosen))
     if settings.short is not None:
         short = rig.standards.get(settings.short).network(rig.f)
         if short.ports != 1 or not short.s.all():
@@ -85,14 +100,14 @@ def distances(settings: SlidingSettings, rig: Rig) -> list[float]:
     return chosen
 
 
-def slide_readings(prefix: str, setup: Setup, positions: Sequence[float]) -> list[Reading]:
+def acquisitions(prefix: str, setup: Setup, positions: Sequence[float]) -> list[Acquisition]:
     return [
-        Reading(_name(prefix, number), setup, (1,), position=position)
+        Acquisition(_name(prefix, number), setup, (1,), {STAGE: position})
         for number, position in enumerate(positions, start=1)
     ]
 
 
-def kept(settings: SlidingSettings, exclude: Sequence[int]) -> list[int]:
+def kept(settings: Sliding, exclude: Sequence[int]) -> list[int]:
     """Return the numbers of the positions that are not left out, if they are enough."""
     total = len(given) if isinstance(given := settings.spacing, list) else given.count
     if wrong := [number for number in exclude if not 1 <= number <= total]:
@@ -104,15 +119,14 @@ def kept(settings: SlidingSettings, exclude: Sequence[int]) -> list[int]:
     return numbers
 
 
-def spare(settings: SlidingSettings, readings: Sized) -> bool:
+def spare(settings: Sliding, readings: Sized) -> bool:
     """Tell whether there are more readings than unknowns. Only then is there a residual."""
     return len(readings) > 3 + settings.fit_propagation
 
 
-def fitted(
-    settings: SlidingSettings,
-    rig: Rig,
-    evidence: Evidence,
+def fit_slide(
+    settings: Sliding,
+    data: DeviceData,
     numbers: Sequence[int],
     *,
     label: str = "",
@@ -121,19 +135,19 @@ def fitted(
 ) -> Slide:
     """Fit the readings at the positions with these numbers."""
     names = [_name(prefix, number) for number in numbers]
-    positions = [evidence.position(name) for name in names]
-    short = settings.short and evidence.definition(rig.standards.get(settings.short))
+    positions = [data.position(name) for name in names]
+    short = settings.short and data.definition(data.rig.standards.get(settings.short))
     fit = cal.sliding_short(
-        [evidence.corrected(name) for name in names],
+        [data.corrected(name) for name in names],
         positions,
-        _line(evidence.line),
+        _line(data.rig.line),
         reflection=short or -1,
         delay=delay,
         method=settings.method,
         fit_propagation=settings.fit_propagation,
         fit_positions=settings.fit_positions,
-        position_uncertainty=evidence.uncertainty.position,
-        width_uncertainty=evidence.uncertainty.guide_width,
+        position_uncertainty=data.rig.uncertainty.position,
+        width_uncertainty=data.rig.uncertainty.guide_width,
         numbers=numbers,
         # Gain is judged for the run's whole result, unless its device is active.
         passive=False,
@@ -141,11 +155,16 @@ def fitted(
     return Slide(label, tuple(format_quantity(x, "length") for x in positions), fit)
 
 
-def two_port(slide: Slide, evidence: Evidence) -> Network:
+def advise_excluding(data: DeviceData, key: str, numbers: Sequence[int]) -> None:
+    change = f"procedure.{key}=[{','.join(map(str, sorted(numbers)))}]"
+    warn("exclude-position", f'To leave it out: vnabench reprocess {data.folder} --set "{change}"')
+
+
+def two_port(slide: Slide, data: DeviceData) -> Network:
     """Return a fit's network, with the repeatability of the short's own connector."""
-    if (sigma := evidence.uncertainty.repeatability) is None:
+    if (sigma := data.rig.uncertainty.repeatability) is None:
         return slide.fit.network
-    return mated(slide.fit.network, {2: evidence.definition(connector(sigma))})
+    return mated(slide.fit.network, {2: data.definition(connector(sigma))})
 
 
 def corrections(fit: cal.SlidingShortResult) -> dict[str, str]:

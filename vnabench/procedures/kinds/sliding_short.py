@@ -2,21 +2,21 @@
 
 from typing import ClassVar, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
-from vnabench.errors import joined, warn
+from vnabench.errors import joined
 from vnabench.procedures.config.common import Delay, Whole
 from vnabench.procedures.kinds import sliding
-from vnabench.procedures.plan.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.plan.steps import Reading
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.procedure import DeviceData, Reduction
+from vnabench.procedures.plan.rig import Rig
 
 
-class Settings(sliding.SlidingSettings):
+class SlidingShort(sliding.Sliding, title="sliding-short"):
     """A reciprocal two-port, from one analyser port and a sliding short."""
 
-    model_config = ConfigDict(title="sliding-short")
-    ports: ClassVar[int] = 2
     kind: Literal["sliding-short"]
+    ports: ClassVar[int] = 2
     delay: Delay | None = Field(None, ge=0, description="Rough, one way; settles the sign of S21")
     exclude: Whole | list[Whole] = Field([], description="Positions to leave out, counted from 1")
 
@@ -24,23 +24,20 @@ class Settings(sliding.SlidingSettings):
     def excluded(self) -> list[int]:
         return [self.exclude] if isinstance(self.exclude, int) else self.exclude
 
+    def plan(self, rig: Rig) -> list[Acquisition]:
+        positions = sliding.distances(self, rig)
+        sliding.kept(self, self.excluded)
+        return sliding.acquisitions("", rig.device_setup((1,), 2, slider=2), positions)
 
-def plan(settings: Settings, rig: Rig) -> list[Reading]:
-    positions = sliding.distances(settings, rig)
-    sliding.kept(settings, settings.excluded)
-    return sliding.slide_readings("", device_setup(rig, (1,), 2, slider=2), positions)
-
-
-def reduce(settings: Settings, rig: Rig, evidence: Evidence) -> Reduction:
-    numbers = sliding.kept(settings, settings.excluded)
-    slide = sliding.fitted(settings, rig, evidence, numbers, delay=settings.delay)
-    fit = slide.fit
-    if fit.suspect is not None:
-        without = ",".join(map(str, sorted([*settings.excluded, numbers[fit.suspect]])))
-        warn(f'To leave it out: vnabench reprocess FOLDER --set "procedure.exclude=[{without}]"')
-    facts = {"Sign of S21": fit.sign, **sliding.corrections(fit)}
-    if settings.excluded:
-        facts["Positions left out"] = joined(settings.excluded)
-    residuals = {"the fit": fit.residual} if sliding.spare(settings, numbers) else {}
-    network = sliding.two_port(slide, evidence)
-    return Reduction(network, residuals, [slide], facts, fit.noise, fit.sign_settled)
+    def reduce(self, data: DeviceData) -> Reduction:
+        numbers = sliding.kept(self, self.excluded)
+        slide = sliding.fit_slide(self, data, numbers, delay=self.delay)
+        fit = slide.fit
+        if fit.suspect is not None:
+            sliding.advise_excluding(data, "exclude", [*self.excluded, numbers[fit.suspect]])
+        facts = {"Sign of S21": fit.sign, **sliding.corrections(fit)}
+        if self.excluded:
+            facts["Positions left out"] = joined(self.excluded)
+        residuals = {"the fit": fit.residual} if sliding.spare(self, numbers) else {}
+        network = sliding.two_port(slide, data)
+        return Reduction(network, residuals, [slide], facts, fit.noise, fit.sign_settled)

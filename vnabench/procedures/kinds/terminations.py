@@ -1,25 +1,28 @@
 """The loads on a device's idle ports, for the procedures that measure it pair by pair."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError, joined
-from vnabench.formats.spec import Spec
 from vnabench.network import Network, Standard, select_ports
 from vnabench.network.arrays import Complex
+from vnabench.network.uncertainty import LOADS
 from vnabench.procedures.config.common import MAX_PORTS, Port, StandardEntry
-from vnabench.procedures.plan.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.plan.steps import Part, Reading, Setup
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.procedure import DeviceData, Disagreement, Procedure, Reduction
+from vnabench.procedures.plan.rig import Rig
+from vnabench.procedures.plan.setup import Part, Setup
 
 _EXTRA = "reflection-1"
 
 
-class PairwiseSettings(Spec):
+class Pairwise(Procedure):
+    """The keys of a device that is measured pair by pair."""
+
     ports: int = Field(ge=2, le=MAX_PORTS, description="Of the device")
     terminations: Literal["measure"] | dict[Port, StandardEntry] = Field(
         {}, description="Each port's load, or measure; those left out are taken as perfect"
@@ -27,7 +30,7 @@ class PairwiseSettings(Spec):
     solve_terminations: bool = Field(False, description="Solve for the loads that are left out")
 
     @property
-    def defined(self) -> dict[int, StandardEntry]:
+    def load_definitions(self) -> dict[int, StandardEntry]:
         return {} if self.terminations == "measure" else self.terminations
 
     @property
@@ -35,11 +38,10 @@ class PairwiseSettings(Spec):
         """Whether no load is merely taken as perfect."""
         return self._all_known or self.solve_terminations
 
-    @property
-    def loads_are_assumed(self) -> bool:
-        """Whether some idle port's load is neither measured nor solved for."""
-        solved = self.solve_terminations and not self.defined
-        return self.ports > 2 and self.terminations != "measure" and not solved
+    def error_sources(self, rig: Rig) -> list[str]:
+        solved = self.solve_terminations and not self.load_definitions
+        assumed = self.ports > 2 and self.terminations != "measure" and not solved
+        return [*super().error_sources(rig), *[LOADS] * assumed]
 
     @property
     def residuals_show_noise(self) -> bool:
@@ -48,25 +50,11 @@ class PairwiseSettings(Spec):
 
     @property
     def _all_known(self) -> bool:
-        return self.terminations == "measure" or len(self.defined) == self.ports
-
-
-class Disagreement(NamedTuple):
-    """How far the repeated reflections (F,M) are from their means, with real degrees of freedom."""
-
-    misfits: Complex
-    freedom: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class Assembled(Reduction):
-    """An N-port from the readings of a two-port analyser."""
-
-    disagreement: Disagreement
+        return self.terminations == "measure" or len(self.load_definitions) == self.ports
 
 
 def disagreement(
-    settings: PairwiseSettings, pairs: Mapping[tuple[int, int], Network], assembly: cal.Assembly
+    settings: Pairwise, pairs: Mapping[tuple[int, int], Network], assembly: cal.Assembly
 ) -> Disagreement:
     """Referred to the loads, a port's reflection is the same in every pair."""
     loads = {port: np.nan_to_num(load.s[:, 0, 0]) for port, load in assembly.terminations.items()}
@@ -79,13 +67,15 @@ def disagreement(
             read[i].append((m11 - loads[j] * det) * scale)
             read[j].append((m22 - loads[i] * det) * scale)
     misfits = np.vstack([x - x.mean(axis=0) for x in map(np.array, read.values())]).T
-    solved = 0 if settings.terminations == "measure" else settings.ports - len(settings.defined)
+    solved = (
+        0 if settings.terminations == "measure" else settings.ports - len(settings.load_definitions)
+    )
     spare = misfits.shape[1] - settings.ports - solved * settings.solve_terminations
     return Disagreement(misfits, 2 * spare)
 
 
-def load_readings(settings: PairwiseSettings, rig: Rig, swept: tuple[int, ...]) -> list[Reading]:
-    """Return the readings that the loads call for, besides those of the pairs."""
+def acquisitions(settings: Pairwise, rig: Rig, swept: tuple[int, ...]) -> list[Acquisition]:
+    """Return the sweeps that the loads call for, besides those of the pairs."""
     for port, standard in defined_loads(settings, rig).items():
         if port > settings.ports:
             raise InputError(f"there is a load for port {port} of a {settings.ports}-port")
@@ -94,15 +84,17 @@ def load_readings(settings: PairwiseSettings, rig: Rig, swept: tuple[int, ...]) 
     if settings.terminations == "measure":
         if rig.routes:
             raise InputError("a switch's own loads cannot be measured; use 'solve_terminations'")
-        return [Reading(_name(port), _on_the_analyser(rig, port), swept) for port in _all(settings)]
+        return [
+            Acquisition(_name(port), _on_the_analyser(rig, port), swept) for port in _all(settings)
+        ]
     if not _needs_extra(settings):
         return []
     if rig.routes:
         raise InputError("a three-port behind a switch needs one known load to solve the others")
-    return [Reading(_EXTRA, device_setup(rig, (1,), settings.ports), swept)]
+    return [Acquisition(_EXTRA, rig.device_setup((1,), settings.ports), swept)]
 
 
-def defined_loads(settings: PairwiseSettings, rig: Rig) -> dict[int, Standard]:
+def defined_loads(settings: Pairwise, rig: Rig) -> dict[int, Standard]:
     """Return the loads that have a definition, perfect ones too if they have an uncertainty."""
     sigma = rig.uncertainty.loads
     perfect = sigma is not None and not settings.loads_allowed_for
@@ -110,28 +102,30 @@ def defined_loads(settings: PairwiseSettings, rig: Rig) -> dict[int, Standard]:
         port: Standard(f"load {port}", "load", z0=rig.z0, uncertainty=sigma)
         for port in _all(settings)
     }
-    stated = {port: rig.standards.get(entry, sigma) for port, entry in settings.defined.items()}
+    stated = {
+        port: rig.standards.get(entry, sigma) for port, entry in settings.load_definitions.items()
+    }
     return {**loads, **stated} if perfect else stated
 
 
-def known_loads(settings: PairwiseSettings, rig: Rig, evidence: Evidence) -> dict[int, Network]:
+def known_loads(settings: Pairwise, data: DeviceData) -> dict[int, Network]:
     if settings.terminations == "measure":
-        return {port: select_ports(evidence.corrected(_name(port)), 1) for port in _all(settings)}
-    return {port: evidence.load(load, port) for port, load in defined_loads(settings, rig).items()}
+        return {port: select_ports(data.corrected(_name(port)), 1) for port in _all(settings)}
+    return {port: data.load(load, port) for port, load in defined_loads(settings, data.rig).items()}
 
 
-def extra_reflections(settings: PairwiseSettings, evidence: Evidence) -> dict[int, Network]:
-    return {1: select_ports(evidence.corrected(_EXTRA), 1)} if _needs_extra(settings) else {}
+def extra_reflections(settings: Pairwise, data: DeviceData) -> dict[int, Network]:
+    return {1: select_ports(data.corrected(_EXTRA), 1)} if _needs_extra(settings) else {}
 
 
-def reduction(settings: PairwiseSettings, assembly: cal.Assembly) -> Reduction:
+def reduction(settings: Pairwise, assembly: cal.Assembly) -> Reduction:
     """Return an assembly as a result, with its loads where they were found here."""
     found = settings.terminations == "measure" or settings.solve_terminations
     return Reduction(
         assembly.network,
         {"repeated reflections": assembly.residual} if settings.ports > 2 else {},
-        facts=load_facts(assembly, known=found or bool(settings.defined)),
-        extras={f"load-{port}": x for port, x in _determined(assembly).items()} if found else {},
+        facts=load_facts(assembly, known=found or bool(settings.load_definitions)),
+        loads=_determined(assembly) if found else {},
     )
 
 
@@ -146,7 +140,7 @@ def _determined(assembly: cal.Assembly) -> dict[int, Network]:
     return {port: load for port, load in assembly.terminations.items() if np.isfinite(load.s).any()}
 
 
-def _all(settings: PairwiseSettings) -> range:
+def _all(settings: Pairwise) -> range:
     return range(1, settings.ports + 1)
 
 
@@ -154,11 +148,10 @@ def _name(port: int) -> str:
     return f"load-{port}"
 
 
-def _needs_extra(settings: PairwiseSettings) -> bool:
+def _needs_extra(settings: Pairwise) -> bool:
     """The pairs of a three-port are one equation short of solving all its loads."""
     return settings.solve_terminations and settings.ports == 3 and not settings.terminations
 
 
 def _on_the_analyser(rig: Rig, port: int) -> Setup:
-    instruction = f"Connect the load of device port {port} straight to {rig.test_port(1)}"
-    return Setup(instruction, (Part("termination", ((1, 1),), port=port),))
+    return rig.setup(Part("termination", ((1, 1),), port=port))

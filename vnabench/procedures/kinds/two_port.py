@@ -2,27 +2,23 @@
 
 from typing import ClassVar, Literal
 
-from pydantic import ConfigDict
-
-from vnabench.formats.spec import Spec
-from vnabench.procedures.plan.procedure import Evidence, Reduction, Rig, device_setup
-from vnabench.procedures.plan.steps import Reading
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.procedure import DeviceData, Procedure, Reduction
+from vnabench.procedures.plan.rig import Rig
 
 
-class Settings(Spec):
+class TwoPort(Procedure, title="two-port"):
     """A two-port between two analyser ports; turned round once on a one-path analyser."""
 
-    model_config = ConfigDict(title="two-port")
-    ports: ClassVar[int] = 2
     kind: Literal["two-port"]
+    ports: ClassVar[int] = 2
 
+    def plan(self, rig: Rig) -> list[Acquisition]:
+        ways = _ways(rig).items()
+        return [Acquisition(name, rig.device_setup(ends, 2), (1, 2)) for name, ends in ways]
 
-def plan(settings: Settings, rig: Rig) -> list[Reading]:
-    return [Reading(name, device_setup(rig, ends, 2), (1, 2)) for name, ends in _ways(rig).items()]
-
-
-def reduce(settings: Settings, rig: Rig, evidence: Evidence) -> Reduction:
-    return Reduction(evidence.corrected(*_ways(rig)))
+    def reduce(self, data: DeviceData) -> Reduction:
+        return Reduction(data.corrected(*_ways(data.rig)))
 
 
 def _ways(rig: Rig) -> dict[str, tuple[int, int]]:

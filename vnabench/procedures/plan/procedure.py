@@ -1,49 +1,24 @@
-"""What a procedure is: a plan of readings, and a pure reduction of their sweeps."""
+"""What a kind of procedure is: its keys, a plan of sweeps, and a pure reduction of them."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
-
-import numpy as np
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from vnabench.calibration import SlidingShortResult
-from vnabench.drivers.stages.axis import Axis
-from vnabench.errors import InputError, joined
-from vnabench.network import Line, Network, Standard
-from vnabench.network.arrays import Real
-from vnabench.procedures.config.calibration import UncertaintySpec
-from vnabench.procedures.plan.inputs import Standards
-from vnabench.procedures.plan.steps import Part, Reading, Route, Setup
+from vnabench.formats.spec import Spec
+from vnabench.network import Network, Standard
+from vnabench.network.arrays import Complex, Real
+from vnabench.procedures.config.common import StandardEntry
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.rig import Rig
 
 
 @dataclass(frozen=True)
-class Rig:
-    """What a procedure knows of the bench."""
-
-    f: Real
-    line: Line | None
-    standards: Standards
-    uncertainty: UncertaintySpec
-    ports: tuple[int, ...] = (1, 2)  # the analyser's own number of each test port
-    one_path: bool = False
-    routes: tuple[Route, ...] = ()
-    axis: Axis | None = None
-    resolution: float | None = None
-    z0: float = 50.0  # what the calibration refers port 1 to
-
-    def test_port(self, number: int) -> str:
-        """Name a test port as the operator sees it."""
-        if self.routes:
-            return f"cable {number}"
-        if number > len(self.ports):
-            raise InputError(f"this needs {number} analyser ports, and the bench has fewer")
-        return f"analyser port {self.ports[number - 1]}"
-
-
-@dataclass(frozen=True)
-class Evidence:
+class DeviceData:
     """What a reduction works from, with the uncertainty of each thing."""
 
+    rig: Rig
     #: The corrected sweep of this name. On a one-path analyser the turned-round one comes second.
     corrected: Callable[..., Network]
     #: Where the short stood for the sweep of this name.
@@ -52,8 +27,8 @@ class Evidence:
     definition: Callable[[Standard], Network]
     #: The definition of the load on a port. Each port's error is its own.
     load: Callable[[Standard, int], Network]
-    line: Line | None
-    uncertainty: UncertaintySpec
+    #: The run's folder as a command line takes it, for advice.
+    folder: str
 
 
 @dataclass(frozen=True)
@@ -65,46 +40,73 @@ class Slide:
     fit: SlidingShortResult
 
 
+class Disagreement(NamedTuple):
+    """How far the repeated reflections (F,M) are from their means, with real degrees of freedom."""
+
+    misfits: Complex
+    freedom: int
+
+
 @dataclass(frozen=True)
 class Reduction:
-    """One device's result. Warnings are issued, not returned."""
+    """One device's result. Doubts are issued with `findings.warn`, not returned."""
 
     network: Network
+    #: Each fit's residual (F,), by what was fitted.
     residuals: Mapping[str, Real] = field(default_factory=dict)
     slides: Sequence[Slide] = ()
+    #: Short statements for the summary and the report, by label.
     facts: Mapping[str, str] = field(default_factory=dict)
-    #: The noise (F,) of each part of a corrected reading, where the residuals show it.
+    #: The noise (F,) of each part of a corrected reading, where sliding-short fits show it.
     scatter: Real | None = None
     #: False if the sign of some transmission is open, and with it its phase.
     sign_settled: bool = True
-    #: Further results, by the name of their file.
-    extras: Mapping[str, Network] = field(default_factory=dict)
+    #: The loads that were measured or solved for, by port.
+    loads: Mapping[int, Network] = field(default_factory=dict)
+    disagreement: Disagreement | None = None
 
 
-class Procedure(Protocol):
-    """A module in `kinds`. Its settings have `kind` and the device's number of `ports`."""
+class Procedure(Spec):
+    """The section `procedure`. Each kind adds its keys, `kind`, `ports`, `plan` and `reduce`."""
 
-    def plan(self, settings: Any, rig: Rig) -> list[Reading]: ...
+    uses_switch: ClassVar[bool] = False
 
-    def reduce(self, settings: Any, rig: Rig, evidence: Evidence) -> Reduction: ...
+    if TYPE_CHECKING:
 
+        @property
+        def kind(self) -> str: ...
 
-def typical(estimates: Sequence[Real]) -> Real | None:
-    """Return the median of several estimates (F,) of the noise, passing over those that fail."""
-    if not estimates:
+        @property
+        def ports(self) -> int:
+            """Of the device: a constant, or a key."""
+
+    @abstractmethod
+    def plan(self, rig: Rig) -> list[Acquisition]:
+        """Return the sweeps of one device. Those without the device are taken once, before any."""
+
+    @abstractmethod
+    def reduce(self, data: DeviceData) -> Reduction:
+        """Return the device behind those sweeps."""
+
+    @property
+    def short_definition(self) -> StandardEntry | None:
+        """The sliding short, if there is one and it is not ideal."""
         return None
-    stacked = np.array(estimates)
-    missing = np.isnan(stacked).all(axis=0)
-    return np.where(missing, np.nan, np.nanmedian(np.where(missing, 0, stacked), axis=0))
 
+    @property
+    def load_definitions(self) -> Mapping[int, StandardEntry]:
+        """The loads of idle ports, as far as they are defined."""
+        return {}
 
-def device_setup(rig: Rig, ports: Sequence[int], total: int, slider: int | None = None) -> Setup:
-    """Return the setup with these ports of a device on test ports 1, 2 and so on."""
-    cables = tuple(enumerate(ports, start=1))
-    ends = [f"port {port} to {rig.test_port(cable)}" for cable, port in cables]
-    if slider is not None:
-        ends.append(f"port {slider} to the sliding short")
-    if idle := [port for port in range(1, total + 1) if port not in (*ports, slider)]:
-        own = "port {} to its own load" if len(idle) == 1 else "ports {} to their own loads"
-        ends.append(own.format(joined(idle)))
-    return Setup(f"Connect the device: {', '.join(ends)}", (Part("device", cables, port=slider),))
+    @property
+    def residuals_show_noise(self) -> bool:
+        """Whether the reduction's `disagreement` is due to noise alone."""
+        return False
+
+    def error_sources(self, rig: Rig) -> list[str]:
+        """Name the lines of the budget that apply, besides noise, standards and connections."""
+        return []
+
+    def pinned(self, positions: Sequence[float]) -> dict[str, object]:
+        """Return keys that fix what a planner chose, since a later release may choose otherwise."""
+        return {}

@@ -1,36 +1,48 @@
 """What a run returns."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
+from vnabench.analysis.limits import LimitResult
 from vnabench.errors import InputError
+from vnabench.findings import Finding, texts
 from vnabench.network import Network
-from vnabench.report import Check, LimitResult
+from vnabench.report.content import Check
+from vnabench.report.text import distinct
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
 class DeviceResult:
-    """One device. `network` is None, and the verdict "error", if it could not be computed."""
+    """One device. It has no `network` if its verdict is "error" or "skipped"."""
 
     name: str
     network: Network | None
     #: "pass" or "fail"; "done" where nothing was tested.
     verdict: str
-    limits: tuple[LimitResult, ...]
-    checks: tuple[Check, ...]
-    warnings: tuple[str, ...]
+    limits: tuple[LimitResult, ...] = ()
+    checks: tuple[Check, ...] = ()
+    findings: tuple[Finding, ...] = ()
     #: The rms residual of each fit over the band.
-    residuals: Mapping[str, float]
+    residuals: Mapping[str, float] = field(default_factory=dict)
     #: Short statements, such as how the sign of S21 was settled.
-    facts: Mapping[str, str]
+    facts: Mapping[str, str] = field(default_factory=dict)
     #: The "touchstone", "csv" and "report" files, as far as they were written.
-    files: Mapping[str, Path]
+    files: Mapping[str, Path] = field(default_factory=dict)
+    #: If this is a retest, the tests before it, oldest first.
+    earlier: tuple["DeviceResult", ...] = ()
 
     @property
     def passed(self) -> bool:
         return self.verdict in ("pass", "done")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return texts(self.findings)
 
     @property
     def tests(self) -> tuple[LimitResult | Check, ...]:
@@ -44,48 +56,89 @@ class DeviceResult:
             "limits": [limit.to_json() for limit in self.limits],
             "checks": [asdict(check) for check in self.checks],
             "warnings": list(self.warnings),
+            "findings": [finding.to_json() for finding in self.findings],
             "residuals": dict(self.residuals),
             "facts": dict(self.facts),
             "files": {kind: str(path) for kind, path in self.files.items()},
+            "earlier": [test.to_json() for test in self.earlier],
         }
 
 
 @dataclass(frozen=True, eq=False)
 class RunResult:
-    """A finished run. `devices` has one entry, or one for each serial number of a batch."""
+    """A run, as far as it got. `devices` has one entry, or one for each serial number."""
 
     folder: Path
     simulated: bool
     devices: Mapping[str, DeviceResult]
+    #: "calibrated" is the end of a run that was only to calibrate.
+    state: Literal["finished", "calibrated", "unfinished"] = "finished"
+    #: The verifications and the drift check, which each device repeats.
+    checks: tuple[Check, ...] = ()
+    #: The findings that belong to no device.
+    own_findings: tuple[Finding, ...] = ()
+    batch: bool = False
 
     @property
     def network(self) -> Network:
         """The corrected device, if the run has only one."""
+        if not self.devices:
+            raise InputError("the run has measured no device; 'vnabench resume' goes on with it")
         (first, *others) = self.devices.values()
         if others or first.network is None:
             raise InputError("a batch has no single network; use .devices[serial].network")
         return first.network
 
     @property
+    def tested(self) -> list[DeviceResult]:
+        """The devices that were not skipped."""
+        return [device for device in self.devices.values() if device.verdict != "skipped"]
+
+    @property
     def passed(self) -> bool:
-        """False if a limit, a verification or the drift check failed."""
-        return all(device.passed for device in self.devices.values())
+        """False if a limit, a verification or the drift check failed, or nothing was measured."""
+        measured = bool(self.tested) or self.state == "calibrated"
+        verified = all(check.passed for check in self.checks)
+        return measured and verified and all(device.passed for device in self.tested)
 
     @property
     def verdict(self) -> str:
-        return next(iter(self.devices.values())).verdict if self.passed else "fail"
+        if not self.passed:
+            return "fail"
+        return "pass" if self.checks or any(x.verdict == "pass" for x in self.tested) else "done"
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Those of the run and of all its devices, each once."""
+        of_devices = (x for device in self.devices.values() for x in device.findings)
+        return tuple(dict.fromkeys([*self.own_findings, *of_devices]))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(x for device in self.devices.values() for x in device.warnings))
+        return texts(self.findings)
+
+    def table(self, *, margins: bool = False) -> "pd.DataFrame":
+        """Return a row for each device: its serial, its verdict, and if asked its margins."""
+        import pandas as pd
+
+        rows: list[dict[str, object]] = []
+        for serial, device in self.devices.items():
+            limits = device.limits if margins else ()
+            names = distinct(f"{limit.name} margin" for limit in limits)
+            found = dict(zip(names, (limit.margin for limit in limits), strict=True))
+            rows.append({"serial": serial, "verdict": device.verdict, **found})
+        return pd.DataFrame(rows, columns=None if rows else ["serial", "verdict"])
 
     def to_json(self) -> dict[str, Any]:
         return {
             "folder": str(self.folder),
             "simulated": self.simulated,
+            "state": self.state,
             "verdict": self.verdict,
             "passed": self.passed,
+            "checks": [asdict(check) for check in self.checks],
             "warnings": list(self.warnings),
+            "findings": [finding.to_json() for finding in self.findings],
             "report": str(self.folder / "report.html"),
             "devices": [device.to_json() for device in self.devices.values()],
         }

@@ -1,51 +1,16 @@
-"""Plans as plain values.
+"""The steps that follow from a list of acquisitions.
 
-A plan lists readings, and each reading says how the bench must stand for it. The steps are the
-changes from one reading to the next, so any part of a plan can be carried out on its own. That is
-all there is to resuming a run, or to repeating a step.
+They are the changes from one acquisition to the next, so any part of a plan can be carried out on
+its own. That is all there is to resuming a run, or to repeating a step.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
 
-from vnabench.network.standards import Standard
+from vnabench.procedures.config.common import pair_name
+from vnabench.procedures.plan.acquisition import STAGE, Acquisition, Value
+from vnabench.procedures.plan.setup import Setup
 from vnabench.units import format_quantity
-
-Route = tuple[int, ...]
-"""A path through the switch: the test port that each analyser port reaches. Empty for none."""
-
-
-@dataclass(frozen=True)
-class Part:
-    """Something on the test ports."""
-
-    role: Literal["standard", "device", "termination"]
-    cables: tuple[tuple[int, int], ...]  # test port, and the part's own port on it
-    standard: Standard | None = None
-    serial: str | None = None  # of a device in a batch
-    port: int | None = None  # the device port of a termination, or of the sliding short
-    slide: int = 0  # which position of a sliding load
-
-
-@dataclass(frozen=True)
-class Setup:
-    """What is connected. The instruction tells one setup from another."""
-
-    instruction: str
-    parts: tuple[Part, ...]
-
-
-@dataclass(frozen=True)
-class Reading:
-    """One sweep to take. Its name is also that of its file."""
-
-    name: str
-    setup: Setup
-    ports: tuple[int, ...]
-    route: Route = ()
-    position: float | None = None
-    switch_terms: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,46 +22,45 @@ class Connect:
 
 
 @dataclass(frozen=True)
-class Select:
-    route: Route
+class Set:
+    actuator: str
+    value: Value
 
     def __str__(self) -> str:
-        return f"Switch to path {','.join(map(str, self.route))}"
+        if isinstance(self.value, tuple):
+            return f"Switch to path {pair_name(self.value)}"
+        return f"Move the short to {format_quantity(self.value, 'length')}"
 
 
 @dataclass(frozen=True)
-class Move:
-    position: float
+class Measure:
+    acquisition: Acquisition
 
     def __str__(self) -> str:
-        return f"Move the short to {format_quantity(self.position, 'length')}"
+        return f"Sweep {self.acquisition.name}"
 
 
-@dataclass(frozen=True)
-class Sweep:
-    reading: Reading
-
-    def __str__(self) -> str:
-        return f"Sweep {self.reading.name}"
+Step = Connect | Set | Measure
 
 
-Step = Connect | Select | Move | Sweep
+def steps(acquisitions: Iterable[Acquisition]) -> Iterator[Step]:
+    """Yield the steps that take these sweeps, from a bench in any state."""
+    setup: Setup | None = None
+    state: dict[str, Value] = {}
+    for acquisition in acquisitions:
+        if acquisition.setup != setup:
+            setup = acquisition.setup
+            state.pop(STAGE, None)  # hands on the bench may have moved the short too
+            yield Connect(setup)
+        for actuator, value in acquisition.state.items():
+            if state.get(actuator) != value:
+                state[actuator] = value
+                yield Set(actuator, value)
+        yield Measure(acquisition)
 
 
-def steps(readings: Iterable[Reading]) -> Iterator[Step]:
-    """Yield the steps that take these readings, from a bench in any state."""
-    instruction: str | None = None
-    route: Route = ()
-    position: float | None = None
-    for reading in readings:
-        if reading.setup.instruction != instruction:
-            # Hands on the bench may have moved the short too.
-            instruction, position = reading.setup.instruction, None
-            yield Connect(reading.setup)
-        if reading.route and reading.route != route:
-            route = reading.route
-            yield Select(route)
-        if reading.position is not None and reading.position != position:
-            position = reading.position
-            yield Move(position)
-        yield Sweep(reading)
+def needs_hands(step: Step, connected: Setup | None, *, manual: bool) -> bool:
+    """Tell whether the operator must act, where the setup `connected` stands already."""
+    if isinstance(step, Connect):
+        return step.setup != connected
+    return manual and isinstance(step, Set) and step.actuator == STAGE

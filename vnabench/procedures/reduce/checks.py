@@ -1,21 +1,19 @@
 """Tests of a run as a whole: verification standards, drift, passivity and Monte Carlo."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vnabench.calibration.passivity import not_passive
-from vnabench.errors import warn
+from vnabench.findings import Finding, announce, warn
 from vnabench.network import Network
 from vnabench.network.arrays import Real
-from vnabench.network.grid import describe_bands
-from vnabench.procedures.config.calibration import DriftSpec
+from vnabench.network.grid import bands, describe_bands
 from vnabench.procedures.config.common import pair_name
-from vnabench.procedures.job import DRIFT
-from vnabench.procedures.methods.standards import standard_of
+from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.procedure import Reduction
-from vnabench.procedures.plan.steps import Reading
 from vnabench.procedures.reduce.study import Study
 from vnabench.units import format_quantity
 
@@ -23,45 +21,43 @@ from vnabench.units import format_quantity
 _AGREEMENT = 0.1
 
 
-class Finding(NamedTuple):
-    """A comparison. `passed` is None where there is no tolerance to pass."""
+class Comparison(NamedTuple):
+    """`passed` is None where there is no tolerance to pass."""
 
     name: str
     passed: bool | None
     detail: str
 
 
-def verified(study: Study) -> list[Finding]:
-    findings = []
-    for tolerance, readings in study.job.verifications:
-        turned = study.job.rig.one_path and len(readings) == 2
-        for group in [readings] if turned else [[reading] for reading in readings]:
-            findings.append(_verified(study, group, tolerance))
-    return findings
+def verify(study: Study) -> list[Comparison]:
+    found = []
+    for tolerance, sweeps in study.plan.verifications:
+        turned = study.plan.rig.one_path and len(sweeps) == 2
+        for group in [sweeps] if turned else [[sweep] for sweep in sweeps]:
+            found.append(_verify(study, group, tolerance))
+    return found
 
 
-def failures(findings: Sequence[Finding]) -> list[str]:
-    return [f"{x.name} failed: {x.detail}." for x in findings if x.passed is False]
+def failures(verifications: Sequence[Comparison]) -> list[Finding]:
+    failed = (x for x in verifications if x.passed is False)
+    return [Finding("verification-failed", f"{x.name} failed: {x.detail}.") for x in failed]
 
 
-def drift(study: Study) -> list[Finding]:
-    if not (spec := study.job.config.drift):
-        return []
-    first, *_, last = study.job.plan
-    assert last.name == DRIFT
-    before, after = study.raw(first), study.raw(last)
+def check_drift(study: Study, first: Acquisition, again: Acquisition) -> Comparison:
+    before, after = study.raw(first), study.raw(again)
     change = np.abs(after.s - before.s).max(axis=(1, 2))
-    tolerance = spec.tolerance if isinstance(spec, DriftSpec) else None
-    return [_judged("Drift", f"the raw sweep {first.name} moved", before.f, change, tolerance)]
+    tolerance = study.plan.drift.tolerance if study.plan.drift else None
+    return _judge("Drift", f"the raw sweep {first.name} moved", before.f, change, tolerance)
 
 
 def warn_if_active(reduction: Reduction) -> None:
     readings = [slide.fit.readings for slide in reduction.slides]
-    if text := not_passive(reduction.network, np.vstack(readings) if readings else None):
-        warn(f"{text} For a device that amplifies, set 'active: true'.")
+    if gain := not_passive(reduction.network, np.vstack(readings) if readings else None):
+        advice = "For a device that amplifies, set 'active: true'."
+        announce([replace(gain, text=f"{gain.text} {advice}")])
 
 
-def compared(linear: Network, drawn: Network, trials: int) -> str:
+def compare_monte_carlo(linear: Network, drawn: Network, trials: int) -> str:
     """Say how Monte Carlo's uncertainty compares with the linear one, and warn if they differ."""
     own, found = (
         np.sqrt(np.einsum("fijkk->fij", np.asarray(x.covariance))) for x in (linear, drawn)
@@ -75,16 +71,17 @@ def compared(linear: Network, drawn: Network, trials: int) -> str:
     off = (np.abs(ratio - 1) > _AGREEMENT + 4 / np.sqrt(2 * trials)).any(axis=(1, 2))
     if off.any():
         where = describe_bands(linear.f, off)
-        warn(f"Monte Carlo does not confirm the linear uncertainty at {where}.")
+        text = f"Monte Carlo does not confirm the linear uncertainty at {where}."
+        warn("monte-carlo-disagrees", text, bands(linear.f, off))
     low, middle, high = np.percentile(ratio[known], [0, 50, 100])
     return (
         f"{trials} trials give {middle:.2f} times the linear uncertainty ({low:.2f} to {high:.2f})"
     )
 
 
-def _verified(study: Study, readings: Sequence[Reading], tolerance: float) -> Finding:
-    first, standard = readings[0], standard_of(readings[0])
-    measured = study.corrected(*readings)
+def _verify(study: Study, sweeps: Sequence[Acquisition], tolerance: float) -> Comparison:
+    first, standard = sweeps[0], sweeps[0].standard
+    measured = study.corrected(*sweeps)
     cables = [cable for cable, _ in first.setup.parts[0].cables]
     ports = [first.route.index(cable) if first.route else cable - 1 for cable in cables]
     difference = np.abs(measured.s[:, ports][:, :, ports] - standard.network(measured.f).s)
@@ -93,17 +90,17 @@ def _verified(study: Study, readings: Sequence[Reading], tolerance: float) -> Fi
     worst = difference[:, given].max(axis=1) if given.any() else np.full(measured.f.size, np.nan)
     where = f"path {pair_name(first.route)}, cable" if first.route else "port"
     name = f"Verification with '{standard.name}' on {where} {pair_name(tuple(cables))}"
-    return _judged(name, "it differs from its definition", measured.f, worst, tolerance)
+    return _judge(name, "it differs from its definition", measured.f, worst, tolerance)
 
 
-def _judged(name: str, what: str, f: Real, size: Real, tolerance: float | None) -> Finding:
+def _judge(name: str, what: str, f: Real, size: Real, tolerance: float | None) -> Comparison:
     worst = int(np.nan_to_num(size, nan=np.inf).argmax())
     at = format_quantity(f[worst], "frequency")
     detail = f"{what} by up to {size[worst]:.2g}, at {at}"
     if np.isnan(size[worst]):
         detail = f"there is no answer at {at}"
     if tolerance is None:
-        return Finding(name, None, detail)
-    return Finding(
+        return Comparison(name, None, detail)
+    return Comparison(
         name, bool(size[worst] <= tolerance), f"{detail}; the tolerance is {tolerance:g}"
     )

@@ -1,130 +1,139 @@
-"""The pure end of every run: raw sweeps in, results out."""
+"""The calibration from its sweeps, and each device from its own and those that all share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vnabench import calibration as cal
 from vnabench.calibration.numerics.monte_carlo import Draw, scatter
-from vnabench.errors import InputError, warn
+from vnabench.errors import InputError
+from vnabench.findings import Finding, announce, collected, warn
 from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.network.grid import common_grid
-from vnabench.procedures.job import Job
-from vnabench.procedures.kinds import PROCEDURES
-from vnabench.procedures.kinds.terminations import Assembled, Disagreement
-from vnabench.procedures.notices import collected
-from vnabench.procedures.plan.procedure import Reduction
-from vnabench.procedures.plan.steps import Route
+from vnabench.network.uncertainty import Array, Source, Uncertain
+from vnabench.procedures.plan.acquisition import Taken
+from vnabench.procedures.plan.plan import Unit
+from vnabench.procedures.plan.procedure import Disagreement, Reduction
 from vnabench.procedures.reduce import checks, trace_noise
-from vnabench.procedures.reduce.checks import Finding
+from vnabench.procedures.reduce.checks import Comparison
 from vnabench.procedures.reduce.study import Study
-from vnabench.procedures.store.folder import Taken
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """A study whose calibrations are solved and verified."""
+
+    study: Study
+    verifications: Sequence[Comparison]
+    findings: Sequence[Finding]
 
 
 @dataclass(frozen=True)
 class Reduced:
-    """One device: its reduction, or else what prevented it."""
+    """One device: its reduction, or else the finding that says what prevented it."""
 
     reduction: Reduction | None
-    warnings: Sequence[str]
+    findings: Sequence[Finding]
+    #: Solved again if the device has shown the noise, which is that of the standards too.
+    calibrated: Calibrated
 
 
-@dataclass(frozen=True)
-class RunReduction:
-    calibrations: Mapping[Route, cal.Calibration]
-    verifications: Sequence[Finding]
-    drift: Sequence[Finding]
-    warnings: Sequence[str]
-    devices: Mapping[str | None, Reduced]
-
-    @property
-    def findings(self) -> list[Finding]:
-        return [*self.verifications, *self.drift]
-
-
-def reduce_run(job: Job, taken: Mapping[str, Taken]) -> RunReduction:
-    common_grid({f"sweep {name}": sweep.network.f for name, sweep in taken.items()})
-    with collected():
-        # The standards' sweeps are as noisy as the devices', and their noise is shared by all.
-        study = Study(job, taken, _estimated_noise(Study(job, taken)))
-    findings, warnings = judge_calibration(study)
-    devices = {serial: _reduced(study, serial) for serial in job.devices}
-    if trials := job.config.uncertainty.monte_carlo:
-        devices = {x: _with_monte_carlo(study, x, device, trials) for x, device in devices.items()}
-    return RunReduction(study.calibrations, findings, checks.drift(study), warnings, devices)
+def reduce_calibration(study: Study) -> Calibrated:
+    plan = study.plan
+    _refuse_other_grids(study.taken)
+    with collected() as findings:
+        for saved in plan.saved.values():
+            announce(x.within("In the saved calibration") for x in saved.findings)
+        calibrations, doubts = study.solved
+        announce(doubts)
+        if not calibrations and not (plan.files and plan.calibration):
+            text = "There is no calibration, so the result includes the analyser's own errors."
+            warn("no-calibration", text)
+        return Calibrated(study, checks.verify(study), findings)
 
 
-def judge_calibration(study: Study) -> tuple[list[Finding], list[str]]:
-    """Solve the calibrations, and return what the verifications found and the warnings."""
-    job = study.job
-    with collected() as warnings:
-        for calibration in job.saved.values():
-            for text in calibration.warnings:
-                warn(f"In the saved calibration: {text}")
-        if not study.calibrations and not (job.config.files and job.config.calibration):
-            warn("There is no calibration, so the result includes the analyser's own errors.")
-        return checks.verified(study), warnings
+def reduce_device(calibrated: Calibrated, unit: Unit, sweeps: Mapping[str, Taken]) -> Reduced:
+    """No device's result depends on another's, so each is final as soon as its sweeps are in."""
+    study = calibrated.study.including(sweeps)
+    _refuse_other_grids(study.taken)
+    try:
+        with collected():
+            noise = _estimate_noise(study, unit)
+        if noise is not None:
+            calibrated = reduce_calibration(replace(calibrated.study, estimated=noise))
+            study = calibrated.study.including(sweeps)
+        with collected() as findings:
+            return Reduced(_reduce_and_check(study, unit), findings, calibrated)
+    except InputError as error:
+        if unit.serial is None:
+            raise
+        # One device must not cost the others of a batch their results.
+        return Reduced(None, [Finding("no-result", f"There is no result: {error}.")], calibrated)
 
 
-def _reduction(study: Study, serial: str | None) -> Reduction:
-    settings = study.job.config.procedure
-    return PROCEDURES[settings.kind].reduce(settings, study.job.rig, study.evidence(serial))
+def without_sensitivities(
+    network: Network, study: Study, unit: Unit, sweeps: Mapping[str, Taken], noise: Real | None
+) -> Network:
+    """Return a device's network, to be reduced again if its uncertainty is ever asked for.
+
+    The sensitivities are a hundred times the size of S, which a long batch cannot keep.
+    """
+
+    def terms() -> Iterator[tuple[Source, Array]]:
+        with collected():
+            solved = study if noise is None else replace(study, estimated=noise)
+            again = _reduce(solved.including(sweeps), unit).network
+        return again.uncertain.stream()
+
+    return network.replace(s=Uncertain(network.s, terms if network.uncertain.known else None))
 
 
-def _estimated_noise(study: Study) -> Real | None:
-    """Return the raw noise (F,) that the devices' residuals show, unless it is known already."""
-    job = study.job
+def _refuse_other_grids(taken: Mapping[str, Taken]) -> None:
+    if taken:
+        common_grid({f"sweep {name}": sweep.network.f for name, sweep in taken.items()})
+
+
+def _reduce(study: Study, unit: Unit) -> Reduction:
+    return study.plan.procedure.reduce(study.data(unit))
+
+
+def _estimate_noise(study: Study, unit: Unit) -> Real | None:
+    """Return the raw noise (F,) that a device's residuals show, unless it is known already."""
+
+    def disagreement(trial: Study) -> Disagreement | None:
+        return _reduce(trial, unit).disagreement
+
     if study.noise_known:
         return None
-    if job.positions:
-        first = (_reduced(study, serial).reduction for serial in job.devices)
-        return trace_noise.from_fits(study, [x for x in first if x is not None])
-    if not getattr(job.config.procedure, "residuals_show_noise", False):
-        return None
-    return trace_noise.from_pairs(study, _disagreement)
+    if study.plan.positions:
+        return trace_noise.from_fits(study, _reduce(study, unit))
+    if study.plan.procedure.residuals_show_noise:
+        return trace_noise.from_pairs(study, disagreement)
+    return None
 
 
-def _disagreement(study: Study) -> Disagreement | None:
-    """The first device that has a result speaks for a whole batch."""
-    reductions = (_reduced(study, serial).reduction for serial in study.job.devices)
-    return next((x.disagreement for x in reductions if isinstance(x, Assembled)), None)
+def _reduce_and_check(study: Study, unit: Unit) -> Reduction:
+    reduction = _reduce(study, unit)
+    if not study.plan.active:
+        checks.warn_if_active(reduction)
+    if not (trials := study.plan.rig.uncertainty.monte_carlo):
+        return reduction
+    if not reduction.network.uncertain.known:
+        warn("monte-carlo-failed", "Monte Carlo has no uncertainty to draw.")
+    elif (drawn := _draw(study, unit, trials)) is not None:
+        outcome = checks.compare_monte_carlo(reduction.network, drawn, trials)
+        return replace(reduction, facts={**reduction.facts, "Monte Carlo": outcome})
+    return reduction
 
 
-def _reduced(study: Study, serial: str | None) -> Reduced:
-    with collected() as warnings:
-        try:
-            reduction = _reduction(study, serial)
-        except InputError as error:
-            if serial is None:
-                raise
-            # One device must not cost the others of a batch their results.
-            return Reduced(None, [f"There is no result: {error}."])
-        if not study.job.config.active:
-            checks.warn_if_active(reduction)
-    return Reduced(reduction, warnings)
-
-
-def _with_monte_carlo(study: Study, serial: str | None, device: Reduced, trials: int) -> Reduced:
-    if (reduction := device.reduction) is None:
-        return device
-    facts = dict(reduction.facts)
-    with collected() as warnings:
-        if not reduction.network.uncertain.known:
-            warn("Monte Carlo has no uncertainty to draw.")
-        elif (drawn := _drawn(study, serial, trials)) is not None:
-            facts["Monte Carlo"] = checks.compared(reduction.network, drawn, trials)
-    return Reduced(replace(reduction, facts=facts), [*device.warnings, *warnings])
-
-
-def _drawn(study: Study, serial: str | None, trials: int) -> Network | None:
+def _draw(study: Study, unit: Unit, trials: int) -> Network | None:
     """Return the mean and scatter of the trials. One that fails must not cost the result."""
     rng = np.random.default_rng(0)
     try:
         with collected():
             passes = (replace(study, draw=Draw(rng)) for _ in range(trials))
-            return scatter(_reduction(each, serial).network for each in passes)
+            return scatter(_reduce(each, unit).network for each in passes)
     except InputError as error:
-        warn(f"Monte Carlo could not check the linear uncertainty: {error}.")
+        warn("monte-carlo-failed", f"Monte Carlo could not check the linear uncertainty: {error}.")
         return None

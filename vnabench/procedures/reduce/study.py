@@ -1,7 +1,7 @@
-"""From raw sweeps to the evidence for a reduction: errors attached, calibrations solved."""
+"""One pass over a run's raw sweeps: errors attached, calibrations solved, sweeps corrected."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,35 +9,36 @@ import numpy as np
 from vnabench import calibration as cal
 from vnabench.calibration.methods.solt import OnePathCalibration
 from vnabench.calibration.numerics.monte_carlo import Draw
-from vnabench.errors import warn
+from vnabench.findings import Finding, collected
 from vnabench.network import Network, Standard, Waveguide
 from vnabench.network.arrays import Real
-from vnabench.network.uncertainty import LOADS, STANDARDS, Source, Uncertain
+from vnabench.network.uncertainty import LOADS, STANDARDS, TRACE_NOISE, Source, Uncertain
 from vnabench.procedures.config.common import pair_name
-from vnabench.procedures.job import Job
-from vnabench.procedures.methods import correction
-from vnabench.procedures.methods.standards import standard_of
-from vnabench.procedures.notices import collected
+from vnabench.procedures.plan.acquisition import Acquisition, Route, Taken
 from vnabench.procedures.plan.connectors import connector, mated
-from vnabench.procedures.plan.procedure import Evidence
-from vnabench.procedures.plan.steps import Reading, Route
-from vnabench.procedures.store.folder import Taken
+from vnabench.procedures.plan.method import Method, StandardData
+from vnabench.procedures.plan.plan import Plan, Unit
+from vnabench.procedures.plan.procedure import DeviceData
 
 
 @dataclass(frozen=True)
 class Study:
-    """One pass over a run's sweeps.
+    """`estimated` is the raw noise that an earlier pass found in its residuals.
 
-    `estimated` is the raw noise that an earlier pass found in its residuals. With `draw`, errors
-    are drawn for one Monte Carlo trial instead of being carried. A `plain` pass drops them.
+    With `draw`, errors are drawn for one Monte Carlo trial instead of being carried. A `plain`
+    pass drops them.
     """
 
-    job: Job
+    plan: Plan
     taken: Mapping[str, Taken]
+    #: The run's folder as a command line takes it, for advice.
+    folder: str = "FOLDER"
     estimated: Real | None = None
     draw: Draw | None = None
     plain: bool = False
-    _connectors: dict[tuple[str, int], Standard] = field(default_factory=dict, init=False)
+    # All passes share these, so that the results of a batch stay correlated through them.
+    _connectors: dict[Hashable, Standard] = field(default_factory=dict)
+    _noises: dict[str, Source] = field(default_factory=dict)
 
     @property
     def f(self) -> Real:
@@ -45,46 +46,57 @@ class Study:
 
     @property
     def noise_known(self) -> bool:
-        return self.job.config.uncertainty.noise is not None or len(self.job.repeats("")) > 1
+        return self.plan.rig.uncertainty.noise is not None or self.plan.repeats > 1
 
     @cached_property
-    def calibrations(self) -> Mapping[Route, cal.Calibration]:
-        spec, solved = self.job.config.calibration, dict(self.job.saved)
-        sweeps = correction.Sweeps(self._standard_sweep, self._ideal, self._actual)
-        for route, recipe in self.job.recipes.items():
-            assert spec is not None
+    def solved(self) -> tuple[Mapping[Route, cal.Calibration], list[Finding]]:
+        """Each path's calibration, and what the solving found."""
+        method, calibrations, findings = self.plan.calibration, dict(self.plan.saved), []
+        for route, recipe in self.plan.recipes.items():
+            assert isinstance(method, Method)
+            sweeps = (self._standard_sweep, self._ideal, self._actual)
             with collected() as found:
-                solved[route] = correction.solve(spec, self.job.rig, recipe, sweeps)
-            for text in found:
-                warn(f"Path {pair_name(route)}: {text}" if route else text)
-        return solved
+                calibrations[route] = method.solve(StandardData(self.plan.rig, recipe, *sweeps))
+            findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
+        return calibrations, findings
 
-    def evidence(self, serial: str | None) -> Evidence:
-        readings, stated = self.job.devices[serial], self.job.config.uncertainty
-        line, shifts = self.job.rig.line, dict.fromkeys(readings, 0.0)
+    @property
+    def calibrations(self) -> Mapping[Route, cal.Calibration]:
+        return self.solved[0]
+
+    def including(self, sweeps: Mapping[str, Taken]) -> "Study":
+        """Return the same pass with more sweeps, whose calibrations need not be solved again."""
+        wider = replace(self, taken={**self.taken, **sweeps})
+        vars(wider)["solved"] = self.solved
+        return wider
+
+    def data(self, unit: Unit) -> DeviceData:
+        planned, rig = self.plan.by_name(unit), self.plan.rig
+        line, stated, shifts = rig.line, rig.uncertainty, dict.fromkeys(planned, 0.0)
         if self.draw is not None:
-            shifts = {name: self.draw.rng.normal(0, stated.position or 0) for name in readings}
+            shifts = {name: self.draw.rng.normal(0, stated.position or 0) for name in planned}
             if isinstance(line, Waveguide) and stated.guide_width:
                 line = line.with_width(line.a + self.draw.rng.normal(0, stated.guide_width))
             stated = stated.model_copy(update={"position": None, "guide_width": None})
 
         def position(name: str) -> float:
-            reading = readings[name]
-            return (reading.position or 0.0) + self.taken[reading.name].offset + shifts[name]
+            sweep = planned[name]
+            return (sweep.position or 0.0) + self.taken[sweep.name].offset + shifts[name]
 
         def corrected(*names: str) -> Network:
-            return self.corrected(*(readings[name] for name in names))
+            return self.corrected(*(planned[name] for name in names))
 
-        return Evidence(corrected, position, self._definition, self._load, line, stated)
+        rig = replace(rig, line=line, uncertainty=stated)
+        return DeviceData(rig, corrected, position, self._definition, self._load, self.folder)
 
-    def corrected(self, reading: Reading, turned: Reading | None = None) -> Network:
+    def corrected(self, sweep: Acquisition, turned: Acquisition | None = None) -> Network:
         # A sliding-short fit estimates the noise of its readings itself, net of other errors.
-        noise = self.estimated if self.draw or reading.position is None else None
-        raw, *others = (self.raw(x, noise) for x in (reading, turned) if x is not None)
-        if reading.route not in self.job.saved:
+        noise = self.estimated if self.draw or sweep.position is None else None
+        raw, *others = (self.raw(x, noise) for x in (sweep, turned) if x is not None)
+        if sweep.route not in self.plan.saved:
             # A saved calibration may lend its own noise to a sweep that seems to have none.
             raw, *others = map(self._settled, (raw, *others))
-        calibration, spec = self.calibrations.get(reading.route), self.job.config.calibration
+        calibration, spec = self.calibrations.get(sweep.route), self.plan.calibration
         interpolate = spec is not None and spec.interpolate
         if isinstance(calibration, OnePathCalibration):
             # A one-port on port 1 is all that is swept one way only, and needs no other way.
@@ -96,51 +108,52 @@ class Study:
             raw = calibration.correct(raw, reverse, interpolate=interpolate, reverse_path=other)
         elif calibration is not None:
             raw = calibration.correct(raw, interpolate=interpolate)
-        part = reading.setup.parts[0]
-        corrected = self._connected(raw, reading)
+        part = sweep.setup.parts[0]
+        corrected = self._connected(raw, sweep)
         if part.role == "termination":
             # A load that was measured here is mated once more, to the device.
             corrected = self._mated(corrected, {1: ("load", part.port or 1)})
         return self._settled(corrected)
 
-    def raw(self, reading: Reading, estimated: Real | None = None) -> Network:
+    def raw(self, sweep: Acquisition, estimated: Real | None = None) -> Network:
         """Return a reading's sweep, or the mean of its repeats, with its noise."""
-        sweeps = [self.taken[name].network for name in self.job.repeats(reading.name)]
-        stated = self.job.config.uncertainty.noise
-        noise = estimated if stated is None else stated / np.sqrt(len(sweeps))
+        repeats = [self.taken[name].network for name in self.plan.repeat_names(sweep.name)]
+        stated = self.plan.rig.uncertainty.noise
+        noise = estimated if stated is None else stated / np.sqrt(len(repeats))
         if noise is None:
-            sweep = sweeps[0] if len(sweeps) == 1 else cal.noise_from_repeats(sweeps)
+            mean = repeats[0] if len(repeats) == 1 else cal.noise_from_repeats(repeats)
         else:
-            mean = sweeps[0].replace(s=np.mean([sweep.s for sweep in sweeps], axis=0))
-            sweep = mean.with_uncertainty(noise)
-        return sweep.replace(name=reading.name, comments=())
+            source = self._noises.setdefault(sweep.name, Source(TRACE_NOISE))
+            s = Uncertain(np.mean([each.s for each in repeats], axis=0))
+            mean = repeats[0].replace(s=s.with_error(source, noise))
+        return mean.replace(name=sweep.name, comments=())
 
     def _settled(self, network: Network) -> Network:
         if self.plain:
             return network.replace(covariance=None)
         return network if self.draw is None else self.draw(network)
 
-    def _standard_sweep(self, reading: Reading) -> Network:
-        return self._settled(self.raw(reading, self.estimated).replace(name=self._called(reading)))
+    def _standard_sweep(self, sweep: Acquisition) -> Network:
+        return self._settled(self.raw(sweep, self.estimated).replace(name=self._called(sweep)))
 
-    def _called(self, reading: Reading) -> str:
+    def _called(self, sweep: Acquisition) -> str:
         """Name a standard's sweep for messages."""
-        name, files = standard_of(reading).name, self.job.config.files
-        if len(reading.ports) == 1 and len(self.job.plan[-1].ports) > 1:
-            name += f" on port {reading.ports[0]}"
-        return f"{name} ({files[reading.name]})" if reading.name in files else name
+        name, files = sweep.standard.name, self.plan.files
+        if len(sweep.ports) == 1 and len(self.plan.measuring[-1].ports) > 1:
+            name += f" on port {sweep.ports[0]}"
+        return f"{name} ({files[sweep.name]})" if sweep.name in files else name
 
     def _definition(self, standard: Standard) -> Network:
         return self._settled(standard.network(self.f))
 
-    def _ideal(self, reading: Reading) -> Network:
-        return self._settled(self._connected(standard_of(reading).network(self.f), reading))
+    def _ideal(self, sweep: Acquisition) -> Network:
+        return self._settled(self._connected(sweep.standard.network(self.f), sweep))
 
-    def _actual(self, reading: Reading, nominal: Network) -> Network:
-        sigma = self.job.config.uncertainty.standards
-        if sigma is not None and standard_of(reading).ports == 2:
+    def _actual(self, sweep: Acquisition, nominal: Network) -> Network:
+        sigma = self.plan.rig.uncertainty.standards
+        if sigma is not None and sweep.standard.ports == 2:
             nominal = nominal.with_uncertainty(sigma, STANDARDS)
-        return self._settled(self._connected(nominal, reading))
+        return self._settled(self._connected(nominal, sweep))
 
     def _load(self, standard: Standard, port: int) -> Network:
         network = standard.network(self.f)
@@ -148,15 +161,15 @@ class Study:
         load = network.replace(s=Uncertain(network.s, terms))
         return self._settled(self._mated(load, {1: ("load", port)}))
 
-    def _connected(self, network: Network, reading: Reading) -> Network:
+    def _connected(self, network: Network, sweep: Acquisition) -> Network:
         """Add the connectors of the test ports, which all sweeps of a setup share."""
-        cables = [reading.route[port - 1] if reading.route else port for port in reading.ports]
-        matings = [(reading.setup.instruction, cable) for cable in cables]
+        cables = [sweep.route[port - 1] if sweep.route else port for port in sweep.ports]
+        matings = [(sweep.setup, cable) for cable in cables]
         return self._mated(network, dict(enumerate(matings, start=1)))
 
-    def _mated(self, network: Network, matings: Mapping[int, tuple[str, int]]) -> Network:
+    def _mated(self, network: Network, matings: Mapping[int, Hashable]) -> Network:
         """Add a connector to some ports. Matings of one name share their error."""
-        if (sigma := self.job.config.uncertainty.repeatability) is None:
+        if (sigma := self.plan.rig.uncertainty.repeatability) is None:
             return network
         for mating in matings.values():
             self._connectors.setdefault(mating, connector(sigma))

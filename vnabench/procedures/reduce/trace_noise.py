@@ -1,6 +1,6 @@
 """The noise of raw sweeps, where it is neither stated nor repeated and residuals must show it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,22 +8,20 @@ import numpy as np
 from vnabench.calibration.multiport.diagnosis import USUAL_AGREEMENT
 from vnabench.calibration.noise import pooled_variance, widening
 from vnabench.network.arrays import Real
-from vnabench.procedures.kinds.terminations import Disagreement
-from vnabench.procedures.plan.procedure import Reduction, typical
+from vnabench.procedures.plan.acquisition import Taken
+from vnabench.procedures.plan.procedure import Disagreement, Reduction
 from vnabench.procedures.reduce.study import Study
-from vnabench.procedures.store.folder import Taken
 
 # The noise that is added to see how the residuals answer: far above rounding, and still linear.
 _PROBE = 1e-7
 _FEWEST_POINTS = 8
 
 
-def from_fits(study: Study, reductions: Sequence[Reduction]) -> Real | None:
+def from_fits(study: Study, reduction: Reduction) -> Real | None:
     """Return the raw noise (F,) behind the scatter of sliding-short fits, if they show any."""
     # What a mistake leaves is not noise, and must not be made to excuse that mistake.
-    sound = [x for x in reductions if not any(slide.fit.mistakes for slide in x.slides)]
-    scatter = typical([x.scatter for x in sound if x.scatter is not None])
-    if scatter is None:
+    scatter = reduction.scatter
+    if scatter is None or any(slide.fit.mistakes for slide in reduction.slides):
         return None
     tracking = [
         np.interp(study.f, calibration.f, np.abs(term))
@@ -59,7 +57,7 @@ def from_pairs(study: Study, disagreement: Callable[[Study], Disagreement | None
     with np.errstate(all="ignore"):
         whole = variance(0)
         white = variance(2) if study.f.size >= _FEWEST_POINTS else whole
-    if study.job.config.uncertainty.repeatability is not None:
+    if study.plan.rig.uncertainty.repeatability is not None:
         return _filled(study.f, np.sqrt(white))
     # Nothing else speaks for the connections, so the noise does, up to what a sound bench shows.
     return _filled(study.f, np.sqrt(np.fmin(whole, np.fmax(white, USUAL_AGREEMENT**2 / 8))))

@@ -1,42 +1,42 @@
-"""The run folder: its record, its journal and its raw sweeps."""
+"""The run folder: making it, locking it, and keeping its record and journal in step."""
 
-import hashlib
 import json
 import re
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from vnabench import formats
 from vnabench.errors import FileError, InputError
-from vnabench.formats.atomic import write_atomically
+from vnabench.findings import Finding
+from vnabench.formats.atomic import make_folder, write_atomically
+from vnabench.formats.file_set import FileSet
 from vnabench.formats.names import safe_file_name
-from vnabench.formats.text import read_text, system_cause
-from vnabench.network import Network
-from vnabench.procedures.notices import collected
-from vnabench.procedures.store import journal
-from vnabench.procedures.store.record import damaged_key
+from vnabench.formats.text import system_cause
+from vnabench.procedures.store import digests, journal
+from vnabench.procedures.store.journal import Entry
+from vnabench.procedures.store.record import (
+    FORMAT,
+    FORMAT_VERSION,
+    JOURNAL,
+    LOCK,
+    RECORD,
+    Record,
+    read_record,
+)
+from vnabench.procedures.store.roster import Roster
+from vnabench.procedures.store.sweeps import DISCARDED, RAW, RETAKEN, RawSweeps
 
-FORMAT, FORMAT_VERSION = "vnabench-run", 1
-RECORD, TRAFFIC = "run.json", "traffic.log"
+TRAFFIC = "traffic.log"
 
-_JOURNAL, _LOCK, _FOUND = "journal.jsonl", ".lock", "analyzer-state.json"
-_OURS = (RECORD, _JOURNAL, _FOUND, TRAFFIC, "raw", "devices", "report.html", "junit.xml")
-_OUR_PATTERNS = ("result.*", "summary.*", "calibration*.vbcal", "load-*.s1p")
-_SHELVES = ("raw", "discarded", "inputs", "devices")
-
-
-@dataclass(frozen=True)
-class Taken:
-    """A finished sweep. `offset` is the short's position as read back, less the one asked for."""
-
-    network: Network
-    offset: float = 0.0
+_FOUND = "analyzer-state.json"
+_OURS = (RECORD, JOURNAL, _FOUND, TRAFFIC, RAW, RETAKEN, "devices", "report.html", "junit.xml")
+_OUR_PATTERNS = ("result.*", "summary.*", "report.js", "calibration*.vbcal", "load-*.s1p")
+_SHELVES = (RAW, DISCARDED, RETAKEN, "inputs", "devices")
+_UNFINISHED = f".{'[0-9a-f]' * 12}.tmp"
 
 
 def refuse_occupied(path: Path) -> None:
@@ -46,32 +46,11 @@ def refuse_occupied(path: Path) -> None:
     if (path / RECORD).exists():
         raise FileError(path, "this folder holds another run; choose another, or resume that one")
     for place in (whole := path.absolute(), *whole.parents):
-        if place.name in _SHELVES and (place.parent / _JOURNAL).exists():
+        if place.name in _SHELVES and (place.parent / JOURNAL).exists():
             raise FileError(path, f"it lies in the '{place.name}' of another run; choose another")
     patterns = (*_OURS, *_OUR_PATTERNS) if path.is_dir() else ()
     if clash := next((found for pattern in patterns for found in path.glob(pattern)), None):
         raise FileError(path, f"a run would overwrite its '{clash.name}'; choose another folder")
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """Return the record of the run in a folder."""
-    file = path / RECORD
-    if not file.is_file() and (path / _LOCK).is_file() and not (path / _JOURNAL).exists():
-        raise FileError(path, "the run stopped before it began; start it with 'vnabench run'")
-    if not file.is_file():
-        raise FileError(path, f"this is not a run's folder: it has no {RECORD}")
-    try:
-        record = json.loads(read_text(file))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise FileError(file, f"the record is damaged: {error}") from error
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise FileError(file, "this is not the record of a vnabench run")
-    if (version := record.get("format_version")) != FORMAT_VERSION:
-        cause = f"its format is version {version}, and this release reads {FORMAT_VERSION}"
-        raise FileError(file, f"{cause}; upgrade vnabench")
-    if key := damaged_key(record):
-        raise FileError(file, f"the record is damaged at '{key}'; put back a copy of it")
-    return record
 
 
 def as_typed(path: Path) -> str:
@@ -79,31 +58,19 @@ def as_typed(path: Path) -> str:
     return f'"{path}"' if re.search(r"[^\w/\\:.+-]", str(path)) else str(path)
 
 
-def digest(data: object) -> str:
-    return hashlib.sha256(json.dumps(data).encode("ascii")).hexdigest()
-
-
 class RunFolder:
-    """A run folder that this process has locked.
+    """A run's folder. Only one from `create` or `open` is locked, and may be changed."""
 
-    A sweep is journalled first, with a digest of its numbers, and then written in one step. It
-    counts as finished only if both are there and agree, so a kill at any moment does no harm.
-    """
-
-    def __init__(self, path: Path, record: dict[str, Any]) -> None:
+    def __init__(self, path: Path, record: Record) -> None:
         self.path, self.record = path, record
-        self.entries = journal.entries(path / _JOURNAL)
-        #: The finished sweeps, in the order in which they were taken.
-        self.taken: dict[str, Taken] = {}
-        #: What is wrong with each sweep that the journal has, but the folder does not.
-        self.spoiled: dict[str, FileError] = {}
-        self._copied: list[Path] = []
-        self._load_sweeps()
+        self.entries = journal.entries(path / JOURNAL)
+        self.roster = Roster(self.entries)
+        self.sweeps = RawSweeps(path, self.entries, self._append)
 
     @classmethod
     @contextmanager
     def create(
-        cls, path: Path, record: Mapping[str, Any], inputs: Mapping[str, Path]
+        cls, path: Path, record: Mapping[str, Any], inputs: Mapping[str, Path], started: Entry
     ) -> Iterator["RunFolder"]:
         """Make a run's folder. Bad input that shows before the run has begun leaves no trace."""
         unwanted: list[Path] = []
@@ -114,14 +81,15 @@ class RunFolder:
                 refuse_occupied(path)
                 folder = cls(path, {"format": FORMAT, "format_version": FORMAT_VERSION, **record})
                 folder.tidy()
+                before = set(_inputs_in(path))
                 try:
-                    folder.update(inputs=folder.keep(inputs))
-                    folder.note("started", configuration=digest(record["configuration"]))
+                    folder._begin(inputs, started)
                     yield folder
                 except InputError:
                     if not folder.begun:
-                        _remove([*folder._copied, path / TRAFFIC, path / _JOURNAL, path / RECORD])
-                        unwanted = [path / _LOCK, *made]
+                        copied = sorted(set(_inputs_in(path)) - before, reverse=True)
+                        _remove([*copied, path / TRAFFIC, path / JOURNAL, path / RECORD])
+                        unwanted = [path / LOCK, *made]
                     raise
         finally:
             _remove(unwanted)
@@ -131,60 +99,63 @@ class RunFolder:
     def open(cls, path: Path) -> Iterator["RunFolder"]:
         read_record(path)
         with _locked(path):
-            yield cls(path, read_record(path))
+            yield cls.read(path)
+
+    @classmethod
+    def read(cls, path: Path) -> "RunFolder":
+        return cls(path, read_record(path))
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.record["simulated"])
 
     @property
     def begun(self) -> bool:
         """Whether there is anything to resume: a step under way, or an analyser to put back."""
-        stepped = any(entry["event"] in ("connecting", "connected") for entry in self.entries)
-        return stepped or self.found_state() is not None
-
-    def update(self, **changes: object) -> None:
-        """Change the record, and write it."""
-        self.record.update(changes)
-        write_atomically(self.path / RECORD, json.dumps(self.record, indent=2) + "\n")
+        steps = ("connecting", "connected", "scanned")
+        return any(x["event"] in steps for x in self.entries) or self.found_state() is not None
 
     def note(self, event: str, **details: object) -> None:
-        self.entries.append(journal.append(self.path / _JOURNAL, event, **details))
+        self._append(journal.entry(event, **details))
 
-    def keep(self, inputs: Mapping[str, Path]) -> dict[str, str]:
+    def update(self, entry: Entry, files: FileSet | None = None, **changes: object) -> None:
+        """Change parts of the record, and with it some `files`. A part set to None is removed.
+
+        The journal's `entry` for it comes first, and holds the digests of the new parts.
+        """
+        record = {**self.record, "format_version": FORMAT_VERSION, **changes}
+        record = {part: value for part, value in record.items() if value is not None}
+        with FileSet(self.path) as own:
+            files = files or own
+            _write_record(record, files.new(self.path / RECORD, never_missing=True))
+            files.check()
+            self._append({**entry, "record": digests.seals(record, changes, self.entries)})
+            files.commit()
+        self.record = record
+
+    def keep(self, inputs: Mapping[str, Path], files: FileSet) -> dict[str, str]:
         """Copy files in, and return where each is. Different contents never share a place."""
         places = {}
         for key, source in inputs.items():
+            if place := self._place_of(source):
+                places[key] = place
+                continue
             try:
                 content = source.read_bytes()
             except OSError as error:
                 raise FileError(source, f"cannot be copied: {system_cause(error)}") from error
-            place = f"inputs/{hashlib.sha256(content).hexdigest()[:8]}/{source.name}"
-            if not (file := self.path / place).exists():
-                self._copied += [file, file.parent, file.parent.parent]
-            make_folder(file.parent)
-            write_atomically(file, content)
-            places[key] = place
+            places[key] = f"inputs/{digests.input_digest(content)}/{source.name}"
+            write_atomically(files.new(self.path / places[key], never_missing=True), content)
         return places
 
     def copies(self, places: Mapping[str, str]) -> dict[str, Path]:
         """Return the files that `keep` made, never reaching outside the folder."""
         return {key: self.path / "inputs" / _inside(place) for key, place in places.items()}
 
-    def store(
-        self, name: str, network: Network, asked: float | None, position: float | None
-    ) -> None:
-        """Put a sweep safely on the disk."""
-        file = self.path / "raw" / f"{name}.s{network.ports}p"
-        make_folder(file.parent)
-        self._set_aside(file)
-        where = {} if position is None else {"asked": asked, "position": position}
-        self.note("sweep", name=name, file=file.name, digest=_fingerprint(network), **where)
-        formats.write(network, file)
-        self.taken[name] = _taken(network, self.entries[-1])
-        self.spoiled.pop(name, None)
-
-    def discard(self, names: Iterable[str]) -> None:
-        """Mark sweeps to be taken again. Their files stay until new ones replace them."""
-        self.note("discarded", names=(chosen := list(names)))
-        for name in chosen:
-            del self.taken[name]
+    def edits(self, inputs: Iterable[Path]) -> list[Finding]:
+        """Return what has been changed by hand: in the record, and in the copies among `inputs`."""
+        copies = {place: file for file in inputs if (place := self._place_of(file))}
+        return digests.edits(self.record, self.entries, copies)
 
     def found_state(self) -> dict[str, str] | None:
         """Return the owner's settings of the analyser, if they have yet to be put back."""
@@ -201,45 +172,38 @@ class RunFolder:
             write_atomically(self.path / _FOUND, json.dumps(state, indent=2) + "\n")
 
     def tidy(self) -> None:
-        """Remove the halves of files that a killed process left."""
-        for place in ("", "raw/", "inputs/*/", "devices/*/"):
-            _remove(self.path.glob(f"{place}.{'[0-9a-f]' * 12}.tmp"))
+        """Clear away what a killed process left half done."""
+        for place in ("", f"{RAW}/", f"{RETAKEN}/", "inputs/*/", "devices/*/"):
+            for left in list(self.path.glob(place + _UNFINISHED)):
+                shutil.rmtree(left, ignore_errors=True) if left.is_dir() else _remove([left])
+        self.sweeps.tidy()
 
-    def _set_aside(self, file: Path) -> None:
-        if not file.exists():
-            return
-        make_folder(shelf := self.path / "discarded")
-        places = (shelf / f"{file.stem}-take-{number}{file.suffix}" for number in count(1))
-        try:
-            file.rename(next(place for place in places if not place.exists()))
-        except OSError as error:
-            raise FileError(file, f"cannot be set aside: {system_cause(error)}") from error
+    def _begin(self, inputs: Mapping[str, Path], started: Entry) -> None:
+        with FileSet(self.path) as files:
+            self.record["inputs"] = self.keep(inputs, files)
+            files.commit()
+        # The record comes before the journal, so that a folder without it can be used again.
+        _write_record(self.record, self.path / RECORD)
+        self._append({**started, "record": digests.seals(self.record, (), ())})
 
-    def _load_sweeps(self) -> None:
-        latest: dict[str, dict[str, Any]] = {}
-        for entry in self.entries:
-            if entry["event"] == "sweep":
-                latest.pop(entry["name"], None)
-                latest[entry["name"]] = entry
-            for name in entry["names"] if entry["event"] == "discarded" else ():
-                latest.pop(str(name), None)
-        for name, entry in latest.items():
-            file = self.path / "raw" / Path(entry["file"]).name
-            try:
-                with collected():
-                    network = formats.read(file)
-                if _fingerprint(network) != entry["digest"]:
-                    raise FileError(file, "its numbers are not those that were measured")
-                self.taken[name] = _taken(network, entry)
-            except FileError as error:
-                self.spoiled[name] = error
+    def _append(self, *entries: Entry) -> None:
+        journal.append(self.path / JOURNAL, *entries)
+        self.entries += entries
+        for entry in entries:
+            self.roster.follow(entry)
+
+    def _place_of(self, file: Path) -> str | None:
+        """Return where in the folder a file is, if it is one of the copies."""
+        inside = file.resolve().parent.parent == (self.path / "inputs").resolve()
+        return f"inputs/{file.resolve().parent.name}/{file.name}" if inside else None
 
 
-def make_folder(path: Path) -> None:
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except (OSError, ValueError) as error:
-        raise FileError(path, f"the folder cannot be made: {system_cause(error)}") from error
+def _write_record(record: Record, file: Path) -> None:
+    write_atomically(file, json.dumps(record, indent=2) + "\n")
+
+
+def _inputs_in(path: Path) -> list[Path]:
+    return [*path.glob("inputs"), *path.glob("inputs/*"), *path.glob("inputs/*/*")]
 
 
 def _remove(paths: Iterable[Path]) -> None:
@@ -251,7 +215,7 @@ def _remove(paths: Iterable[Path]) -> None:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
-    lock = FileLock(path / _LOCK, timeout=0)
+    lock = FileLock(path / LOCK, timeout=0)
     try:
         lock.acquire()
     except Timeout:
@@ -267,13 +231,3 @@ def _locked(path: Path) -> Iterator[None]:
 def _inside(place: str) -> Path:
     shelf, name = ["", *str(place).split("/")][-2:]
     return Path(safe_file_name(shelf), Path(name.replace("\\", "/")).name)
-
-
-def _taken(network: Network, entry: Mapping[str, Any]) -> Taken:
-    return Taken(network, entry.get("position", 0.0) - entry.get("asked", 0.0))
-
-
-def _fingerprint(network: Network) -> str:
-    """Digest the numbers and not the text, which a copy may give other line ends."""
-    numbers = (network.f.astype("<f8").tobytes(), (network.s + 0j).astype("<c16").tobytes())
-    return hashlib.sha256(b"".join(numbers)).hexdigest()

@@ -9,10 +9,18 @@ from typing import Any
 from vnabench.errors import FileError
 from vnabench.formats.text import system_cause
 
+Entry = dict[str, Any]
+
 _FIELDS: dict[str, dict[str, type]] = {
     "sweep": {"name": str, "file": str, "digest": str},
     "discarded": {"names": list},
     "connected": {"instruction": str},
+    "scanned": {"serial": str, "stem": str},
+    "skipped": {"device": str},
+    "overloaded": {"device": str, "cause": str},
+    "reopened": {"device": str},
+    "ended": {"left": list},
+    "judged": {"results": dict},
 }
 
 
@@ -20,23 +28,26 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def append(path: Path, event: str, **details: object) -> dict[str, Any]:
-    """Add an entry, and return it once it is on the disk."""
-    entry = {"time": now(), "event": event, **details}
+def entry(event: str, **details: object) -> Entry:
+    return {"time": now(), "event": event, **details}
+
+
+def append(path: Path, *added: Entry) -> None:
+    """Add entries in one write, and return once they are on the disk."""
+    lines = "".join(f"{json.dumps(each)}\n" for each in added).encode("ascii")
     try:
         with path.open("a+b") as file:
             file.seek(max(file.tell() - 1, 0))
             # A kill or a full disk may have cut the line before.
             start = b"" if file.read(1) in (b"", b"\n") else b"\n"
-            file.write(start + json.dumps(entry).encode("ascii") + b"\n")
+            file.write(start + lines)
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
         raise FileError(path, f"cannot be written: {system_cause(error)}") from error
-    return entry
 
 
-def entries(path: Path) -> list[dict[str, Any]]:
+def entries(path: Path) -> list[Entry]:
     """Return the whole entries. A cut line recorded nothing, so it is passed over."""
     try:
         lines = path.read_bytes().splitlines()
@@ -44,7 +55,7 @@ def entries(path: Path) -> list[dict[str, Any]]:
         return []
     except OSError as error:
         raise FileError(path, f"cannot be read: {system_cause(error)}") from error
-    return [entry for entry in map(_parsed, lines) if _is_whole(entry)]
+    return [each for each in map(_parsed, lines) if _is_whole(each)]
 
 
 def _parsed(line: bytes) -> Any:
@@ -54,14 +65,14 @@ def _parsed(line: bytes) -> Any:
         return None
 
 
-def _is_whole(entry: object) -> bool:
-    if not (isinstance(entry, dict) and isinstance(entry.get("event"), str)):
+def _is_whole(given: object) -> bool:
+    if not (isinstance(given, dict) and isinstance(given.get("event"), str)):
         return False
-    fields = _FIELDS.get(entry["event"], {})
-    places = [entry.get(key) for key in ("asked", "position")]
-    if ("asked" in entry or "position" in entry) and not all(map(_is_length, places)):
+    fields = _FIELDS.get(given["event"], {})
+    places = [given.get(key) for key in ("asked", "position")]
+    if ("asked" in given or "position" in given) and not all(map(_is_length, places)):
         return False
-    return all(isinstance(entry.get(name), kind) for name, kind in fields.items())
+    return all(isinstance(given.get(name), kind) for name, kind in fields.items())
 
 
 def _is_length(value: object) -> bool:

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Self, TextIO
 
-from vnabench.errors import warn
+from vnabench.findings import warn
 
 
 class TrafficLog:
@@ -30,7 +30,7 @@ class TrafficLog:
         try:
             self._file = path.open("a", encoding="utf-8", errors="replace", buffering=1)
         except OSError as error:
-            warn(f"The traffic log cannot be kept: {error.strerror}.")
+            warn("traffic-log", f"The traffic log cannot be kept: {error.strerror}.")
         self._write("".join(waiting))
 
     def __enter__(self) -> Self:
@@ -45,7 +45,7 @@ class TrafficLog:
                 self._file.write(text)
         except OSError as error:
             self._close()
-            warn(f"The traffic log ends here: {error.strerror}.")
+            warn("traffic-log", f"The traffic log ends here: {error.strerror}.")
 
     def _close(self) -> None:
         file, self._file = self._file, None

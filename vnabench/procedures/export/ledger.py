@@ -1,0 +1,242 @@
+"""A run's results as its folder stands. Each is computed once, and again only if its sweeps change.
+
+`run`, `resume`, `reprocess` and `report` all get their results here.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+from vnabench._version import __version__
+from vnabench.findings import Finding, texts
+from vnabench.procedures.export import verdicts
+from vnabench.procedures.export.result_files import files_of
+from vnabench.procedures.export.verdicts import Circumstances, Judged
+from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.plan import Unit
+from vnabench.procedures.plan.results import DeviceResult, RunResult
+from vnabench.procedures.reduce.checks import Comparison, check_drift
+from vnabench.procedures.reduce.reduction import (
+    Calibrated,
+    reduce_calibration,
+    reduce_device,
+    without_sensitivities,
+)
+from vnabench.procedures.reduce.study import Study
+from vnabench.procedures.store.digests import digest
+from vnabench.procedures.store.folder import RunFolder, as_typed
+from vnabench.procedures.store.progress import Progress
+from vnabench.report.batch import limit_traces
+from vnabench.report.content import BatchRow
+
+
+class Change(NamedTuple):
+    """A result that has just been computed, and the subfolder where it belongs."""
+
+    place: str
+    judged: Judged
+    #: A digest of all that it was computed from.
+    basis: str
+    #: The result to tell of, if this test or its verdict is new.
+    news: DeviceResult | None
+
+
+class _Basis(NamedTuple):
+    shared: str
+    sweeps: tuple[str, ...]
+    place: str
+    heard: tuple[str, ...]
+    earlier: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Entry:
+    basis: _Basis
+    result: DeviceResult
+    row: BatchRow
+
+
+class Ledger:
+    def __init__(self, job: Job, folder: RunFolder, remarks: Sequence[Finding] = ()) -> None:
+        self.job, self.folder = job, folder
+        self.progress = Progress(job.plan, job.units, folder, job.scans)
+        #: With the noise that the first device has shown, where it is known in no other way.
+        self.calibration: Calibrated | None = None
+        self._remarks = [*remarks, *folder.edits(job.inputs.used.values()), *job.cautions]
+        self._solved: tuple[tuple[str, ...], Calibrated] | None = None
+        self._drift: list[Comparison] = []
+        self._entries: dict[Unit, _Entry] = {}
+        self._counting: list[_Entry] = []
+
+    @property
+    def places(self) -> set[str]:
+        return {entry.basis.place for entry in self._entries.values()}
+
+    @property
+    def rows(self) -> list[BatchRow]:
+        return [entry.row for entry in self._counting]
+
+    def calibrate(self) -> Calibrated:
+        """Return the calibration, all of whose sweeps must be there."""
+        sweeps = self.progress.networks(self.progress.calibrating)
+        digests = tuple(sweep.digest for sweep in sweeps.values())
+        if self._solved is None or self._solved[0] != digests:
+            study = Study(self.job.plan, sweeps, as_typed(self.folder.path))
+            self.calibration = reduce_calibration(study)
+            self._solved = digests, self.calibration
+        return self._solved[1]
+
+    def refresh(self) -> Iterator[Change]:
+        """Judge each test that is new or has changed, holding only one in full at a time."""
+        calibrated = self.calibrate()
+        self._drift = self._check_drift(calibrated.study)
+        shared, entries, counting = self._shared_basis(), dict[Unit, _Entry](), []
+        first = next((x for x in self.progress.units if self._is_measured(x)), None)
+        for tests in self._tests():
+            earlier: list[_Entry] = []
+            for unit in tests:
+                basis = self._basis(unit, shared, _place(unit, unit is tests[-1]), earlier)
+                old = entry = self._entries.get(unit)
+                if entry is None or entry.basis != basis:
+                    judged, entry = self._judge(unit, basis, earlier, is_first=unit is first)
+                    news = entry.result if _is_news(entry, old) else None
+                    yield Change(basis.place, judged, digest(basis), news)
+                earlier.append(entries.setdefault(unit, entry))
+            counting.append(earlier[-1])
+        self._entries, self._counting = entries, counting
+
+    def result(self) -> RunResult:
+        """Return the run as of the last `refresh`."""
+        calibrated, simulated = self.calibrate(), self.folder.simulated
+        devices = {entry.result.name: entry.result for entry in self._counting}
+        checks = verdicts.as_checks([*calibrated.verifications, *self._drift])
+        own = self._own_findings()
+        if all(device.verdict == "skipped" for device in devices.values()):
+            own += verdicts.calibration_findings(calibrated, simulated=simulated)
+            own += [*self._remarks, *self.folder.roster.heard.get("", ())]
+        findings, batch = tuple(dict.fromkeys(own)), self.job.is_batch
+        return RunResult(self.folder.path, simulated, devices, self._state, checks, findings, batch)
+
+    @property
+    def _state(self) -> Literal["finished", "calibrated", "unfinished"]:
+        if not self.progress.complete:
+            return "unfinished"
+        return "calibrated" if self.folder.roster.calibrate_only else "finished"
+
+    def _is_measured(self, unit: Unit) -> bool:
+        progress = self.progress
+        is_open = unit.label not in progress.roster.closed
+        return is_open and progress.has(progress.own(unit)) and progress.has(progress.common)
+
+    def _tests(self) -> Iterator[list[Unit]]:
+        """Yield each device's tests. A skip stands only where there is none: it hides no fail."""
+        tests: dict[str | None, list[Unit]] = {}
+        skips: dict[str | None, Unit] = {}
+        for unit in self.progress.units:
+            found, closure = tests.setdefault(unit.serial, []), self._closure(unit)
+            if closure == "overloaded" or self._is_measured(unit):
+                found.append(unit)
+            elif closure == "skipped":
+                skips[unit.serial] = unit
+        return (found or [skips[x]] for x, found in tests.items() if found or x in skips)
+
+    def _closure(self, unit: Unit) -> str | None:
+        closure = self.folder.roster.closed.get(unit.label)
+        return closure and closure.reason
+
+    def _check_drift(self, study: Study) -> list[Comparison]:
+        pair = self.progress.drift_sweeps()
+        if not pair or not self.progress.has(sweeps := self.job.plan.repeated(pair)):
+            return []
+        return [check_drift(study.including(self.progress.networks(sweeps)), *pair)]
+
+    def _shared_basis(self) -> str:
+        taken = self.progress.taken
+        sweeps = [taken[x.name].digest for x in self.progress.common if x.name in taken]
+        doubts = texts([*self._remarks, *self.folder.roster.heard.get("", ())])
+        return digest([__version__, self.job.document.data, sweeps, self._drift, doubts])
+
+    def _basis(self, unit: Unit, shared: str, place: str, earlier: Sequence[_Entry]) -> _Basis:
+        taken, closure = self.progress.taken, self._closure(unit)
+        sweeps = [closure] if closure else [taken[x.name].digest for x in self.progress.own(unit)]
+        heard = tuple(x.text for x in self._heard_of(unit))
+        return _Basis(shared, (*sweeps,), place, heard, tuple(x.result.verdict for x in earlier))
+
+    def _heard_of(self, unit: Unit) -> Sequence[Finding]:
+        return self.folder.roster.heard.get(unit.label, ()) if unit.label else ()
+
+    def _judge(
+        self, unit: Unit, basis: _Basis, earlier: Sequence[_Entry], *, is_first: bool
+    ) -> tuple[Judged, _Entry]:
+        name, known = unit.serial or self.job.name, self._circumstances(unit, earlier)
+        kept = None
+        if (closure := self.folder.roster.closed.get(unit.label)) is None:
+            calibrated, progress = self.calibrate(), self.progress
+            shared = progress.common[len(progress.calibrating) :]
+            sweeps = progress.networks([*shared, *progress.own(unit)])
+            reduced = reduce_device(calibrated, unit, sweeps)
+            self.calibration = reduced.calibrated if is_first else self.calibration
+            judged = verdicts.judge(name, reduced, known, self.job, self.folder.record)
+            if (kept := judged.result.network) is not None and self.job.is_batch:
+                noise = reduced.calibrated.study.estimated
+                kept = without_sensitivities(kept, calibrated.study, unit, sweeps, noise)
+        elif closure.reason == "overloaded":
+            overload = Finding("overload", f"There is no result: {closure.cause}.")
+            judged = verdicts.without_result(name, [*dict.fromkeys(known.findings), overload])
+        else:
+            judged = Judged(DeviceResult(name, None, "skipped", findings=(*self._heard_of(unit),)))
+        network = judged.result.network
+        files = files_of(network, self.folder.path / basis.place)
+        result = replace(judged.result, files=files, earlier=tuple(x.result for x in earlier))
+        row = BatchRow(
+            name,
+            basis.place if files else "",
+            result.verdict,
+            result.limits,
+            result.checks,
+            result.findings,
+            limit_traces(network, result.limits) if network and self.job.is_batch else (),
+            tuple(x.row for x in earlier),
+        )
+        return replace(judged, result=result), _Entry(basis, replace(result, network=kept), row)
+
+    def _circumstances(self, unit: Unit, earlier: Sequence[_Entry]) -> Circumstances:
+        facts = {}
+        if earlier:
+            facts["Retest"] = f"after {', then '.join(x.result.verdict for x in earlier)}"
+        if self.job.plan.drift and not self._drift:
+            facts["Drift"] = "not checked yet"
+        heard = [*self.folder.roster.heard.get("", ()), *self._heard_of(unit)]
+        return Circumstances([*self._remarks, *heard], self._drift, facts)
+
+    def _own_findings(self) -> list[Finding]:
+        found, units = [], self.progress.units
+        if self._state == "unfinished":
+            waiting = sum(not (self._closure(x) or self._is_measured(x)) for x in units)
+            lacks = [f"{_devices(waiting)} not measured"] * bool(waiting)
+            lacks += ["the batch has not been ended"] * self.progress.wants_serials
+            lacks += ["the drift is not checked"] * bool(self.job.plan.drift and not self._drift)
+            text = f"The run is not finished: {', and '.join(lacks) or 'sweeps are missing'}."
+            advice = f"To go on: vnabench resume {as_typed(self.folder.path)}"
+            found.append(Finding("run-unfinished", f"{text} {advice}"))
+        if left := [x.serial for x in self.job.units if self._closure(x) == "ended"]:
+            text = f"The batch was ended early: {_devices(len(left))} not measured"
+            found.append(Finding("batch-ended", f"{text}, from '{left[0]}' on."))
+        return found
+
+
+def _place(unit: Unit, counts: bool) -> str:
+    """The test that counts has the device's own folder, and earlier ones lie inside it."""
+    if unit.serial is None:
+        return "."
+    return f"devices/{unit.stem}" + ("" if counts else f"/test-{unit.attempt}")
+
+
+def _is_news(new: _Entry, old: _Entry | None) -> bool:
+    if old is None:
+        return True
+    return old.basis.sweeps != new.basis.sweeps or old.result.verdict != new.result.verdict
+
+
+def _devices(number: int) -> str:
+    return "1 device is" if number == 1 else f"{number} devices are"

@@ -1,0 +1,209 @@
+"""Keeping the result files of a folder in step with its ledger."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from vnabench._version import __version__
+from vnabench.errors import InputError
+from vnabench.formats.file_set import FileSet, is_free
+from vnabench.formats.names import safe_file_name
+from vnabench.procedures.export import result_files
+from vnabench.procedures.export.ledger import Change, Ledger
+from vnabench.procedures.export.result_files import JUNIT, REPORT, SCRIPT, SUMMARY
+from vnabench.procedures.export.verdicts import calibration_findings
+from vnabench.procedures.plan.events import DeviceDone, Event, Notice
+from vnabench.procedures.plan.plan import calibration_file
+from vnabench.procedures.plan.results import DeviceResult, RunResult
+from vnabench.procedures.reduce.checks import failures
+from vnabench.procedures.reduce.reduction import Calibrated
+from vnabench.procedures.store import journal
+from vnabench.procedures.store.progress import Progress
+from vnabench.report.rendering import warm_up, write_script
+from vnabench.report.summary import write_summary
+
+# The page of a batch takes longer as the batch grows, so it may lag by this share of the devices.
+_PAGE_LAG = 0.02
+
+
+class Publisher:
+    """Whatever changes at one time is written all together, or not at all.
+
+    With `afresh`, results are written even where the journal says that they are there.
+    """
+
+    def __init__(
+        self, ledger: Ledger, notify: Callable[[Event], None] | None = None, *, afresh: bool = False
+    ) -> None:
+        self._ledger, self._folder, self._afresh = ledger, ledger.folder, afresh
+        self._notify = notify or (lambda event: None)
+        #: True if an update did not end, so that the ledger may be ahead of the files.
+        self.stuck = False
+        self._saved: Calibrated | None = None
+        self._has_script = False
+        self._on_the_page = 0
+
+    def update(self, progress: Progress) -> None:
+        """Write and tell whatever the sweeps so far have earned."""
+        if progress.to_take(progress.calibrating):
+            return self._withdraw_calibration()
+        measured = any(progress.has(progress.own(unit)) for unit in progress.units)
+        if not measured and not self._can_calibrate():
+            return None
+        # Results that rest on a sweep which is about to change stay as they are until it has.
+        only = [] if self._ledger.job.is_batch else progress.own(progress.units[0])
+        if measured and progress.to_take([*progress.common, *only]):
+            return None
+        self.stuck = True
+        with FileSet(self._folder.path) as files:
+            news, written = self._write_changes(files)
+            if self._ledger.job.is_batch:
+                self._write_summary(files, must=False)
+            elif written:
+                self._write_overview(files, self._ledger.result(), must=True)
+            files.commit()
+        self._note(written)
+        warm_up()
+        self.stuck = False
+        self._tell(news)
+        listed = len(self._ledger.rows)
+        if written and not 0 < listed - self._on_the_page <= _PAGE_LAG * listed:
+            self._update_overview()
+        return None
+
+    def wind_up(self, progress: Progress) -> None:
+        """Leave the files of a batch as current as they can be, when its run stops."""
+        if self._ledger.job.is_batch and not self.stuck:
+            self._notify = lambda event: None  # the listener may be what stopped the run
+            self.update(progress)
+            self._update_overview()
+
+    def _update_overview(self) -> None:
+        """Bring the page and the JUnit file of a batch up to date."""
+        if self._ledger.job.is_batch and self._ledger.rows:
+            with FileSet(self._folder.path) as files:
+                self._write_overview(files, self._ledger.result(), must=False)
+                files.commit()
+
+    def tell_calibration(self) -> None:
+        """A poor calibration is best heard of before the devices are measured."""
+        try:
+            calibrated = self._ledger.calibrate()
+        except InputError as error:
+            return self._notify(Notice(f"The calibration cannot be solved: {error}."))
+        doubts = calibration_findings(calibrated, simulated=self._folder.simulated)
+        for finding in (*doubts, *failures(calibrated.verifications)):
+            self._notify(Notice(finding.text))
+        return None
+
+    def conclude(self, files: FileSet, **changes: object) -> RunResult:
+        """Write all that is left, with these `changes` to the record, and return the result."""
+        self.stuck = True
+        news, written = self._write_changes(files)
+        result = self._ledger.result()
+        if result.batch:
+            self._write_summary(files, must=True)
+        self._write_overview(files, result, must=True)
+        outcome = {**self._folder.record.get("outcome", {}), "software": __version__}
+        entry = journal.entry("reprocessed")
+        if result.state != "unfinished":
+            outcome = _outcome(result)
+            entry = journal.entry(result.state, verdict=result.verdict)
+        self._folder.update(entry, files, outcome=outcome, **changes)
+        self._note(written)
+        self.stuck = False
+        self._tell(news)
+        return result
+
+    def _can_calibrate(self) -> bool:
+        """Until a device is measured, the operator can still repeat a standard."""
+        try:
+            self._ledger.calibrate()
+        except InputError:
+            self._withdraw_calibration()
+            return False
+        return True
+
+    def _withdraw_calibration(self) -> None:
+        """No run may borrow a calibration whose sweep the operator has called bad."""
+        progress, saved = self._ledger.progress, self._saved
+        if saved and not progress.has(progress.calibrating) and not self._ledger.rows:
+            with FileSet(root := self._folder.path) as files:
+                files.remove(*(root / calibration_file(x) for x in saved.study.calibrations))
+                files.commit()
+            self._saved = None
+
+    def _write_changes(self, files: FileSet) -> tuple[list[DeviceResult], dict[str, Any]]:
+        """Return the results that are news, and what the journal must be told."""
+        ledger, root = self._ledger, self._folder.path
+        news: list[DeviceResult] = []
+        written: dict[str, Any] = {}
+        for change in ledger.refresh():
+            if self._afresh or not self._is_on_disk(change):
+                result_files.write_device(files, root, change.place, change.judged)
+                written[change.place] = _journalled(change)
+                news += [change.news] if change.news else []
+        if not self._folder.sweeps.spoiled:
+            for place in self._folder.roster.written.keys() - ledger.places:
+                result_files.remove_device(files, _subfolder(root, place))
+                written[place] = None
+        if ledger.calibration is not None and ledger.calibration is not self._saved:
+            self._saved = ledger.calibration
+            result_files.write_calibrations(files, root, self._saved, self._folder.simulated)
+        if ledger.job.is_batch and not self._has_script and not ledger.folder.roster.calibrate_only:
+            self._has_script = True
+            write_script(files.new(root / SCRIPT, never_missing=True))
+        return news, written
+
+    def _is_on_disk(self, change: Change) -> bool:
+        known = self._folder.roster.written.get(change.place) == _journalled(change)
+        return known and all(file.is_file() for file in change.judged.result.files.values())
+
+    def _write_summary(self, files: FileSet, *, must: bool) -> None:
+        if self._may_write(SUMMARY, must=must):
+            target = files.new(self._folder.path / SUMMARY, never_missing=True)
+            write_summary(target, self._ledger.rows, simulated=self._folder.simulated)
+
+    def _write_overview(self, files: FileSet, result: RunResult, *, must: bool) -> None:
+        ledger, root = self._ledger, self._folder.path
+        if (result.batch or not result.devices) and self._may_write(REPORT, must=must):
+            page, script = files.new(root / REPORT), SCRIPT if self._has_script else None
+            about = ledger.rows, ledger.job, self._folder.record
+            result_files.write_overview(page, result, *about, script)
+            self._on_the_page = len(ledger.rows)
+        if self._may_write(JUNIT, must=must):
+            files.remove(root / JUNIT)
+            if result_files.has_junit(result):
+                result_files.write_result_junit(result, files.new(root / JUNIT))
+
+    def _may_write(self, name: str, *, must: bool) -> bool:
+        """A summary that someone has open in a spreadsheet must not stop the line."""
+        if must or is_free(self._folder.path / name):
+            return True
+        cause = "is read-only or open in another program, and so is out of date"
+        self._notify(Notice(f"{name} {cause}. Close it, and it catches up after the next device."))
+        return False
+
+    def _note(self, written: dict[str, Any]) -> None:
+        if written:
+            self._folder.note("judged", results=written)
+
+    def _tell(self, news: list[DeviceResult]) -> None:
+        for result in news:
+            self._notify(DeviceDone(result))
+
+
+def _journalled(change: Change) -> dict[str, str]:
+    return {"verdict": change.judged.result.verdict, "basis": change.basis}
+
+
+def _subfolder(root: Path, place: str) -> Path:
+    """Return a place that the journal names, never reaching outside the folder."""
+    return root if place == "." else root.joinpath(*map(safe_file_name, place.split("/")))
+
+
+def _outcome(result: RunResult) -> dict[str, object]:
+    devices = [replace(x, files={}, earlier=()).to_json() for x in result.devices.values()]
+    done = {"state": result.state, "time": journal.now(), "software": __version__}
+    return {**done, "verdict": result.verdict, "devices": devices}

@@ -1,0 +1,1 @@
+"""A configuration made ready without an instrument: validated, and every sweep planned."""

@@ -1,0 +1,147 @@
+"""From a configuration to a job. All that can be refused without an instrument is refused here."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+from vnabench import drivers, formats
+from vnabench.analysis.limits import Limit
+from vnabench.errors import InputError
+from vnabench.findings import Finding, collected
+from vnabench.formats.tables.serials import read_serials
+from vnabench.network.arrays import Real
+from vnabench.procedures.config.batch import BatchSpec, check_serials
+from vnabench.procedures.config.calibration import DriftSpec
+from vnabench.procedures.config.document import Document
+from vnabench.procedures.job import calibrations
+from vnabench.procedures.job.limits import build_limits, cautions
+from vnabench.procedures.job.schema import Config
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.inputs import Inputs, Standards
+from vnabench.procedures.plan.method import Method
+from vnabench.procedures.plan.plan import Plan, Unit
+from vnabench.procedures.plan.procedure import Procedure
+from vnabench.procedures.plan.rig import Rig
+
+
+@dataclass(frozen=True)
+class Job:
+    document: Document
+    config: Config
+    inputs: Inputs
+    plan: Plan
+    #: The devices, as far as they are known before any is scanned.
+    units: Sequence[Unit]
+    limits: Sequence[Limit]
+    #: Doubts about the plan, which the fits will raise again where they matter.
+    plan_findings: Sequence[Finding]
+    #: Doubts about the settings, which every result repeats.
+    cautions: Sequence[Finding]
+
+    @property
+    def name(self) -> str:
+        return self.config.name or "device"
+
+    @property
+    def is_batch(self) -> bool:
+        return self.config.batch is not None
+
+    @property
+    def scans(self) -> bool:
+        return self.config.batch is not None and self.config.batch.scan
+
+    @property
+    def findings(self) -> list[Finding]:
+        """All that can be doubted before anything is measured."""
+        return [*self.plan_findings, *self.cautions]
+
+
+def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
+    """Check a configuration and plan it. `f` is the grid of sweeps that are taken already."""
+    config = document.validated(Config)
+    with collected() as doubts:
+        with document.blaming("batch", "serials"):
+            units = _units(config.batch, inputs)
+        plan = _plan(document, config, inputs, _rig(document, config, inputs, f))
+    names = Counter(x.name.casefold() for x in plan.repeated(plan.acquisitions(units)))
+    if twice := [name for name, count in names.items() if count > 1]:
+        with document.blaming("calibration"):
+            raise InputError(f"two sweeps would both be named '{twice[0]}'; rename one")
+    limits = build_limits(document, config.limits, plan)
+    return Job(document, config, inputs, plan, units, limits, doubts, cautions(limits, plan))
+
+
+def _units(batch: BatchSpec | None, inputs: Inputs) -> list[Unit]:
+    if batch is None:
+        return [Unit()]
+    if (serials := batch.serials) is None:
+        return []
+    if isinstance(serials, str):
+        if not (file := inputs.path(serials)).suffix and not file.exists():
+            raise InputError(f"there is no file '{serials}'; a list is written as [{serials}]")
+        serials = read_serials(file)
+    check_serials(serials)
+    return [Unit.of(serial) for serial in serials]
+
+
+def _rig(document: Document, config: Config, inputs: Inputs, f: Real | None) -> Rig:
+    if f is None and config.sweep is not None:
+        f = config.sweep.settings().frequencies
+    if f is None:
+        with document.blaming("files", first := next(iter(config.files))):
+            f = formats.read(inputs.locate(config.files[first])).f
+    line = config.line.build() if config.line else None
+    if line is not None:
+        with document.blaming("sweep" if config.sweep else "line"):
+            line.gamma(f)
+    calibration = config.calibration
+    standards = Standards(inputs, calibration.kit if calibration else None, line)
+    one_path = isinstance(calibration, Method) and calibration.one_path
+    rig = Rig(f, line, standards, config.uncertainty, one_path=one_path)
+    if (bench := config.bench) is None:
+        return rig
+    rig = replace(
+        rig, ports=bench.analyzer.numbers, routes=(*(bench.switch.paths if bench.switch else ()),)
+    )
+    if bench.stage is None:
+        return rig
+    resolution = drivers.Stage.resolution
+    if bench.stage.driver == "manual":
+        resolution = cast(type[drivers.Stage], drivers.driver_class("stage", "manual")).resolution
+    return replace(rig, axis=bench.stage.axis(), resolution=resolution)
+
+
+def _plan(document: Document, config: Config, inputs: Inputs, rig: Rig) -> Plan:
+    spec, procedure = config.calibration, config.procedure
+    measuring = _measuring(document, procedure, rig)
+    # Whether the analyser is one-path is known only once a saved calibration has been read.
+    with document.blaming("calibration", "file"):
+        saved = calibrations.load_saved(spec, inputs, rig, measuring)
+    if any(calibration.method == "one-path" for calibration in saved.values()):
+        rig = replace(rig, one_path=True)
+        measuring = _measuring(document, procedure, rig)
+    with document.blaming("calibration"):
+        verifications = calibrations.plan_verifications(spec, rig, measuring)
+        recipes = calibrations.plan_recipes(spec, rig, measuring)
+        rig = replace(rig, z0=calibrations.reference(rig, recipes.values(), saved.values()))
+    return Plan(
+        rig,
+        procedure,
+        measuring,
+        spec,
+        recipes,
+        saved,
+        verifications,
+        repeats=config.sweep.repeats if config.sweep else 1,
+        drift=DriftSpec() if config.drift is True else config.drift or None,
+        active=config.active,
+        files=config.files,
+    )
+
+
+def _measuring(document: Document, procedure: Procedure, rig: Rig) -> list[Acquisition]:
+    with document.blaming("procedure"):
+        if rig.routes and not procedure.uses_switch:
+            raise InputError("a switch serves the kind multiport")
+        return procedure.plan(rig)

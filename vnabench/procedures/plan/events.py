@@ -1,0 +1,53 @@
+"""What a run tells whoever watches it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vnabench.network import Network
+from vnabench.procedures.plan.results import DeviceResult
+
+
+@dataclass(frozen=True)
+class Started:
+    """The run has its folder, and `done` of its `total` sweeps are there already."""
+
+    folder: Path
+    done: int
+    total: int
+
+
+@dataclass(frozen=True)
+class StepBegan:
+    """A step is under way. `prompted` marks one that the operator is asked to carry out."""
+
+    text: str
+    prompted: bool
+
+
+@dataclass(frozen=True)
+class SweepTaken:
+    """A sweep is safe on disk. `network` is the raw sweep; `total` grows as serials are scanned."""
+
+    name: str
+    done: int
+    total: int
+    network: Network | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class DeviceDone:
+    """A device has its verdict, and its files are written."""
+
+    device: DeviceResult
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the operator should know before going on."""
+
+    text: str
+
+
+Event = Started | StepBegan | SweepTaken | DeviceDone | Notice
+Listener = Callable[[Event], None]
