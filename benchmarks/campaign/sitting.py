@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import vnabench as vb
-from vnabench.procedures import Event, SweepTaken
+from vnabench.procedures.events import Event, SweepTaken
 
 MISHAPS = ("kill", "Ctrl-C", "full disk")
 _LONGEST_SILENCE = 120

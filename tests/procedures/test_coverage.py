@@ -73,7 +73,7 @@ def test_repeatability_is_not_taken_for_noise():
 def test_a_reused_calibration_keeps_its_uncertainty(tmp_path):
     job, device = scenario("noise from residuals", {"sweep.points": 101})
     first = Trial(job, 1, device)
-    first.run.calibrations[()].save(tmp_path / "saved.vbcal")
+    first.reduced.calibrated.study.calibrations[()].save(tmp_path / "saved.vbcal")
     changes = {"calibration.file": "saved.vbcal", "simulate": job.document.data["simulate"]}
     again = Trial(job_of(job.document.data, changes, tmp_path), 1, device)
     assert len(again.taken) == 8

@@ -38,7 +38,7 @@ def test_it_confirms_the_linear_result(name):
 
 def test_it_draws_the_errors_of_a_saved_calibration(tmp_path):
     job, device = scenario("solt")
-    Trial(job, 1, device).run.calibrations[()].save(tmp_path / "saved.vbcal")
+    Trial(job, 1, device).reduced.calibrated.study.calibrations[()].save(tmp_path / "saved.vbcal")
     changes = {"calibration.file": "saved.vbcal", "uncertainty.monte_carlo": 40}
     trial = Trial(job_of(job.document.data, changes, tmp_path), 2, device)
     assert ratio(trial) == pytest.approx(1, abs=0.15)

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from vnabench.errors import InputError, suggestion
 
-KINDS = ("sliding-short", "one-port", "two-port", "multiport", "multiport-sliding-short")
 DEMO = Path(__file__).with_name("demo.yaml")
+KINDS = tuple(sorted(file.stem for file in DEMO.parent.glob("*.yaml") if file != DEMO))
 
 
 def starter(kind: str) -> str:
