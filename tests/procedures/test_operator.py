@@ -52,7 +52,7 @@ def test_declining_to_start_leaves_no_trace(tmp_path):
 def test_an_answer_that_means_nothing_is_not_taken_for_done(tmp_path):
     with opened(tmp_path, ONE_PORT) as lab:
         assert lab.is_right(lab.run(typed={1: "r", 3: "wait"}))
-    assert lab.notices == ["Nothing to repeat yet."]
+    assert lab.notices == ["Nothing to repeat yet.", "'wait' is not an answer here."]
     assert lab.prompts[2] == lab.prompts[3]
 
 

@@ -64,3 +64,36 @@ def test_a_later_format_is_refused(tmp_path):
     record.write_text(json.dumps(later), encoding="utf-8")
     with pytest.raises(vb.FileError, match="upgrade vnabench"):
         vb.reprocess(record.parent)
+
+
+@pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
+@pytest.mark.parametrize(("name", "done"), [("batch", 3), ("stopped-batch", 2)])
+def test_a_batch_is_reprocessed_and_resumed(tmp_path, name, done):
+    folder, expected = copied(name, tmp_path), ["pass", "fail", "pass"]
+    assert list(vb.reprocess(folder).table()["verdict"]) == expected[:done]
+    result = vb.resume(folder)
+    assert (list(result.table()["verdict"]), result.findings) == (expected, ())
+    stored = vb.read(VERSION_1 / "batch/devices/A002/result.s2p")
+    assert np.abs(result.devices["A002"].network.s - stored.s).max() < 1e-12
+
+
+def test_a_run_that_stopped_before_its_device_is_reprocessed_and_does_not_pass(tmp_path):
+    with pytest.warns(vb.VnabenchWarning, match="not finished"):
+        result = vb.reprocess(copied("interrupted", tmp_path))
+    assert (result.passed, result.devices) == (False, {})
+    assert (result.folder / "calibration.vbcal").is_file()
+
+
+@pytest.mark.parametrize("name", ["finished", "interrupted"])
+def test_a_run_lends_its_calibration(tmp_path, name):
+    config = json.loads((VERSION_1 / name / "run.json").read_bytes())["configuration"]
+    config["calibration"] = {"file": copied(name, tmp_path)}
+    assert np.abs(vb.run(config, True, tmp_path / "new").network.s - IRIS).max() < 2e-3
+
+
+def test_an_edited_limit_is_noticed_in_version_1_too(tmp_path):
+    record = copied("batch", tmp_path) / "run.json"
+    record.write_bytes(record.read_bytes().replace(b"-10.3 dB", b"-12 dB"))
+    for _ in range(2):
+        with pytest.warns(vb.VnabenchWarning, match="run.json has been edited"):
+            assert vb.reprocess(record.parent).passed

@@ -17,6 +17,7 @@ _PARTS = (
     *("software", "started", "simulated", "source", "configuration", "inputs"),
     *("instruments", "reprocessed", "outcome"),
 )
+_AS_IT_IS = " These results rest on it as it is now."
 
 
 def digest(data: object) -> str:
@@ -57,14 +58,14 @@ def edits(record: Record, entries: Sequence[Entry], copies: Mapping[str, Path]) 
     found = []
     if parts := edited_parts(record, entries):
         text = f"{RECORD} has been edited since the run wrote it, in {joined(map(repr, parts))}."
-        found.append(Finding("record-edited", f"{text} These results rest on it as it is now."))
+        found.append(Finding("record-edited", text + _AS_IT_IS * (parts != ["outcome"])))
     elif "configuration" not in _sealed(entries) and any(x["event"] == "sweep" for x in entries):
         text = f"The journal has lost its digest of the configuration, so {RECORD} may be edited."
         found.append(Finding("record-edited", text))
     for place, file in copies.items():
         if _is_edited(file):
             text = f"{place} has been edited since the run copied it."
-            found.append(Finding("input-edited", f"{text} These results rest on it as it is now."))
+            found.append(Finding("input-edited", text + _AS_IT_IS))
     return found
 
 
