@@ -1,6 +1,7 @@
 """Bad configurations are refused by name, before anything is written."""
 
 import json
+from typing import Literal
 
 import jsonschema
 import pytest
@@ -10,8 +11,11 @@ import vnabench as vb
 from tests.procedures.support import CONFIGS, SLIDING, TWO_PORT, written, wu_device
 from vnabench.procedures.api.checking import check
 from vnabench.procedures.config import starters
+from vnabench.procedures.config.calibration import CalibrationSpec
 from vnabench.procedures.config.document import parse_overrides
+from vnabench.procedures.job import schema as whole_schema
 from vnabench.procedures.job.schema import schema
+from vnabench.procedures.methods import METHODS
 
 SHORT = {"name": "a", "kind": "short"}
 MULTI = {"kind": "multiport", "ports": 3}
@@ -205,3 +209,21 @@ def test_the_manual_names_every_key():
         and name != "StandardSpec"  # a standard's keys are with the kits
     ]
     assert missing == []
+
+
+def test_a_new_method_may_need_a_key_and_reuse_the_name_of_another(monkeypatch):
+    class Newcomer(CalibrationSpec):
+        method: Literal["newcomer"]
+        offsets: list[int]
+        lines: int = 3
+
+    monkeypatch.setitem(METHODS, "newcomer", Newcomer)
+    keys = whole_schema._calibration_keys()
+
+    def read(**data):
+        return whole_schema._as_its_method(data, keys.model_validate)
+
+    assert read(method="trl", lines=["0 mm", "5 mm"]).lines == [0, 5e-3]
+    assert read(method="newcomer", offsets=[1], lines=4).lines == 4
+    with pytest.raises(ValueError, match="offsets"):
+        read(method="newcomer")

@@ -6,6 +6,7 @@ from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WrapValidator, create_model, model_validator
+from pydantic.fields import FieldInfo
 
 from vnabench.errors import InputError
 from vnabench.formats.spec import LineSpec, Spec, Text, key_error
@@ -20,14 +21,24 @@ from vnabench.procedures.plan.procedure import Procedure
 
 
 def _calibration_keys() -> type[CalibrationSpec]:
-    """Return a model with the keys of every method."""
-    fields = {key: x for each in METHODS.values() for key, x in each.model_fields.items()}
-    keys: dict[str, Any] = {key: (x.annotation, x) for key, x in fields.items()}
+    """Return a model that takes the keys of every method, and needs none of them."""
+    meanings: dict[str, list[FieldInfo]] = {}
+    for method in METHODS.values():
+        for key, field in method.model_fields.items():
+            meanings.setdefault(key, []).append(field)
+    keys: dict[str, Any] = {key: _any_of(fields) for key, fields in meanings.items()}
     choice = Field(None, description="none takes the readings as they are")
     keys["method"] = (Literal[*METHODS] | None, choice)
     return create_model(
         "CalibrationSpec", __base__=CalibrationSpec, __doc__=CalibrationSpec.__doc__, **keys
     )
+
+
+def _any_of(fields: list[FieldInfo]) -> tuple[Any, Any]:
+    """Two methods may give one key two meanings; the method that is chosen then checks its own."""
+    first, kinds = fields[0], {repr(x.rebuild_annotation()): x.rebuild_annotation() for x in fields}
+    default = None if first.is_required() else first.get_default(call_default_factory=True)
+    return reduce(or_, kinds.values()), Field(default, description=first.description)
 
 
 def _as_its_method(data: Any, validate: Callable[[Any], CalibrationSpec]) -> CalibrationSpec:

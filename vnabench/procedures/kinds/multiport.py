@@ -15,7 +15,7 @@ from vnabench.procedures.plan.rig import Rig
 Pair = tuple[int, int]
 
 
-class Multiport(terminations.Pairwise, title="multiport"):
+class Multiport(terminations.Pairwise):
     """An N-port, pair by pair or at once."""
 
     kind: Literal["multiport"]

@@ -18,9 +18,7 @@ from vnabench.procedures.plan.procedure import DeviceData, Reduction, Slide
 from vnabench.procedures.plan.rig import Rig
 
 
-class MultiportSlidingShort(
-    terminations.Pairwise, sliding.Sliding, title="multiport-sliding-short"
-):
+class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
     """A reciprocal N-port, from one analyser port, a sliding short and loads."""
 
     kind: Literal["multiport-sliding-short"]

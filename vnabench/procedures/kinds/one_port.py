@@ -7,7 +7,7 @@ from vnabench.procedures.plan.procedure import DeviceData, Procedure, Reduction
 from vnabench.procedures.plan.rig import Rig
 
 
-class OnePort(Procedure, title="one-port"):
+class OnePort(Procedure):
     """The reflection of a one-port."""
 
     kind: Literal["one-port"]

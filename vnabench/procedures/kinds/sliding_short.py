@@ -12,7 +12,7 @@ from vnabench.procedures.plan.procedure import DeviceData, Reduction
 from vnabench.procedures.plan.rig import Rig
 
 
-class SlidingShort(sliding.Sliding, title="sliding-short"):
+class SlidingShort(sliding.Sliding):
     """A reciprocal two-port, from one analyser port and a sliding short."""
 
     kind: Literal["sliding-short"]

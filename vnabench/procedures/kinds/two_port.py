@@ -7,7 +7,7 @@ from vnabench.procedures.plan.procedure import DeviceData, Procedure, Reduction
 from vnabench.procedures.plan.rig import Rig
 
 
-class TwoPort(Procedure, title="two-port"):
+class TwoPort(Procedure):
     """A two-port between two analyser ports; turned round once on a one-path analyser."""
 
     kind: Literal["two-port"]

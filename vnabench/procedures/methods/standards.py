@@ -69,7 +69,7 @@ class WithReflects(WithStandards):
     def _reflects(self, placing: Placing, port: int) -> list[Acquisition]:
         own = [placing.standard(entry, 1) for entry in self.port_standards.get(port, ())]
         standards = own or self.listed(placing, 1, ["open", "short", "load"])
-        _refuse_too_few(standards, placing)
+        refuse_too_few(standards, placing)
         return [
             placing.on(standard, port, slide)
             for standard in standards
@@ -105,7 +105,8 @@ class WithSwitchTerms(Method):
         return Network(both.f, forward), Network(both.f, reverse)
 
 
-def _refuse_too_few(standards: Sequence[Standard], placing: Placing) -> None:
+def refuse_too_few(standards: Sequence[Standard], placing: Placing) -> None:
+    """Refuse one-port standards that cannot calibrate a port."""
     names, f = [standard.name for standard in standards], placing.rig.f
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"two standards are named '{twice[0]}'; give each its own 'name'")

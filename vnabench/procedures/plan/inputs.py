@@ -41,7 +41,7 @@ class Standards:
 
     def __init__(self, inputs: Inputs, kit: str | None, line: Line | None) -> None:
         self._inputs, self._kit_file, self._line = inputs, kit, line
-        self._built: dict[tuple[StandardEntry, float | None], Standard] = {}
+        self._built: dict[tuple[StandardEntry | Standard, float | None], Standard] = {}
 
     @cached_property
     def kit(self) -> Kit | None:
@@ -49,10 +49,10 @@ class Standards:
             return None
         return load_kit(self._inputs.path(name), self._line, lambda x: self._inputs.path(x, name))
 
-    def get(self, entry: StandardEntry, uncertainty: float | None = None) -> Standard:
+    def get(self, entry: StandardEntry | Standard, uncertainty: float | None = None) -> Standard:
         """Return a standard, with this uncertainty if it states none."""
         if (entry, uncertainty) not in self._built:
-            standard = self._build(entry)
+            standard = entry if isinstance(entry, Standard) else self._build(entry)
             stated = standard.data is not None and standard.data.uncertain.known
             if uncertainty is not None and standard.uncertainty is None and not stated:
                 standard = replace(standard, uncertainty=uncertainty)

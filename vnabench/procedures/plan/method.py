@@ -28,8 +28,8 @@ class Placing:
     ports: tuple[int, ...]
     prefix: str = ""
 
-    def standard(self, entry: StandardEntry, ports: int | None = None) -> Standard:
-        """Return the standard that a key names. It must cover the sweep, with so many ports."""
+    def standard(self, entry: StandardEntry | Standard, ports: int | None = None) -> Standard:
+        """Return a standard with the run's uncertainty. It must cover the sweep."""
         standard = self.rig.standards.get(entry, self.rig.uncertainty.standards)
         standard.network(self.rig.f)
         if ports not in (None, standard.ports):

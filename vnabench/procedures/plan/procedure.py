@@ -3,7 +3,9 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, get_args
+
+from pydantic import ConfigDict
 
 from vnabench.calibration import SlidingShortResult
 from vnabench.formats.spec import Spec
@@ -66,9 +68,15 @@ class Reduction:
     disagreement: Disagreement | None = None
 
 
+def _title(kind: Any) -> str:
+    """Editors show this, so it is the word that selects the kind."""
+    return str(get_args(kind.model_fields["kind"].annotation)[0])
+
+
 class Procedure(Spec):
     """The section `procedure`. Each kind adds its keys, `kind`, `ports`, `plan` and `reduce`."""
 
+    model_config = ConfigDict(model_title_generator=_title)
     uses_switch: ClassVar[bool] = False
 
     if TYPE_CHECKING:

@@ -84,6 +84,8 @@ class Study:
             return (sweep.position or 0.0) + self.taken[sweep.name].offset + shifts[name]
 
         def corrected(*names: str) -> Network:
+            if unknown := [name for name in names if name not in planned]:
+                raise KeyError(f"'{unknown[0]}' is not among the planned sweeps {list(planned)}")
             return self.corrected(*(planned[name] for name in names))
 
         rig = replace(rig, line=line, uncertainty=stated)

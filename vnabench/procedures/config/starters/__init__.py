@@ -11,5 +11,5 @@ KINDS = tuple(sorted(file.stem for file in DEMO.parent.glob("*.yaml") if file !=
 def starter(kind: str) -> str:
     """Return the text of a configuration for a procedure."""
     if kind not in KINDS:
-        raise InputError(f"'{kind}' is not a procedure; {suggestion(kind, KINDS)}")
+        raise InputError(f"'{kind}' has no starter file; {suggestion(kind, KINDS)}")
     return Path(__file__).with_name(f"{kind}.yaml").read_text(encoding="utf-8")
