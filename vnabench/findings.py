@@ -13,6 +13,7 @@ from vnabench.errors import VnabenchWarning
 Code = Literal[
     # Runs
     "batch-ended",
+    "drift-unchecked",
     "input-edited",
     "record-edited",
     "run-unfinished",

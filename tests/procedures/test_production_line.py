@@ -114,15 +114,34 @@ def test_a_skipped_device_is_never_counted_as_passed(line):
     assert verdicts(line.resume("", repeat="B")) == {"A": "pass", "B": "fail", "C": "pass"}
 
 
-def test_r_takes_back_a_skip_and_then_a_verdict(line):
+def test_r_takes_back_a_skip_and_a_verdict_but_cannot_hide_a_fail(line):
     def gone():
         assert line.verdicts() == {"A": "pass"}
         assert not (line.folder / "devices/B").exists()
         return "s"
 
-    line.run(ABC, *STANDARDS, "", "s", "r", "", "r", gone, "")
-    assert line.swept[7:] == ["A-device", "B-device", "C-device"]
-    assert line.verdicts() == {"A": "pass", "B": "skipped", "C": "pass"}
+    line.run(ABC, *STANDARDS, "", "s", "r", "", "r", gone, "end", "", "")
+    assert line.swept[7:] == ["A-device", "B-device", "B-device", "C-device"]
+    assert line.notices[-2:] == ["'s' is not an answer here.", "'end' is not an answer here."]
+    assert [row["retest"] for row in line.summary().values()] == ["", "retest after fail", ""]
+
+
+def test_r_in_place_of_a_serial_asks_for_the_last_device_again(line):
+    line.run(SCAN, *STANDARDS, "B", "", "r", "", "end")
+    assert line.prompts[-2].startswith("Connect device 'B'")
+
+
+def test_a_person_may_close_a_file_that_a_retest_must_replace(line, monkeypatch):
+    def set_mode(mode, answer):
+        return lambda: (line.folder / "devices/B/result.csv").chmod(mode) or answer
+
+    answers = [*STANDARDS, "B", "", set_mode(0o444, "B"), "", "", set_mode(0o644, ""), "end"]
+    ask = line._attended(answers)["ask"]
+    monkeypatch.setattr("sys.stdin.isatty", lambda: True)
+    monkeypatch.setattr("vnabench.procedures.acquire.frontend._at_the_terminal", ask)
+    vb.run(SCAN, True, line.folder)
+    assert "result.csv is read-only or open" in line.prompts[-2]
+    assert len(list(line.folder.glob("devices/B/**/result.csv"))) == 2
 
 
 @pytest.mark.parametrize(
@@ -150,7 +169,7 @@ def test_scanned_serials_stay_text_and_never_share_a_file(line):
     result = line.run(SCAN, *STANDARDS, "", "s", *scans, "end")
     assert list(result.devices) == serials
     assert len(list(line.folder.glob("devices/**/result.s2p"))) == len(set(line.swept[7:])) == 6
-    assert line.notices == ["Nothing was entered.", "'s' names no device."]
+    assert line.notices == ["Nothing was entered.", "'s' is not taken for a serial."]
     assert sum("serial number" in text for text in line.prompts) == 9
 
 
@@ -233,8 +252,12 @@ def test_a_script_with_no_listener_gets_the_remark_in_its_next_prompt(tmp_path):
 
 def test_drift_at_the_end_changes_the_verdicts_before_it(line):
     drifting = {"drift": {"tolerance": 0.01}, "simulate": {**ABC["simulate"], "drift": "0.5 deg"}}
-    result = line.run({**ABC, **drifting}, *STANDARDS, "", "end", "")
-    assert line.told == [("A", "pass"), ("A", "fail")]
+    with pytest.raises(KeyboardInterrupt):
+        line.run({**ABC, **drifting}, *STANDARDS, "", "end", "q")
+    assert (line.told, line.summary()["A"]["findings"]) == ([("A", "pass")], "drift-unchecked")
+    assert not vb.reprocess(line.folder).passed
+    result = line.resume("")
+    assert (line.told, result.findings[1:]) == ([("A", "fail")], ())
     assert verdicts(result) == line.verdicts() == {"A": "fail"}
 
 

@@ -97,3 +97,14 @@ def test_an_edited_limit_is_noticed_in_version_1_too(tmp_path):
     for _ in range(2):
         with pytest.warns(vb.VnabenchWarning, match="run.json has been edited"):
             assert vb.reprocess(record.parent).passed
+
+
+@pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
+def test_a_production_line_of_version_2_is_reprocessed_and_resumed(tmp_path):
+    folder = shutil.copytree(VERSION_1.with_name("run-v2") / "stopped-line", tmp_path / "run")
+    so_far = vb.reprocess(folder)
+    assert list(so_far.table()["verdict"]) == ["pass", "fail", "skipped", "error"]
+    assert [x.code for x in so_far.findings] == ["run-unfinished", "overload"]
+    assert len(so_far.devices["B"].earlier) == 1
+    answers = iter(["", "end"])
+    assert vb.resume(folder, ask=lambda text: next(answers)).devices["E"].passed

@@ -29,8 +29,8 @@ def run_lines(result: "RunResult") -> Iterator[str]:
     yield ""
     if result.simulated:
         yield SIMULATED_BANNER
-    if len(devices) == 1 and devices[0].network is not None and not devices[0].earlier:
-        yield from (f"Warning: {finding.text}" for finding in result.own_findings)
+    alone = len(devices) == 1 and not result.own_findings and not devices[0].earlier
+    if alone and devices[0].network is not None:
         yield from _device_lines(devices[0])
         return
     if devices:
@@ -43,7 +43,9 @@ def run_lines(result: "RunResult") -> Iterator[str]:
     if result.state == "calibrated":
         yield from _calibration_lines(result)
         return
-    yield f"Verdict: {result.verdict.upper()}{_tally(result)}"
+    undecided = result.state == "unfinished" and not result.passed
+    undecided &= all(x.passed for x in result.tested) and all(x.passed for x in result.checks)
+    yield f"Verdict: {'INCOMPLETE' if undecided else result.verdict.upper()}{_tally(result)}"
     if result.batch:
         yield f"Summary: {result.folder / 'summary.csv'}"
     yield f"Report:  {result.folder / 'report.html'}"
@@ -63,7 +65,9 @@ def _tally(result: "RunResult") -> str:
     tested = result.tested
     failed, skipped = sum(not x.passed for x in tested), len(result.devices) - len(tested)
     parts = [f"{failed} of {len(tested)} failed"] * bool(failed)
-    parts += ["nothing was measured"] * (not tested) + [f"{skipped} skipped"] * bool(skipped)
+    parts += ["no device was measured to its end"] * (not tested) + [f"{skipped} skipped"] * bool(
+        skipped
+    )
     parts += ["so far"] * bool(tested and result.state == "unfinished")
     return f" ({', '.join(parts)})" if parts else ""
 

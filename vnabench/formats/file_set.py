@@ -12,6 +12,10 @@ from vnabench.errors import FileError
 from vnabench.formats.atomic import blaming_the_writing, mode_to_keep, rename, sync_folder
 
 
+class FileInUseError(FileError):
+    """A file cannot be replaced for now, and nothing has changed."""
+
+
 class FileSet:
     """New files wait in a hidden folder until `commit`, which takes everything back if one fails.
 
@@ -49,9 +53,14 @@ class FileSet:
     def check(self) -> None:
         """Refuse, with nothing changed, if a file is in use or read-only."""
         for target in self._existing():
-            with blaming_the_writing(target):
-                mode = mode_to_keep(target)
-                rename(target, target)  # Windows refuses even this for a file that is open
+            try:
+                with blaming_the_writing(target):
+                    mode = mode_to_keep(target)
+                    rename(target, target)  # Windows refuses even this for a file that is open
+                    if not os.access(target.parent, os.W_OK):
+                        raise PermissionError
+            except FileError as error:
+                raise FileInUseError(target, error.cause) from error
             if mode is not None and target in self._new:
                 with suppress(OSError):
                     self._new[target].chmod(mode)

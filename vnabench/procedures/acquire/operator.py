@@ -50,7 +50,7 @@ class Operator:
             # An answer that was meant for another prompt must not become a device.
             if not any(typed.casefold() in x.words for x in (Choice.DONE, Choice.SKIP)):
                 return typed
-            remark = f"'{typed}' names no device." if typed else "Nothing was entered."
+            remark = f"'{typed}' is not taken for a serial." if typed else "Nothing was entered."
             prompt = replace(prompt, remark=remark)
 
     def handle_overload(self, serial: str, cause: str) -> Choice:
@@ -60,6 +60,10 @@ class Operator:
             return self._choose(Prompt("overload", text, (Choice.DONE, Choice.ERROR, Choice.STOP)))
         except KeyboardInterrupt:
             return Choice.STOP
+
+    def wait_for_file(self, path: object) -> None:
+        text = f"{path} is read-only or open in another program.\nPress Enter when it is free"
+        self._choose(Prompt("file", text, (Choice.DONE, Choice.STOP)))
 
     def _choose(self, prompt: Prompt) -> Choice:
         if not self.present:

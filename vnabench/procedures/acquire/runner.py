@@ -47,14 +47,13 @@ class Runner:
             self._tell_progress()
 
     def _take(self, group: Group) -> None:
-        unit = group.unit
-        # A device that has a result keeps it: it is neither skipped nor given up.
-        in_batch = unit is not None and unit.serial is not None
-        optional = unit if unit and in_batch and not self._is_measured(unit) else None
+        in_batch = group.unit if group.unit and group.unit.serial is not None else None
+        # A skip must never take the place of a verdict, nor an overload that of a result.
+        optional = in_batch if in_batch and not self.progress.was_measured(in_batch) else None
         try:
             self._carry_out(group, optional)
         except OverloadError as fault:
-            if optional is None or not self._outlasts(optional, fault):
+            if not in_batch or self._is_measured(in_batch) or not self._outlasts(in_batch, fault):
                 raise
 
     def _carry_out(self, group: Group, optional: Unit | None) -> None:
@@ -108,6 +107,7 @@ class Runner:
         self._notify(SweepTaken(sweep.name, self._done, self._total or 0, network))
 
     def _scan(self) -> None:
+        self.connected = None  # the last device is in the operator's hands by now
         serial = self.operator.scan()
         self.progress.end() if serial is None else self.progress.scan(serial)
 

@@ -69,6 +69,10 @@ class Session:
     hearing: Hearing
     log: TrafficLog | None = None
 
+    @property
+    def has_a_person(self) -> bool:
+        return self.operator.present and self.hearing.frontend.script is None
+
     def records(self) -> dict[str, Any]:
         return self.station.records() if isinstance(self.station, bench.BenchStation) else {}
 

@@ -1,17 +1,18 @@
 """Starting a run, and continuing one that stopped."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
+from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from vnabench._version import __version__
 from vnabench.errors import InputError, VnabenchError
 from vnabench.findings import announce
-from vnabench.formats.file_set import FileSet
+from vnabench.formats.file_set import FileInUseError, FileSet
 from vnabench.formats.names import safe_file_name
 from vnabench.formats.text import FilePath
 from vnabench.procedures.acquire import bench, resume_checks
@@ -35,6 +36,7 @@ from vnabench.procedures.store import journal
 from vnabench.procedures.store.folder import RunFolder, as_typed, refuse_occupied
 from vnabench.procedures.store.progress import Group, Progress
 
+_Written = TypeVar("_Written")
 _CHANGEABLE = re.compile(
     r"bench\.(visa_library|log_traffic|stage\.home|\w+\.(address|timeout|options\.baud_rate))"
 )
@@ -75,7 +77,7 @@ def run(
             publisher = Publisher(ledger := Ledger(job, folder), frontend.notify)
             held.enter_context(_resumable(ledger.progress, publisher, new=True))
             _measure(session, ledger.progress, publisher)
-        result = _conclude(publisher, folder)
+        result = _when_free(partial(_conclude, publisher, folder), publisher, session)
     announce(result.findings)
     return result
 
@@ -108,6 +110,7 @@ def resume(
         run.tidy()
         ledger = Ledger(loading.as_reprocessed(run), run)
         publisher = Publisher(ledger, frontend.notify, afresh=not (task.sweeps or task.scans))
+        session = None
         if task.sweeps or task.scans:
             with open_session(task, frontend) as session:
                 resume_checks.refuse_other_bench(run, session.records(), "identity", "axis")
@@ -121,7 +124,7 @@ def resume(
             if run.found_state() is not None:
                 give_back_analyzer(job, run, frontend)
             held.enter_context(_resumable(progress, publisher))
-        result = _conclude(publisher, run)
+        result = _when_free(partial(_conclude, publisher, run), publisher, session)
     announce(result.findings)
     return result
 
@@ -184,9 +187,23 @@ def _measure(session: Session, progress: Progress, publisher: Publisher) -> None
         just_calibrated = any(sweep.name in calibrating for sweep in taken)
         if on_a_bench and just_calibrated and not progress.to_take(progress.calibrating):
             publisher.tell_calibration()
-        publisher.update(progress)
+        _when_free(partial(publisher.update, progress), publisher, session)
 
     session.measure(progress, settle)
+
+
+def _when_free(
+    write: Callable[[], _Written], publisher: Publisher, session: Session | None
+) -> _Written:
+    """A person at the terminal gets the chance to close a result file that is open elsewhere."""
+    while True:
+        try:
+            return write()
+        except FileInUseError as error:
+            if session is None or not session.has_a_person:
+                raise
+            session.operator.wait_for_file(error.path)
+            publisher.start_over()
 
 
 def _conclude(publisher: Publisher, folder: RunFolder) -> RunResult:

@@ -67,6 +67,7 @@ def rebuild_report(folder: FilePath) -> Path:
                 result_files.write_device_page(files, root, change.place, report)
         if (result := ledger.result()).batch:
             write_script(files.new(root / SCRIPT))
+        if result.batch and not (root / SUMMARY).exists():
             write_summary(files.new(root / SUMMARY), ledger.rows, simulated=run.simulated)
         if result.batch or not result.devices:
             about = ledger.rows, ledger.job, run.record
@@ -93,6 +94,7 @@ def _ledger_for_pages(run: RunFolder) -> Ledger:
     remarks = [Finding("software-changed", text)] * (earlier != __version__)
     ledger = Ledger(loading.as_reprocessed(run), run, remarks)
     _refuse_missing(ledger.progress)
+    announce([*remarks, *ledger.edits])  # the pages may then differ from the result files
     return ledger
 
 

@@ -29,14 +29,18 @@ from vnabench.procedures.store.progress import Progress
 from vnabench.report.batch import limit_traces
 from vnabench.report.content import BatchRow
 
+_DRIFT_UNCHECKED = Finding(
+    "drift-unchecked", "The drift is not checked yet, and may still fail this device."
+)
+
 
 class Change(NamedTuple):
     """A result that has just been computed, and the subfolder where it belongs."""
 
     place: str
     judged: Judged
-    #: A digest of all that it was computed from.
-    basis: str
+    #: For the journal: its verdict, and digests of what it was computed from.
+    stamp: dict[str, str]
     #: The result to tell of, if this test or its verdict is new.
     news: DeviceResult | None
 
@@ -62,7 +66,8 @@ class Ledger:
         self.progress = Progress(job.plan, job.units, folder, job.scans)
         #: With the noise that the first device has shown, where it is known in no other way.
         self.calibration: Calibrated | None = None
-        self._remarks = [*remarks, *folder.edits(job.inputs.used.values()), *job.cautions]
+        self.edits = folder.edits(job.inputs.used.values())
+        self._remarks = [*remarks, *self.edits, *job.cautions]
         self._solved: tuple[tuple[str, ...], Calibrated] | None = None
         self._drift: list[Comparison] = []
         self._entries: dict[Unit, _Entry] = {}
@@ -100,10 +105,16 @@ class Ledger:
                 if entry is None or entry.basis != basis:
                     judged, entry = self._judge(unit, basis, earlier, is_first=unit is first)
                     news = entry.result if _is_news(entry, old) else None
-                    yield Change(basis.place, judged, digest(basis), news)
+                    digests = {"sweeps": digest(basis.sweeps), "basis": digest(basis)}
+                    stamp = {"device": unit.label, "verdict": entry.result.verdict, **digests}
+                    yield Change(basis.place, judged, stamp, news)
                 earlier.append(entries.setdefault(unit, entry))
             counting.append(earlier[-1])
         self._entries, self._counting = entries, counting
+
+    def forget(self) -> None:
+        """Have the next `refresh` yield every result, since the last could not be written."""
+        self._entries = {}
 
     def result(self) -> RunResult:
         """Return the run as of the last `refresh`."""
@@ -168,8 +179,8 @@ class Ledger:
     def _judge(
         self, unit: Unit, basis: _Basis, earlier: Sequence[_Entry], *, is_first: bool
     ) -> tuple[Judged, _Entry]:
-        name, known = unit.serial or self.job.name, self._circumstances(unit, earlier)
-        kept = None
+        name, replaced, kept = unit.serial or self.job.name, self._replaced(unit, basis), None
+        known = self._circumstances(unit, [*(x.result.verdict for x in earlier), *replaced])
         if (closure := self.folder.roster.closed.get(unit.label)) is None:
             calibrated, progress = self.calibrate(), self.progress
             shared = progress.common[len(progress.calibrating) :]
@@ -196,18 +207,24 @@ class Ledger:
             result.checks,
             result.findings,
             limit_traces(network, result.limits) if network and self.job.is_batch else (),
-            tuple(x.row for x in earlier),
+            (*(x.row for x in earlier), *(BatchRow(name, "", x) for x in replaced)),
         )
         return replace(judged, result=result), _Entry(basis, replace(result, network=kept), row)
 
-    def _circumstances(self, unit: Unit, earlier: Sequence[_Entry]) -> Circumstances:
+    def _replaced(self, unit: Unit, basis: _Basis) -> list[str]:
+        """Return the verdicts that a device of a batch had before it was swept again."""
+        history = self.folder.roster.verdicts.get(unit.label, {}) if unit.label else {}
+        now = digest(basis.sweeps)
+        return [x for sweeps, x in history.items() if sweeps != now and x != "skipped"]
+
+    def _circumstances(self, unit: Unit, earlier: Sequence[str]) -> Circumstances:
         facts = {}
         if earlier:
-            facts["Retest"] = f"after {', then '.join(x.result.verdict for x in earlier)}"
-        if self.job.plan.drift and not self._drift:
-            facts["Drift"] = "not checked yet"
+            facts["Retest"] = f"after {', then '.join(earlier)}"
+        drift = self.job.plan.drift
+        pending = [_DRIFT_UNCHECKED] if drift and drift.tolerance and not self._drift else []
         heard = [*self.folder.roster.heard.get("", ()), *self._heard_of(unit)]
-        return Circumstances([*self._remarks, *heard], self._drift, facts)
+        return Circumstances([*self._remarks, *heard, *pending], self._drift, facts)
 
     def _own_findings(self) -> list[Finding]:
         found, units = [], self.progress.units

@@ -72,6 +72,11 @@ class Publisher:
             self._update_overview()
         return None
 
+    def start_over(self) -> None:
+        """Take it that nothing of the last update, which failed, was written."""
+        self._ledger.forget()
+        self._saved, self._has_script = None, False
+
     def wind_up(self, progress: Progress) -> None:
         """Leave the files of a batch as current as they can be, when its run stops."""
         if self._ledger.job.is_batch and not self.stuck:
@@ -142,7 +147,7 @@ class Publisher:
         for change in ledger.refresh():
             if self._afresh or not self._is_on_disk(change):
                 result_files.write_device(files, root, change.place, change.judged)
-                written[change.place] = _journalled(change)
+                written[change.place] = change.stamp
                 news += [change.news] if change.news else []
         if not self._folder.sweeps.spoiled:
             for place in self._folder.roster.written.keys() - ledger.places:
@@ -157,7 +162,7 @@ class Publisher:
         return news, written
 
     def _is_on_disk(self, change: Change) -> bool:
-        known = self._folder.roster.written.get(change.place) == _journalled(change)
+        known = self._folder.roster.written.get(change.place) == change.stamp
         return known and all(file.is_file() for file in change.judged.result.files.values())
 
     def _write_summary(self, files: FileSet, *, must: bool) -> None:
@@ -192,10 +197,6 @@ class Publisher:
     def _tell(self, news: list[DeviceResult]) -> None:
         for result in news:
             self._notify(DeviceDone(result))
-
-
-def _journalled(change: Change) -> dict[str, str]:
-    return {"verdict": change.judged.result.verdict, "basis": change.basis}
 
 
 def _subfolder(root: Path, place: str) -> Path:

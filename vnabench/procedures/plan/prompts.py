@@ -24,7 +24,7 @@ class Choice(Enum):
 
 @dataclass(frozen=True)
 class Prompt:
-    kind: Literal["start", "connect", "micrometer", "serial", "overload"]
+    kind: Literal["start", "connect", "micrometer", "serial", "overload", "file"]
     text: str
     choices: tuple[Choice, ...]
     setup: Setup | None = None

@@ -96,9 +96,10 @@ class RunResult:
 
     @property
     def passed(self) -> bool:
-        """False if a limit, a verification or the drift check failed, or nothing was measured."""
+        """False if a limit or check failed, the drift is unchecked, or nothing was measured."""
         measured = bool(self.tested) or self.state == "calibrated"
         verified = all(check.passed for check in self.checks)
+        verified &= all(finding.code != "drift-unchecked" for finding in self.findings)
         return measured and verified and all(device.passed for device in self.tested)
 
     @property

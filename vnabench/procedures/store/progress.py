@@ -52,6 +52,10 @@ class Progress:
         taken = self.taken
         return all(sweep.name in taken for sweep in sweeps)
 
+    def was_measured(self, unit: Unit) -> bool:
+        """Tell whether a device has ever had all its sweeps, and so may not be passed over."""
+        return self.roster.swept.issuperset(sweep.name for sweep in self.own(unit))
+
     def networks(self, sweeps: Iterable[Acquisition]) -> dict[str, Taken]:
         return {sweep.name: self.taken[sweep.name] for sweep in sweeps}
 
@@ -101,7 +105,7 @@ class Progress:
         )
 
     def end(self) -> None:
-        left = [unit.label for unit in self._open_units() if not self._is_journalled(unit)]
+        left = [unit.label for unit in self._open_units() if not self.was_measured(unit)]
         self.folder.note("ended", left=left)
 
     def last_step(self, *, manual: bool) -> list[Acquisition]:
@@ -150,11 +154,6 @@ class Progress:
 
     def _open_units(self) -> list[Unit]:
         return [unit for unit in self.units if unit.label not in self.roster.closed]
-
-    def _is_journalled(self, unit: Unit) -> bool:
-        """A device whose sweep has been damaged since was measured, and is not left out."""
-        spoiled = self.folder.sweeps.spoiled
-        return all(x.name in self.taken or x.name in spoiled for x in self.own(unit))
 
     def _stem(self, serial: str) -> str:
         cut = safe_file_name(serial).encode("utf-8")[:_LONGEST_STEM].decode("utf-8", "ignore")

@@ -26,6 +26,10 @@ class Roster:
         self.closed: dict[str, Closure] = {}
         #: The device that was passed over, if no sweep has been taken since.
         self.just_closed: str | None = None
+        #: Every sweep that was ever taken, also if it has been discarded or damaged since.
+        self.swept: set[str] = set()
+        #: Each device's verdicts, by a digest of the sweeps of its own that earned them.
+        self.verdicts: dict[str, dict[str, str]] = {}
         #: The order in which the devices first came to the bench.
         self.arrivals: dict[str, int] = {}
         #: The instruments' findings, by the device that was connected; "" for none.
@@ -54,6 +58,7 @@ class Roster:
                 self._connected = label
                 self.arrivals.setdefault(label, len(self.arrivals))
             case "sweep":
+                self.swept.add(entry["name"])
                 self.just_closed = None
             case "scanned":
                 serial, stem = entry["serial"], safe_file_name(entry["stem"])
@@ -73,5 +78,8 @@ class Roster:
                     finding = Finding.from_json(entry)
                     self.heard.setdefault(self._connected, []).append(finding)
             case "judged":
+                for x in entry["results"].values():
+                    with suppress(LookupError, TypeError):
+                        self.verdicts.setdefault(x["device"], {})[x["sweeps"]] = str(x["verdict"])
                 self.written |= entry["results"]
                 self.written = {place: x for place, x in self.written.items() if x is not None}
