@@ -14,6 +14,8 @@ from vnabench.drivers import driver_class
 #: Inside the band of the smallest analyser.
 F = np.linspace(600e6, 900e6, 11)
 DELAY = 100e-12
+#: The bench has no noise; the coarsest transfer has six digits.
+TOLERANCE = 1e-4
 #: The ports of the device, by procedure.
 PORTS = {
     "one-port": 1,

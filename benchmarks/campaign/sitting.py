@@ -8,16 +8,18 @@ import socket
 import sys
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import vnabench as vb
-from vnabench.procedures.events import Event, SweepTaken
+from vnabench.formats.file_set import FileSet
+from vnabench.procedures.events import DeviceDone, Event, SweepTaken
 
 MISHAPS = ("kill", "Ctrl-C", "full disk")
+KILL_IN_COMMIT = "kill in a commit"
 _LONGEST_SILENCE = 120
 _HEAVY = (
     "vnabench.procedures.api.measuring",
@@ -35,6 +37,9 @@ class Mishap:
     kind: str
     sweeps: int
     moments: int
+    #: "renames" counts only those that commit result files, as its moments. "verdicts" counts
+    #: devices in place of sweeps, and so strikes between two of them.
+    counting: Literal["sweeps", "renames", "verdicts"] = "sweeps"
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,18 @@ class Sitting:
     folder: Path
     overrides: dict[str, Any]
     mishap: Mishap | None = None
+    #: What only `run` takes, and what only `resume` takes.
+    batch: dict[str, Any] = field(default_factory=dict)
+    calibrate_only: bool = False
+    repeat: tuple[str, ...] = ()
 
-    def hold(self, operator: Callable[[str], str]) -> tuple[str, list[str]]:
-        """Return how it ended ("done", "instrument fault" or a mishap), and the sweeps it took."""
+    def hold(
+        self,
+        operator: Callable[[str], str],
+        hear_sweep: Callable[[str], None] = lambda name: None,
+        hear_verdict: Callable[[str, str], None] = lambda serial, verdict: None,
+    ) -> tuple[str, list[str]]:
+        """Return how it ended ("done", "calibrated", a fault or a mishap), and its sweeps."""
         ours, theirs = _processes().Pipe()
         process = _processes().Process(target=_work, args=(self, theirs))
         process.start()
@@ -58,6 +72,9 @@ class Sitting:
                     ours.send(operator(text))
                 elif kind == "sweep":
                     taken.append(text)
+                    hear_sweep(text)
+                elif kind == "verdict":
+                    hear_verdict(*text)
                 else:
                     ending = text
             ending = "a hang"
@@ -86,13 +103,42 @@ class _Saboteur:
 
     def __init__(self, mishap: Mishap, parent: Connection) -> None:
         self._kind, self._parent = mishap.kind, parent
-        self.sweeps, self._moments = mishap.sweeps, mishap.moments
-        socket.socket.send = self._counted(socket.socket.send, writes=False)
-        os.fsync = self._counted(os.fsync, writes=True)
+        self._events, self._moments = mishap.sweeps, mishap.moments
+        self._awaited = DeviceDone if mishap.counting == "verdicts" else SweepTaken
+        self._committing = False
+        FileSet.commit = self._watched(FileSet.commit)
+        if mishap.counting == "renames":
+            os.replace = self._counted_in_commits(os.replace)
+        else:
+            socket.socket.send = self._counted(socket.socket.send, writes=False)
+            os.fsync = self._counted(os.fsync, writes=True)
+
+    def hear(self, event: Event) -> None:
+        self._events -= isinstance(event, self._awaited)
+
+    def _watched(self, commit: Callable[[FileSet], None]) -> Callable[[FileSet], None]:
+        def watched(files: FileSet) -> None:
+            self._committing = True
+            try:
+                commit(files)
+            finally:
+                self._committing = False
+
+        return watched
+
+    def _counted_in_commits(self, replace: Callable[..., None]) -> Callable[..., None]:
+        counted = self._counted(replace, writes=True)
+
+        def chosen(source: Path, target: Path) -> None:
+            # One rename fails, and those that take the commit back need no new room.
+            counts = self._committing and source != target and self._moments >= 0
+            (counted if counts else replace)(source, target)
+
+        return chosen
 
     def _counted(self, function: Callable[..., Any], writes: bool) -> Callable[..., Any]:
         def counted(*arguments: Any) -> Any:
-            if self.sweeps <= 0:
+            if self._events <= 0:
                 self._moments -= 1
                 self._strike(writes)
             return function(*arguments)
@@ -105,7 +151,7 @@ class _Saboteur:
         if self._kind == "Ctrl-C" and self._moments == -1:
             raise KeyboardInterrupt
         if self._kind == "kill" and self._moments == -1:
-            self._parent.send(("end", "kill"))
+            self._parent.send(("end", KILL_IN_COMMIT if self._committing else "kill"))
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
@@ -119,17 +165,20 @@ def _work(sitting: Sitting, parent: Connection) -> None:
     def listen(event: Event) -> None:
         if isinstance(event, SweepTaken):
             parent.send(("sweep", event.name))
-            if saboteur:
-                saboteur.sweeps -= 1
+        if isinstance(event, DeviceDone):
+            parent.send(("verdict", (event.device.name, event.device.verdict)))
+        if saboteur:
+            saboteur.hear(event)
 
     options = {"yes": True, "overrides": sitting.overrides, "ask": ask, "on_event": listen}
     warnings.simplefilter("ignore", vb.VnabenchWarning)
     try:
         if (sitting.folder / "run.json").exists():
-            vb.resume(sitting.folder, **options)
+            result = vb.resume(sitting.folder, repeat=sitting.repeat, **options)
         else:
-            vb.run(sitting.config, out=sitting.folder, **options)
-        ending = "done"
+            options |= {"out": sitting.folder, "overrides": sitting.overrides | sitting.batch}
+            result = vb.run(sitting.config, calibrate_only=sitting.calibrate_only, **options)
+        ending = "calibrated" if result.state == "calibrated" else "done"
     except KeyboardInterrupt:
         ending = "Ctrl-C"
     except vb.InstrumentError:

@@ -3,24 +3,27 @@
 import random
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import vnabench as vb
-from benchmarks.campaign.benches import PORTS, Bench, reached_at
-from benchmarks.campaign.sitting import MISHAPS, Mishap, Sitting
+from benchmarks.campaign.audit import Audit
+from benchmarks.campaign.batches import Batch, some_batch
+from benchmarks.campaign.benches import PORTS, TOLERANCE, Bench, reached_at
+from benchmarks.campaign.operator import Operator
+from benchmarks.campaign.sitting import KILL_IN_COMMIT, MISHAPS, Mishap, Sitting
 from vnabench.drivers import driver_names
+from vnabench.formats.names import safe_file_name
 from vnabench.procedures.acquire.simulation import Simulation
 from vnabench.simulator.served import TWINS
 
-#: The bench has no noise; the coarsest transfer has six digits.
-TOLERANCE = 1e-4
 _TIMEOUT = "0.2 s"
 _MOST_SITTINGS = 40
+_RESUMABLE = (*MISHAPS, KILL_IN_COMMIT, "instrument fault", "calibrated")
 
 
 @dataclass
@@ -33,10 +36,21 @@ class Outcome:
 
 
 def trial(seed: int, folder: Path) -> Outcome:
-    """Draw a bench, its faults and its mishaps, and see the run through."""
+    """Draw a bench, its faults and its mishaps, and see the run through. Odd seeds are batches."""
     rng = random.Random(seed)
     bench = _some_bench(rng)
     faults = [_some_fault(rng, bench) for _ in range(rng.randint(0, 3))]
+    if seed % 2:
+        batch = some_batch(rng)
+        if "overload" not in TWINS["analyzer"][bench.analyzer].fault_kinds:
+            quiet = (
+                replace(x, intent="measure") if "overload" in x.intent else x for x in batch.visits
+            )
+            batch = replace(batch, visits=tuple(quiet))
+        first, later = (
+            [_batch_mishap(rng) for _ in range(rng.randint(*n))] for n in ((1, 4), (0, 2))
+        )
+        return see_batch_through(bench, batch, folder, faults, first, later)
     mishaps = [_some_mishap(rng) for _ in range(rng.randint(0 if faults else 1, 3))]
     return see_through(bench, folder, faults, mishaps)
 
@@ -51,12 +65,12 @@ def see_through(
         for mishap in [*mishaps, *[None] * _MOST_SITTINGS]:
             if mishap is not None:
                 left = len(served.setups) - len(kept)
-                mishap = Mishap(mishap.kind, mishap.sweeps % (left + 1), mishap.moments)
+                mishap = replace(mishap, sweeps=mishap.sweeps % (left + 1))
             ending, names = Sitting(config, run, _overrides(served), mishap).hold(served.obey)
             outcome.events[f"sittings ended by {ending}" if ending != "done" else "runs done"] += 1
             taken += names
             outcome.problems += _lost(kept, kept := _raw(run))
-            if ending not in (*MISHAPS, "instrument fault"):
+            if ending not in _RESUMABLE:
                 break
         if ending != "done":
             outcome.problems.append(f"the run ended with {ending}")
@@ -68,6 +82,65 @@ def see_through(
     outcome.error = float(np.abs(vb.read(result).s - bench.device.s).max())
     if not outcome.error < TOLERANCE:
         outcome.problems.append(f"the result is wrong by {outcome.error:.2g}")
+    return outcome
+
+
+def see_batch_through(
+    bench: Bench,
+    batch: Batch,
+    folder: Path,
+    faults: Sequence[dict[str, Any]] = (),
+    mishaps: Sequence[Mishap] = (),
+    mishaps_in_repeating: Sequence[Mishap] = (),
+) -> Outcome:
+    """Run a batch and resume until done, and then its repeat. Audit it after every sitting."""
+    config, run, outcome = bench.write(folder), folder / "run", Outcome(bench)
+    for_run, for_bench = batch.write(bench, folder)
+    with vb.simulate(config, {"simulate.faults": list(faults), **for_bench}) as served:
+        found, kept, taken = _visible(served), dict[str, bytes](), Counter[str]()
+        audit = Audit(bench, batch, operator := Operator(batch, served), run)
+        standards = [name for name, x in served.setups.items() if x.parts[0].role != "device"]
+        usual = Sitting(config, run, _overrides(served), None, for_run, batch.calibrate_first)
+
+        def finish(mishaps: Sequence[Mishap], repeat: tuple[str, ...] = ()) -> bool:
+            for mishap in [*mishaps, *[None] * _MOST_SITTINGS]:
+                if mishap and mishap.counting == "renames" and not repeat:
+                    # Commits begin once the calibration is there.
+                    ahead = sum(name not in taken for name in standards)
+                    mishap = replace(mishap, sweeps=ahead + mishap.sweeps)
+                sitting, repeat = replace(usual, mishap=mishap, repeat=repeat), ()
+                ending, names = sitting.hold(
+                    operator.answer, operator.hear_sweep, operator.hear_verdict
+                )
+                outcome.events[
+                    f"sittings ended by {ending}" if ending != "done" else "batches done"
+                ] += 1
+                taken.update(names)
+                outcome.problems += _lost_unasked(kept, run, operator.asked_again)
+                kept.update(_raw(run))
+                there = {Path(file).stem for file in kept} - operator.owed
+                outcome.problems += audit.after_sitting(
+                    killed_in_commit=ending == KILL_IN_COMMIT,
+                    calibrated=there.issuperset(standards),
+                )
+                if ending not in _RESUMABLE:
+                    break
+            outcome.problems += (
+                audit.at_the_end() if ending == "done" else [f"the run ended with {ending}"]
+            )
+            return ending == "done"
+
+        if finish(mishaps) and batch.repeat:
+            wish = standards[0] if batch.repeat == "*" else batch.repeat
+            stem = safe_file_name(wish)
+            operator.begin_repeat([x for x in taken if x == wish or x.startswith(f"{stem}-")])
+            outcome.events["resumes with --repeat"] += 1
+            finish(mishaps_in_repeating, (wish,))
+        again = taken - operator.asked_again
+        outcome.problems += [f"{name} was taken again" for name, n in again.items() if n > 1]
+        outcome.problems += _untidy(served, found, run)
+        outcome.events.update([*_struck(served), *operator.answers.elements()])
+    outcome.error = audit.error
     return outcome
 
 
@@ -96,6 +169,17 @@ def _some_mishap(rng: random.Random) -> Mishap:
     return Mishap(rng.choice(["kill", "kill", *MISHAPS]), sweeps, moments)
 
 
+def _batch_mishap(rng: random.Random) -> Mishap:
+    kind = rng.choice(["kill", *MISHAPS])
+    return rng.choice(
+        [
+            Mishap(kind, rng.randrange(10), rng.randrange(40)),
+            Mishap(kind, rng.randint(1, 2), rng.randrange(8), "verdicts"),
+            Mishap(kind, rng.randrange(3), rng.randrange(16), "renames"),
+        ]
+    )
+
+
 def _overrides(served: Simulation) -> dict[str, Any]:
     timeouts = {f"bench.{kind}.timeout": _TIMEOUT for kind in served.addresses}
     homing = {"bench.stage.home": True} if "stage" in served.addresses else {}
@@ -108,6 +192,13 @@ def _raw(run: Path) -> dict[str, bytes]:
 
 def _lost(before: dict[str, bytes], after: dict[str, bytes]) -> list[str]:
     return [f"{name} was lost or changed" for name in before if after.get(name) != before[name]]
+
+
+def _lost_unasked(before: dict[str, bytes], run: Path, asked: Container[str]) -> list[str]:
+    """A sweep that was asked for again may have been set aside, but is still in the folder."""
+    aside = {file.read_bytes() for file in run.glob("discarded/*.s*p")}
+    due = {x: data for x, data in before.items() if Path(x).stem not in asked or data not in aside}
+    return _lost(due, _raw(run))
 
 
 def _visible(served: Simulation) -> dict[str, Any]:
