@@ -53,7 +53,7 @@ class Batch:
             files[visit.name] = f"dut-{number}.s{device.ports}p"
             vb.write(device.replace(s=device.s * visit.scale), folder / files[visit.name])
         serials = [visit.serial for visit in self.visits]
-        (folder / "serials.txt").write_text("\n".join(serials), encoding="utf-8")
+        (folder / "serials.txt").write_text("\n".join(["serial", *serials]), encoding="utf-8")
         scan = {"scan": True}
         batch = {"list": {"serials": serials}, "file": {"serials": "serials.txt"}, "scanner": scan}
         upper = 20 * np.log10(abs(device.s[0, 0, 0]) * _LARGEST_GOOD)

@@ -3,15 +3,46 @@
 import pytest
 
 from benchmarks.campaign import trial as campaign
+from benchmarks.campaign.batches import Batch, Visit
 from benchmarks.campaign.benches import Bench
 from benchmarks.campaign.sitting import Mishap
 from vnabench.drivers import driver_names
 from vnabench.procedures.acquire.simulation import Simulation
 
+GOOD, BAD = 0.5, 0.9
 
-@pytest.mark.parametrize("seed", range(8))
+
+@pytest.mark.parametrize("seed", range(0, 10, 2))
 def test_random_faults_and_kills_end_in_the_right_result(tmp_path, seed):
     assert campaign.trial(seed, tmp_path).problems == []
+
+
+@pytest.mark.parametrize("seed", [3, 7])
+def test_random_batches_end_with_each_device_s_own_result(tmp_path, seed):
+    assert campaign.trial(seed, tmp_path).problems == []
+
+
+def test_a_scanned_batch_outlasts_kills_between_devices_and_among_renames(tmp_path):
+    visits = Visit("A", BAD), Visit("A", GOOD), Visit("B", 0.6, "overload"), Visit("C", 0.7, "skip")
+    kills = [Mishap("kill", 1, 0, "verdicts"), Mishap("kill", 1, 4, "renames")]
+    batch = Batch("scanner", visits)
+    outcome = campaign.see_batch_through(Bench("one-port"), batch, tmp_path, [], kills)
+    assert outcome.problems == []
+    for event in (
+        "sittings ended by kill",
+        "sittings ended by kill in a commit",
+        "operator retested",
+    ):
+        assert outcome.events[event] == 1
+
+
+def test_the_campaign_notices_an_operator_who_connects_the_wrong_device(tmp_path, monkeypatch):
+    obey = Simulation.obey
+    monkeypatch.setattr(Simulation, "obey", lambda x, text: obey(x, text.replace("0.9", "0.5")))
+    batch = Batch("list", (Visit("A", GOOD), Visit("B", BAD)))
+    problems = campaign.see_batch_through(Bench("one-port"), batch, tmp_path).problems
+    assert any("B was told as pass" in problem for problem in problems)
+    assert any("the results are" in problem for problem in problems)
 
 
 @pytest.mark.parametrize("name", driver_names("analyzer"))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,7 @@ class LimitResult:
     def unit(self) -> str:
         return self.limit.unit
 
-    @property
+    @cached_property
     def detail(self) -> str:
         """The outcome in one line of ASCII."""
         limit = self.limit

@@ -19,7 +19,7 @@ from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands, describe_grid
 from vnabench.network.parameters import Waves
-from vnabench.network.uncertainty import Uncertain, propagate
+from vnabench.network.uncertainty import Tangent, Uncertain, propagate
 
 _Kind = TypeVar("_Kind", bound="Calibration")
 
@@ -67,7 +67,9 @@ class Calibration(WithFindings):
         sweep = checked_reading(raw, "the raw sweep", self.ports)
         if self.ports > 1 and not self._model.unanswered:
             self._refuse_unmeasured(sweep)
-        corrected = self._corrected([sweep], self._model.remove, interpolate)
+        corrected = self._corrected(
+            [sweep], self._model.remove, interpolate, self._model.derivative
+        )
         missing = self._model.unanswered
         if not missing:
             return renamed(corrected, raw.name)
@@ -118,6 +120,7 @@ class Calibration(WithFindings):
         sweeps: Sequence[Network],
         remove: Callable[..., Complex],
         interpolate: bool,
+        derivative: Callable[..., Tangent] | None = None,
     ) -> Network:
         """Apply `remove(terms, *sweeps)`, for sweeps that share a grid."""
         f = sweeps[0].f
@@ -131,7 +134,13 @@ class Calibration(WithFindings):
             s[~np.isfinite(s)] = NO_VALUE
             return s
 
-        s = propagate(solve, [errors, *(with_noise(sweep, noise) for sweep in sweeps)])
+        inputs = [errors, *(with_noise(sweep, noise) for sweep in sweeps)]
+        terms, *raw = (each.value for each in inputs)
+        value, tangent = solve(terms, *raw), None
+        if derivative is not None and any(each.known for each in inputs):
+            with np.errstate(all="ignore"):
+                tangent = derivative(np.ascontiguousarray(terms.T), *raw, value)
+        s = propagate(solve, inputs, value=value, tangent=tangent)
         unanswered = _unanswered(s.value)
         flagged = np.logical_or.reduce([flagged, unanswered, *(x.flagged for x in sweeps)])
         z0 = self.z0[0] if (self.z0[1:] == self.z0[:-1]).all() else self.z0[onto.nearest]

@@ -3,13 +3,14 @@
 Terms are a (T, F) array in the order of the names. Raw and corrected sweeps are (F, N, N).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from vnabench.network.arrays import Complex
+from vnabench.network.uncertainty import Array, Tangent
 
 REFLECTION_TERMS = ("directivity", "source match", "reflection tracking")
 TRANSMISSION_TERMS = ("load match", "transmission tracking", "isolation")
@@ -25,6 +26,8 @@ class ErrorModel:
     terms: tuple[str, ...]
     remove: Callable[[Complex, Complex], Complex]
     unanswered: str = ""
+    #: Gives the derivative of `remove` at the terms, the sweep and its result, in closed form.
+    derivative: Callable[[Complex, Complex, Complex], Tangent] | None = None
 
 
 def matrix(s11: Complex, s12: Complex, s21: Complex, s22: Complex) -> Complex:
@@ -108,6 +111,43 @@ def _twelve_term(terms: Complex, raw: Complex) -> Complex:
     return s
 
 
+def _twelve_term_derivative(terms: Complex, raw: Complex, s: Complex) -> Tangent:
+    """S is B / A, with a column of waves for each driving port, and so dS is (dB - S dA) / A."""
+    own, s = terms.reshape(2, 6, -1), entries(s).reshape(2, 2, -1)
+    waves = [_waves(own[p], raw[:, p, p], raw[:, 1 - p, p]) for p in (0, 1)]
+    (_, a11, _, a21), (_, a22, _, a12) = waves
+    over_a = np.array([[a22, -a12], [-a21, a11]]) / (a11 * a22 - a12 * a21)
+    over_tracking, over_transmission = 1 / own[:, 2], 1 / own[:, 4]
+
+    def column(p: int, d_terms: Complex, d_raw: Complex) -> Complex:
+        (near, _, far, _), q = waves[p], 1 - p
+        directivity, source, tracking, load, transmission, isolation = d_terms
+        d_near = (d_raw[p, p] - directivity - near * tracking) * over_tracking[p]
+        d_far = (d_raw[q, p] - isolation - far * transmission) * over_transmission[p]
+        change = s[:, p] * -(source * near + own[p, 1] * d_near)
+        change -= s[:, q] * (load * far + own[p, 3] * d_far)
+        change[p] += d_near
+        change[q] += d_far
+        return np.asarray(change[:, None] * over_a[p])
+
+    def tangent(changes: Sequence[Array | None]) -> Array:
+        of_terms, of_raw = changes
+        count = next(len(each) for each in changes if each is not None)
+        result = np.empty((count, *raw.shape), complex)
+        for k in range(count):
+            d_terms = np.zeros((12, 1), complex) if of_terms is None else of_terms[k].T
+            d_raw = np.zeros((2, 2, 1), complex) if of_raw is None else of_raw[k].transpose(1, 2, 0)
+            change = s * 0  # NaN where there is no result
+            # Most errors touch only one direction.
+            for p, six in enumerate((d_terms[:6], d_terms[6:])):
+                if d_raw[:, p].any() or six.any():
+                    change += column(p, six, d_raw)
+            result[k] = change.transpose(2, 0, 1)
+        return result
+
+    return tangent
+
+
 def _one_path(terms: Complex, raw: Complex) -> Complex:
     """The second column of `raw` is the sweep of the device turned round."""
     return _twelve_term(np.concatenate([terms, terms]), raw)
@@ -161,7 +201,13 @@ def _directed(names: tuple[str, ...], *directions: str) -> tuple[str, ...]:
 _SIX = REFLECTION_TERMS + TRANSMISSION_TERMS
 THREE_TERM = ErrorModel("3-term", 1, REFLECTION_TERMS, _three_term)
 ONE_PATH = ErrorModel("one-path", 2, _directed(_SIX, "forward"), _one_path)
-TWELVE_TERM = ErrorModel("12-term", 2, _directed(_SIX, "forward", "reverse"), _twelve_term)
+TWELVE_TERM = ErrorModel(
+    "12-term",
+    2,
+    _directed(_SIX, "forward", "reverse"),
+    _twelve_term,
+    derivative=_twelve_term_derivative,
+)
 # Named as in scikit-rf, which is where they are solved: e1, e2, e3 and e4, each by rows.
 SIXTEEN_TERM = ErrorModel(
     "16-term",

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or as it was."""
 
 import os
+import re
 import stat
 import time
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ from vnabench.formats.text import FilePath, system_cause
 
 # On Windows a virus scanner or an indexer may hold a new file for a moment.
 _PAUSES = (0.01, 0.05, 0.2, 0.5) if os.name == "nt" else ()
+_TEMPORARY = re.compile(r"\.[0-9a-f]{12}\.tmp")
 
 
 def write_atomically(path: FilePath, data: str | bytes | Iterable[bytes]) -> None:
@@ -38,7 +40,7 @@ def blaming_the_writing(path: FilePath) -> Iterator[None]:
 
 def _write(target: Path, parts: Iterable[bytes]) -> None:
     mode = mode_to_keep(target)
-    temporary = target.with_name(f".{os.urandom(6).hex()}.tmp")
+    temporary = target.with_name(temporary_name())
     try:
         with temporary.open("xb") as file:
             file.writelines(parts)
@@ -52,7 +54,13 @@ def _write(target: Path, parts: Iterable[bytes]) -> None:
         with suppress(OSError):
             temporary.unlink()
         raise
-    sync_folder(target.parent)
+    # A name in a temporary folder need not last: the file is about to move on.
+    if not _TEMPORARY.fullmatch(target.parent.name):
+        sync_folder(target.parent)
+
+
+def temporary_name() -> str:
+    return f".{os.urandom(6).hex()}.tmp"
 
 
 def mode_to_keep(target: Path) -> int | None:

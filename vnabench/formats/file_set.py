@@ -1,6 +1,5 @@
 """Changing several files all together, or not at all."""
 
-import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +8,13 @@ from pathlib import Path
 from typing import Self
 
 from vnabench.errors import FileError
-from vnabench.formats.atomic import blaming_the_writing, mode_to_keep, rename, sync_folder
+from vnabench.formats.atomic import (
+    blaming_the_writing,
+    mode_to_keep,
+    rename,
+    sync_folder,
+    temporary_name,
+)
 
 
 class FileSet:
@@ -20,7 +25,7 @@ class FileSet:
     """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._staging = folder, folder / f".{os.urandom(6).hex()}.tmp"
+        self._folder, self._staging = folder, folder / temporary_name()
         self._new: dict[Path, Path] = {}
         self._removed: set[Path] = set()
         self._never_missing: set[Path] = set()

@@ -263,6 +263,8 @@ def _checked_covariance(covariance: ArrayLike, shape: tuple[int, ...]) -> Real:
 
 def _checked_references(z0: ArrayLike, points: int, ports: int) -> Complex:
     """Return references as a read-only (F,N) array."""
+    if isinstance(z0, np.ndarray) and z0.shape == (points, ports) and z0.strides[0] == 0:
+        z0 = z0[0]  # another network's, and the same at every frequency: a copy need not grow
     given = complex_array(z0, "z0")
     if ports == 1 and given.shape == (points,):
         given = given[:, None]

@@ -65,6 +65,7 @@ def warm_up() -> None:
     """Import and compile what a first page needs, so that no verdict has to wait for it."""
     for module in ("page", "batch", "junit"):
         import_module(f"vnabench.report.{module}")
+    import_module("vnabench.formats.tables.writer")
     import_module("numpy.ma")  # numpy's medians load it on first use
     for template in ("head.html", "parts.html", "report.html", "batch.html"):
         _environment().get_template(template)

@@ -65,12 +65,15 @@ class Ledger:
         self._remarks = [*remarks, *folder.edits(job.inputs.used.values()), *job.cautions]
         self._solved: tuple[tuple[str, ...], Calibrated] | None = None
         self._drift: list[Comparison] = []
-        self._entries: dict[Unit, _Entry] = {}
+        #: Each serial number's tests, oldest first.
+        self._devices: dict[str | None, dict[Unit, _Entry]] = {}
+        #: What all results rested on at the last `refresh`, and how long the journal was.
+        self._refreshed = "", 0
         self._counting: list[_Entry] = []
 
     @property
     def places(self) -> set[str]:
-        return {entry.basis.place for entry in self._entries.values()}
+        return {entry.basis.place for tests in self._devices.values() for entry in tests.values()}
 
     @property
     def rows(self) -> list[BatchRow]:
@@ -90,20 +93,34 @@ class Ledger:
         """Judge each test that is new or has changed, holding only one in full at a time."""
         calibrated = self.calibrate()
         self._drift = self._check_drift(calibrated.study)
-        shared, entries, counting = self._shared_basis(), dict[Unit, _Entry](), []
+        shared, (before, seen) = self._shared_basis(), self._refreshed
+        # Most often one device has been swept, and a long batch must not wait on all the others.
+        swept = self.progress.swept_since(seen) if shared == before else None
+        now, devices = (shared, len(self.folder.entries)), dict(self._devices)
+        stale: dict[str | None, list[Unit]] = {}
+        for unit in self.progress.units:
+            if swept is None or unit.serial in swept:
+                stale.setdefault(unit.serial, []).append(unit)
         first = next((x for x in self.progress.units if self._is_measured(x)), None)
-        for tests in self._tests():
-            earlier: list[_Entry] = []
+        for serial, units in stale.items():
+            known, entries, tests = (
+                devices.get(serial, {}),
+                dict[Unit, _Entry](),
+                self._tests(units),
+            )
             for unit in tests:
+                earlier = list(entries.values())
                 basis = self._basis(unit, shared, _place(unit, unit is tests[-1]), earlier)
-                old = entry = self._entries.get(unit)
+                old = entry = known.get(unit)
                 if entry is None or entry.basis != basis:
                     judged, entry = self._judge(unit, basis, earlier, is_first=unit is first)
                     news = entry.result if _is_news(entry, old) else None
                     yield Change(basis.place, judged, digest(basis), news)
-                earlier.append(entries.setdefault(unit, entry))
-            counting.append(earlier[-1])
-        self._entries, self._counting = entries, counting
+                entries[unit] = entry
+            devices[serial] = entries
+        self._devices, self._refreshed = devices, now
+        in_order = dict.fromkeys([unit.serial for unit in self.progress.units])
+        self._counting = [[*devices[x].values()][-1] for x in in_order if devices.get(x)]
 
     def result(self) -> RunResult:
         """Return the run as of the last `refresh`."""
@@ -128,17 +145,10 @@ class Ledger:
         is_open = unit.label not in progress.roster.closed
         return is_open and progress.has(progress.own(unit)) and progress.has(progress.common)
 
-    def _tests(self) -> Iterator[list[Unit]]:
-        """Yield each device's tests. A skip stands only where there is none: it hides no fail."""
-        tests: dict[str | None, list[Unit]] = {}
-        skips: dict[str | None, Unit] = {}
-        for unit in self.progress.units:
-            found, closure = tests.setdefault(unit.serial, []), self._closure(unit)
-            if closure == "overloaded" or self._is_measured(unit):
-                found.append(unit)
-            elif closure == "skipped":
-                skips[unit.serial] = unit
-        return (found or [skips[x]] for x, found in tests.items() if found or x in skips)
+    def _tests(self, units: Sequence[Unit]) -> list[Unit]:
+        """Return one device's tests. A skip stands only where there is none: it hides no fail."""
+        tests = [x for x in units if self._closure(x) == "overloaded" or self._is_measured(x)]
+        return tests or [x for x in units if self._closure(x) == "skipped"][-1:]
 
     def _closure(self, unit: Unit) -> str | None:
         closure = self.folder.roster.closed.get(unit.label)

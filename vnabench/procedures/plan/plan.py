@@ -26,7 +26,7 @@ class Unit:
     def of(cls, serial: str) -> "Unit":
         return cls(serial, safe_file_name(serial))
 
-    @property
+    @cached_property
     def label(self) -> str:
         """What the names of its sweeps begin with, and what the journal calls it."""
         return self.stem if self.attempt == 1 else f"{self.stem}-retest-{self.attempt - 1}"

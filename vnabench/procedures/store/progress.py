@@ -33,7 +33,8 @@ class Progress:
         #: Sweeps to take again. The old ones count until then.
         self.retakes: set[str] = set()
         self._listed, self._scans = listed, scans
-        self._own: dict[Unit, list[Acquisition]] = {}
+        self._own: dict[str, list[Acquisition]] = {}
+        self._owners: dict[str, Unit] = {}
 
     @property
     def taken(self) -> Mapping[str, Taken]:
@@ -44,9 +45,22 @@ class Progress:
         return self.roster.scanned if self._scans else self._listed
 
     def own(self, unit: Unit) -> list[Acquisition]:
-        if unit not in self._own:
-            self._own[unit] = self.plan.repeated(self.plan.own(unit))
-        return self._own[unit]
+        if (sweeps := self._own.get(unit.label)) is None:
+            sweeps = self._own[unit.label] = self.plan.repeated(self.plan.own(unit))
+            self._owners.update((sweep.name, unit) for sweep in sweeps)
+        return sweeps
+
+    def swept_since(self, start: int) -> set[str | None] | None:
+        """Return the serial numbers swept since an entry of the journal; None if more happened."""
+        serials = set()
+        for unit in self.units:
+            self.own(unit)  # learns the names of devices that were scanned meanwhile
+        for entry in self.folder.entries[start:]:
+            if entry["event"] == "sweep" and entry["name"] in self._owners:
+                serials.add(self._owners[entry["name"]].serial)
+            elif entry["event"] not in ("scanned", "connecting", "connected", "judged"):
+                return None
+        return serials
 
     def has(self, sweeps: Iterable[Acquisition]) -> bool:
         taken = self.taken
@@ -82,8 +96,10 @@ class Progress:
         return [sweep for group in self.groups() for sweep in group.sweeps]
 
     def next_group(self) -> Group | None:
-        left = (Group(unit, self.to_take(sweeps)) for unit, sweeps in self.groups())
-        return next((group for group in left if group.sweeps), None)
+        for unit, sweeps in self.groups():
+            if left := self.to_take(sweeps):
+                return Group(unit, left)
+        return None
 
     @property
     def wants_serials(self) -> bool:

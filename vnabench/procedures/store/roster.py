@@ -73,5 +73,7 @@ class Roster:
                     finding = Finding.from_json(entry)
                     self.heard.setdefault(self._connected, []).append(finding)
             case "judged":
-                self.written |= entry["results"]
-                self.written = {place: x for place, x in self.written.items() if x is not None}
+                for place, result in entry["results"].items():
+                    self.written[place] = result
+                    if result is None:
+                        del self.written[place]
