@@ -54,7 +54,9 @@ class Operator:
     def hear_verdict(self, serial: str, verdict: str) -> None:
         self.told[serial] = verdict, self.expected().get(serial)
 
-    def begin_repeat(self, sweeps: list[str]) -> None:
+    def begin_repeat(self, wish: str, sweeps: list[str]) -> None:
+        if wish in self.told and self.told[wish][0] in ("skipped", "error"):
+            del self.told[wish]  # it has no sweeps to keep, and waits to be measured
         self.asked_again.update(sweeps)
         self._repeating = True
         self._intents = ["measure"] * len(self._intents)
@@ -63,6 +65,8 @@ class Operator:
         if prompt.startswith("Overload"):
             return self._answer_overload()
         if prompt.startswith("Scan"):
+            # The last device has left the bench by now.
+            self._served.attach(next(iter(self._served.setups.values())))
             return self._go_back(self._current) or self._scan()
         if named := _DEVICE.match(prompt):
             return self._connect(prompt, named[1])

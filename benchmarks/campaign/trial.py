@@ -133,7 +133,7 @@ def see_batch_through(
         if finish(mishaps) and batch.repeat:
             wish = standards[0] if batch.repeat == "*" else batch.repeat
             stem = safe_file_name(wish)
-            operator.begin_repeat([x for x in taken if x == wish or x.startswith(f"{stem}-")])
+            operator.begin_repeat(wish, [x for x in taken if x == wish or x.startswith(f"{stem}-")])
             outcome.events["resumes with --repeat"] += 1
             finish(mishaps_in_repeating, (wish,))
         again = taken - operator.asked_again

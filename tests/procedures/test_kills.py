@@ -51,3 +51,16 @@ def test_a_copy_of_a_network_holds_a_constant_reference_once():
     copy = vb.Network([1, 2, 3], np.zeros((3, 2, 2)), [50, 75]).replace(name="copy")
     assert copy.z0.tolist() == [[50, 75]] * 3
     assert np.shares_memory(copy.z0[0], copy.z0[2])
+
+
+def test_going_back_from_the_scanner_asks_for_the_device_again(tmp_path):
+    config = configuration(3, None) | {"batch": {"scan": True}}
+    scans, connections = iter(["A", "r", "end"]), []
+
+    def ask(text):
+        if text.startswith("Connect device 'A'"):
+            connections.append(text)
+        return next(scans) if text.startswith("Scan") else ""
+
+    vb.run(config, simulate=True, out=tmp_path, overrides={"simulate.prompts": True}, ask=ask)
+    assert len(connections) == 2

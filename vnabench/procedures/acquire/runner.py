@@ -108,6 +108,7 @@ class Runner:
         self._notify(SweepTaken(sweep.name, self._done, self._total or 0, network))
 
     def _scan(self) -> None:
+        self.connected = None  # whoever reaches for the next device takes the last one off
         serial = self.operator.scan()
         self.progress.end() if serial is None else self.progress.scan(serial)
 
