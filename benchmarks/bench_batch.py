@@ -108,6 +108,7 @@ def rows() -> Iterator[Row]:
         yield _wait("first on a saved calibration", saved.waits[0])
         yield _wait("single run", _apart(configuration(1601, None), root / "single").waits[0])
 
-        waits = _apart(configuration(11, 2000), root / "longest").waits
-        late = statistics.median(waits[-100:])
-        yield costs("Verdict at 11 points, last 100 of 2,000", late, "limit", _LONGEST_WAIT, 1)
+        longest = _apart(configuration(11, 2000), root / "longest")
+        for task, times in (("Verdict", longest.waits), ("Whole device", longest.cycles)):
+            early, late = statistics.fmean(times[:200]), statistics.fmean(times[-200:])
+            yield costs(f"{task} at 11 points, last 200 of 2,000", late, "first 200", early, 1.5)
