@@ -107,7 +107,7 @@ class Runner:
         self._notify(SweepTaken(sweep.name, self._done, self._total or 0, network))
 
     def _scan(self) -> None:
-        self.connected = None  # the last device is in the operator's hands by now
+        self.connected = None  # whoever reaches for the next device takes the last one off
         serial = self.operator.scan()
         self.progress.end() if serial is None else self.progress.scan(serial)
 

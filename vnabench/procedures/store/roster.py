@@ -78,8 +78,10 @@ class Roster:
                     finding = Finding.from_json(entry)
                     self.heard.setdefault(self._connected, []).append(finding)
             case "judged":
-                for x in entry["results"].values():
+                for place, result in entry["results"].items():
+                    self.written[place] = result
+                    if result is None:
+                        del self.written[place]
                     with suppress(LookupError, TypeError):
-                        self.verdicts.setdefault(x["device"], {})[x["sweeps"]] = str(x["verdict"])
-                self.written |= entry["results"]
-                self.written = {place: x for place, x in self.written.items() if x is not None}
+                        verdicts = self.verdicts.setdefault(result["device"], {})
+                        verdicts[result["sweeps"]] = str(result["verdict"])
