@@ -1,5 +1,6 @@
 """Changing several files all together, or not at all."""
 
+import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress

@@ -14,6 +14,7 @@ from vnabench.network.arrays import Real
 from vnabench.network.grid import describe_grid
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED
+from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan
 from vnabench.units import format_quantity
 
@@ -50,6 +51,7 @@ def omissions(plan: Plan, network: Network) -> dict[str, str]:
     """Name the sources of error that apply to this plan, and that its intervals leave out."""
     calibrated = [sources.STANDARDS] * bool(plan.recipes or plan.saved)
     own = plan.procedure.error_sources(plan.rig)
+    own += plan.calibration.error_sources(plan.rig) if isinstance(plan.calibration, Method) else []
     applying = [sources.TRACE_NOISE, *calibrated, sources.REPEATABILITY, *own]
     missing = [kind for kind in applying if kind not in network.budget]
     if not missing or not network.budget:

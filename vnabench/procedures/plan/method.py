@@ -99,3 +99,7 @@ class Method(CalibrationSpec):
     @abstractmethod
     def solve(self, data: StandardData) -> Calibration:
         """Return the calibration from those sweeps."""
+
+    def error_sources(self, rig: Rig) -> list[str]:
+        """Name further sources of error. Those that a result's budget lacks are listed with it."""
+        return []
