@@ -16,6 +16,7 @@ from vnabench.formats.touchstone.options import UNITS
 from vnabench.formats.touchstone.reader import read_touchstone
 from vnabench.formats.touchstone.writer import touchstone_parts
 from vnabench.network.core import Network
+from vnabench.network.forward import lacks_reverse
 from vnabench.network.grid import bands, describe_bands
 
 _TABLE_SEPARATORS = {".csv": ",", ".tsv": "\t"}
@@ -73,9 +74,16 @@ def write(
     unit = _choice(unit, UNITS, "a unit of frequency in a file") or "Hz"
     number = _VERSIONS.get(_choice(version, list(_VERSIONS), "a version to write") or "")
     if kind_by_name(path) == "touchstone" and suffix.startswith((".s", ".ts")):
-        write_atomically(path, touchstone_parts(_answered(network, path), path, form, unit, number))
+        answered = _answered(network, path, columns=1 if lacks_reverse(network) else None)
+        write_atomically(path, touchstone_parts(answered, path, form, unit, number))
     else:
         write_atomically(path, _other_bytes(network, path, form, unit, number))
+
+
+def lacks_entries(network: Network) -> bool:
+    """Tell whether some entries of S have an answer, but no frequency has all of them."""
+    finite = np.isfinite(network.s)
+    return bool(finite.any() and not finite.all(axis=(1, 2)).any())
 
 
 def _other_bytes(
@@ -99,14 +107,18 @@ def _other_bytes(
         from vnabench.formats.citi.writer import citi_bytes
 
         return citi_bytes(_answered(network, path), form)
+    if lacks_entries(network):
+        # Empty cells, since a zero would pass for a reading.
+        table = network.to_dataframe().to_csv(index=False, sep=_TABLE_SEPARATORS[suffix])
+        return table.encode("utf-8")
     from vnabench.formats.tables.writer import table_bytes
 
     return table_bytes(_answered(network, path), form, unit, _TABLE_SEPARATORS[suffix])
 
 
-def _answered(network: Network, path: FilePath) -> Network:
+def _answered(network: Network, path: FilePath, columns: int | None = None) -> Network:
     """Leave out the frequencies that have no answer, since few programs read NaN."""
-    finite = np.isfinite(network.s)
+    finite = np.isfinite(network.s[:, :, :columns])
     if finite.all():
         return network
     kept = np.asarray(finite.all(axis=(1, 2)))

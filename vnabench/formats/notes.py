@@ -8,6 +8,7 @@ import numpy as np
 from vnabench.formats.parsed import Notes
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
+from vnabench.network.forward import lacks_reverse
 from vnabench.network.parameters import WAVES, Waves
 
 OURS = "vnabench: "
@@ -21,6 +22,7 @@ _LOADED = re.compile(
 )
 _WAVES = re.compile(r"(S-parameter uses the|with) (power|pseudo|traveling) definition")
 _FLAGGED = "flagged, and not to be trusted, at "
+NO_REVERSE = f"{OURS}only port 1 was driven, so S12 and S22 are not measured; the zeros stand in"
 _LABEL = re.compile(rf"{OURS}port (\d{{1,4}}) is labelled ?(.*)")
 _HERTZ = r"\d+(?:\.\d+)?(?:e[-+]\d\d)?"
 _BAND = re.compile(rf"\b({_HERTZ})(?: to ({_HERTZ}))? Hz")
@@ -29,13 +31,15 @@ _BANDS_PER_LINE = 2
 
 def read_notes(texts: Iterable[str], ports: int, waves: Waves = "power") -> Notes:
     """Interpret comments, given without their comment marks."""
-    comments, labels = [], {}
+    comments, labels, no_reverse = [], {}, False
     bands: list[tuple[float, float]] = []
     for text in texts:
         if text.startswith(_LITERAL):
             comments.append(text.removeprefix(_LITERAL))
         elif text.startswith(OURS + _FLAGGED):
             bands += [(float(low), float(high or low)) for low, high in _BAND.findall(text)]
+        elif text == NO_REVERSE:
+            no_reverse = True
         elif label := _LABEL.fullmatch(text):
             labels[int(label[1])] = label[2]
         elif not text.startswith(OURS):
@@ -44,7 +48,8 @@ def read_notes(texts: Iterable[str], ports: int, waves: Waves = "power") -> Note
             if not _WAVES.fullmatch(text):
                 comments.append(text)
     ordered = tuple(labels[port] for port in range(1, ports + 1) if port in labels)
-    return Notes(tuple(comments), ordered if len(ordered) == ports else None, waves, tuple(bands))
+    labelled = ordered if len(ordered) == ports else None
+    return Notes(tuple(comments), labelled, waves, tuple(bands), no_reverse)
 
 
 def is_literal(text: str) -> bool:
@@ -57,6 +62,8 @@ def note_lines(network: Network, *, labels: bool = True) -> Iterator[str]:
     for comment in network.comments:
         for line in map(one_line, comment.splitlines() or [""]):
             yield _LITERAL + line if _LOADED.search(line) else line
+    if lacks_reverse(network):
+        yield NO_REVERSE
     for bands in band_lines(network.f, network.flagged):
         yield OURS + _FLAGGED + bands
     for port, label in enumerate((network.port_labels or ()) if labels else (), 1):

@@ -45,6 +45,8 @@ class Notes:
     port_labels: tuple[str, ...] | None = None
     waves: Waves = "power"
     flagged_bands: tuple[tuple[float, float], ...] = ()
+    #: The file says that its zeros for S12 and S22 are no readings.
+    no_reverse: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ def to_network(sweep: ParsedNetwork, source: FilePath, name: str, repeats: str |
         warn_at(sweep.doubt.code, source, sweep.doubt.text)
     sweep = _without_repeats(_rising(sweep, source), source, repeats)
     values, notes = _values(sweep, source), sweep.notes
+    if notes.no_reverse and values.shape[1:] == (2, 2) and not values[:, :, 1].any():
+        values = np.where([True, False], values, complex(np.nan, np.nan))
     try:
         network = Network(
             sweep.f,

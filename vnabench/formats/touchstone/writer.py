@@ -14,6 +14,7 @@ from vnabench.formats.touchstone.keywords import MODE_FACTORS, mode_terminals
 from vnabench.formats.touchstone.options import ports_in_name
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
+from vnabench.network.forward import lacks_reverse, with_zeros_for_reverse
 from vnabench.units import unit_factor
 
 _PAIRS_PER_LINE = 4
@@ -46,7 +47,9 @@ def touchstone_parts(
     options = f"# {unit} S {form} R {_plain(resistance)}"
     lines += _header(network, options, ohms, mixed_mode) if version_2 else [options]
     hertz = unit_factor(unit, "frequency")
-    data = _points(network, form, hertz)
+    # As the programs of one-path analysers write it; a comment says that these are no readings.
+    numbers = with_zeros_for_reverse(network) if lacks_reverse(network) else network
+    data = _points(numbers, form, hertz)
     return chain(
         ["".join(f"{line.rstrip()}\n" for line in lines).encode("utf-8", "replace")],
         [_with_port_impedances(b"".join(data), network)] if ohms is None else data,

@@ -1,0 +1,27 @@
+"""Two-ports of which only S11 and S21 were measured."""
+
+import numpy as np
+import pytest
+
+import vnabench as vb
+
+NAN = complex(np.nan, np.nan)
+FORWARD = vb.Network([1e9, 2e9], [[[0.1j, NAN], [0.5, NAN]], [[0.2j, NAN], [-0.5, NAN]]])
+
+
+@pytest.mark.parametrize("name", ["a.s2p", "a.ts"])
+def test_touchstone_has_zeros_and_a_comment_and_reads_back_as_nan(tmp_path, name):
+    vb.write(FORWARD, tmp_path / name)
+    text = (tmp_path / name).read_text(encoding="utf-8")
+    assert "S12 and S22 are not measured" in text
+    assert "1000000000.0 0.0 0.1 0.5 0.0 0.0 0.0 0.0 0.0" in text
+    assert np.array_equal(vb.read(tmp_path / name).s, FORWARD.s, equal_nan=True)
+
+
+def test_no_other_missing_entry_is_written_as_zero(tmp_path):
+    with pytest.raises(vb.FileError, match="nothing to write"):
+        vb.write(FORWARD.replace(s=FORWARD.s[:, :, ::-1]), tmp_path / "a.s2p")
+    vb.write(FORWARD, tmp_path / "a.csv")
+    header, row, _ = (tmp_path / "a.csv").read_text(encoding="utf-8").splitlines()
+    cells = dict(zip(header.split(","), row.split(","), strict=False))
+    assert (cells["S21_re"], cells["S22_re"]) == ("0.5", "")
