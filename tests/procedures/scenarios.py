@@ -30,6 +30,11 @@ TEE = {
     "simulate.dut": {"element": "h-plane-tee", "delay": "100 ps", "attenuation": "1 dB"},
     "simulate.load_vswr": 1.2,
 }
+ONE_PORT = {
+    "calibration": {"method": "one-port", "standards": ["open", "short", "load"]},
+    "procedure.kind": "one-port",
+}
+ROUGH_METHODS = [ONE_PORT, {}, {"calibration.method": "one-path"}, UNKNOWN_THRU, TRL]
 EVERY = CONNECTIONS | GEOMETRY
 
 # The base, the changes to it, and the uncertainties.
@@ -109,6 +114,29 @@ def clean_run(name, seed):
     return Trial(job, seed, device)
 
 
+def rough_run(seed, *, stated=False):
+    """A sound one- or two-port run: any method, grid and noise, long cables and resonances."""
+    rng = np.random.default_rng(seed)
+    method = ROUGH_METHODS[seed % len(ROUGH_METHODS)]
+    noise = float(10 ** rng.uniform(-5.5, -2.7))
+    changes = {
+        **method,
+        "sweep.points": int(rng.choice([41, 101, 201, 401])),
+        "simulate.noise": noise,
+        "uncertainty": {"noise": noise} if stated else {},
+    }
+    job = job_of(TWO_PORT, changes)
+    f = job.plan.rig.f
+    shape = np.ones(f.size, complex)
+    if rng.random() < 0.5:
+        shape *= np.exp(-2j * np.pi * f * rng.uniform(0, 500e-9))
+    for _ in range(rng.integers(3)):
+        detuning = 2j * 10 ** rng.uniform(1, 4) * (f / rng.uniform(f[0], f[-1]) - 1)
+        shape *= 1 - rng.uniform(0.3, 1) / (1 + detuning)
+    device = random_device(job.plan.procedure.ports, f, seed)
+    return Trial(job, seed, device.replace(s=device.s * shape[:, None, None]))
+
+
 def alarms(trial):
     """Return the warnings that claim a mistake. What the data cannot determine is none."""
     facts = (
@@ -116,5 +144,6 @@ def alarms(trial):
         "changes the reading by little more than the noise",
         "too narrow to determine",
         "The loads are",
+        "no effect on this result",
     )
     return [text for text in trial.warnings if not any(fact in text for fact in facts)]

@@ -75,14 +75,11 @@ def pooled_variance(sum_of_squares: Real, degrees_of_freedom: ArrayLike) -> tupl
     reach = int(np.ceil(_POOL / freedom[freedom > 0].mean() / 2))
     usable = pooled = np.isfinite(sum_of_squares) & (freedom > 0)
 
-    def around(values: Real) -> Real:
-        return np.convolve(values, np.ones(2 * reach + 1))[reach:-reach]
-
     with np.errstate(all="ignore"):
         own = sum_of_squares / freedom
         while True:
             squares, counts = np.where(pooled, sum_of_squares, 0), np.where(pooled, freedom, 0)
-            total, count = around(squares), around(counts)
+            total, count = running_sum(squares, reach), running_sum(counts, reach)
             ratio = own * (count - counts) / (total - squares)
             suspects = np.flatnonzero(pooled & (ratio > 2))
             scores = excess(
@@ -95,6 +92,15 @@ def pooled_variance(sum_of_squares: Real, degrees_of_freedom: ArrayLike) -> tupl
         apart = usable & ~pooled
         variance = np.where(apart, own, total / count)
     return np.where(np.isfinite(sum_of_squares), variance, np.nan), np.where(apart, freedom, count)
+
+
+def running_sum(values: Real, reach: int) -> Real:
+    """Add to each value its `reach` neighbours on either side."""
+    return np.convolve(values, np.ones(2 * reach + 1))[reach:-reach]
+
+
+def running_mean(values: Real, reach: int) -> Real:
+    return running_sum(values, reach) / running_sum(np.ones(len(values)), reach)
 
 
 def widening(freedom: Real) -> Real:

@@ -23,6 +23,12 @@ STANDARDS = "standards"
 LOADS = "loads"
 POSITIONS = "positions"
 GUIDE_WIDTH = "guide width"
+DRIFT = "drift"
+MISMATCH = "mismatch"
+DIRECTIVITY = "residual directivity"
+SOURCE_MATCH = "residual source match"
+LOAD_MATCH = "residual load match"
+TRACKING = "residual tracking"
 STATED = "stated covariance"
 
 Array = NDArray[Any]

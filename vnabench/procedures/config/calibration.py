@@ -1,12 +1,12 @@
 """The keys that all calibration methods share, and the sections `uncertainty` and `drift`."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from vnabench.errors import InputError
 from vnabench.formats.spec import FilledIn, Length, Number, Sigma, Spec, Text
-from vnabench.procedures.config.common import StandardEntry
+from vnabench.procedures.config.common import Level, StandardEntry
 
 
 def _possible_sigma(value: float) -> float:
@@ -18,6 +18,24 @@ def _possible_sigma(value: float) -> float:
 
 
 LengthSigma = Annotated[Length, AfterValidator(_possible_sigma)]
+
+
+def _below_unity(level: float) -> float:
+    if level >= 0:
+        raise InputError("a residual term is a small reflection, and so negative, as in '-42 dB'")
+    return level
+
+
+def _possible_tracking(level: float) -> float:
+    if not 0 <= level <= 3:
+        raise InputError(
+            "tracking is the most by which a level is off, as in '0.02 dB'; up to 3 dB"
+        )
+    return level
+
+
+Reflection = Annotated[Level, AfterValidator(_below_unity)]
+Tracking = Annotated[Level, AfterValidator(_possible_tracking)]
 
 
 class VerificationSpec(Spec):
@@ -37,17 +55,33 @@ class CalibrationSpec(FilledIn):
     verify: list[VerificationSpec] = Field([], description="The run fails if one is out")
 
 
+class ResidualSpec(FilledIn):
+    """A data sheet's bounds. Each part of a term has half the bound as its uncertainty."""
+
+    directivity: Reflection | None = Field(None, description="Such as -42 dB")
+    source_match: Reflection | None = Field(None, description="Such as -35 dB")
+    load_match: Reflection | None = Field(None, description="Such as -42 dB")
+    tracking: Tracking | None = Field(None, description="Of every entry, such as 0.02 dB")
+
+    @model_validator(mode="after")
+    def _has_a_term(self) -> Self:
+        if not self.model_fields_set:
+            raise InputError("give 'directivity', 'source_match', 'load_match' or 'tracking'")
+        return self
+
+
 class UncertaintySpec(FilledIn):
     """Standard uncertainties. Those of S apply to the real and the imaginary part alike."""
 
     noise: Sigma | None = Field(
-        None, description="Of a raw reading; else from repeats or residuals"
+        None, description="Of a raw reading; else from repeats, residuals or roughness"
     )
     standards: Sigma | None = Field(None, description="Of each standard that states none itself")
     loads: Sigma | None = Field(None, description="Of each idle port's load that states none")
     repeatability: Sigma | None = Field(None, description="Of the reflection at each connection")
     position: LengthSigma | None = Field(None, description="Of each position of the short")
     guide_width: LengthSigma | None = Field(None, description="Of the sliding short's waveguide")
+    residual: ResidualSpec | None = Field(None, description="Of a calibration made elsewhere")
     monte_carlo: int | None = Field(
         None, ge=20, le=100_000, description="Check the linear result with this many trials"
     )

@@ -9,13 +9,12 @@ from vnabench._version import __version__
 from vnabench.drivers import Identity
 from vnabench.errors import joined
 from vnabench.network import Line, Network, Waveguide
-from vnabench.network import uncertainty as sources
 from vnabench.network.arrays import Real
 from vnabench.network.grid import describe_grid
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED
-from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan
+from vnabench.procedures.reduce.omissions import key_for, omitted
 from vnabench.units import format_quantity
 
 
@@ -48,15 +47,11 @@ def reference(line: Line | None) -> str:
 
 
 def omissions(plan: Plan, network: Network) -> dict[str, str]:
-    """Name the sources of error that apply to this plan, and that its intervals leave out."""
-    calibrated = [sources.STANDARDS] * bool(plan.recipes or plan.saved)
-    own = plan.procedure.error_sources(plan.rig)
-    own += plan.calibration.error_sources(plan.rig) if isinstance(plan.calibration, Method) else []
-    applying = [sources.TRACE_NOISE, *calibrated, sources.REPEATABILITY, *own]
-    missing = [kind for kind in applying if kind not in network.budget]
-    if not missing or not network.budget:
-        return {}
-    return {"Not in the intervals": f"{joined(missing)}; state them under 'uncertainty'"}
+    """State what the intervals leave out, and which keys would bring some of it in."""
+    names = omitted(plan, network)
+    keys = dict.fromkeys(f"'{key}'" for key in map(key_for, names) if key)
+    advice = f"; under 'uncertainty', state {joined(keys)}" if keys else ""
+    return {"Not in the intervals": joined(names) + advice} if names else {}
 
 
 def result_comments(

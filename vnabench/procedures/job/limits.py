@@ -65,6 +65,7 @@ def _will_have_uncertainty(plan: Plan) -> bool:
         "position": plan.positions,
         "guide_width": plan.positions,
         "standards": plan.recipes or plan.positions,
+        "residual": not plan.recipes,
         "loads": plan.procedure.ports > 2,
     }
     return bool(

@@ -4,8 +4,10 @@ from typing import Literal
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError
+from vnabench.network.uncertainty import MISMATCH
 from vnabench.procedures.methods.standards import WithIsolation, WithStandards
 from vnabench.procedures.plan.method import Placing, Recipe, StandardData
+from vnabench.procedures.plan.rig import Rig
 
 
 class Response(WithStandards, WithIsolation):
@@ -25,3 +27,7 @@ class Response(WithStandards, WithIsolation):
     def solve(self, data: StandardData) -> cal.Calibration:
         (only,), isolation = data.recipe["standard"], self.isolation_sweep(data)
         return cal.response(data.raw(only), data.ideal(only), isolation=isolation)
+
+    def error_sources(self, rig: Rig) -> list[str]:
+        leakage = [] if self.isolation else ["directivity or leakage"]
+        return [*super().error_sources(rig), MISMATCH, *leakage]

@@ -8,7 +8,7 @@ import numpy as np
 
 from vnabench.calibration.passivity import not_passive
 from vnabench.findings import Finding, announce, warn
-from vnabench.network import Network
+from vnabench.network import Network, Standard
 from vnabench.network.arrays import Real
 from vnabench.network.grid import bands, describe_bands
 from vnabench.procedures.config.common import pair_name
@@ -29,9 +29,16 @@ class Comparison(NamedTuple):
     detail: str
 
 
+_SAVED = "Verification of the saved calibration"
+
+
 def verify(study: Study) -> list[Comparison]:
-    found = []
+    """A saved calibration that has failed stays failed, whatever a new standard shows."""
+    earlier = (x for saved in study.plan.saved.values() for x in saved.findings)
+    failed = dict.fromkeys(x.text.rstrip(".") for x in earlier if x.code == "verification-failed")
+    found = [Comparison(_SAVED, False, f"{'; '.join(failed)}; calibrate again")] if failed else []
     for tolerance, sweeps in study.plan.verifications:
+        _warn_if_circular(study, sweeps[0].standard)
         turned = study.plan.rig.one_path and len(sweeps) == 2
         for group in [sweeps] if turned else [[sweep] for sweep in sweeps]:
             found.append(_verify(study, group, tolerance))
@@ -39,7 +46,8 @@ def verify(study: Study) -> list[Comparison]:
 
 
 def failures(verifications: Sequence[Comparison]) -> list[Finding]:
-    failed = (x for x in verifications if x.passed is False)
+    """Leave out the failure of a saved calibration, which has its own finding."""
+    failed = (x for x in verifications if x.passed is False and x.name != _SAVED)
     return [Finding("verification-failed", f"{x.name} failed: {x.detail}.") for x in failed]
 
 
@@ -77,6 +85,17 @@ def compare_monte_carlo(linear: Network, drawn: Network, trials: int) -> str:
     return (
         f"{trials} trials give {middle:.2f} times the linear uncertainty ({low:.2f} to {high:.2f})"
     )
+
+
+def _warn_if_circular(study: Study, standard: Standard) -> None:
+    if same := next((x.name for x in study.definitions if x.matches(standard)), None):
+        alias = "" if same == standard.name else f" '{same}',"
+        warn(
+            "verification-not-independent",
+            f"The verification standard '{standard.name}' is defined as{alias} a standard of the "
+            "calibration itself. If it is that same part, it passes however wrong its definition "
+            "is; verify with another kind of standard.",
+        )
 
 
 def _verify(study: Study, sweeps: Sequence[Acquisition], tolerance: float) -> Comparison:

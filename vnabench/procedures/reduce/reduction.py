@@ -15,8 +15,10 @@ from vnabench.network.uncertainty import Array, Source, Uncertain
 from vnabench.procedures.plan.acquisition import Taken
 from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.procedure import Disagreement, Reduction
-from vnabench.procedures.reduce import checks, trace_noise
+from vnabench.procedures.reduce import checks, omissions, reuse, sweep_noise, trace_noise
 from vnabench.procedures.reduce.checks import Comparison
+from vnabench.procedures.reduce.drift import with_drift
+from vnabench.procedures.reduce.residual_errors import Drift
 from vnabench.procedures.reduce.study import Study
 
 
@@ -42,18 +44,24 @@ class Reduced:
 def reduce_calibration(study: Study) -> Calibrated:
     plan = study.plan
     _refuse_other_grids(study.taken)
+    if _reads_roughness(study):
+        study = replace(study, roughness=sweep_noise.estimate(plan.standards, study.taken, {}))
     with collected() as findings:
         for saved in plan.saved.values():
             announce(x.within("In the saved calibration") for x in saved.findings)
-        calibrations, doubts = study.solved
+        reuse.warn_of_changed_settings(study)
+        calibrations, doubts, _ = study.solved
         announce(doubts)
+        sweep_noise.doubt_stated(plan, plan.standards, study.taken, "the standards")
         if not calibrations and not (plan.files and plan.calibration):
             text = "There is no calibration, so the result includes the analyser's own errors."
             warn("no-calibration", text)
         return Calibrated(study, checks.verify(study), findings)
 
 
-def reduce_device(calibrated: Calibrated, unit: Unit, sweeps: Mapping[str, Taken]) -> Reduced:
+def reduce_device(
+    calibrated: Calibrated, unit: Unit, sweeps: Mapping[str, Taken], drift: Drift | None = None
+) -> Reduced:
     """No device's result depends on another's, so each is final as soon as its sweeps are in."""
     study = calibrated.study.including(sweeps)
     _refuse_other_grids(study.taken)
@@ -64,7 +72,10 @@ def reduce_device(calibrated: Calibrated, unit: Unit, sweeps: Mapping[str, Taken
             calibrated = reduce_calibration(replace(calibrated.study, estimated=noise))
             study = calibrated.study.including(sweeps)
         with collected() as findings:
-            return Reduced(_reduce_and_check(study, unit), findings, calibrated)
+            reduction = _reduce_and_check(study := _with_roughness(study, unit), unit)
+            omissions.warn_of_idle_keys(study.plan, reduction.network)
+        network = _drifting(reduction.network, study, unit, drift)
+        return Reduced(replace(reduction, network=network), findings, calibrated)
     except InputError as error:
         if unit.serial is None:
             raise
@@ -73,7 +84,12 @@ def reduce_device(calibrated: Calibrated, unit: Unit, sweeps: Mapping[str, Taken
 
 
 def without_sensitivities(
-    network: Network, study: Study, unit: Unit, sweeps: Mapping[str, Taken], noise: Real | None
+    network: Network,
+    study: Study,
+    unit: Unit,
+    sweeps: Mapping[str, Taken],
+    noise: Real | None,
+    drift: Drift | None = None,
 ) -> Network:
     """Return a device's network, to be reduced again if its uncertainty is ever asked for.
 
@@ -83,7 +99,8 @@ def without_sensitivities(
     def terms() -> Iterator[tuple[Source, Array]]:
         with collected():
             solved = study if noise is None else replace(study, estimated=noise)
-            again = _reduce(solved.including(sweeps), unit).network
+            whole = _with_roughness(solved.including(sweeps), unit)
+            again = _drifting(_reduce(whole, unit).network, whole, unit, drift)
         return again.uncertain.stream()
 
     return network.replace(s=Uncertain(network.s, terms if network.uncertain.known else None))
@@ -96,6 +113,27 @@ def _refuse_other_grids(taken: Mapping[str, Taken]) -> None:
 
 def _reduce(study: Study, unit: Unit) -> Reduction:
     return study.plan.procedure.reduce(study.data(unit))
+
+
+def _reads_roughness(study: Study) -> bool:
+    return not study.noise_known and sweep_noise.is_wanted(study.plan)
+
+
+def _with_roughness(study: Study, unit: Unit) -> Study:
+    """Add the noise that a device's sweeps show, unless that of the standards is unknown."""
+    if not _reads_roughness(study) or (study.plan.standards and not study.roughness):
+        return study
+    sweeps = list(study.plan.by_name(unit).values())
+    own = sweep_noise.estimate(sweeps, study.taken, study.roughness)
+    return study.including({}, roughness={**study.roughness, **own})
+
+
+def _drifting(network: Network, study: Study, unit: Unit, drift: Drift | None) -> Network:
+    if drift is None:
+        return network
+    # A fit must weigh its readings as it did, and so keeps their other errors.
+    again = study.including({}, drift=drift, plain=sweep_noise.is_wanted(study.plan))
+    return with_drift(network, lambda: _reduce(again, unit).network)
 
 
 def _estimate_noise(study: Study, unit: Unit) -> Real | None:
@@ -115,6 +153,7 @@ def _estimate_noise(study: Study, unit: Unit) -> Real | None:
 
 def _reduce_and_check(study: Study, unit: Unit) -> Reduction:
     reduction = _reduce(study, unit)
+    sweep_noise.doubt_stated(study.plan, study.plan.own(unit), study.taken, "the device")
     if not study.plan.active:
         checks.warn_if_active(reduction)
     if not (trials := study.plan.rig.uncertainty.monte_carlo):

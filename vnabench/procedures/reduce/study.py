@@ -3,22 +3,34 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vnabench import calibration as cal
 from vnabench.calibration.methods.solt import OnePathCalibration
 from vnabench.calibration.numerics.monte_carlo import Draw
-from vnabench.findings import Finding, collected
+from vnabench.calibration.origin import Definition
+from vnabench.findings import Finding, collected, texts
 from vnabench.network import Network, Standard, Waveguide
 from vnabench.network.arrays import Real
-from vnabench.network.uncertainty import LOADS, STANDARDS, TRACE_NOISE, Source, Uncertain
+from vnabench.network.uncertainty import DRIFT, LOADS, STANDARDS, TRACE_NOISE, Source, Uncertain
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.plan.acquisition import Acquisition, Route, Taken
 from vnabench.procedures.plan.connectors import connector, mated
 from vnabench.procedures.plan.method import Method, StandardData
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.procedure import DeviceData
+from vnabench.procedures.reduce import residual_errors
+from vnabench.procedures.reduce.residual_errors import Drift, with_terms
+
+
+class Solved(NamedTuple):
+    """Each path's calibration, what the solving found, and the standards that it took as known."""
+
+    calibrations: Mapping[Route, cal.Calibration]
+    findings: list[Finding]
+    defined: list[Standard]
 
 
 @dataclass(frozen=True)
@@ -26,19 +38,24 @@ class Study:
     """`estimated` is the raw noise that an earlier pass found in its residuals.
 
     With `draw`, errors are drawn for one Monte Carlo trial instead of being carried. A `plain`
-    pass drops them.
+    pass drops them, but for `drift`.
     """
 
     plan: Plan
     taken: Mapping[str, Taken]
     #: The run's folder as a command line takes it, for advice.
     folder: str = "FOLDER"
+    #: The analyser's sweep settings, as the run has recorded them.
+    settings: Mapping[str, Any] = field(default_factory=dict)
     estimated: Real | None = None
+    #: The noise (F,N,N) that each sweep's own roughness shows, by its name.
+    roughness: Mapping[str, Real] = field(default_factory=dict)
+    drift: Drift | None = None
     draw: Draw | None = None
     plain: bool = False
     # All passes share these, so that the results of a batch stay correlated through them.
     _connectors: dict[Hashable, Standard] = field(default_factory=dict)
-    _noises: dict[str, Source] = field(default_factory=dict)
+    _sources: dict[Hashable, Source] = field(default_factory=dict)
 
     @property
     def f(self) -> Real:
@@ -49,24 +66,29 @@ class Study:
         return self.plan.rig.uncertainty.noise is not None or self.plan.repeats > 1
 
     @cached_property
-    def solved(self) -> tuple[Mapping[Route, cal.Calibration], list[Finding]]:
-        """Each path's calibration, and what the solving found."""
-        method, calibrations, findings = self.plan.calibration, dict(self.plan.saved), []
-        for route, recipe in self.plan.recipes.items():
-            assert isinstance(method, Method)
-            sweeps = (self._standard_sweep, self._ideal, self._actual)
-            with collected() as found:
-                calibrations[route] = method.solve(StandardData(self.plan.rig, recipe, *sweeps))
-            findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
-        return calibrations, findings
+    def solved(self) -> Solved:
+        calibrations, findings, defined = self._solve()
+        if not self.draw and any(x.name in self.roughness for x in self.plan.standards):
+            # Against an estimated noise alone, any imperfect standard would seem a mistake.
+            plain, findings, _ = replace(self, roughness={})._solve()
+            calibrations = {key: _diagnosed_as(plain[key], x) for key, x in calibrations.items()}
+        return Solved(calibrations, findings, defined)
 
     @property
     def calibrations(self) -> Mapping[Route, cal.Calibration]:
-        return self.solved[0]
+        return self.solved.calibrations
 
-    def including(self, sweeps: Mapping[str, Taken]) -> "Study":
-        """Return the same pass with more sweeps, whose calibrations need not be solved again."""
-        wider = replace(self, taken={**self.taken, **sweeps})
+    @property
+    def definitions(self) -> tuple[Definition, ...]:
+        """Of the standards that the calibration rests on, as far as they are known."""
+        saved = (
+            x for each in self.plan.saved.values() if each.origin for x in each.origin.standards
+        )
+        return (*saved, *(Definition.of(x, self.f) for x in self.solved.defined))
+
+    def including(self, sweeps: Mapping[str, Taken], **changes: Any) -> "Study":
+        """Return the pass with more sweeps, and `changes` that leave the calibrations as solved."""
+        wider = replace(self, taken={**self.taken, **sweeps}, **changes)
         vars(wider)["solved"] = self.solved
         return wider
 
@@ -96,14 +118,13 @@ class Study:
         noise = self.estimated if self.draw or sweep.position is None else None
         raw, *others = (self.raw(x, noise) for x in (sweep, turned) if x is not None)
         if sweep.route not in self.plan.saved:
-            # A saved calibration may lend its own noise to a sweep that seems to have none.
             raw, *others = map(self._settled, (raw, *others))
-        calibration, spec = self.calibrations.get(sweep.route), self.plan.calibration
+        calibration, spec = self._correcting(sweep.route), self.plan.calibration
         interpolate = spec is not None and spec.interpolate
         if isinstance(calibration, OnePathCalibration):
             # A one-port on port 1 is all that is swept one way only, and needs no other way.
             reverse = others[0] if others else _other_way(raw)
-            back = self.calibrations[turned.route] if turned else calibration
+            back = self._correcting(turned.route) if turned else calibration
             other = (
                 back if isinstance(back, OnePathCalibration) and back is not calibration else None
             )
@@ -111,24 +132,74 @@ class Study:
         elif calibration is not None:
             raw = calibration.correct(raw, interpolate=interpolate)
         part = sweep.setup.parts[0]
-        corrected = self._connected(raw, sweep)
+        corrected = self._connected(self._with_residual_errors(raw, sweep), sweep)
         if part.role == "termination":
             # A load that was measured here is mated once more, to the device.
             corrected = self._mated(corrected, {1: ("load", part.port or 1)})
-        return self._settled(corrected)
+        return self._with_drift(self._settled(corrected), sweep)
 
     def raw(self, sweep: Acquisition, estimated: Real | None = None) -> Network:
         """Return a reading's sweep, or the mean of its repeats, with its noise."""
         repeats = [self.taken[name].network for name in self.plan.repeat_names(sweep.name)]
         stated = self.plan.rig.uncertainty.noise
-        noise = estimated if stated is None else stated / np.sqrt(len(repeats))
+        shown = self.roughness.get(sweep.name, estimated)
+        noise = shown if stated is None else stated / np.sqrt(len(repeats))
         if noise is None:
             mean = repeats[0] if len(repeats) == 1 else cal.noise_from_repeats(repeats)
         else:
-            source = self._noises.setdefault(sweep.name, Source(TRACE_NOISE))
+            source = self._source(TRACE_NOISE, sweep.name)
             s = Uncertain(np.mean([each.s for each in repeats], axis=0))
             mean = repeats[0].replace(s=s.with_error(source, noise))
         return mean.replace(name=sweep.name, comments=())
+
+    def _solve(self) -> Solved:
+        method, calibrations, findings = self.plan.calibration, dict(self.plan.saved), []
+        defined: dict[int, Standard] = {}
+
+        def ideal(sweep: Acquisition) -> Network:
+            defined[id(sweep.standard)] = sweep.standard
+            return self._ideal(sweep)
+
+        def actual(sweep: Acquisition, nominal: Network) -> Network:
+            # Of the lines of TRL, a flush thru alone is known beforehand.
+            if sweep.standard.ports == 2 and np.allclose(nominal.s, [[0, 1], [1, 0]]):
+                defined[id(sweep.standard)] = Standard(sweep.standard.name, "thru")
+            return self._actual(sweep, nominal)
+
+        for route, recipe in self.plan.recipes.items():
+            assert isinstance(method, Method)
+            data = StandardData(self.plan.rig, recipe, self._standard_sweep, ideal, actual)
+            with collected() as found:
+                calibrations[route] = method.solve(data)
+            findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
+        return Solved(calibrations, findings, list(defined.values()))
+
+    def _correcting(self, route: Route) -> cal.Calibration | None:
+        """The noise of the day on which a calibration was saved is not that of a new sweep."""
+        calibration = self.calibrations.get(route)
+        return (
+            replace(self.plan.saved[route], noise=None) if route in self.plan.saved else calibration
+        )
+
+    def _source(self, kind: str, *key: Hashable) -> Source:
+        return self._sources.setdefault((kind, *key), Source(kind))
+
+    def _with_residual_errors(self, network: Network, sweep: Acquisition) -> Network:
+        stated = self.plan.rig.uncertainty.residual
+        if stated is None or not residual_errors.applies(self.plan):
+            return network
+        bounds, lines = residual_errors.stated_bounds(stated), residual_errors.LINES
+        return with_terms(network, bounds, _cables(sweep), lambda x, at: self._source(lines[x], at))
+
+    def _with_drift(self, network: Network, sweep: Acquisition) -> Network:
+        """All sweeps share the drift up to their time, and it goes on from one to the next."""
+        if self.drift is None:
+            return network
+        shared, own, cables = self.drift.bounds(1), self.drift.bounds(0.5), _cables(sweep)
+        network = with_terms(network, shared, cables, lambda *term: self._source(DRIFT, *term))
+        return with_terms(
+            network, own, cables, lambda *term: self._source(DRIFT, sweep.name, *term)
+        )
 
     def _settled(self, network: Network) -> Network:
         if self.plain:
@@ -165,8 +236,7 @@ class Study:
 
     def _connected(self, network: Network, sweep: Acquisition) -> Network:
         """Add the connectors of the test ports, which all sweeps of a setup share."""
-        cables = [sweep.route[port - 1] if sweep.route else port for port in sweep.ports]
-        matings = [(sweep.setup, cable) for cable in cables]
+        matings = [(sweep.setup, cable) for cable in _cables(sweep)]
         return self._mated(network, dict(enumerate(matings, start=1)))
 
     def _mated(self, network: Network, matings: Mapping[int, Hashable]) -> Network:
@@ -176,6 +246,15 @@ class Study:
         for mating in matings.values():
             self._connectors.setdefault(mating, connector(sigma))
         return mated(network, {p: self._connectors[x].network(self.f) for p, x in matings.items()})
+
+
+def _cables(sweep: Acquisition) -> list[int]:
+    return [sweep.route[port - 1] if sweep.route else port for port in sweep.ports]
+
+
+def _diagnosed_as(model: cal.Calibration, calibration: cal.Calibration) -> cal.Calibration:
+    found = model.findings
+    return replace(calibration, flagged=model.flagged, warnings=texts(found), _findings=found)
 
 
 def _other_way(raw: Network) -> Network:
