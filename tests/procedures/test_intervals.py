@@ -162,6 +162,25 @@ def test_a_stated_noise_that_the_data_contradict_is_doubted(sweep):
     assert not trial({**noisy, "uncertainty.noise": 9e-4}).findings
 
 
+@pytest.mark.parametrize("stated", [{}, {"noise": 1e-4}])
+def test_ripple_of_the_error_terms_is_not_noise(tmp_path, stated):
+    f, rng = np.linspace(1e9, 2e9, 201), np.random.default_rng(0)
+    ripple, *noises = rng.normal(size=(5, f.size, 2)) @ [1, 1j]
+    names = {"port1-open": 1, "port1-short": -1, "port1-load": 0, "device": 0.3j}
+    for (name, g), noise in zip(names.items(), noises, strict=True):
+        vb.write(vb.Network(f, 5e-3 * ripple + 0.5 * g + 1e-4 * noise), tmp_path / f"{name}.s1p")
+    config = {
+        "files": {name: str(tmp_path / f"{name}.s1p") for name in names},
+        "calibration": ONE_PORT["calibration"],
+        "procedure": {"kind": "one-port"},
+        "uncertainty": stated,
+    }
+    result = vb.run(config, out=tmp_path / "run")
+    assert not result.findings
+    scatter = np.std(result.network.s.real)
+    assert np.sqrt(result.network.covariance[..., 0, 0].mean()) == pytest.approx(scatter, rel=0.2)
+
+
 def test_drift_between_repeats_is_not_called_noise():
     run = trial({"sweep.repeats": 2, "simulate.drift": "0.1 deg", "uncertainty.noise": 1e-4})
     assert "noise-understated" not in codes(run)

@@ -19,6 +19,7 @@ _STRETCH = 16
 _REACH = 32
 # A stretch with this many times the power of its neighbours holds a resonance or a step.
 _APART = 4.0
+_SPIKY = 1.25
 # Below this share of the signal the floor is rounding, and above this size it is not noise.
 _ROUNDING, _LARGEST = 1e-7, 0.03
 
@@ -80,6 +81,8 @@ def _of_trace(trace: Complex) -> Real | float:
         kept = calm
     if not (floor and settled) or levels[0] <= _ROUNDING**2 * levels.mean():
         return np.nan
+    if _is_spiky(stretches[calm] @ quiet @ quiet.conj().T):
+        return np.nan
     count = running_sum(calm.astype(float), _REACH)
     at = np.flatnonzero(count >= width)
     # The echoes were fitted to these same stretches, and took some of the noise with them.
@@ -104,6 +107,15 @@ def _floor_width(levels: Real, samples: int) -> int:
         if low * mean < levels[0] and levels[count - 1] < high * mean:
             return count
     return 0
+
+
+def _is_spiky(rest: Complex) -> bool:
+    """A resonance narrower than a step makes a floor too, but from a point or two of a stretch."""
+    power = np.abs(rest) ** 2
+    strongest = np.sort(power, axis=1)[:, -3:].sum() / power.sum()
+    # In noise, the k-th largest of n powers is on average 1/k + ... + 1/n times their mean.
+    ranks = np.arange(1, power.shape[1] + 1)
+    return bool(strongest > _SPIKY * np.mean(np.minimum(ranks, 3) / ranks))
 
 
 def _calm(power: Real, kept: Mask) -> Mask:

@@ -10,7 +10,7 @@ from vnabench.network import Network
 from vnabench.network import uncertainty as sources
 from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan
-from vnabench.procedures.reduce import residual_errors
+from vnabench.procedures.reduce import residual_errors, sweep_noise
 from vnabench.procedures.reduce.drift import WEAK
 
 #: The line in the budget of each key under `uncertainty`.
@@ -88,11 +88,18 @@ def _of_the_calibration(plan: Plan) -> list[str]:
     for saved in plan.saved.values():
         kinds = {source.kind for source in saved.sources}
         own = {sources.STANDARDS: _SAVED_STANDARDS, sources.TRACE_NOISE: _SAVED_NOISE}
+        if _roughness_shows_all_noise(plan):
+            del own[sources.TRACE_NOISE]
         if lacking := [name for kind, name in own.items() if kind not in kinds]:
             found += terms.values() if residual else lacking
         found += [sources.MISMATCH] * (saved.method == "response")
         found += saved.origin.error_sources if saved.origin else ()
     return [*found, _SINCE]
+
+
+def _roughness_shows_all_noise(plan: Plan) -> bool:
+    unknown = plan.rig.uncertainty.noise is None and plan.repeats == 1
+    return unknown and sweep_noise.is_wanted(plan) and not sweep_noise.is_interpolated(plan)
 
 
 def _of_the_drift(plan: Plan, network: Network) -> list[str]:

@@ -44,15 +44,12 @@ class Reduced:
 def reduce_calibration(study: Study) -> Calibrated:
     plan = study.plan
     _refuse_other_grids(study.taken)
-    if _reads_roughness(study):
-        study = replace(study, roughness=sweep_noise.estimate(plan.standards, study.taken, {}))
     with collected() as findings:
         for saved in plan.saved.values():
             announce(x.within("In the saved calibration") for x in saved.findings)
         reuse.warn_of_changed_settings(study)
         calibrations, doubts, _ = study.solved
         announce(doubts)
-        sweep_noise.doubt_stated(plan, plan.standards, study.taken, "the standards")
         if not calibrations and not (plan.files and plan.calibration):
             text = "There is no calibration, so the result includes the analyser's own errors."
             warn("no-calibration", text)
@@ -72,7 +69,7 @@ def reduce_device(
             calibrated = reduce_calibration(replace(calibrated.study, estimated=noise))
             study = calibrated.study.including(sweeps)
         with collected() as findings:
-            reduction = _reduce_and_check(study := _with_roughness(study, unit), unit)
+            reduction = _reduce_and_check(study := _with_roughness(study), unit)
             omissions.warn_of_idle_keys(study.plan, reduction.network)
         network = _drifting(reduction.network, study, unit, drift)
         return Reduced(replace(reduction, network=network), findings, calibrated)
@@ -99,7 +96,7 @@ def without_sensitivities(
     def terms() -> Iterator[tuple[Source, Array]]:
         with collected():
             solved = study if noise is None else replace(study, estimated=noise)
-            whole = _with_roughness(solved.including(sweeps), unit)
+            whole = _with_roughness(solved.including(sweeps))
             again = _drifting(_reduce(whole, unit).network, whole, unit, drift)
         return again.uncertain.stream()
 
@@ -115,17 +112,10 @@ def _reduce(study: Study, unit: Unit) -> Reduction:
     return study.plan.procedure.reduce(study.data(unit))
 
 
-def _reads_roughness(study: Study) -> bool:
-    return not study.noise_known and sweep_noise.is_wanted(study.plan)
-
-
-def _with_roughness(study: Study, unit: Unit) -> Study:
-    """Add the noise that a device's sweeps show, unless that of the standards is unknown."""
-    if not _reads_roughness(study) or (study.plan.standards and not study.roughness):
+def _with_roughness(study: Study) -> Study:
+    if study.noise_known or not sweep_noise.is_wanted(study.plan):
         return study
-    sweeps = list(study.plan.by_name(unit).values())
-    own = sweep_noise.estimate(sweeps, study.taken, study.roughness)
-    return study.including({}, roughness={**study.roughness, **own})
+    return study.including({}, roughness={})
 
 
 def _drifting(network: Network, study: Study, unit: Unit, drift: Drift | None) -> Network:
@@ -153,7 +143,7 @@ def _estimate_noise(study: Study, unit: Unit) -> Real | None:
 
 def _reduce_and_check(study: Study, unit: Unit) -> Reduction:
     reduction = _reduce(study, unit)
-    sweep_noise.doubt_stated(study.plan, study.plan.own(unit), study.taken, "the device")
+    sweep_noise.doubt_stated(study.plan, study.plan.own(unit), study.taken, reduction.network)
     if not study.plan.active:
         checks.warn_if_active(reduction)
     if not (trials := study.plan.rig.uncertainty.monte_carlo):

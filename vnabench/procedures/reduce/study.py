@@ -11,7 +11,7 @@ from vnabench import calibration as cal
 from vnabench.calibration.methods.solt import OnePathCalibration
 from vnabench.calibration.numerics.monte_carlo import Draw
 from vnabench.calibration.origin import Definition
-from vnabench.findings import Finding, collected, texts
+from vnabench.findings import Finding, collected
 from vnabench.network import Network, Standard, Waveguide
 from vnabench.network.arrays import Real
 from vnabench.network.uncertainty import DRIFT, LOADS, STANDARDS, TRACE_NOISE, Source, Uncertain
@@ -21,7 +21,7 @@ from vnabench.procedures.plan.connectors import connector, mated
 from vnabench.procedures.plan.method import Method, StandardData
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.procedure import DeviceData
-from vnabench.procedures.reduce import residual_errors
+from vnabench.procedures.reduce import residual_errors, sweep_noise
 from vnabench.procedures.reduce.residual_errors import Drift, with_terms
 
 
@@ -48,8 +48,8 @@ class Study:
     #: The analyser's sweep settings, as the run has recorded them.
     settings: Mapping[str, Any] = field(default_factory=dict)
     estimated: Real | None = None
-    #: The noise (F,N,N) that each sweep's own roughness shows, by its name.
-    roughness: Mapping[str, Real] = field(default_factory=dict)
+    #: Where roughness is to give the noise: what each corrected sweep has shown, for later passes.
+    roughness: dict[str, Real | None] | None = None
     drift: Drift | None = None
     draw: Draw | None = None
     plain: bool = False
@@ -67,12 +67,24 @@ class Study:
 
     @cached_property
     def solved(self) -> Solved:
-        calibrations, findings, defined = self._solve()
-        if not self.draw and any(x.name in self.roughness for x in self.plan.standards):
-            # Against an estimated noise alone, any imperfect standard would seem a mistake.
-            plain, findings, _ = replace(self, roughness={})._solve()
-            calibrations = {key: _diagnosed_as(plain[key], x) for key, x in calibrations.items()}
-        return Solved(calibrations, findings, defined)
+        method, calibrations, findings = self.plan.calibration, dict(self.plan.saved), []
+        defined: list[Acquisition] = []
+
+        def ideal(sweep: Acquisition) -> Network:
+            defined.append(sweep)
+            return self._ideal(sweep)
+
+        for route, recipe in self.plan.recipes.items():
+            assert isinstance(method, Method)
+            data = StandardData(self.plan.rig, recipe, self._standard_sweep, ideal, self._actual)
+            with collected() as found:
+                calibrations[route] = method.solve(data)
+            findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
+            # TRL asks for no definition, and yet takes its thru as known.
+            defined += recipe["thru"] if method.method == "trl" else []
+        return Solved(
+            calibrations, findings, [*{id(x.standard): x.standard for x in defined}.values()]
+        )
 
     @property
     def calibrations(self) -> Mapping[Route, cal.Calibration]:
@@ -131,7 +143,7 @@ class Study:
             raw = calibration.correct(raw, reverse, interpolate=interpolate, reverse_path=other)
         elif calibration is not None:
             raw = calibration.correct(raw, interpolate=interpolate)
-        part = sweep.setup.parts[0]
+        part, raw = sweep.setup.parts[0], self._with_shown_noise(raw, sweep)
         corrected = self._connected(self._with_residual_errors(raw, sweep), sweep)
         if part.role == "termination":
             # A load that was measured here is mated once more, to the device.
@@ -142,8 +154,7 @@ class Study:
         """Return a reading's sweep, or the mean of its repeats, with its noise."""
         repeats = [self.taken[name].network for name in self.plan.repeat_names(sweep.name)]
         stated = self.plan.rig.uncertainty.noise
-        shown = self.roughness.get(sweep.name, estimated)
-        noise = shown if stated is None else stated / np.sqrt(len(repeats))
+        noise = estimated if stated is None else stated / np.sqrt(len(repeats))
         if noise is None:
             mean = repeats[0] if len(repeats) == 1 else cal.noise_from_repeats(repeats)
         else:
@@ -152,27 +163,15 @@ class Study:
             mean = repeats[0].replace(s=s.with_error(source, noise))
         return mean.replace(name=sweep.name, comments=())
 
-    def _solve(self) -> Solved:
-        method, calibrations, findings = self.plan.calibration, dict(self.plan.saved), []
-        defined: dict[int, Standard] = {}
-
-        def ideal(sweep: Acquisition) -> Network:
-            defined[id(sweep.standard)] = sweep.standard
-            return self._ideal(sweep)
-
-        def actual(sweep: Acquisition, nominal: Network) -> Network:
-            # Of the lines of TRL, a flush thru alone is known beforehand.
-            if sweep.standard.ports == 2 and np.allclose(nominal.s, [[0, 1], [1, 0]]):
-                defined[id(sweep.standard)] = Standard(sweep.standard.name, "thru")
-            return self._actual(sweep, nominal)
-
-        for route, recipe in self.plan.recipes.items():
-            assert isinstance(method, Method)
-            data = StandardData(self.plan.rig, recipe, self._standard_sweep, ideal, actual)
-            with collected() as found:
-                calibrations[route] = method.solve(data)
-            findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
-        return Solved(calibrations, findings, list(defined.values()))
+    def _with_shown_noise(self, network: Network, sweep: Acquisition) -> Network:
+        if self.roughness is None:
+            return network
+        if sweep.name not in self.roughness:
+            self.roughness[sweep.name] = sweep_noise.estimate(network, self.plan)
+        if (noise := self.roughness[sweep.name]) is None:
+            return network
+        source = self._source(TRACE_NOISE, sweep.name, "corrected")
+        return network.replace(s=network.uncertain.with_error(source, noise))
 
     def _correcting(self, route: Route) -> cal.Calibration | None:
         """The noise of the day on which a calibration was saved is not that of a new sweep."""
@@ -250,11 +249,6 @@ class Study:
 
 def _cables(sweep: Acquisition) -> list[int]:
     return [sweep.route[port - 1] if sweep.route else port for port in sweep.ports]
-
-
-def _diagnosed_as(model: cal.Calibration, calibration: cal.Calibration) -> cal.Calibration:
-    found = model.findings
-    return replace(calibration, flagged=model.flagged, warnings=texts(found), _findings=found)
 
 
 def _other_way(raw: Network) -> Network:
