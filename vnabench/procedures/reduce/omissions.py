@@ -21,6 +21,8 @@ _LINES = {
     "repeatability": sources.REPEATABILITY,
     "position": sources.POSITIONS,
     "guide_width": sources.GUIDE_WIDTH,
+    "short": "loss of the short",
+    "zero": "zero of the scale",
     **{f"residual.{key}": line for key, line in residual_errors.LINES.items()},
 }
 

@@ -14,6 +14,7 @@ from vnabench.calibration.roughness import FEWEST_POINTS, may_exceed, noise_from
 from vnabench.findings import warn
 from vnabench.network import Network
 from vnabench.network.arrays import Real
+from vnabench.network.grid import same_grid
 from vnabench.network.uncertainty import TRACE_NOISE
 from vnabench.procedures.plan.acquisition import Acquisition, Taken
 from vnabench.procedures.plan.plan import Plan
@@ -51,7 +52,8 @@ def estimate(corrected: Network, plan: Plan) -> Real | None:
 
 
 def is_interpolated(plan: Plan) -> bool:
-    return any(saved.f.size != plan.rig.f.size for saved in plan.saved.values())
+    allowed = plan.calibration is not None and plan.calibration.interpolate
+    return allowed and not all(same_grid(x.f, plan.rig.f) for x in plan.saved.values())
 
 
 def doubt_stated(
