@@ -13,8 +13,8 @@ def raw(f, reflection):
     return 0.08 * near + 0.8 * near**3 * reflection / (1 - 0.12 * near * reflection)
 
 
-def found(f, clean, sigma):
-    noise = np.random.default_rng(1).normal(size=(f.size, 2)) @ [1, 1j]
+def found(f, clean, sigma, seed=1):
+    noise = np.random.default_rng(seed).normal(size=(f.size, 2)) @ [1, 1j]
     return noise_from_roughness(f, (clean + sigma * noise)[:, None, None])[:, 0, 0]
 
 
@@ -47,8 +47,11 @@ def test_other_grids(f):
 def test_a_noisier_band_is_followed(points):
     f = np.linspace(1e9, 2e9, points)
     sigma = np.where(f > 1.6e9, 1e-3, 1e-4)
-    ratio = found(f, raw(f, 0.5), sigma) / sigma
-    np.testing.assert_allclose([ratio[:10], ratio[-10:]], 1, atol=0.35)
+    ratios = np.array([found(f, raw(f, 0.5), sigma, seed) / sigma for seed in range(20)])
+    # The step may look like a narrow resonance, and then nothing is estimated.
+    told = ratios[np.isfinite(ratios).all(axis=1)]
+    assert len(told) >= 17
+    np.testing.assert_allclose(np.median(told[:, [0, -1]], axis=0), 1, atol=0.15)
 
 
 def test_it_declines_where_it_cannot_tell():

@@ -140,7 +140,9 @@ def test_keys_that_count_get_none():
 
 def test_an_estimated_noise_gives_regions_that_hold_and_no_finding():
     runs = [rough_run(seed) for seed in range(10)]
-    assert np.mean([x.mean() for run in runs for x in coverage([run])]) == pytest.approx(96, abs=2)
+    told = [run for run in runs if run.network.budget]
+    assert len(told) >= 7
+    assert np.mean([coverage([run]).mean() for run in told]) == pytest.approx(96, abs=2)
     assert not any(map(alarms, [*runs, *(rough_run(seed, stated=True) for seed in range(10))]))
 
 
