@@ -39,6 +39,7 @@ Code = Literal[
     "sweep-repeated",
     # Calibrations
     "calibration-residual",
+    "calibration-settings-changed",
     "line-phase",
     "no-calibration",
     "noise-left-out",
@@ -55,6 +56,7 @@ Code = Literal[
     "thru-not-connected",
     "thru-sign-open",
     "verification-failed",
+    "verification-not-independent",
     "weak-standard",
     "weak-thru",
     "wrong-line-lengths",
@@ -101,8 +103,10 @@ Code = Literal[
     "monte-carlo-failed",
     "no-answer",
     "no-result",
+    "noise-understated",
     "not-passive",
     "other",
+    "uncertainty-unused",
     # Files
     "angles-in-radians",
     "count-mismatch",

@@ -12,6 +12,7 @@ from vnabench.calibration import storage
 from vnabench.calibration.error_models import NO_VALUE, ErrorModel
 from vnabench.calibration.input_checks import checked_reading, renamed, with_noise
 from vnabench.calibration.numerics.interpolation import Regridding, regridding
+from vnabench.calibration.origin import Origin
 from vnabench.calibration.skrf_terms import to_skrf
 from vnabench.errors import InputError
 from vnabench.findings import Finding, WithFindings, announce, texts, warn
@@ -19,7 +20,7 @@ from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands, describe_grid
 from vnabench.network.parameters import Waves
-from vnabench.network.uncertainty import Tangent, Uncertain, propagate
+from vnabench.network.uncertainty import Source, Tangent, Uncertain, propagate
 
 _Kind = TypeVar("_Kind", bound="Calibration")
 
@@ -40,6 +41,7 @@ class Calibration(WithFindings):
     warnings: tuple[str, ...] = ()
     noise: Real | None = None
     waves: Waves = "power"
+    origin: Origin | None = None
     _model: ErrorModel
     _errors: Uncertain  # (F, T)
     _solved: Mapping[str, Uncertain] = field(default_factory=dict)
@@ -57,6 +59,11 @@ class Calibration(WithFindings):
     def terms(self) -> Mapping[str, Complex]:
         """Each error term (F,) by name."""
         return MappingProxyType(dict(zip(self._model.terms, self._errors.value.T, strict=True)))
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The sources of error that the terms carry."""
+        return (*self._errors.terms,)
 
     def correct(self, raw: Network, *, interpolate: bool = False) -> Network:
         """Return the device behind a raw sweep.
@@ -92,6 +99,7 @@ class Calibration(WithFindings):
             flagged=self.flagged,
             noise=self.noise,
             findings=self.findings,
+            origin=self.origin,
             model=self._model,
             errors=self._errors,
             solved=self._solved,

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from vnabench.calibration.error_models import FIXED_MODELS, ONE_PATH, ErrorModel, full_model
+from vnabench.calibration.origin import Origin
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
@@ -52,6 +53,7 @@ class Contents:
     flagged: Mask
     noise: Real | None
     findings: tuple[Finding, ...]
+    origin: Origin | None
     model: ErrorModel
     errors: Uncertain
     solved: Mapping[str, Uncertain]
@@ -76,6 +78,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
             "terms": contents.model.terms,
             "waves": contents.waves,
             "findings": [finding.to_json() for finding in contents.findings],
+            "origin": contents.origin and contents.origin.to_json(),
             "noise": contents.noise is not None,
             "sources": {name: _put_uncertain(archive, name, x) for name, x in quantities.items()},
         }
@@ -179,6 +182,7 @@ def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
         residual=_get(archive, "residual", np.float64, f.shape),
         flagged=_get(archive, "flagged", np.bool_, f.shape),
         findings=tuple(map(Finding.from_json, header["findings"])),
+        origin=Origin.from_json(header["origin"]) if header.get("origin") else None,
         noise=None if noise is None else checked_sigma(noise, TRACE_NOISE),
         model=model,
         errors=quantities.pop(_ERRORS),

@@ -28,6 +28,7 @@ def load(path: str | PathLike[str]) -> Calibration:
         residual=saved.residual,
         flagged=saved.flagged,
         noise=saved.noise,
+        origin=saved.origin,
         warnings=texts(saved.findings),
         _findings=saved.findings,
         _model=saved.model,

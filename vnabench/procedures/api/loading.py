@@ -79,5 +79,5 @@ def _supply_calibration(document: Document, inputs: Inputs) -> None:
         if not ledger.progress.has(ledger.progress.calibrating):
             raise FileError(path, "its calibration is not finished; 'vnabench resume' goes on")
         with FileSet(path) as files:
-            write_calibrations(files, path, ledger.calibrate(), lender.simulated)
+            write_calibrations(files, lender, ledger.calibrate())
             files.commit()

@@ -16,12 +16,14 @@ from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.results import DeviceResult, RunResult
 from vnabench.procedures.reduce.checks import Comparison, check_drift
+from vnabench.procedures.reduce.drift import measure_drift
 from vnabench.procedures.reduce.reduction import (
     Calibrated,
     reduce_calibration,
     reduce_device,
     without_sensitivities,
 )
+from vnabench.procedures.reduce.residual_errors import Drift
 from vnabench.procedures.reduce.study import Study
 from vnabench.procedures.store.digests import digest
 from vnabench.procedures.store.folder import RunFolder, as_typed
@@ -70,6 +72,7 @@ class Ledger:
         self._remarks = [*remarks, *self.edits, *job.cautions]
         self._solved: tuple[tuple[str, ...], Calibrated] | None = None
         self._drift: list[Comparison] = []
+        self._moved: Drift | None = None
         #: Each serial number's tests, oldest first.
         self._devices: dict[str | None, dict[Unit, _Entry]] = {}
         #: What all results rested on at the last `refresh`, and how long the journal was.
@@ -89,7 +92,8 @@ class Ledger:
         sweeps = self.progress.networks(self.progress.calibrating)
         digests = tuple(sweep.digest for sweep in sweeps.values())
         if self._solved is None or self._solved[0] != digests:
-            study = Study(self.job.plan, sweeps, as_typed(self.folder.path))
+            settings = self.folder.record["instruments"].get("analyzer", {}).get("sweep") or {}
+            study = Study(self.job.plan, sweeps, as_typed(self.folder.path), settings)
             self.calibration = reduce_calibration(study)
             self._solved = digests, self.calibration
         return self._solved[1]
@@ -97,7 +101,7 @@ class Ledger:
     def refresh(self) -> Iterator[Change]:
         """Judge each test that is new or has changed, holding only one in full at a time."""
         calibrated = self.calibrate()
-        self._drift = self._check_drift(calibrated.study)
+        self._drift, self._moved = self._check_drift(calibrated.study)
         shared, (before, seen) = self._shared_basis(), self._refreshed
         # Most often one device has been swept, and a long batch must not wait on all the others.
         swept = self.progress.swept_since(seen) if shared == before else None
@@ -165,15 +169,17 @@ class Ledger:
         closure = self.folder.roster.closed.get(unit.label)
         return closure and closure.reason
 
-    def _check_drift(self, study: Study) -> list[Comparison]:
+    def _check_drift(self, study: Study) -> tuple[list[Comparison], Drift | None]:
         pair = self.progress.drift_sweeps()
         if not pair or not self.progress.has(sweeps := self.job.plan.repeated(pair)):
-            return []
-        return [check_drift(study.including(self.progress.networks(sweeps)), *pair)]
+            return [], None
+        study = study.including(self.progress.networks(sweeps))
+        return [check_drift(study, *pair)], measure_drift(study, *pair)
 
     def _shared_basis(self) -> str:
         taken = self.progress.taken
         sweeps = [taken[x.name].digest for x in self.progress.common if x.name in taken]
+        sweeps += [digest(self._moved.change.tolist())] if self._moved else []
         doubts = texts([*self._remarks, *self.folder.roster.heard.get("", ())])
         return digest([__version__, self.job.document.data, sweeps, self._drift, doubts])
 
@@ -195,12 +201,14 @@ class Ledger:
             calibrated, progress = self.calibrate(), self.progress
             shared = progress.common[len(progress.calibrating) :]
             sweeps = progress.networks([*shared, *progress.own(unit)])
-            reduced = reduce_device(calibrated, unit, sweeps)
+            reduced = reduce_device(calibrated, unit, sweeps, self._moved)
             self.calibration = reduced.calibrated if is_first else self.calibration
             judged = verdicts.judge(name, reduced, known, self.job, self.folder.record)
             if (kept := judged.result.network) is not None and self.job.is_batch:
                 noise = reduced.calibrated.study.estimated
-                kept = without_sensitivities(kept, calibrated.study, unit, sweeps, noise)
+                kept = without_sensitivities(
+                    kept, calibrated.study, unit, sweeps, noise, self._moved
+                )
         elif closure.reason == "overloaded":
             overload = Finding("overload", f"There is no result: {closure.cause}.")
             judged = verdicts.without_result(name, [*dict.fromkeys(known.findings), overload])

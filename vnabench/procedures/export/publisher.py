@@ -155,7 +155,7 @@ class Publisher:
                 written[place] = None
         if ledger.calibration is not None and ledger.calibration is not self._saved:
             self._saved = ledger.calibration
-            result_files.write_calibrations(files, root, self._saved, self._folder.simulated)
+            result_files.write_calibrations(files, self._folder, self._saved)
         if ledger.job.is_batch and not self._has_script and not ledger.folder.roster.calibrate_only:
             self._has_script = True
             write_script(files.new(root / SCRIPT, never_missing=True))

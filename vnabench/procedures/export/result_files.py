@@ -1,6 +1,7 @@
 """Each file of a run's results, written into a set of files that change together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from vnabench import formats
@@ -16,6 +17,8 @@ from vnabench.procedures.plan.plan import calibration_file
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.reduce.checks import failures
 from vnabench.procedures.reduce.reduction import Calibrated
+from vnabench.procedures.reduce.reuse import origin_of
+from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import Record
 from vnabench.report.batch import write_batch_page
 from vnabench.report.content import BatchRow, Check, Report
@@ -65,12 +68,13 @@ def write_device_page(files: FileSet, root: Path, place: str, report: Report) ->
     write_report(report, files.new(root / place / REPORT), script=script)
 
 
-def write_calibrations(files: FileSet, root: Path, calibrated: Calibrated, simulated: bool) -> None:
+def write_calibrations(files: FileSet, folder: RunFolder, calibrated: Calibrated) -> None:
     """Save each calibration with what a run that reuses it must be told."""
-    remarks = [*[_FROM_SIMULATION] * simulated, *failures(calibrated.verifications)]
+    remarks = [*[_FROM_SIMULATION] * folder.simulated, *failures(calibrated.verifications)]
+    made = origin_of(calibrated.study, folder.entries) if calibrated.study.plan.recipes else None
     for route, calibration in calibrated.study.calibrations.items():
-        target = files.new(root / calibration_file(route), never_missing=True)
-        calibration.with_findings(*remarks).save(target)
+        target = files.new(folder.path / calibration_file(route), never_missing=True)
+        replace(calibration, origin=made or calibration.origin).with_findings(*remarks).save(target)
 
 
 def write_overview(

@@ -18,6 +18,7 @@ from vnabench.procedures.plan.procedure import Slide
 from vnabench.procedures.plan.results import DeviceResult
 from vnabench.procedures.reduce.checks import Comparison
 from vnabench.procedures.reduce.reduction import Calibrated, Reduced
+from vnabench.procedures.reduce.reuse import age
 from vnabench.procedures.store.record import Record
 from vnabench.report.content import Check, Circle, Report
 
@@ -72,6 +73,7 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
         **reduction.facts,
         **{x.name: x.detail for x in comparisons if x.passed is None},
         **known.facts,
+        **age(plan, record.get("started")),
         **descriptions.omissions(plan, network),
     }
     report = Report(

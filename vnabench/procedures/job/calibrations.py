@@ -13,6 +13,7 @@ from vnabench.network import Network, Standard
 from vnabench.network.arrays import Real
 from vnabench.network.grid import same_grid
 from vnabench.procedures.config.calibration import CalibrationSpec
+from vnabench.procedures.job.lender import with_origin
 from vnabench.procedures.methods import METHODS
 from vnabench.procedures.plan.acquisition import Acquisition, Route
 from vnabench.procedures.plan.inputs import Inputs
@@ -108,6 +109,7 @@ def _verifying(placing: Placing, standard: Standard) -> list[Acquisition]:
 
 
 def _load(name: str, inputs: Inputs, placing: Placing) -> cal.Calibration:
+    named = name
     if Path(name).suffix.lower() != ".vbcal":
         name = f"{name}/{calibration_file(placing.route)}"
     elif placing.route:
@@ -117,7 +119,7 @@ def _load(name: str, inputs: Inputs, placing: Placing) -> cal.Calibration:
         raise InputError(
             f"{name} is a {calibration.ports}-port calibration, and the sweeps are {ports}-ports"
         )
-    return calibration
+    return with_origin(calibration, inputs, named, name)
 
 
 def _same_sweep(swept: Real, asked: Real) -> bool:
