@@ -73,7 +73,7 @@ def _members(kind):
 
 def _parameters(value):
     """Write "x" for a required parameter, "x=" for an optional one, and "*" as Python does."""
-    if not (inspect.isroutine(value) or inspect.isclass(value)):
+    if not callable(value) or not (inspect.isroutine(value) or inspect.isclass(value)):
         return None
     try:
         parameters = inspect.signature(value).parameters.values()
