@@ -35,10 +35,19 @@ def test_it_identifies_and_restores_once():
 
 def test_the_wrong_instrument_is_refused():
     with (
-        transcript(("*IDN?\n", "Other,Thing,1,2\n")) as address,
-        pytest.raises(InstrumentError, match="not for the Other Thing"),
+        transcript(("*IDN?\n", "Physik Instrumente,C-863,1,2\n")) as address,
+        pytest.raises(InstrumentError, match=r"not for the Physik.*stage driver 'pi-gcs'"),
     ):
         Box(address)
+
+
+def test_a_model_that_no_driver_lists_is_tried_with_a_warning():
+    with transcript(("*IDN?\n", "Other,Thing,1,2\n"), ("READ?\n", "5\n"), RESTORE) as address:
+        with pytest.warns(VnabenchWarning, match="does not list the Other Thing") as caught:
+            box = Box(address)
+        with box:
+            assert box.read() == "5"
+    assert caught[0].message.finding.code == "unlisted-model"
 
 
 def test_a_step_is_repeated_on_a_new_connection():

@@ -8,7 +8,7 @@ from pyvisa.constants import StatusCode
 
 from tests.drivers.transcript import HANG_UP, transcript
 from vnabench.drivers import Link, open_stage
-from vnabench.drivers.visa import resource_name
+from vnabench.drivers.address import resource_name
 from vnabench.errors import InputError, LinkError
 from vnabench.simulator.bench import Bench
 from vnabench.simulator.server import serve
@@ -189,7 +189,7 @@ def test_on_a_framed_bus_each_message_is_read_to_its_end(monkeypatch):
         assert link.query("N?") == "next"
         assert link.query("N?") == "no line end"
         link.reconnect()
-    assert bus.cleared == 1
+    assert bus.cleared == 2
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+from .address import check_address as check_address
 from .analyzers.base import Analyzer as Analyzer
 from .analyzers.settings import SweepSettings as SweepSettings
 from .identification import identify as identify

@@ -9,6 +9,7 @@ the rest at 115200 baud; and last those at other rates, which arrive as noise.
 import inspect
 from typing import Any
 
+from vnabench.drivers.claim import Claim
 from vnabench.drivers.instrument import Identity, Instrument
 from vnabench.drivers.registry import all_drivers
 from vnabench.drivers.transport import Traffic, shown
@@ -36,6 +37,11 @@ def identify(
         "traffic": traffic,
         "baud_rate": baud_rate,
     }
+    with Claim(address, visa_library):  # also between the questions
+        return _probe(address, settings)
+
+
+def _probe(address: str, settings: dict[str, Any]) -> tuple[str, str, Identity]:
     for family in _families():
         if (identity := _ask(_asker(family), address, settings)) is None:
             continue

@@ -81,10 +81,7 @@ class Instrument:
         try:
             self.identity = self._identify()
             if not self.recognizes(self.identity):
-                raise self._fault(
-                    f"this driver is not for the {shown(str(self.identity), 120)} that answers; "
-                    "check the address, or use 'driver: auto'"
-                )
+                self._admit_unlisted()
             self._prepare()
         except BaseException:
             self._link.close()
@@ -159,6 +156,22 @@ class Instrument:
             if first is None:
                 raise
             warn("not-restored", f"{self.driver} could not be put back as it was found: {error}")
+
+    def _admit_unlisted(self) -> None:
+        """Try a model that no driver lists. One that another lists would misread our commands."""
+        from vnabench.drivers.registry import drivers_listing
+
+        found = shown(str(self.identity), 120)
+        if others := drivers_listing(self.identity):
+            raise self._fault(
+                f"this driver is not for the {found} that answers, which has the {others[0].kind} "
+                f"driver '{others[0].driver}'; check the address, or use 'driver: auto'"
+            )
+        warn(
+            "unlisted-model",
+            f"The driver {self.driver} does not list the {found}, and is tried on it because it "
+            "was named; check the results against something known.",
+        )
 
     def _identify(self) -> Identity:
         """Ask for the identity on connecting and reconnecting, with the driver's options known."""

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, cast
 
+from vnabench.drivers.claim import Claim
 from vnabench.drivers.identification import PROBE_TIMEOUT, identify
 from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.options import duration
@@ -36,7 +37,10 @@ def _open(kind: str, driver: str, address: Any, options: dict[str, Any]) -> Inst
     settings: dict[str, Any] = {k: options.get(k) for k in ("visa_library", "traffic", "baud_rate")}
     # A long time-out is meant for slow work, not for each question that goes unanswered.
     timeout = min(duration(options.get("timeout") or PROBE_TIMEOUT, "timeout"), PROBE_TIMEOUT)
-    found, driver, identity = identify(address, timeout=timeout, **settings)
-    if found != kind:
-        raise InputError(f"{address} is given for the {kind}, but the {found} {identity} answers")
-    return _open(kind, driver, address, options)
+    with Claim(address, settings["visa_library"]):
+        found, driver, identity = identify(address, timeout=timeout, **settings)
+        if found != kind:
+            raise InputError(
+                f"{address} is given for the {kind}, but the {found} {identity} answers"
+            )
+        return _open(kind, driver, address, options)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 
-from vnabench.drivers.instrument import Instrument
+from vnabench.drivers.instrument import Identity, Instrument
 from vnabench.errors import InputError, suggestion
 from vnabench.findings import warn
 
@@ -36,6 +36,13 @@ def driver_class(kind: str, name: str) -> type[Instrument]:
 def all_drivers() -> list[type[Instrument]]:
     """Return the drivers of every kind, added ones first: they may refine a built-in family."""
     return [*_added(), *(driver_class(k, name) for k in _PACKAGES for name in _built_in(k))]
+
+
+def drivers_listing(identity: Identity) -> list[type[Instrument]]:
+    """Return the drivers that know this model by name, and do not just take whatever answers."""
+    takes_any = vars(Instrument)["recognizes"]
+    choosy = (c for c in all_drivers() if inspect.getattr_static(c, "recognizes") is not takes_any)
+    return [cls for cls in choosy if cls.recognizes(identity)]
 
 
 def check_options(kind: str, name: str, options: Mapping[str, object]) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal, Self, TypeVar
 
+from vnabench.drivers.address import resource_name, uses_pyvisa_py
+from vnabench.drivers.claim import Claim
 from vnabench.drivers.options import duration, whole
 from vnabench.errors import InputError, LinkError, VnabenchError
 
@@ -21,6 +23,7 @@ _ONE_COMMAND = re.compile(r"[\x20-\x7e\x80-\xff]*")
 _LONGEST_LINE = 1 << 27
 _LOGGED_BYTES = 200
 _SERIAL_QUIET = 0.1
+_BUS_PACKAGES = {"GPIB": "gpib-ctypes and the adapter's driver", "USB": "pyusb and libusb"}
 _BRIEF_SECONDS, _BRIEF_SHARE = 0.25, 0.05
 
 
@@ -32,7 +35,7 @@ def shown(data: bytes | str, limit: int = 60) -> str:
 
 
 class Link:
-    """A connection through pyvisa.
+    """A connection through pyvisa, which keeps other processes from its address until closed.
 
     After a failed or interrupted read, the reply may still come and pass for the next one. The
     link then refuses to read until `reconnect`; it still writes, so that a stop can be sent.
@@ -51,8 +54,6 @@ class Link:
         baud_rate: int = 115200,
         flow_control: FlowControl = "none",
     ) -> None:
-        from vnabench.drivers.visa import resource_name
-
         self.address, self.name = resource_name(address), name
         self.read_termination, self.write_termination = read_termination, write_termination
         self.seconds = duration(timeout, "timeout")
@@ -65,7 +66,12 @@ class Link:
         self.in_step = False
         #: Called before each message goes out.
         self.before_sending: Callable[[], None] = lambda: None
-        self._open()
+        self._claim: Claim | None = None
+        try:
+            self._open()
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -194,13 +200,18 @@ class Link:
 
     def reconnect(self) -> None:
         """Start again on a new connection, with no old reply left to read."""
-        self.close()
+        self._disconnect()
         self._open()
-        if self._live().framed:
-            with self._failures():
-                self._live().clear()
 
     def close(self) -> None:
+        claim, self._claim = self._claim, None
+        try:
+            self._disconnect()
+        finally:
+            if claim is not None:
+                claim.release()
+
+    def _disconnect(self) -> None:
         session, self._session, self.in_step = self._session, None, False
         if session is not None:
             session.close()
@@ -208,6 +219,7 @@ class Link:
     def _open(self) -> None:
         from vnabench.drivers.visa import Session
 
+        self._claim = self._claim or Claim(self.address, self._library)
         self._buffer.clear()
         self._command, self._after_block = "", False
         try:
@@ -217,16 +229,27 @@ class Link:
         except VnabenchError:
             raise
         except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect
-            raise self.error(
-                f"cannot connect ({_cause(error)}); check the address, the cable and the power"
-            ) from error
+            raise self.error(f"cannot connect{self._diagnosis(error)}") from error
         self.in_step = True
         if self._session.serial:
             try:
                 self.discard(_SERIAL_QUIET)
             except BaseException:
-                self.close()
+                self._disconnect()
                 raise
+
+    def _diagnosis(self, error: Exception) -> str:
+        usual = "check the address, the cable and the power"
+        bus = next((x for x in _BUS_PACKAGES if self.address.upper().startswith(x)), None)
+        if bus is None or not uses_pyvisa_py(self._library):
+            return f" ({_cause(error)}); {usual}"
+        vendor = (
+            'With a vendor\'s VISA installed (Keysight, NI, R&S), give visa_library: "@ivi", '
+            "or --visa-library @ivi on the command line"
+        )
+        if "install" in str(error).casefold():
+            return f": there is no {bus} support. {vendor}; else install {_BUS_PACKAGES[bus]}"
+        return f" ({_cause(error)}). {vendor}; else {usual}"
 
     def _live(self) -> "Session":
         if self._session is None:

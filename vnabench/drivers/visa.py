@@ -5,46 +5,23 @@ from contextlib import suppress
 from typing import Any
 
 import pyvisa
-from pyvisa import constants, rname
+from pyvisa import constants
 from pyvisa.constants import ResourceAttribute, StatusCode
 
+from vnabench.drivers.address import uses_pyvisa_py
+from vnabench.drivers.sockets import WatchedSocket, call_within
 from vnabench.errors import InputError
 
 _CHUNK = 1 << 18
 # A time-out runs for each read, so a read must be short enough for a slow line to finish it.
 _SERIAL_CHUNK = 512
-_ADDRESS_FORMS = (
-    "TCPIP::<host>::<port>::SOCKET, TCPIP::<host>::INSTR, GPIB::16::INSTR, ASRL3::INSTR"
-)
+_SERIAL_POLL = 0.01
+_LEAST_OPENING_SECONDS = 2.0
+_CLOSING_SECONDS = 0.5
+_REFUSED = "nothing accepts connections there"
 
 
-class _WatchedSocket(socket.socket):
-    """Raises once the peer has closed; pyvisa-py would spin until its time-out."""
-
-    def recv(self, size: int, flags: int = 0, /) -> bytes:
-        if data := super().recv(size, flags):
-            return data
-        raise ConnectionResetError("the instrument closed the connection")
-
-
-def resource_name(address: object) -> str:
-    """Return the VISA name of an address; a bare serial port ("COM3", "/dev/ttyUSB0") is one."""
-    if not isinstance(address, str) or not address.strip() or not address.strip().isprintable():
-        raise InputError(f"{address!r} is not an address; the forms are {_ADDRESS_FORMS}")
-    name = address.strip()
-    # On Windows pyvisa-py puts "COM" in front of the port's name itself.
-    port = name.upper().removeprefix("ASRL").removesuffix("::INSTR").removeprefix("COM")
-    if port.isdecimal() and not name.isdecimal():
-        return f"ASRL{port}::INSTR"
-    if name.startswith("/dev/"):
-        return f"ASRL{name}::INSTR"
-    head, separator, last = name.rpartition("::")
-    return head + separator + last.upper() if last.upper() in ("SOCKET", "INSTR") else name
-
-
-def _manager(library: str | None, name: str) -> pyvisa.ResourceManager:
-    if library in (None, "@py"):  # a vendor's library also knows aliases
-        _check_form(name)
+def _manager(library: str | None) -> pyvisa.ResourceManager:
     try:
         return pyvisa.ResourceManager(library or "@py")
     except (OSError, ValueError) as error:
@@ -52,15 +29,43 @@ def _manager(library: str | None, name: str) -> pyvisa.ResourceManager:
         raise InputError(f"the VISA library '{library}' cannot be loaded: {cause}") from error
 
 
-def _check_form(name: str) -> None:
+def without_alias(name: str, library: str | None) -> str:
+    """Return the address that a vendor's library has behind a name, if that is an alias."""
+    if uses_pyvisa_py(library) or "::" in name:
+        return name
+    with suppress(pyvisa.Error):
+        return _manager(library).resource_info(name).resource_name or name
+    return name
+
+
+def _open(name: str, library: str | None, seconds: float) -> Any:
+    manager = _manager(library)
+
+    def connect() -> Any:
+        return manager.open_resource(name, open_timeout=round(seconds * 1000))
+
+    if not (uses_pyvisa_py(library) and name.upper().startswith("TCPIP")):
+        return connect()
+    if name.endswith("::SOCKET"):
+        try:
+            return connect()
+        except Exception as error:
+            if str(int(StatusCode.error_timeout)) in str(error):  # on Windows, a refusal too
+                raise ConnectionError(_REFUSED) from error
+            raise
+    from pyvisa_py.protocols import hislip
+
+    # It prints a server's preference for overlapped mode, which would spoil --json.
+    vars(hislip)["print"] = lambda *_: None
     try:
-        parsed = rname.parse_resource_name(name)
-        if isinstance(parsed, rname.TCPIPSocket) and not 0 < int(parsed.port) < 65536:
-            raise ValueError(parsed.port)
-    except ValueError:
-        raise InputError(
-            f"'{name}' is not a VISA address; the forms are {_ADDRESS_FORMS}"
-        ) from None
+        return call_within(seconds, connect, _close)
+    except pyvisa.VisaIOError as error:
+        raise ConnectionError(_REFUSED) from error
+
+
+def _close(resource: Any) -> None:
+    with suppress(Exception):  # a dead link fails in ways that differ with the library
+        resource.close()
 
 
 class Session:
@@ -69,37 +74,52 @@ class Session:
     def __init__(
         self, name: str, library: str | None, timeout: float, baud_rate: int, flow: str
     ) -> None:
-        resource = _manager(library, name).open_resource(
-            name, open_timeout=round(max(timeout, 2.0) * 1000)
-        )
-        self._resource: Any = resource
+        patience = max(timeout, _LEAST_OPENING_SECONDS)
+        resource = self._resource = _open(name, library, patience)
+        # pyvisa-py's own session and what it talks through; None under a vendor's library.
+        self._backend: Any = getattr(resource.visalib, "sessions", {}).get(resource.session)
+        self._wire: Any = getattr(self._backend, "interface", None)
+        self._rpc_socket: socket.socket | None = None
         self._timeout: float | None = None
         self._end: int | None = -1
         try:
             self.serial = isinstance(resource, pyvisa.resources.SerialInstrument)
-            on_socket = isinstance(resource, pyvisa.resources.TCPIPSocket)
             # GPIB, USB, VXI-11 and HiSLIP mark the end of each message themselves.
-            self.framed = not (self.serial or on_socket)
-            if isinstance(resource, pyvisa.resources.SerialInstrument):
-                resource.baud_rate = baud_rate
-                resource.flow_control = constants.ControlFlow[flow]
-            if on_socket:
-                self._tune_socket()
+            self.framed = not (self.serial or isinstance(resource, pyvisa.resources.TCPIPSocket))
+            if self.serial:
+                self._set_up_port(baud_rate, flow, patience)
+            self._watch_sockets()
+            if self.framed:
+                self._clear(patience)
         except BaseException:
             self.close()
             raise
 
-    def _tune_socket(self) -> None:
-        backend: Any = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
-        plain = getattr(backend, "interface", None)
-        if not isinstance(plain, socket.socket):
-            return  # a vendor's library, where Nagle's algorithm is off already
-        watched = backend.interface = _WatchedSocket(fileno=plain.detach())
-        watched.setblocking(True)
-        backend.max_recv_size = _CHUNK
-        if code := watched.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-            raise ConnectionError(code, "nothing accepts connections there")
-        watched.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    def _set_up_port(self, baud_rate: int, flow: str, write_timeout: float) -> None:
+        self._resource.baud_rate = baud_rate
+        self._resource.flow_control = constants.ControlFlow[flow]
+        if self._wire is not None:
+            # Set once: a change reconfigures the port, and can corrupt bytes on their way out.
+            self._wire.timeout, self._wire.write_timeout = _SERIAL_POLL, write_timeout
+
+    def _watch_sockets(self) -> None:
+        wire = self._wire
+        if isinstance(wire, socket.socket) and not self.framed:
+            if code := wire.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                raise ConnectionError(code, _REFUSED)
+            wire.setblocking(True)
+            self._backend.interface = WatchedSocket.replacing(wire)
+            self._backend.max_recv_size = _CHUNK
+        for channel in ("sock", "_sync", "_async"):  # VXI-11 has one, and HiSLIP two
+            if isinstance(plain := getattr(wire, channel, None), socket.socket):
+                setattr(wire, channel, WatchedSocket.replacing(plain))
+        self._rpc_socket = getattr(wire, "sock", None)
+
+    def _clear(self, timeout: float) -> None:
+        """Make the instrument forget a reply that it owes an earlier client, where the bus can."""
+        self._set_timeout(timeout)
+        with suppress(pyvisa.VisaIOError, NotImplementedError):
+            self._resource.clear()
 
     def send(self, data: bytes, timeout: float) -> None:
         self._set_timeout(timeout)
@@ -116,16 +136,23 @@ class Session:
         while status == StatusCode.success_max_count_read:
             more, status = self._read(_CHUNK)
             message += more
+        if hasattr(self._wire, "_msg_type"):
+            self._wire._msg_type = ""  # or HiSLIP would not wait for another message
+        if not message:
+            raise TimeoutError
         return message
 
-    def clear(self) -> None:
-        """Make a framed instrument forget a reply that it still owes, where the bus can."""
-        with suppress(pyvisa.VisaIOError):
-            self._resource.clear()
-
     def close(self) -> None:
-        with suppress(Exception):  # a dead link fails in ways that differ with the library
-            self._resource.close()
+        if self._rpc_socket is None:
+            _close(self._resource)
+            return
+        try:  # VXI-11 takes its leave, and would wait 5 s on a dead link
+            call_within(_CLOSING_SECONDS, lambda: _close(self._resource), lambda _: None)
+        except TimeoutError:
+            with suppress(OSError):
+                self._rpc_socket.shutdown(socket.SHUT_RDWR)
+        except RuntimeError:  # no thread can start while Python exits
+            _close(self._resource)
 
     def _read(self, count: int) -> tuple[bytes, StatusCode]:
         resource = self._resource
@@ -139,7 +166,9 @@ class Session:
         return bytes(data), status
 
     def _set_timeout(self, seconds: float) -> None:
-        if seconds != self._timeout:
+        if self.serial and self._wire is not None:
+            self._backend.timeout = max(seconds, _SERIAL_POLL)  # it polls the port for this long
+        elif seconds != self._timeout:
             self._resource.timeout = min(max(seconds * 1000, 1), 0xFFFFFFFE)
             self._timeout = seconds
 

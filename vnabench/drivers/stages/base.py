@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from vnabench.drivers.instrument import Instrument
 from vnabench.drivers.options import finite
 from vnabench.drivers.stages.axis import Axis, millimetres
-from vnabench.errors import InputError
+from vnabench.errors import InputError, InstrumentError
 from vnabench.findings import warn
 
 
@@ -33,13 +33,20 @@ class Stage(Instrument, ABC):
     def homed(self) -> bool:
         """Whether the stage's scale has its reference."""
 
+    @property
+    def needs_homing(self) -> bool:
+        """Whether to home it, given leave to: also where `homed` is likely and not proven."""
+        return not self.homed
+
+    @property
+    def counts_from_restart(self) -> bool:
+        """Whether a scale that rests on `referenced` reads as it does after a restart."""
+        return False
+
     def require_homed(self) -> None:
         """Refuse a stage whose scale has no reference."""
         if not self.homed:
-            raise self._fault(
-                "the stage is not homed. Homing runs to an end of travel: make sure that the "
-                "plunger is free to go there, then ask for it with 'home: true' or call home()"
-            )
+            raise self._not_homed()
 
     def move_to(self, distance: float) -> float:
         """Go to a distance from the chosen side, and return the distance read back."""
@@ -77,6 +84,12 @@ class Stage(Instrument, ABC):
     @abstractmethod
     def _reading(self) -> float:
         """Return the present place on the stage's scale."""
+
+    def _not_homed(self) -> InstrumentError:
+        return self._fault(
+            "the stage is not homed. Homing runs to an end of travel: make sure that the "
+            "plunger is free to go there, then ask for it with 'home: true' or call home()"
+        )
 
     def _set_axis(self, axis: Axis | None, travel: tuple[float, float] | None) -> None:
         if axis is not None and (travel is not None or not isinstance(axis, Axis)):

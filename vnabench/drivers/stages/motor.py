@@ -33,6 +33,7 @@ class MotorStage(Stage):
     _unit = 1e-3
     _step = 1e-6
     _poll_seconds = 0.002
+    _limits_advice = "give it on the stage's own scale"
 
     def __init__(
         self,
@@ -46,6 +47,7 @@ class MotorStage(Stage):
         self._may_be_moving = False
         self._last_target: float | None = None  # known only while the backlash is taken up
         self._own_limits = (-math.inf, math.inf)
+        self._had_reference = self._reconnected = False
         super().__init__(address, **options)
 
     @property
@@ -56,6 +58,7 @@ class MotorStage(Stage):
         self._last_target = None
         self._repeat(self._make_ready)
         self._guarded(self._home, self._refuse_second_homing)
+        self._had_reference = True
 
     def stop(self) -> None:
         self._repeat(self._come_to_rest)
@@ -122,7 +125,7 @@ class MotorStage(Stage):
             raise InputError(
                 f"{self.driver}: the travel, {millimetres(least)} to {millimetres(most)}, exceeds "
                 f"the controller's own limits, {millimetres(low)} to {millimetres(high)}; "
-                "give it on the stage's own scale"
+                f"{self._limits_advice}"
             )
 
     def _restore(self) -> None:
@@ -130,13 +133,26 @@ class MotorStage(Stage):
             self._come_to_rest()
 
     def _reading(self) -> float:
-        return self._repeat(self._read_position) * self._unit
+        reading = self._repeat(self._read_position)
+        if self._had_reference and self._reconnected:
+            self._repeat(self._check_reference)
+        return reading * self._unit
+
+    def _reconnect(self) -> None:
+        self._reconnected = True
+        super()._reconnect()
 
     def _move(self, target: float) -> float:
-        self.require_homed()
-        if self._last_target is None:
-            self._repeat(self._make_ready)
+        self._repeat(self._make_ready_to_move)
         return self._guarded(lambda: self._approach(target), self._check_unharmed)
+
+    def _make_ready_to_move(self) -> None:
+        """One step, so that the reference is asked for again on a new connection."""
+        if not self._is_homed():
+            raise self._not_homed()
+        self._had_reference, self._reconnected = True, False
+        if self._last_target is None:
+            self._make_ready()
 
     def _make_ready(self) -> None:
         if self._is_moving():  # as a killed process may leave it
@@ -198,9 +214,12 @@ class MotorStage(Stage):
 
     def _check_unharmed(self) -> None:
         """Refuse to repeat a move that also met a power cut, a stall or a limit switch."""
+        self._check_reference()
+        self._check_faults()
+
+    def _check_reference(self) -> None:
         if not self._is_homed():
             raise self._fault("the stage lost its reference; 'home: true' asks for homing")
-        self._check_faults()
 
     def _approach(self, target: float) -> float:
         here, last = self._read_position() * self._unit, self._last_target

@@ -46,7 +46,7 @@ class NewportEsp301(MotorStage):
     ) -> None:
         self._channel = whole(channel, "channel")
         self._vouched = flag(referenced, "referenced")
-        self._was_powered = False
+        self._was_powered = self._warned = False
         super().__init__(address, **options)
 
     @classmethod
@@ -60,9 +60,14 @@ class NewportEsp301(MotorStage):
     def homed(self) -> bool:
         return self._vouched and super().homed
 
+    @property
+    def counts_from_restart(self) -> bool:
+        unpowered = self._vouched and not self._repeat(lambda: self._ask("MO?"))
+        return unpowered and abs(self._reading()) <= self._allowance()
+
     def require_homed(self) -> None:
         if not self._repeat(self._is_homed):
-            super().require_homed()
+            raise self._not_homed()
 
     def home(self) -> None:
         self._vouched = True
@@ -86,8 +91,8 @@ class NewportEsp301(MotorStage):
 
     def _enable(self) -> None:
         self._errors()
-        if not self._vouched:
-            self._vouched = True
+        if not (self._vouched or self._warned):
+            self._warned = True
             warn(
                 "homing-unknown",
                 "The ESP301 cannot say whether it has been homed since power-up; "
@@ -110,7 +115,9 @@ class NewportEsp301(MotorStage):
 
     def _is_homed(self) -> bool:
         # A motor that has gone off meanwhile may mean that the power was cut.
-        return bool(self._ask("MO?")) or (self._vouched and not self._was_powered)
+        powered = bool(self._ask("MO?"))
+        self._was_powered |= powered
+        return powered or (self._vouched and not self._was_powered)
 
     def _read_position(self) -> float:
         return self._ask("TP")

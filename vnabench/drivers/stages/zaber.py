@@ -115,7 +115,10 @@ class Zaber(MotorStage):
         return self._order("").busy
 
     def _is_homed(self) -> bool:
-        return _UNREFERENCED.isdisjoint(self._flags())
+        reply = self._try("warnings")
+        if reply.accepted:
+            return _UNREFERENCED.isdisjoint(reply.data.split())
+        return not reply.gravest_flag.startswith(("F", "W"))  # any of these may hide WR
 
     def _read_position(self) -> float:
         return self._get("pos")

@@ -48,7 +48,12 @@ class MiniCircuitsSwitch(Switch):
         return [f"switch {name}: {at}" for name, at in self.state(self._names).items()]
 
     def _prepare(self) -> None:
-        count, self._type = _MODEL.findall(self.identity.model)[0]
+        if not (match := _MODEL.search(self.identity.model)):
+            raise self._fault(
+                f"the model {self.identity.model!a} does not name SPDT, SP4T or SP6T switches, "
+                "so its commands are unknown"
+            )
+        count, self._type = match.groups()
         self._names = _LETTERS[: int(count)]
 
     @classmethod

@@ -104,6 +104,11 @@ class StageTwin(Twin):
             self._motion = None
             self.motion_ended("stopped")
 
+    def restart(self) -> None:
+        """Lose the power for a moment: stop, and count from here."""
+        self.halt()
+        self.homed, self._origin = False, self.motor
+
     def motion_ended(self, outcome: str) -> None:
         """Change the controller's state as a motion ends."""
 

@@ -16,6 +16,11 @@ class GrblTwin(StageTwin):
     """It has no encoder, so it cannot show a stall. `speed` is its top speed.
 
     `settings` changes `$` settings, such as {13: 1} for inches or {22: 0} for no homing.
+    `init_lock` is the build option that locks it from power-up until it is homed, and `restarts`
+    makes each connection restart it, as opening the port does to most boards.
+
+    The build fits `travel`: a stock one below zero, and one that homes to zero above. No build
+    has a machine space on both sides of zero, so for such a travel it lists none.
     """
 
     driver = "grbl"
@@ -26,21 +31,36 @@ class GrblTwin(StageTwin):
         *arguments: Any,
         channel: str = "X",
         settings: dict[int, float] | None = None,
+        init_lock: bool = True,
+        restarts: bool = False,
         **options: Any,
     ) -> None:
         super().__init__(*arguments, **options)
         self.channel = channel.upper()
         self._top_speed = self.speed
-        travel = (self.travel[1] - self.travel[0]) * 1e3
-        per_axis = {100: 1000.0, 110: self.speed * 60e3, 120: 10.0, 130: travel}
+        self.init_lock, self.restarts = init_lock, restarts
+        low, high = self.travel
+        per_axis = {100: 1000.0, 110: self.speed * 60e3, 120: 10.0}
+        if not low < 0 < high:
+            per_axis[130] = max(-low, high) * 1e3
         axes = {first + n: value for first, value in per_axis.items() for n in range(3)}
-        self.settings = {1: 25, 10: 0, 13: 0, 20: 1, 21: 1, 22: 1, **axes, **(settings or {})}
-        self.alarm = bool(self.settings[22]) and not self.homed
+        general = {1: 25, 10: 0, 13: 0, 20: 1, 21: 1, 22: 1, 23: 7}
+        self.settings = {**general, **axes, **(settings or {})}
+        self.alarm = bool(self.settings[22]) and init_lock and not self.homed
         #: The G-code modes, as a colleague left them: inches and relative moves.
         self.modes = {"units": 20, "distance": 91, "feed": 0.0}
         self._deaf = self._jogging = False
         self._reports = 0
         self._outbox = ""
+
+    def connected(self, connection: Connection) -> None:
+        if self.restarts:
+            self.restart()
+
+    def restart(self) -> None:
+        super().restart()
+        self.alarm, self._outbox = bool(self.settings[22]) and self.init_lock, ""
+        self._reset()
 
     def motion_ended(self, outcome: str) -> None:
         if outcome == "homed":
@@ -82,7 +102,8 @@ class GrblTwin(StageTwin):
             return "error:8\r\n"
         match line:
             case "$I":
-                return "[VER:1.1h.20190825:]\r\n[OPT:V,15,128]\r\nok\r\n"
+                build = "V" + "Z" * (self.travel[0] >= 0) + "L" * (not self.init_lock)
+                return f"[VER:1.1h.20190825:]\r\n[OPT:{build},15,128]\r\nok\r\n"
             case "$$":
                 return "".join(f"${n}={v:g}\r\n" for n, v in self.settings.items()) + "ok\r\n"
             case "$H" if self.settings[22]:
@@ -161,15 +182,19 @@ class GrblTwin(StageTwin):
     def _report(self) -> str:
         motion = "Jog" if self._jogging else "Run"
         state = "Alarm" if self.alarm else motion if self.moving else "Idle"
+        # Once homed, the other axes stand off their switches.
+        parked = self.settings[22] and not self._origin
+        others = (1 if self.travel[0] >= 0 else -1) if parked else 0
         if int(self.settings[10]) & 1:
-            place = f"MPos:{self._coordinates(self.reading * 1e3)}"
+            place = f"MPos:{self._coordinates(self.reading * 1e3, others)}"
         else:
-            place = f"WPos:{self._coordinates(self.reading * 1e3 - _WORK_OFFSET_MM)}"
+            place = f"WPos:{self._coordinates(self.reading * 1e3 - _WORK_OFFSET_MM, others)}"
         self._reports += 1
         due = self._reports % _REPORTS_BETWEEN_OFFSETS == 0
         offset = f"|WCO:{self._coordinates(_WORK_OFFSET_MM)}" * due
         return f"<{state}|{place}|FS:0,0{offset}>\r\n"
 
-    def _coordinates(self, millimetres: float) -> str:
+    def _coordinates(self, millimetres: float, others: float = 0) -> str:
         scale, decimals = (25.4, 4) if self.settings[13] else (1, 3)
-        return ",".join(f"{millimetres * (a == self.channel) / scale:z.{decimals}f}" for a in "XYZ")
+        places = (millimetres if axis == self.channel else others for axis in "XYZ")
+        return ",".join(f"{place / scale:z.{decimals}f}" for place in places)

@@ -27,6 +27,10 @@ class Esp301Twin(StageTwin):
         self._unit = _UNITS.get(unit_code, 1e-7)
         self._errors = deque([6], maxlen=10)  # left by whoever came before
 
+    def restart(self) -> None:
+        super().restart()
+        self.powered = False
+
     def motion_ended(self, outcome: str) -> None:
         if code := {"stall": 3, "limit-switch": 4}.get(outcome):
             self._errors.append(100 * self.channel + code)
