@@ -225,3 +225,31 @@ def test_a_transcript_fails_on_other_bytes_and_on_unused_steps():
         link.write("B")
     with pytest.raises(AssertionError, match="unused"), transcript(("A\n", ""), patience=0):
         pass
+
+
+def test_a_serial_port_is_not_reconfigured_for_another_time_out(as_serial, monkeypatch):
+    with talking(("A\n", "text\n"), via=as_serial) as link:
+        changes = []
+        monkeypatch.setattr(link._session._wire, "_reconfigure_port", lambda: changes.append(1))
+        link.write("A")
+        with link.timeout(7):
+            assert link.read_line() == "text"
+        assert not link.wait(0.03)
+    assert changes == []
+
+
+@pytest.mark.parametrize(
+    ("address", "failure", "advice"),
+    [
+        ("GPIB::16::INSTR", "Please install linux-gpib", 'no GPIB support.*visa_library: "@ivi"'),
+        ("USB::1::2::3::INSTR", "No device found.", 'No device found.*visa_library: "@ivi"'),
+        ("TCPIP::127.0.0.1::1::SOCKET", "could not connect: -1073807339", "nothing accepts"),
+    ],
+)
+def test_a_failure_to_open_says_what_to_do(monkeypatch, address, failure, advice):
+    def fail(name, open_timeout):
+        raise ValueError(failure)
+
+    monkeypatch.setattr("pyvisa.ResourceManager", lambda _: SimpleNamespace(open_resource=fail))
+    with pytest.raises(LinkError, match=advice):
+        Link(address, name="box")

@@ -167,11 +167,17 @@ class Instrument:
                 f"this driver is not for the {found} that answers, which has the {others[0].kind} "
                 f"driver '{others[0].driver}'; check the address, or use 'driver: auto'"
             )
+        if not self._may_try(self.identity):
+            raise self._fault(f"this driver is not for the {found} that answers; check the address")
         warn(
             "unlisted-model",
             f"The driver {self.driver} does not list the {found}, and is tried on it because it "
             "was named; check the results against something known.",
         )
+
+    def _may_try(self, identity: Identity) -> bool:
+        """Say whether a model that no driver lists could be of this family at all."""
+        return True
 
     def _identify(self) -> Identity:
         """Ask for the identity on connecting and reconnecting, with the driver's options known."""

@@ -2,6 +2,7 @@
 
 import socket
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import pyvisa
@@ -53,10 +54,8 @@ def _open(name: str, library: str | None, seconds: float) -> Any:
             if str(int(StatusCode.error_timeout)) in str(error):  # on Windows, a refusal too
                 raise ConnectionError(_REFUSED) from error
             raise
-    from pyvisa_py.protocols import hislip
-
     # It prints a server's preference for overlapped mode, which would spoil --json.
-    vars(hislip)["print"] = lambda *_: None
+    vars(import_module("pyvisa_py.protocols.hislip"))["print"] = lambda *_: None
     try:
         return call_within(seconds, connect, _close)
     except pyvisa.VisaIOError as error:

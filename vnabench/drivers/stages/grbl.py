@@ -250,6 +250,8 @@ class Grbl(MotorStage):
         if self._alarm or self._state != "Idle":
             cause = _explained(self._alarm) if self._alarm else f"state {shown(self._state)}"
             raise self._fault(f"the motion ended in {cause}")
+        if not self._referenced:  # it restarted on the way
+            self._check_reference()
 
     def _on_step(self, millimetres: float) -> float:
         return round(millimetres / self._step) * self._step
