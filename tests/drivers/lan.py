@@ -127,6 +127,7 @@ def serve_lan(protocol, twin):
     """
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), protocol) as server:
         server.twin, server.peers, server.stopping = twin, [], threading.Event()
+        server.daemon_threads = True  # not every system wakes a read on `shutdown`
         server.dead = server.busy = server.breaks_off = False
         server.address = protocol.address.format(server.server_address[1])
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()

@@ -1,10 +1,12 @@
 """What every driver does alike: connect, identify, recover and leave things as found."""
 
+import inspect
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self, TypeVar
 
+from vnabench.drivers.catalog import load_declared
 from vnabench.drivers.options import duration, whole
 from vnabench.drivers.transport import FlowControl, Link, Traffic, shown
 from vnabench.errors import InstrumentError, LinkError, VnabenchError
@@ -159,10 +161,8 @@ class Instrument:
 
     def _admit_unlisted(self) -> None:
         """Try a model that no driver lists. One that another lists would misread our commands."""
-        from vnabench.drivers.registry import drivers_listing
-
         found = shown(str(self.identity), 120)
-        if others := drivers_listing(self.identity):
+        if others := [cls for cls in load_declared() if _lists(cls, self.identity)]:
             raise self._fault(
                 f"this driver is not for the {found} that answers, which has the {others[0].kind} "
                 f"driver '{others[0].driver}'; check the address, or use 'driver: auto'"
@@ -226,3 +226,11 @@ class Instrument:
     def _fault(self, cause: str) -> InstrumentError:
         """Return an error that names the instrument."""
         return InstrumentError(f"{self.driver} at {self._link.address}: {cause}")
+
+
+def _lists(cls: object, identity: Identity) -> bool:
+    """Say whether a driver knows this model by name, and does not just take whatever answers."""
+    if not (isinstance(cls, type) and issubclass(cls, Instrument)):
+        return False
+    takes_any = inspect.getattr_static(cls, "recognizes") is vars(Instrument)["recognizes"]
+    return not takes_any and cls.recognizes(identity)

@@ -2,47 +2,38 @@
 
 import inspect
 from collections.abc import Iterator, Mapping
-from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 
-from vnabench.drivers.instrument import Identity, Instrument
+from vnabench.drivers.catalog import GROUP, PACKAGES, built_in
+from vnabench.drivers.instrument import Instrument
 from vnabench.errors import InputError, suggestion
 from vnabench.findings import warn
 
 AUTO = "auto"
-_GROUP = "vnabench.drivers"
-_PACKAGES = {"analyzer": "analyzers", "stage": "stages", "switch": "switches"}
 
 
 def driver_names(kind: str) -> list[str]:
     """List the drivers of a kind: "analyzer", "stage" or "switch"."""
-    return [*_built_in(kind), *(cls.driver for cls in _added() if cls.kind == kind)]
+    return [*built_in(kind), *(cls.driver for cls in _added() if cls.kind == kind)]
 
 
 def driver_class(kind: str, name: str) -> type[Instrument]:
     """Return a driver without connecting."""
-    if name in (built_in := _built_in(kind)):
-        return _load(EntryPoint(name, built_in[name], _GROUP))
-    for entry in entry_points(group=_GROUP):
+    if name in (table := built_in(kind)):
+        return _load(EntryPoint(name, table[name], GROUP))
+    for entry in entry_points(group=GROUP):
         if entry.name == name and (cls := _load(entry)).kind == kind:
             return cls
     advice = suggestion(str(name), driver_names(kind))
-    for other in _PACKAGES:
-        if name in _built_in(other):
+    for other in PACKAGES:
+        if name in built_in(other):
             advice = f"it is for the {other}"
     raise InputError(f"there is no {kind} driver '{name}'; {advice}")
 
 
 def all_drivers() -> list[type[Instrument]]:
     """Return the drivers of every kind, added ones first: they may refine a built-in family."""
-    return [*_added(), *(driver_class(k, name) for k in _PACKAGES for name in _built_in(k))]
-
-
-def drivers_listing(identity: Identity) -> list[type[Instrument]]:
-    """Return the drivers that know this model by name, and do not just take whatever answers."""
-    takes_any = vars(Instrument)["recognizes"]
-    choosy = (c for c in all_drivers() if inspect.getattr_static(c, "recognizes") is not takes_any)
-    return [cls for cls in choosy if cls.recognizes(identity)]
+    return [*_added(), *(driver_class(k, name) for k in PACKAGES for name in built_in(k))]
 
 
 def check_options(kind: str, name: str, options: Mapping[str, object]) -> None:
@@ -83,16 +74,9 @@ def _options(cls: type[Instrument]) -> dict[str, bool]:
     return found
 
 
-def _built_in(kind: str) -> Mapping[str, str]:
-    if kind not in _PACKAGES:
-        raise InputError(f"'{kind}' is not a kind of instrument; {suggestion(kind, _PACKAGES)}")
-    table: Mapping[str, str] = import_module(f"vnabench.drivers.{_PACKAGES[kind]}").DRIVERS
-    return table
-
-
 def _added() -> Iterator[type[Instrument]]:
-    for entry in entry_points(group=_GROUP):
-        if any(entry.name in _built_in(kind) for kind in _PACKAGES):
+    for entry in entry_points(group=GROUP):
+        if any(entry.name in built_in(kind) for kind in PACKAGES):
             continue
         try:
             yield _load(entry)
