@@ -30,6 +30,7 @@ Code = Literal[
     "factory-correction",
     "homing-unknown",
     "microstep-size",
+    "unlisted-model",
     "no-if-bandwidth",
     "not-restored",
     "overload",

@@ -98,9 +98,8 @@ def test_firmware_whose_scan_prints_nothing_is_named(start):
     assert rig.state() == rig.found
 
 
-@pytest.mark.parametrize("board", ["NanoVNA-F", "tinySA ULTRA"])
-def test_another_instrument_with_the_same_shell_is_refused(start, board):
-    rig = start("nanovna-h", twin=variant(NanoVnaHTwin, board=board))
+def test_another_instrument_with_the_same_shell_is_refused(start):
+    rig = start("nanovna-h", twin=variant(NanoVnaHTwin, board="tinySA ULTRA"))
     with pytest.raises(InstrumentError, match="not for the"):
         rig.open()
 

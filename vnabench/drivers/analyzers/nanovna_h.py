@@ -70,6 +70,9 @@ class NanoVnaH(Analyzer):
     def recognizes(cls, identity: Identity) -> bool:
         return identity.maker == "NanoVNA" and identity.model in ("NanoVNA", "H", "H 4", "H4")
 
+    def _may_try(self, identity: Identity) -> bool:
+        return identity.maker == "NanoVNA"  # a tinySA has the same shell, and is no analyser
+
     def found_state(self) -> dict[str, str]:
         return dict(self._found)
 

@@ -135,7 +135,7 @@ class BenchStation:
                 raise
 
     def home_if_asked(self) -> None:
-        if self.stage is not None and may_home(self.job) and not self.stage.homed:
+        if self.stage is not None and may_home(self.job) and self.stage.needs_homing:
             self.stage.home()
 
     def actuator(self, name: str) -> Actuator:

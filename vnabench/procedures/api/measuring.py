@@ -24,6 +24,7 @@ from vnabench.procedures.acquire.session import (
     open_session,
     sole_setup,
 )
+from vnabench.procedures.acquire.stage_scale import refuse_lost_scale
 from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides, parse_overrides
 from vnabench.procedures.export.ledger import Ledger
@@ -114,6 +115,7 @@ def resume(
         if task.sweeps or task.scans:
             with open_session(task, frontend) as session:
                 resume_checks.refuse_other_bench(run, session.records(), "identity", "axis")
+                refuse_lost_scale(session.station, progress)
                 for text in _reminders(task, run):
                     frontend.notify(Notice(text))
                 session.confirm()
