@@ -20,6 +20,7 @@ from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands, describe_grid
 from vnabench.network.parameters import Waves
 from vnabench.network.uncertainty import Tangent, Uncertain, propagate
+from vnabench.units import format_quantity
 
 _Kind = TypeVar("_Kind", bound="Calibration")
 
@@ -29,7 +30,8 @@ class Calibration(WithFindings):
     """An analyser's error terms at the frequencies `f`, as the methods and `load` return them.
 
     `residual` is the rms distance of the corrected standards from their definitions, and NaN where
-    no reading is spare. `noise` is the trace noise given to sweeps that carry none.
+    no reading is spare. `noise` is the trace noise given to sweeps that carry none. `facts` are
+    plain statements by label, such as what results are referred to; they go into their comments.
     """
 
     method: str
@@ -40,6 +42,7 @@ class Calibration(WithFindings):
     warnings: tuple[str, ...] = ()
     noise: Real | None = None
     waves: Waves = "power"
+    facts: Mapping[str, str] = field(default_factory=dict)
     _model: ErrorModel
     _errors: Uncertain  # (F, T)
     _solved: Mapping[str, Uncertain] = field(default_factory=dict)
@@ -74,7 +77,7 @@ class Calibration(WithFindings):
         if not missing:
             return renamed(corrected, raw.name)
         note = f"Partial correction: a response calibration gives no {missing}."
-        return corrected.replace(name=raw.name, comments=note)
+        return corrected.replace(name=raw.name, comments=[note, *corrected.comments])
 
     def with_findings(self, *findings: Finding) -> Self:
         """Return a copy that has these findings too, each once."""
@@ -92,6 +95,7 @@ class Calibration(WithFindings):
             flagged=self.flagged,
             noise=self.noise,
             findings=self.findings,
+            facts=self.facts,
             model=self._model,
             errors=self._errors,
             solved=self._solved,
@@ -144,13 +148,21 @@ class Calibration(WithFindings):
         unanswered = _unanswered(s.value)
         flagged = np.logical_or.reduce([flagged, unanswered, *(x.flagged for x in sweeps)])
         z0 = self.z0[0] if (self.z0[1:] == self.z0[:-1]).all() else self.z0[onto.nearest]
-        return Network(f, s, z0, waves=self.waves, flagged=flagged)
+        if not onto.unchanged and (hidden := onto.hidden_delay(self.f, f, s.value, flagged)):
+            warn(
+                "coarse-interpolation",
+                "The calibrated points are too far apart to rule out that the cables turn the "
+                f"phase by whole turns between them, as {format_quantity(hidden, 'time', 3)} there "
+                "and back would; calibrate with more points, or on those of the sweep.",
+            )
+        comments = [f"{label}: {text}" for label, text in self.facts.items()]
+        return Network(f, s, z0, waves=self.waves, flagged=flagged, comments=comments)
 
     def _errors_on(self, onto: Regridding, f: Real) -> tuple[Uncertain, Mask]:
         if onto.unchanged:
             return self._errors, self.flagged
         polar = np.array(["tracking" in name or name == "k" for name in self._model.terms])
-        coarse = onto.too_coarse(self._errors.value[:, polar])
+        coarse = onto.too_coarse(self.f, self._errors.value[:, polar])
         if coarse.any():
             warn(
                 "coarse-interpolation",

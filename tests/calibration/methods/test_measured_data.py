@@ -118,8 +118,17 @@ def test_coaxial_unknown_thru(coax):
 
 
 def test_coaxial_unknown_thru_with_the_switch_terms_swapped(coax):
-    solved = cal.unknown_thru(*coax.ports, coax.thru, switch_terms=coax.switch_terms[::-1]).thru
+    with pytest.warns(VnabenchWarning, match="gain .* not exchanged"):
+        solved = cal.unknown_thru(*coax.ports, coax.thru, switch_terms=coax.switch_terms[::-1]).thru
     assert np.abs(solved.s - coax.adapter.s).max() == pytest.approx(0.2555, abs=1e-4)
+
+
+def test_coaxial_switch_terms_from_solt_are_those_that_were_measured(coax):
+    implied = cal.switch_terms_from(cal.solt(*coax.ports, coax.thru, thru_ideal=coax.adapter))
+    for ours, measured in zip(implied, coax.switch_terms, strict=True):
+        assert rms(ours.s - measured.s) < 0.02 < rms(measured.s) / 5
+    with pytest.warns(VnabenchWarning, match="gain .* none were given"):
+        cal.unknown_thru(*coax.ports, coax.thru)
 
 
 def test_coaxial_solt(coax):

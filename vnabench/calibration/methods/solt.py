@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
-from vnabench.calibration.diagnosis import Diagnosis, typical
+from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.error_models import (
     ONE_PATH,
     TWELVE_TERM,
@@ -27,7 +27,9 @@ from vnabench.calibration.input_checks import (
     shared_grid,
     with_noise,
 )
+from vnabench.calibration.methods.closure import check_load_match, check_thru, own_product
 from vnabench.calibration.methods.ports import Ports
+from vnabench.calibration.methods.turning import reads_alike
 from vnabench.errors import InputError
 from vnabench.findings import warn
 from vnabench.network.arrays import Complex
@@ -42,9 +44,11 @@ _PARTIAL = (
     "Partial correction: without a sweep of the device turned round, S11 and S21 keep the error "
     "of the load match, and S12 and S22 are not known."
 )
-_OPEN_PORT = 0.9
-# How far the two directions of a thru may be from agreeing, as the logarithm of a ratio.
-_DISAGREEMENT = 0.35
+_NOT_TURNED = (
+    "The two sweeps agree to within their noise, so the device seems not to have been turned "
+    "round, and S22 and S12 only repeat S11 and S21. If it does read alike both ways, declare it "
+    "'symmetric'."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,11 +62,14 @@ class OnePathCalibration(Calibration):
         *,
         interpolate: bool = False,
         reverse_path: "OnePathCalibration | None" = None,
+        symmetric: bool = False,
     ) -> Network:
         """Return the device from its sweep and that of it turned round; S12 and S22 are not read.
 
         Without `reverse` the correction is partial, and S12 and S22 are NaN. Where a switch turns
-        the device round, `reverse_path` is the calibration of that other path.
+        the device round, `reverse_path` is the calibration of that other path. Two sweeps
+        that agree to within noise get a finding, unless the device is declared `symmetric`,
+        as it is by passing one object as both.
         """
         sweeps = [forward_half(checked_reading(forward, "the forward sweep", 2))]
         if reverse is None:
@@ -77,7 +84,12 @@ class OnePathCalibration(Calibration):
             both = matrix(there[:, 0, 0], back[:, 1, 0], there[:, 1, 0], back[:, 0, 0])
             return whole._model.remove(terms, both)
 
-        return whole._corrected(sweeps, remove, interpolate).replace(name=forward.name)
+        device = whole._corrected(sweeps, remove, interpolate).replace(name=forward.name)
+        if not symmetric and reverse is not forward and reverse_path is None:
+            noise = None if self.noise is None else np.interp(device.f, self.f, self.noise)
+            if reads_alike(device, [with_noise(sweep, noise) for sweep in sweeps]):
+                warn("not-turned", _NOT_TURNED)
+        return device
 
     def _joined(self, reverse: "OnePathCalibration") -> Calibration:
         """Return the twelve terms of which each path has six."""
@@ -154,7 +166,7 @@ def one_path(
     with np.errstate(all="ignore"):
         errors = propagate(solve, inputs)
         sample = port.diagnosis.sample(np.isfinite(errors.value[:, 3]))
-        _check_load_match(port.diagnosis, sweeps[0].name, errors.value[sample, 3])
+        check_load_match(port.diagnosis, sweeps[0].name, errors.value[sample, 3])
     errors.value = port.diagnosis.settled(errors.value)
     calibration = OnePathCalibration(
         method="one-path", z0=z0, _model=ONE_PATH, _errors=errors, **port.fields()
@@ -175,7 +187,7 @@ def completed(
     for via in numbers:
         for j, i in permutations(numbers, 2):
             if (j, i) not in known and (j, via) in known and (via, i) in known:
-                own = _own_product(ports[via - 1], known[j, via][0])
+                own = own_product(ports[via - 1], known[j, via][0])
                 load = np.mean([path[0] for (_, to), path in paths.items() if to == i], axis=0)
                 known[j, i] = [load, known[j, via][1] * known[via, i][1] / own]
     terms: list[Complex] = []
@@ -183,12 +195,6 @@ def completed(
         terms += list(ports[j - 1])
         terms += [x for i in numbers if i != j for x in (*known[j, i][:2], leaks[:, i - 1, j - 1])]
     return np.stack(terms).T
-
-
-def _own_product(port: Complex, load: Complex) -> Complex:
-    """A port's source path times its own receiver path when idle."""
-    directivity, match, tracking = port
-    return np.asarray(tracking + directivity * (load - match))
 
 
 def _across(port: Complex, raw: Complex, defined: Complex, leak: Complex) -> list[Complex]:
@@ -235,9 +241,8 @@ def _full(
     inputs: list[Uncertain] = [*ports.errors, *(x.uncertain for x in definitions)]
     with np.errstate(all="ignore"):
         errors = propagate(solve, inputs + [with_noise(x, ports.noise) for x in sweeps])
-        sample = errors.value[ports.diagnosis.sample(np.isfinite(errors.value[:, -2]))]
         for pair, thru in thrus.items():
-            _check_thru(ports.diagnosis, thru.name, sample.T.reshape(count, count, 3, -1), pair)
+            check_thru(ports.diagnosis, thru.name, errors, pair)
     errors.value = ports.diagnosis.settled(errors.value)
     calibration = Calibration(
         method=method, z0=ports.z0, _model=full_model(count), _errors=errors, **ports.fields()
@@ -279,36 +284,3 @@ def _thru_definition(ideal: object, thru: Network, z0: Complex, diagnosis: Diagn
     diagnosis.flagged |= defined.flagged
     diagnosis.check_values(defined.name, defined.s)
     return defined
-
-
-def _check_load_match(diagnosis: Diagnosis, name: str, load: Complex) -> bool:
-    match = typical(np.abs(load))
-    if match > _OPEN_PORT:
-        diagnosis.condemn(
-            "thru-not-connected",
-            f"{name} gives a load match of {match:.2f}; it seems not to have been connected, "
-            "or to have been exchanged with a reflecting standard",
-        )
-    return match > _OPEN_PORT
-
-
-def _check_thru(diagnosis: Diagnosis, name: str, terms: Complex, pair: Pair) -> None:
-    """Whatever the analyser, the two transmission trackings fix the two reflection trackings."""
-    i, j = sorted(port - 1 for port in pair)
-    there, back = terms[i, j], terms[j, i + 1]
-    if not there.size or any(_check_load_match(diagnosis, name, x[0]) for x in (there, back)):
-        return
-    own = _own_product(terms[i, 0], back[0]) * _own_product(terms[j, 0], there[0])
-    ratio = there[1] * back[1] / own
-    if np.mean(np.abs(ratio + 1) < 0.7) > 0.75:
-        diagnosis.condemn(
-            "swapped-standards",
-            f"{name} reads 180 deg from what the reflection standards imply; the open and the "
-            f"short seem to have been exchanged on port {i + 1} or on port {j + 1}",
-        )
-    elif typical(np.abs(np.log(ratio))) > _DISAGREEMENT:
-        diagnosis.say(
-            "thru-disagrees",
-            f"{name} does not agree with the reflection standards; check its definition, "
-            "and that no standards or ports were exchanged",
-        )

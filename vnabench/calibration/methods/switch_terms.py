@@ -1,9 +1,12 @@
 """Switch terms: what the idle port of an analyser sends back, as its own receivers see it."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from vnabench.calibration.base import Calibration
 from vnabench.calibration.diagnosis import Diagnosis
-from vnabench.calibration.error_models import without_switch
+from vnabench.calibration.error_models import TWELVE_TERM, without_switch
 from vnabench.calibration.input_checks import (
     Definition,
     checked_definition,
@@ -13,9 +16,12 @@ from vnabench.calibration.input_checks import (
     with_noise,
 )
 from vnabench.errors import InputError
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain, propagate
+
+LABEL = "Switch terms"
+_NEED_THEM = ("trl", "multiline-trl", "unknown-thru")
 
 
 class SwitchTerms:
@@ -31,6 +37,29 @@ class SwitchTerms:
             checked_definition(term, f"the {direction} switch term", like)
             for direction, term in zip(("forward", "reverse"), pair, strict=True)
         ]
+
+    @property
+    def absent(self) -> bool:
+        return not any(network.s.any() for network in self.networks)
+
+    @property
+    def facts(self) -> dict[str, str]:
+        return {LABEL: "none; the sweeps are taken to be free of them"} if self.absent else {}
+
+    def blame(self, diagnosis: Diagnosis, symptom: str) -> None:
+        """Report what missing or wrong switch terms would cause."""
+        cause = (
+            "the sweeps seem to hold switch terms, and none were given; measure them, or take "
+            "them from a SOLT calibration of this analyser"
+            if self.absent
+            else "check that the switch terms are this bench's and not exchanged, and the standards"
+        )
+        said = diagnosis.findings
+        if said and said[-1].code == "calibration-residual":
+            # One fault makes one finding, which can now name its cause.
+            said[-1] = replace(said[-1], text=f"{said[-1].text} Also, {symptom}; {cause}.")
+        else:
+            diagnosis.say("wrong-switch-terms", f"{symptom}; {cause}")
 
     def check(self, diagnosis: Diagnosis) -> None:
         for network in self.networks:
@@ -55,3 +84,32 @@ def remove_switch_terms(raw: Network, forward: Definition, reverse: Definition) 
     with np.errstate(all="ignore"):
         s = propagate(without_switch, [raw.uncertain, *switch.uncertain()])
     return raw.replace(s=s, flagged=np.any([x.flagged for x in (raw, *switch.networks)], axis=0))
+
+
+def switch_terms_from(calibration: Calibration) -> tuple[Network, Network]:
+    """Return the switch terms (forward, reverse) that a two-port SOLT calibration implies.
+
+    They are what makes a port's load match differ from its source match, and do not depend on the
+    cables. They carry that calibration's uncertainty.
+    """
+    if not isinstance(calibration, Calibration):
+        raise InputError(
+            f"switch terms come from a calibration, not a {type(calibration).__name__}"
+        )
+    if calibration._model is not TWELVE_TERM or calibration.method in _NEED_THEM:
+        raise InputError(
+            "switch terms come from a two-port SOLT calibration, and this is a "
+            f"{calibration.ports}-port {calibration.method} one"
+        )
+
+    def behind(idle: int) -> Network:
+        def solve(terms: Complex) -> Complex:
+            directivity, match, tracking = terms.T[6 * idle : 6 * idle + 3]
+            beyond = terms[:, 9 - 6 * idle] - match
+            return np.asarray(beyond / (tracking + directivity * beyond))
+
+        with np.errstate(all="ignore"):
+            term = propagate(solve, [calibration._errors])
+        return Network(calibration.f, term, flagged=calibration.flagged)
+
+    return behind(1), behind(0)

@@ -4,8 +4,12 @@ from dataclasses import replace
 from itertools import permutations
 from typing import ClassVar, Literal
 
+import numpy as np
+from pydantic import Field
+
 from vnabench import calibration as cal
 from vnabench.errors import InputError
+from vnabench.findings import announce, collected
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.kinds import terminations
 from vnabench.procedures.plan.acquisition import Acquisition, through
@@ -14,17 +18,20 @@ from vnabench.procedures.plan.rig import Rig
 
 Pair = tuple[int, int]
 
+_RECIPROCAL = 0.05
+
 
 class Multiport(terminations.Pairwise):
     """An N-port, pair by pair or at once."""
 
     kind: Literal["multiport"]
     uses_switch: ClassVar[bool] = True
+    symmetric: bool = Field(False, description="One-path: some pairs read alike both ways round")
 
     def plan(self, rig: Rig) -> list[Acquisition]:
         every = tuple(range(1, self.ports + 1))
         if self._at_once(rig):
-            if self.terminations or self.solve_terminations:
+            if self.terminations or self.solve_terminations or self.reads_loads:
                 raise InputError("no port is idle when all are measured at once; remove the loads")
             return [Acquisition("device", rig.device_setup(every, self.ports), every)]
         pairs = [
@@ -39,11 +46,15 @@ class Multiport(terminations.Pairwise):
         rig = data.rig
         if self._at_once(rig):
             return Reduction(data.corrected("device"))
-        pairs = {
-            pair: data.corrected(_name(pair), *([_name(pair[::-1])] if rig.one_path else []))
-            for pair in self._pairs(rig)
-            if not rig.one_path or pair[0] < pair[1]
-        }
+        pairs, alike = {}, []
+        for pair in self._pairs(rig):
+            if not rig.one_path or pair[0] < pair[1]:
+                with collected() as found:
+                    pairs[pair] = data.corrected(_name(pair), *[_name(pair[::-1])] * rig.one_path)
+                announce(x for x in found if x.code != "not-turned")
+                alike += [
+                    x.within(f"Pair {pair_name(pair)}") for x in found if x.code == "not-turned"
+                ]
         assembly = cal.assemble(
             pairs,
             terminations.known_loads(self, data),
@@ -51,6 +62,9 @@ class Multiport(terminations.Pairwise):
             ports=self.ports,
             reflections=terminations.extra_reflections(self, data),
         )
+        if not self.symmetric and not _bears_out_symmetry(assembly):
+            announce(alike)
+        terminations.check_load(self, data, assembly)
         disagreement = terminations.disagreement(self, pairs, assembly)
         return replace(terminations.reduction(self, assembly), disagreement=disagreement)
 
@@ -70,6 +84,13 @@ class Multiport(terminations.Pairwise):
             if pair not in reached:
                 raise InputError(f"'bench.switch.paths' has no path for the pair {pair_name(pair)}")
         return routes
+
+
+def _bears_out_symmetry(assembly: cal.Assembly) -> bool:
+    """A pair that reads alike both ways is sound if the others agree, and are reciprocal."""
+    s = np.nan_to_num(assembly.network.s)
+    one_way = np.median(np.abs(s - s.transpose(0, 2, 1)).max(axis=(1, 2))) > _RECIPROCAL
+    return s.shape[1] > 2 and not one_way and not assembly.findings
 
 
 def _name(pair: Pair) -> str:

@@ -7,8 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
+from vnabench.calibration.multiport.load_check import compare_load
 from vnabench.errors import InputError, joined
-from vnabench.network import Network, Standard, select_ports
+from vnabench.findings import announce
+from vnabench.network import Network, Standard, deembed, select_ports
 from vnabench.network.arrays import Complex
 from vnabench.network.uncertainty import LOADS
 from vnabench.procedures.config.common import MAX_PORTS, Port, StandardEntry
@@ -28,6 +30,16 @@ class Pairwise(Procedure):
         {}, description="Each port's load, or measure; those left out are taken as perfect"
     )
     solve_terminations: bool = Field(False, description="Solve for the loads that are left out")
+    check_load: Port | None = Field(None, description="A solved load to read directly, as a check")
+    termination_adapter: StandardEntry | None = Field(
+        None, description="The two-port that loads are read through, with its port 2 at the load"
+    )
+
+    @property
+    def reads_loads(self) -> bool:
+        """Whether any key speaks of a load on the analyser."""
+        asked = self.check_load is not None or self.termination_adapter is not None
+        return asked or self.terminations == "measure"
 
     @property
     def load_definitions(self) -> dict[int, StandardEntry]:
@@ -41,7 +53,13 @@ class Pairwise(Procedure):
     def error_sources(self, rig: Rig) -> list[str]:
         solved = self.solve_terminations and not self.load_definitions
         assumed = self.ports > 2 and self.terminations != "measure" and not solved
-        return [*super().error_sources(rig), *[LOADS] * assumed]
+        unchecked = self.solves_loads and self.check_load is None and not rig.routes
+        moved = "loads that were moved between ports (see 'check_load')"
+        return [*super().error_sources(rig), *[LOADS] * assumed, *[moved] * unchecked]
+
+    @property
+    def solves_loads(self) -> bool:
+        return self.solve_terminations and self.ports > 2 and not self._all_known
 
     @property
     def residuals_show_noise(self) -> bool:
@@ -81,17 +99,18 @@ def acquisitions(settings: Pairwise, rig: Rig, swept: tuple[int, ...]) -> list[A
             raise InputError(f"there is a load for port {port} of a {settings.ports}-port")
         if standard.network(rig.f).ports != 1:
             raise InputError(f"the load '{standard.name}' is not a one-port")
-    if settings.terminations == "measure":
-        if rig.routes:
-            raise InputError("a switch's own loads cannot be measured; use 'solve_terminations'")
-        return [
-            Acquisition(_name(port), _on_the_analyser(rig, port), swept) for port in _all(settings)
-        ]
+    if settings.reads_loads and rig.routes:
+        raise InputError("a switch's own loads cannot be measured; use 'solve_terminations' alone")
+    adapter = _adapter(settings, rig)
+    planned = [
+        Acquisition(_name(port), _on_the_analyser(rig, port, adapter), swept)
+        for port in _ports_read(settings)
+    ]
     if not _needs_extra(settings):
-        return []
+        return planned
     if rig.routes:
         raise InputError("a three-port behind a switch needs one known load to solve the others")
-    return [Acquisition(_EXTRA, rig.device_setup((1,), settings.ports), swept)]
+    return [*planned, Acquisition(_EXTRA, rig.device_setup((1,), settings.ports), swept)]
 
 
 def defined_loads(settings: Pairwise, rig: Rig) -> dict[int, Standard]:
@@ -110,8 +129,14 @@ def defined_loads(settings: Pairwise, rig: Rig) -> dict[int, Standard]:
 
 def known_loads(settings: Pairwise, data: DeviceData) -> dict[int, Network]:
     if settings.terminations == "measure":
-        return {port: select_ports(data.corrected(_name(port)), 1) for port in _all(settings)}
+        return {port: _read_load(settings, data, port) for port in _all(settings)}
     return {port: data.load(load, port) for port, load in defined_loads(settings, data.rig).items()}
+
+
+def check_load(settings: Pairwise, data: DeviceData, assembly: cal.Assembly) -> None:
+    """Compare a solved load with its direct reading, if there is one."""
+    if (port := settings.check_load) is not None:
+        announce(compare_load(assembly, port, _read_load(settings, data, port)))
 
 
 def extra_reflections(settings: Pairwise, data: DeviceData) -> dict[int, Network]:
@@ -121,10 +146,17 @@ def extra_reflections(settings: Pairwise, data: DeviceData) -> dict[int, Network
 def reduction(settings: Pairwise, assembly: cal.Assembly) -> Reduction:
     """Return an assembly as a result, with its loads where they were found here."""
     found = settings.terminations == "measure" or settings.solve_terminations
+    facts = load_facts(assembly, known=found or bool(settings.load_definitions))
+    if settings.solves_loads:
+        facts["Direct reading of a load"] = (
+            "none, so nothing shows that each load stayed with its port"
+            if settings.check_load is None
+            else f"that of port {settings.check_load}, as a check of the solved one"
+        )
     return Reduction(
         assembly.network,
         {"repeated reflections": assembly.residual} if settings.ports > 2 else {},
-        facts=load_facts(assembly, known=found or bool(settings.load_definitions)),
+        facts=facts,
         loads=_determined(assembly) if found else {},
     )
 
@@ -153,5 +185,36 @@ def _needs_extra(settings: Pairwise) -> bool:
     return settings.solve_terminations and settings.ports == 3 and not settings.terminations
 
 
-def _on_the_analyser(rig: Rig, port: int) -> Setup:
-    return rig.setup(Part("termination", ((1, 1),), port=port))
+def _ports_read(settings: Pairwise) -> list[int]:
+    """The ports whose loads go on the analyser."""
+    if (port := settings.check_load) is not None:
+        if not settings.solves_loads or port > settings.ports or port in settings.load_definitions:
+            raise InputError(f"'check_load' checks a solved load, and port {port} has none")
+        return [port]
+    if settings.terminations == "measure":
+        return [*_all(settings)]
+    if settings.termination_adapter is not None:
+        raise InputError("'termination_adapter' needs 'terminations: measure', or 'check_load'")
+    return []
+
+
+def _adapter(settings: Pairwise, rig: Rig) -> Standard | None:
+    if settings.termination_adapter is None:
+        return None
+    adapter = rig.standards.get(settings.termination_adapter, rig.uncertainty.standards)
+    s = adapter.network(rig.f).s
+    if adapter.ports != 2 or not (np.abs(s[:, 0, 1] * s[:, 1, 0]) > 0).all():
+        raise InputError(
+            f"the adapter '{adapter.name}' must be a two-port that transmits both ways"
+        )
+    return adapter
+
+
+def _read_load(settings: Pairwise, data: DeviceData, port: int) -> Network:
+    read, adapter = select_ports(data.corrected(_name(port)), 1), _adapter(settings, data.rig)
+    return read if adapter is None else deembed(read, fixtures={1: data.definition(adapter)})
+
+
+def _on_the_analyser(rig: Rig, port: int, adapter: Standard | None) -> Setup:
+    name = adapter.name if adapter else ""
+    return rig.setup(Part("termination", ((1, 1),), name, port=port, standard=adapter))

@@ -1,7 +1,6 @@
 """The keys, the sweeps and the first solving that several methods share."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from pydantic import Field
 
@@ -86,23 +85,6 @@ class WithIsolation(Method):
 
     def isolation_sweep(self, data: StandardData) -> Network | None:
         return data.raw(data.recipe["isolation"][0]) if self.isolation else None
-
-
-class WithSwitchTerms(Method):
-    switch_terms: bool = Field(True, description="false if the sweeps are free of switch terms")
-
-    def plan_switch_terms(self, placing: Placing, thru: Acquisition) -> Recipe:
-        terms = replace(thru, name=placing.named("switch-terms"), switch_terms=True)
-        return {"switch terms": [terms]} if self.switch_terms else {}
-
-    def switch_term_sweeps(self, data: StandardData) -> tuple[Network, Network] | None:
-        """The two are kept as a two-port whose S21 is the forward term and S12 the reverse."""
-        if not self.switch_terms:
-            return None
-        both = data.raw(data.recipe["switch terms"][0])
-        forward = both.uncertain.rearranged(lambda s: s[:, 1, 0])
-        reverse = both.uncertain.rearranged(lambda s: s[:, 0, 1])
-        return Network(both.f, forward), Network(both.f, reverse)
 
 
 def refuse_too_few(standards: Sequence[Standard], placing: Placing) -> None:

@@ -1,5 +1,6 @@
 """TRL and multiline TRL: a reflect on both ports, a thru, and one or more lines."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -9,14 +10,15 @@ from vnabench import calibration as cal
 from vnabench.calibration.error_models import matrix
 from vnabench.errors import InputError
 from vnabench.findings import collected
-from vnabench.formats.spec import Length, Number, key_error
-from vnabench.network import Coax, Line, Network, Standard
+from vnabench.formats.spec import Impedance, Length, Number, key_error
+from vnabench.network import Coax, Line, Network, Standard, Waveguide
 from vnabench.network.arrays import Complex
 from vnabench.network.uncertainty import propagate
 from vnabench.procedures.config.common import StandardEntry
-from vnabench.procedures.methods.standards import WithSwitchTerms
+from vnabench.procedures.methods.switch_terms import WithSwitchTerms
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.method import Placing, Recipe, StandardData
+from vnabench.procedures.plan.rig import Rig
 from vnabench.units import format_quantity
 
 
@@ -26,6 +28,9 @@ class Trl(WithSwitchTerms):
     lines: list[Length] = Field([], description="TRL: the lengths, the thru's first")
     reflect: StandardEntry = Field("short", description="TRL: roughly what the reflect is")
     eps_eff: Number | None = Field(None, gt=0, description="TRL: rough, where no `line` is given")
+    line_impedance: Impedance | None = Field(
+        None, gt=0, description="TRL: that of the lines; the result is then at 50 ohm"
+    )
 
     @model_validator(mode="after")
     def _has_a_line(self) -> Self:
@@ -39,8 +44,11 @@ class Trl(WithSwitchTerms):
             raise InputError("each of the TRL lines needs a length of its own")
         names = ["thru", *(f"line {format_quantity(x, 'length')}" for x in self.lines[1:])]
         medium = self._medium(placing.rig.line)
+        if self.line_impedance is not None and isinstance(placing.rig.line, Waveguide):
+            raise InputError("results in a waveguide are normalised to it; remove 'line_impedance'")
+        blank = Standard("line", "thru", line=medium, offset_z0=self.line_impedance)
         thru, *lines = (
-            placing.between(Standard(name, "thru", line=medium, length=length), (1, 2))
+            placing.between(replace(blank, name=name, length=length), (1, 2))
             for name, length in zip(names, self.lines, strict=True)
         )
         terms = self.plan_switch_terms(placing, thru)
@@ -48,12 +56,21 @@ class Trl(WithSwitchTerms):
 
     def solve(self, data: StandardData) -> cal.Calibration:
         swept = [x for part in ("reflect", "thru", "lines") for x in data.recipe[part]]
-        terms, raws = self.switch_term_sweeps(data), [*map(data.raw, swept)]
+        terms, raws = self.switch_term_sweeps(data, swept[1]), [*map(data.raw, swept)]
         estimate = swept[0].standard.network(raws[0].f).s[:, 0, 0]
         medium, stated = self._medium(data.rig.line), data.rig.uncertainty
 
         def solved(reflect: Network, *lines: Network) -> cal.Calibration:
-            return cal.trl(lines, self.lines, reflect, estimate, switch_terms=terms, line=medium)
+            calibration = cal.trl(
+                lines,
+                self.lines,
+                reflect,
+                estimate,
+                switch_terms=terms,
+                line=medium,
+                line_impedance=self.line_impedance,
+            )
+            return self.credit_switch_terms(calibration, data.rig, swept[1].route)
 
         if stated.standards is None and stated.repeatability is None:
             return solved(*raws)
@@ -61,6 +78,10 @@ class Trl(WithSwitchTerms):
         with collected():
             first = solved(*raws)
         return solved(*(_as_read(first, data, *each) for each in zip(swept, raws, strict=True)))
+
+    def error_sources(self, rig: Rig) -> list[str]:
+        unstated = self.line_impedance is None and not isinstance(rig.line, Waveguide)
+        return [*super().error_sources(rig), *["the impedance of the TRL lines"] * unstated]
 
     def _medium(self, line: Line | None) -> Line:
         if self.eps_eff is not None:

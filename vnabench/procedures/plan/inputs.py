@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
 
+from vnabench import calibration as cal
 from vnabench.errors import InputError, suggestion
 from vnabench.formats.kits import StandardSpec, load_kit
 from vnabench.network import Kit, Line, Standard
@@ -42,6 +43,8 @@ class Standards:
     def __init__(self, inputs: Inputs, kit: str | None, line: Line | None) -> None:
         self._inputs, self._kit_file, self._line = inputs, kit, line
         self._built: dict[tuple[StandardEntry | Standard, float | None], Standard] = {}
+        #: The saved calibrations that a method has drawn on, by name.
+        self.calibrations: dict[str, cal.Calibration] = {}
 
     @cached_property
     def kit(self) -> Kit | None:
@@ -58,6 +61,12 @@ class Standards:
                 standard = replace(standard, uncertainty=uncertainty)
             self._built[entry, uncertainty] = standard
         return self._built[entry, uncertainty]
+
+    def calibration(self, name: str) -> cal.Calibration:
+        """Return a saved calibration that a method draws on."""
+        if name not in self.calibrations:
+            self.calibrations[name] = cal.load(self._inputs.path(name))
+        return self.calibrations[name]
 
     @property
     def built(self) -> list[Standard]:

@@ -13,7 +13,7 @@ class Part:
 
     role: Literal["standard", "device", "termination"]
     cables: tuple[tuple[int, int], ...]  # test port, and the part's own port on it
-    name: str = ""  # of a standard, or the serial number of a device in a batch
+    name: str = ""  # of a standard or a load's adapter, or a device's serial number
     attempt: int = 1  # 2 and up for a retest
     port: int | None = None  # the device port of a termination, or of the sliding short
     loaded: tuple[int, ...] = ()  # the device's ports that are on their own loads
@@ -37,7 +37,8 @@ class Setup:
             case "device":
                 text = self._device(first)
             case "termination":
-                text = f"Connect the load of device port {first.port} straight to {self._end(1)}"
+                way = f"through the adapter '{first.name}'" if first.name else "straight"
+                text = f"Connect the load of device port {first.port} {way} to {self._end(1)}"
             case "standard":
                 text = self._standard(first)
         return f"{text}, {first.condition}" if first.condition else text

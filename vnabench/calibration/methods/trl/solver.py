@@ -26,6 +26,7 @@ from vnabench.calibration.input_checks import (
     with_noise,
 )
 from vnabench.calibration.methods.switch_terms import SwitchTerms
+from vnabench.calibration.methods.trl import reference
 from vnabench.calibration.methods.trl.error_boxes import (
     Boxes,
     cascade_matrices,
@@ -41,6 +42,7 @@ from vnabench.calibration.methods.trl.input_checks import (
     uncertain_lengths,
     wave_number,
 )
+from vnabench.calibration.methods.trl.reciprocity import check_reciprocity
 from vnabench.calibration.methods.trl.roots import Estimate, forward_root, reflect_root
 from vnabench.calibration.numerics.least_squares import power, squared_norm
 from vnabench.findings import texts
@@ -59,7 +61,12 @@ _GAMMA, _REFLECT, _FACTOR = 12, 13, 14
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TrlCalibration(Calibration):
-    """A calibration to the impedance of its lines, which has also measured them and its reflect."""
+    """A calibration that has also measured its lines and its reflect."""
+
+    def __post_init__(self) -> None:
+        # Set here, so that files which were saved without facts say it too.
+        object.__setattr__(self, "facts", {reference.LABEL: reference.UNSTATED, **self.facts})
+        super().__post_init__()
 
     @property
     def gamma(self) -> Complex:
@@ -97,6 +104,7 @@ def trl(
     noise: Noise = None,
     length_uncertainty: ArrayLike | None = None,
     reflect_asymmetry: ArrayLike | None = None,
+    line_impedance: ArrayLike | None = None,
 ) -> TrlCalibration:
     """Solve the error terms from raw sweeps of a thru, one or more lines, and a reflect.
 
@@ -104,7 +112,8 @@ def trl(
     length of 0 puts the planes in the middle of the thru. `eps_eff`, or else `line`, need only be
     rough, as need `reflect_estimate` and its distance `reflect_offset` beyond the plane.
     `length_uncertainty` and `reflect_asymmetry` (of each part of the difference between the
-    reflects on the two ports) are standard deviations.
+    reflects on the two ports) are standard deviations. With `line_impedance`, in ohms, results are
+    referred to 50 ohm; without it, to the lines.
     """
     sweeps = checked_sweeps(lines, reflect)
     f, names = sweeps[0].f, [sweep.name for sweep in sweeps]
@@ -112,6 +121,7 @@ def trl(
     given = checked_lengths(lengths, len(sweeps) - 1, estimate)
     expected = checked_reflect_estimate(reflect_estimate, f)
     offset = real_number(reflect_offset, "reflect_offset")
+    impedance = None if line_impedance is None else reference.checked_impedance(line_impedance, f)
     defined = (
         uncertain_lengths(given, length_uncertainty),
         uncertain_asymmetry(f, reflect_asymmetry),
@@ -129,24 +139,31 @@ def trl(
         root = reflect_root(diagnosis, square, expected * np.exp(-2 * fit.gamma * offset))
         value = _solution(fit, ends, root, 0, *terms)
         residual, sigma = _judged(diagnosis, fit, value, sweeps[:-1], stated)
+        check_reciprocity(diagnosis, sweeps, switch, None if isinstance(stated, str) else sigma)
     inputs = [*defined, *switch.uncertain(sigma), *(with_noise(sweep, sigma) for sweep in sweeps)]
     solved = propagate(partial(_nearby, boxes, beta, root), inputs, value=diagnosis.settled(value))
+    errors = solved.rearranged(lambda x: x[:, :_GAMMA])
+    reflected = solved.rearranged(lambda x: x[:, _REFLECT])
+    z0, facts = sweeps[0].z0, switch.facts
+    if impedance is not None:
+        with np.errstate(all="ignore"):
+            errors = propagate(partial(reference.terms_at_50_ohm, impedance), [errors])
+            reflected = propagate(partial(reference.at_50_ohm, impedance), [reflected])
+        z0, facts[reference.LABEL] = np.full_like(z0, reference.OHMS), reference.describe(impedance)
     calibration = TrlCalibration(
         method="trl" if given.size == 2 else "multiline-trl",
         f=f,
-        z0=sweeps[0].z0,
+        z0=z0,
         waves=sweeps[0].waves,
         residual=residual,
         flagged=diagnosis.flagged,
         warnings=texts(diagnosis.findings),
         _findings=tuple(diagnosis.findings),
         noise=sigma,
+        facts=facts,
         _model=TWELVE_TERM,
-        _errors=solved.rearranged(lambda x: x[:, :_GAMMA]),
-        _solved={
-            "gamma": solved.rearranged(lambda x: x[:, _GAMMA]),
-            "reflect": solved.rearranged(lambda x: x[:, _REFLECT]),
-        },
+        _errors=errors,
+        _solved={"gamma": solved.rearranged(lambda x: x[:, _GAMMA]), "reflect": reflected},
     )
     return announced(calibration)
 
