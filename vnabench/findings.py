@@ -42,6 +42,7 @@ Code = Literal[
     "line-phase",
     "no-calibration",
     "noise-left-out",
+    "not-turned",
     "partial-correction",
     "reflect-sign-open",
     "same-port-calibration",
@@ -58,6 +59,7 @@ Code = Literal[
     "weak-standard",
     "weak-thru",
     "wrong-line-lengths",
+    "wrong-switch-terms",
     # Sliding shorts
     "bad-position",
     "exclude-position",
@@ -81,6 +83,7 @@ Code = Literal[
     "bad-connection",
     "entries-undetermined",
     "flagged-input",
+    "load-disagrees",
     "load-resonance",
     "loads-ambiguous",
     "loads-poorly-determined",

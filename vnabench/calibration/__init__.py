@@ -6,7 +6,7 @@ from vnabench.calibration.methods.response import response
 from vnabench.calibration.methods.saved import load
 from vnabench.calibration.methods.scikit_rf import from_skrf
 from vnabench.calibration.methods.solt import multiport_solt, one_path, solt
-from vnabench.calibration.methods.switch_terms import remove_switch_terms
+from vnabench.calibration.methods.switch_terms import remove_switch_terms, switch_terms_from
 from vnabench.calibration.methods.trl.solver import trl
 from vnabench.calibration.methods.unknown_thru import unknown_thru
 from vnabench.calibration.multiport import (
@@ -51,6 +51,7 @@ __all__ = [
     "response",
     "sliding_short",
     "solt",
+    "switch_terms_from",
     "trl",
     "unknown_thru",
 ]

@@ -52,6 +52,7 @@ class Contents:
     flagged: Mask
     noise: Real | None
     findings: tuple[Finding, ...]
+    facts: Mapping[str, str]
     model: ErrorModel
     errors: Uncertain
     solved: Mapping[str, Uncertain]
@@ -76,6 +77,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
             "terms": contents.model.terms,
             "waves": contents.waves,
             "findings": [finding.to_json() for finding in contents.findings],
+            "facts": dict(contents.facts),
             "noise": contents.noise is not None,
             "sources": {name: _put_uncertain(archive, name, x) for name, x in quantities.items()},
         }
@@ -180,6 +182,7 @@ def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
         flagged=_get(archive, "flagged", np.bool_, f.shape),
         findings=tuple(map(Finding.from_json, header["findings"])),
         noise=None if noise is None else checked_sigma(noise, TRACE_NOISE),
+        facts={str(label): str(text) for label, text in header.get("facts", {}).items()},
         model=model,
         errors=quantities.pop(_ERRORS),
         solved=quantities,

@@ -28,6 +28,7 @@ def load(path: str | PathLike[str]) -> Calibration:
         residual=saved.residual,
         flagged=saved.flagged,
         noise=saved.noise,
+        facts=saved.facts,
         warnings=texts(saved.findings),
         _findings=saved.findings,
         _model=saved.model,

@@ -217,7 +217,8 @@ def _refuse_unfit(plan: Plan, driver: type[drivers.Analyzer], ports: int | None 
         raise InputError(f"{driver.driver} drives port 1 only; use the calibration method one-path")
     if not driver.has_switch_terms and any(x.switch_terms for x in plan.calibrating):
         raise InputError(
-            f"{driver.driver} cannot measure switch terms, which this calibration needs; use solt"
+            f"{driver.driver} cannot measure switch terms, which this calibration needs; use solt, "
+            "or name a solt run in 'switch_terms_from'"
         )
 
 

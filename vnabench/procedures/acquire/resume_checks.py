@@ -26,16 +26,15 @@ def refuse_other_bench(folder: RunFolder, now: Records, *keys: str) -> None:
 
 
 def refuse_simulated_calibration(job: Job) -> None:
-    if any(
-        x.code == "simulated-calibration" for each in job.plan.saved.values() for x in each.findings
-    ):
-        with job.document.blaming("calibration", "file"):
+    used = [*job.plan.saved.values(), *job.plan.rig.standards.calibrations.values()]
+    if any(x.code == "simulated-calibration" for each in used for x in each.findings):
+        with job.document.blaming("calibration", "file" if job.plan.saved else "switch_terms_from"):
             raise InputError("it was made on a simulated bench; calibrate the real one")
 
 
 def refuse_foreign_calibration(job: Job, now: Records) -> None:
     """A saved calibration that still lies in its run's folder says which bench it is for."""
-    for path in job.inputs.used.values() if job.plan.saved else ():
+    for path in job.inputs.used.values():
         if path.suffix.lower() == ".vbcal" and (path.parent / RECORD).is_file():
             before = {
                 k: x for k, x in read_record(path.parent)["instruments"].items() if k != "stage"

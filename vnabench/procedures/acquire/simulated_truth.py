@@ -81,6 +81,8 @@ class SimulatedTruth:
             response = self.devices.get(part.name, self.dut)
         elif part.standard is None:
             response = self._loads[part.port or 1]
+        elif part.role == "termination":
+            response = _through(self._standards[part.standard.name], self._loads[part.port or 1])
         elif part.slide:
             response = self._sliding_load(part.slide)
         else:
@@ -174,6 +176,14 @@ class SimulatedTruth:
 
 def _defined(standard: Standard) -> Response:
     return lambda f: standard.network(f).s
+
+
+def _through(adapter: Response, load: Response) -> Response:
+    def seen(f: Real) -> Complex:
+        (s11, s12), (s21, s22), g = *adapter(f).transpose(1, 2, 0), load(f)[:, 0, 0]
+        return np.asarray(s11 + s12 * s21 * g / (1 - s22 * g))[:, None, None]
+
+    return seen
 
 
 def _error(rng: np.random.Generator, sigma: float, shape: tuple[int, ...]) -> Complex:

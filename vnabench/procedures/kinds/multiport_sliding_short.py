@@ -50,6 +50,7 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
             ports=self.ports,
             reflections=terminations.extra_reflections(self, data),
         )
+        terminations.check_load(self, data, assembly)
         result = terminations.reduction(self, assembly)
         redundant = [slide for slide in slides.values() if sliding.spare(self, slide.labels)]
         noises = [slide.fit.noise for slide in redundant if slide.fit.noise is not None]

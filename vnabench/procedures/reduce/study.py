@@ -107,7 +107,11 @@ class Study:
             other = (
                 back if isinstance(back, OnePathCalibration) and back is not calibration else None
             )
-            raw = calibration.correct(raw, reverse, interpolate=interpolate, reverse_path=other)
+            # Only a device can be asked whether it was turned round.
+            alike = turned is None or sweep.setup.parts[0].role != "device"
+            raw = calibration.correct(
+                raw, reverse, interpolate=interpolate, reverse_path=other, symmetric=alike
+            )
         elif calibration is not None:
             raw = calibration.correct(raw, interpolate=interpolate)
         part = sweep.setup.parts[0]
