@@ -44,6 +44,7 @@ Code = Literal[
     "line-phase",
     "no-calibration",
     "noise-left-out",
+    "not-turned",
     "partial-correction",
     "reflect-sign-open",
     "same-port-calibration",
@@ -61,6 +62,7 @@ Code = Literal[
     "weak-standard",
     "weak-thru",
     "wrong-line-lengths",
+    "wrong-switch-terms",
     # Sliding shorts
     "bad-position",
     "exclude-position",
@@ -84,6 +86,7 @@ Code = Literal[
     "bad-connection",
     "entries-undetermined",
     "flagged-input",
+    "load-disagrees",
     "load-resonance",
     "loads-ambiguous",
     "loads-poorly-determined",

@@ -54,6 +54,7 @@ class Contents:
     noise: Real | None
     findings: tuple[Finding, ...]
     origin: Origin | None
+    facts: Mapping[str, str]
     model: ErrorModel
     errors: Uncertain
     solved: Mapping[str, Uncertain]
@@ -79,6 +80,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
             "waves": contents.waves,
             "findings": [finding.to_json() for finding in contents.findings],
             "origin": contents.origin and contents.origin.to_json(),
+            "facts": dict(contents.facts),
             "noise": contents.noise is not None,
             "sources": {name: _put_uncertain(archive, name, x) for name, x in quantities.items()},
         }
@@ -184,6 +186,7 @@ def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
         findings=tuple(map(Finding.from_json, header["findings"])),
         origin=Origin.from_json(header["origin"]) if header.get("origin") else None,
         noise=None if noise is None else checked_sigma(noise, TRACE_NOISE),
+        facts={str(label): str(text) for label, text in header.get("facts", {}).items()},
         model=model,
         errors=quantities.pop(_ERRORS),
         solved=quantities,

@@ -29,6 +29,7 @@ def load(path: str | PathLike[str]) -> Calibration:
         flagged=saved.flagged,
         noise=saved.noise,
         origin=saved.origin,
+        facts=saved.facts,
         warnings=texts(saved.findings),
         _findings=saved.findings,
         _model=saved.model,
