@@ -19,6 +19,7 @@ Code = Literal[
     "run-unfinished",
     "software-changed",
     "traffic-log",
+    "guard-incomplete",
     "limit-always-passes",
     "second-mode",
     # Instruments
@@ -77,6 +78,7 @@ Code = Literal[
     "position-corrected",
     "positions-undetermined",
     "reversed-scale",
+    "sign-assumed",
     "sign-open",
     "swapped-readings",
     "weak-transmission",

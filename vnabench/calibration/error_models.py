@@ -194,6 +194,12 @@ def _transmission_response(terms: Complex, raw: Complex) -> Complex:
     return s
 
 
+def _forward_responses(terms: Complex, raw: Complex) -> Complex:
+    s = _transmission_response(terms[2:], raw)
+    s[:, :1, :1] = _reflection_response(terms, raw)
+    return s
+
+
 def _directed(names: tuple[str, ...], *directions: str) -> tuple[str, ...]:
     return tuple(f"{direction} {name}" for direction in directions for name in names)
 
@@ -233,6 +239,13 @@ FORWARD_RESPONSE = ErrorModel(
     _transmission_response,
     "S11, S12 and S22",
 )
+FORWARD_RESPONSES = ErrorModel(
+    "forward reflection and transmission response",
+    2,
+    _directed((*REFLECTION_RESPONSE.terms, *TRANSMISSION_TERMS[1:]), "forward"),
+    _forward_responses,
+    "S12 and S22",
+)
 TRANSMISSION_RESPONSE = ErrorModel(
     "transmission response",
     2,
@@ -247,6 +260,7 @@ FIXED_MODELS = (
     SIXTEEN_TERM,
     REFLECTION_RESPONSE,
     FORWARD_RESPONSE,
+    FORWARD_RESPONSES,
     TRANSMISSION_RESPONSE,
 )
 

@@ -1,11 +1,14 @@
 """Response calibration: dividing by the sweep of one known standard."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vnabench.calibration.base import Calibration, announced
 from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.error_models import (
     FORWARD_RESPONSE,
+    FORWARD_RESPONSES,
     REFLECTION_RESPONSE,
     TRANSMISSION_RESPONSE,
 )
@@ -91,3 +94,12 @@ def response(
         _errors=errors,
     )
     return announced(calibration)
+
+
+def join_responses(reflection: Calibration, transmission: Calibration) -> Calibration:
+    """Return the calibration of S11 and S21, from a response of each with port 1 driving."""
+    both = [reflection._errors, transmission._errors]
+    errors = propagate(lambda first, second: np.hstack([first, second[:, :2]]), both)
+    flagged = reflection.flagged | transmission.flagged
+    joined = replace(transmission, flagged=flagged, _model=FORWARD_RESPONSES, _errors=errors)
+    return joined.with_findings(*reflection.findings)

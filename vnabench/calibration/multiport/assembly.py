@@ -1,7 +1,7 @@
 """An N-port from the two-port readings of all its pairs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from vnabench.calibration.input_checks import CheckedNoise, Noise, checked_noise
 from vnabench.calibration.multiport import diagnosis
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution, solved
 from vnabench.calibration.multiport.fit import Misfit, adjusted
+from vnabench.calibration.multiport.forward_pairs import join_forward_pairs
 from vnabench.calibration.multiport.inputs import (
     Loads,
     Pair,
@@ -71,6 +72,7 @@ def assemble(
     "residuals" to estimate it; a reading that carries trace noise keeps its own.
     """
     setup = checked_setup(pairs, terminations, solve_terminations, ports, reflections)
+    setup = replace(setup, pairs=join_forward_pairs(setup.pairs))
     noise_level = checked_noise(noise, setup.f)
     with np.errstate(all="ignore"):
         sweeps, typical = weighed(plain_sweeps(setup), noise_level)

@@ -8,6 +8,7 @@ import numpy as np
 from vnabench import formats
 from vnabench.errors import FileError, InputError, joined, suggestion
 from vnabench.network import Network, select_ports
+from vnabench.network.forward import lacks_reverse, with_zeros_for_reverse
 from vnabench.network.grid import common_grid, describe_bands
 from vnabench.procedures.acquire.station import Actuator, AlreadySet
 from vnabench.procedures.job.preparing import Job
@@ -58,6 +59,8 @@ def _part(path: Path, sweep: Acquisition) -> Network:
                 path, f"it is a {network.ports}-port, and lacks port {max(sweep.ports)}"
             )
         network = select_ports(network, sweep.ports)
+    if lacks_reverse(network):  # raw sweeps keep the zeros that such an analyser gives
+        network = with_zeros_for_reverse(network)
     if (bad := np.asarray(~np.isfinite(network.s).all(axis=(1, 2)))).any():
         raise FileError(path, f"it holds NaN at {describe_bands(network.f, bad)}")
     # A raw sweep is kept as Touchstone, which has no place for a covariance.

@@ -22,6 +22,7 @@ from vnabench.procedures.plan.plan import Verification, calibration_file
 from vnabench.procedures.plan.rig import Rig
 
 _STRAY = 2e3  # Hz
+_NEEDS_REVERSE = "does not work with only port 1 driving; use one-path, response or analyzer"
 
 
 def plan_recipes(
@@ -29,6 +30,8 @@ def plan_recipes(
 ) -> dict[Route, Recipe]:
     if not isinstance(spec, Method):
         return {}
+    if rig.forward_only and not (spec.one_path or spec.partial):
+        raise InputError(f"{spec.method} {_NEEDS_REVERSE}")
     if (ports := len(measuring[0].ports)) not in spec.corrects:
         *others, last = (name for name, x in METHODS.items() if _corrects_fully(x, ports))
         advice = f"{', '.join(others)} or {last}" if others else last
@@ -55,6 +58,8 @@ def load_saved(
         return {}
     saved = {x.route: _load(spec.file, inputs, x) for x in _placings(rig, measuring)}
     for calibration in saved.values():
+        if rig.forward_only and calibration.method not in ("one-path", "response"):
+            raise InputError(f"a saved {calibration.method} calibration {_NEEDS_REVERSE}")
         # A trial shows now, and not after the measuring, whether it covers the sweep.
         f, ports = calibration.f if _same_sweep(calibration.f, rig.f) else rig.f, calibration.ports
         blank = Network(f, np.full((f.size, ports, ports), 0.5), name="the sweep")
@@ -96,16 +101,17 @@ def _corrects_fully(method: type[CalibrationSpec], ports: int) -> bool:
 
 def _verifying(placing: Placing, standard: Standard) -> list[Acquisition]:
     """Sweep a standard on every port, or between the ports."""
-    every, one_path = placing.ports, placing.rig.one_path
+    every, forward = placing.ports, placing.rig.forward_only
+    one_path = placing.rig.one_path or forward
     if standard.ports > len(every):
         raise InputError(f"'{standard.name}' is a two-port, and one port is calibrated")
     if standard.ports == 1:
         sweeps = [placing.on(standard, port) for port in (every[:1] if one_path else every)]
-    elif one_path:
+    elif one_path and not forward:
         sweeps = [placing.between(standard, (1, 2)), placing.between(standard, (2, 1))]
     else:
         sweeps = [placing.between(standard, (1, other)) for other in every[1:]]
-    return [replace(sweep, ports=every) for sweep in sweeps]
+    return [replace(sweep, ports=every, forward=forward) for sweep in sweeps]
 
 
 def _load(name: str, inputs: Inputs, placing: Placing) -> cal.Calibration:

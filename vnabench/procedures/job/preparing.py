@@ -99,6 +99,7 @@ def _rig(document: Document, config: Config, inputs: Inputs, f: Real | None) -> 
     standards = Standards(inputs, calibration.kit if calibration else None, line)
     one_path = isinstance(calibration, Method) and calibration.one_path
     rig = Rig(f, line, standards, config.uncertainty, one_path=one_path)
+    rig = replace(rig, forward_only=config.procedure.forward_only)
     if (bench := config.bench) is None:
         return rig
     rig = replace(

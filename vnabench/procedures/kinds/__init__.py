@@ -7,6 +7,7 @@ _CLASSES = [
     "sliding_short.SlidingShort",
     "one_port.OnePort",
     "two_port.TwoPort",
+    "forward.Forward",
     "multiport.Multiport",
     "multiport_sliding_short.MultiportSlidingShort",
 ]

@@ -27,6 +27,8 @@ class Acquisition:
     ports: tuple[int, ...]
     state: State = field(default_factory=dict, hash=False)
     switch_terms: bool = False
+    #: Only the first of the ports drives.
+    forward: bool = False
 
     @property
     def route(self) -> Route:

@@ -62,7 +62,8 @@ class Placing:
         return Part("standard", cables, standard.name, slide=slide, standard=standard)
 
     def _sweep(self, name: str, ports: tuple[int, ...], *parts: Part) -> Acquisition:
-        return Acquisition(self.named(name), self.rig.setup(*parts), ports, through(self.route))
+        setup, forward = self.rig.setup(*parts), self.rig.forward_only and len(ports) > 1
+        return Acquisition(self.named(name), setup, ports, through(self.route), forward=forward)
 
     def _cable(self, port: int) -> int:
         return self.route[port - 1] if self.route else port

@@ -78,6 +78,8 @@ class Procedure(Spec):
 
     model_config = ConfigDict(model_title_generator=_title)
     uses_switch: ClassVar[bool] = False
+    #: Only port 1 may drive, in the calibration too.
+    forward_only: ClassVar[bool] = False
 
     if TYPE_CHECKING:
 

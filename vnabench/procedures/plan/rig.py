@@ -21,6 +21,7 @@ class Rig:
     uncertainty: UncertaintySpec
     ports: tuple[int, ...] = (1, 2)  # the analyser's own number of each test port
     one_path: bool = False  # only port 1 drives, so a two-port must be turned round
+    forward_only: bool = False  # no other port may ever drive, and nothing is turned round
     routes: tuple[Route, ...] = ()
     axis: Axis | None = None
     resolution: float | None = None

@@ -31,6 +31,7 @@ _ELSEWHERE = "the errors that the other calibration leaves (directivity, mismatc
 _SAVED_STANDARDS = "the standards of the saved calibration"
 _SAVED_NOISE = "the trace noise of the saved calibration"
 _SINCE = "drift since the calibration"
+_BETWEEN = "the interpolation of the calibration"
 _TRACKING_DRIFT = "drift of the tracking"
 #: A data sheet's terms stand for these.
 _RESIDUAL = (_UNCORRECTED, _ELSEWHERE, _SAVED_STANDARDS, _SAVED_NOISE)
@@ -96,7 +97,7 @@ def _of_the_calibration(plan: Plan) -> list[str]:
             found += terms.values() if residual else lacking
         found += [sources.MISMATCH] * (saved.method == "response")
         found += saved.origin.error_sources if saved.origin else ()
-    return [*found, _SINCE]
+    return [*found, _SINCE, *[_BETWEEN] * sweep_noise.is_interpolated(plan)]
 
 
 def _roughness_shows_all_noise(plan: Plan) -> bool:

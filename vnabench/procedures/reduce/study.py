@@ -11,7 +11,7 @@ from vnabench import calibration as cal
 from vnabench.calibration.methods.solt import OnePathCalibration
 from vnabench.calibration.numerics.monte_carlo import Draw
 from vnabench.calibration.origin import Definition
-from vnabench.findings import Finding, collected
+from vnabench.findings import Finding, announce, collected
 from vnabench.network import Network, Standard, Waveguide
 from vnabench.network.arrays import Real
 from vnabench.network.uncertainty import DRIFT, LOADS, STANDARDS, TRACE_NOISE, Source, Uncertain
@@ -133,7 +133,12 @@ class Study:
             raw, *others = map(self._settled, (raw, *others))
         calibration, spec = self._correcting(sweep.route), self.plan.calibration
         interpolate = spec is not None and spec.interpolate
-        if isinstance(calibration, OnePathCalibration):
+        if isinstance(calibration, OnePathCalibration) and sweep.forward:
+            with collected() as found:
+                raw = calibration.correct(raw, interpolate=interpolate)
+            # That is what was asked for, and the load match is listed as left out.
+            announce(x for x in found if x.code != "partial-correction")
+        elif isinstance(calibration, OnePathCalibration):
             # A one-port on port 1 is all that is swept one way only, and needs no other way.
             reverse = others[0] if others else _other_way(raw)
             back = self._correcting(turned.route) if turned else calibration
