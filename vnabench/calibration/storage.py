@@ -30,6 +30,7 @@ _HEADER, _ERRORS = "header.json", "errors"
 # The shape at one frequency of what a method solves besides the error terms.
 _SOLVED: dict[str, dict[str, tuple[int, ...]]] = {
     "unknown-thru": {"thru": (2, 2)},
+    "sliding-short": {"short": (), "departure": (), "gamma": ()},
     "trl": {"gamma": (), "reflect": ()},
     "multiline-trl": {"gamma": (), "reflect": ()},
 }

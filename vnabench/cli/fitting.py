@@ -16,6 +16,7 @@ from vnabench.procedures.config.common import parse_pair
 from vnabench.procedures.export.descriptions import rms_residuals
 from vnabench.procedures.kinds.terminations import load_facts
 from vnabench.report.comparison import says_simulated
+from vnabench.units import parse_quantity
 
 
 def fit(
@@ -35,7 +36,9 @@ def fit(
     circle: bool,
     noise: float | None,
     as_json: bool,
+    phase: str | None = None,
 ) -> None:
+    stated = _phase(phase)
     paths, limits = arguments.paths(files), arguments.band(band)
     definitions = arguments.paths(arguments.file_list(ideals))
     arguments.refuse_overwriting(out, [*paths, *definitions])
@@ -48,7 +51,7 @@ def fit(
             known = offline.read_reflections(definitions, 1, limits)
             names = [str(path) for path in paths]
             found = cal.fit_terminations(
-                readings, known, delay=rough, noise=noise, line=medium, names=names
+                readings, known, delay=rough, phase=stated, noise=noise, line=medium, names=names
             )
         elif medium is None:
             raise InputError("say what the short slides in, as in --line WR-90 or --line coax")
@@ -67,6 +70,7 @@ def fit(
                 slide.positions,
                 medium,
                 delay=rough,
+                phase=stated,
                 fit_propagation=fit_propagation,
                 fit_positions=fit_positions,
                 noise=noise,
@@ -113,6 +117,16 @@ def assemble(
     _conclude(
         network, residuals, facts, findings, out, {"suspect": found.suspect} if as_json else None
     )
+
+
+def _phase(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    with arguments.option("--phase"):
+        if text.count(":") != 1:
+            raise InputError(f"write AT:VALUE, as in 10GHz:-120deg, not '{text}'")
+        at, value = text.split(":")
+        return parse_quantity(at, "frequency"), parse_quantity(value, "angle")
 
 
 def _conclude(

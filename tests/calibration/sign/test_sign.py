@@ -102,7 +102,7 @@ def test_a_band_beyond_a_stop_band_is_open():
     choice = settle_sign(WIDE, product, 1e-10, flagged=np.abs(product) < 1e-3)
     assert choice.open[np.abs(WIDE - 16e9) < 1e9].all()
     assert not choice.open[WIDE < 3e9].any()
-    assert "elsewhere settled" in choice.how
+    assert "elsewhere assumed" in choice.how
 
 
 @pytest.mark.parametrize(

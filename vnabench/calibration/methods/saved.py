@@ -4,6 +4,7 @@ from os import PathLike
 
 from vnabench.calibration import storage
 from vnabench.calibration.base import Calibration
+from vnabench.calibration.methods.sliding_short import SlidingShortCalibration
 from vnabench.calibration.methods.solt import OnePathCalibration
 from vnabench.calibration.methods.trl.solver import TrlCalibration
 from vnabench.calibration.methods.unknown_thru import UnknownThruCalibration
@@ -11,6 +12,7 @@ from vnabench.findings import texts
 
 _TYPES: dict[str, type[Calibration]] = {
     "one-path": OnePathCalibration,
+    "sliding-short": SlidingShortCalibration,
     "unknown-thru": UnknownThruCalibration,
     "trl": TrlCalibration,
     "multiline-trl": TrlCalibration,

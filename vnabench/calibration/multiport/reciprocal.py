@@ -44,11 +44,13 @@ class ReciprocalAssembly(Assembly):
     """An assembly that says how far its signs are known.
 
     `device_settled`: no open sign changes the device, though one may move a port's reference plane
-    by half a wavelength. `sign_settled`: the planes are settled too.
+    by half a wavelength. `sign_settled`: the planes are settled too. `sign_assumed`: some of
+    that rests on a delay, or on the phase at cutoff.
     """
 
     device_settled: bool
     sign_settled: bool
+    sign_assumed: bool = False
 
 
 def assemble_reciprocal(
@@ -94,8 +96,12 @@ def assemble_reciprocal(
         _findings=findings,
     )
     announce(findings)
+    assumed = not remarks and any(root.assumed for root in roots.values())
     return ReciprocalAssembly(
-        **vars(result), device_settled=device_settled, sign_settled=not remarks
+        **vars(result),
+        device_settled=device_settled,
+        sign_settled=not remarks,
+        sign_assumed=assumed,
     )
 
 

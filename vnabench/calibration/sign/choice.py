@@ -1,7 +1,9 @@
 """The sign of S21, where only the product S12*S21 of a reciprocal device is measured.
 
-There are two witnesses: the user's rough delay, and the measured phase followed down to zero
-frequency. The sign counts as settled only if one is clear and the other does not contradict it.
+A phase that the user states at one frequency settles it. Failing that there are two witnesses: the
+user's rough delay, and the measured phase followed down to zero frequency. One must be clear, and
+the other must not contradict it. A device may be half a turn from its delay, or from zero at a
+guide's cutoff, with much the same slope; so a sign that rests on those is only assumed.
 """
 
 from dataclasses import dataclass
@@ -22,7 +24,12 @@ _ROUGH = 0.15
 # With no delay given, a sweep must be fine enough to follow one of this many seconds.
 _LONG_DELAY = 3e-9
 _EXACT, _CLOSE, _NEAR, _FAIR, _FAR = np.radians([8, 25, 45, 60, 75])
+# With a phase given, a sweep that could not follow a delay of this many seconds settles nothing.
+_USUAL_DELAY = 1e-9
 _ADVICE = "give the device's phase delay, -phase / (2 pi f)"
+
+Phase = tuple[float, float]
+"""A frequency in Hz, and the rough phase of S21 there in degrees."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,7 @@ class SignChoice:
     open: Mask
     how: str
     findings: tuple[Finding, ...]
+    assumed: bool = False
 
     @property
     def settled(self) -> bool:
@@ -47,6 +55,7 @@ class _Verdict:
     flip: bool
     settled: bool
     reason: str
+    assumed: bool = True
 
 
 def settle_sign(
@@ -56,11 +65,13 @@ def settle_sign(
     line: Line | None = None,
     *,
     flagged: Mask | None = None,
+    phase: Phase | None = None,
 ) -> SignChoice:
     """Return the root of `product` (F,) that is S21. The caller announces the findings.
 
     `delay` is the rough one-way phase delay, -phase / (2 pi f). If `line` is a waveguide and the
     device disperses like it, a group delay or a length over the speed of light is recognised too.
+    A `phase` goes before the delay, which then only helps to follow S21 on a coarse grid.
     Frequencies that are `flagged`, or NaN, have no say.
     """
     delay = checked_delay(delay)
@@ -75,6 +86,12 @@ def settle_sign(
     cutoff = 0.0 if line is None else 2 * np.pi * line.cutoff
     guided = np.sqrt(np.maximum(omega**2 - cutoff**2, 0)) if 0 < cutoff < omega[-1] else None
     root = continuous_root(product[kept], trusted[kept], _models(omega, guided, delay or 0))
+    if phase is not None:
+        verdict, main, anchor = _by_phase(root, omega, trusted[kept], phase, delay)
+        transmission[kept] = polar(-size if verdict.flip else size, root.phase)
+        doubt[kept] = ~main | (not verdict.settled)
+        shown = int(np.flatnonzero(finite)[anchor])
+        return _described(f, transmission, doubt & trusted, verdict, shown)
     main = _main_stretch(root, np.where(trusted[kept], size, 0))
     at = thinned(np.flatnonzero(main & trusted[kept]), 400)
     curve = _Curve(omega[at], None if guided is None else guided[at], root.phase[at], size[at])
@@ -99,6 +116,44 @@ def checked_delay(delay: float | None) -> float | None:
     return float(value)
 
 
+def checked_phase(phase: Phase | None, f: Real) -> Phase | None:
+    if phase is None:
+        return None
+    pair = real_array(phase, "the phase")
+    if pair.shape != (2,):
+        raise InputError("the phase must be a frequency in Hz and degrees, as in (10e9, -120)")
+    if not f[0] * (1 - 1e-6) <= pair[0] <= f[-1] * (1 + 1e-6):
+        at, low, high = (format_quantity(x, "frequency") for x in (pair[0], f[0], f[-1]))
+        raise InputError(f"the phase is given at {at}, outside the sweep from {low} to {high}")
+    return float(pair[0]), float(pair[1])
+
+
+def _by_phase(
+    root: Root, omega: Real, trusted: Mask, phase: Phase, delay: float | None
+) -> tuple[_Verdict, Mask, int]:
+    """Return the verdict, the points that it holds for, and the one nearest to the stated phase."""
+    at, stated = (
+        2 * np.pi * phase[0],
+        f"{phase[1]:g} deg at {format_quantity(phase[0], 'frequency')}",
+    )
+    tied = np.flatnonzero(trusted & (root.stretch >= 0))
+    anchor = int(tied[np.abs(omega[tied] - at).argmin()]) if tied.size else 0
+    main = np.asarray(root.stretch == root.stretch[anchor])
+    miss = float(np.interp(at, omega[main], root.phase[main])) - np.radians(phase[1])
+    flip, step = bool(np.cos(miss) < 0), float(np.diff(omega).min(initial=np.inf))
+    if not omega[main][0] * (1 - 1e-6) <= at <= omega[main][-1] * (1 + 1e-6):
+        reason = f"S21 is not known well where its phase is stated ({stated}); choose another place"
+    elif _off_axis(miss) > _FAR:
+        reason = f"both signs are about as far from the stated {stated}"
+    elif omega.size > 1 and _too_coarse(root.surprise, omega, delay, longest=0):
+        reason = "the frequency steps are too coarse to follow its phase; sweep more points"
+    else:
+        sparse = omega.size > 1 and delay is None and np.pi / step < _USUAL_DELAY
+        reason = f"by the phase of {stated}" + ", followed in coarse steps" * sparse
+        return _Verdict(flip, True, reason, sparse), main, anchor
+    return _Verdict(flip, False, reason), main, anchor
+
+
 def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int) -> SignChoice:
     if not verdict.settled:
         where = format_quantity(f[shown], "frequency")
@@ -109,8 +164,9 @@ def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int
             f"that, because {verdict.reason}.",
         )
         return SignChoice(s21, doubt, f"open: {verdict.reason}", (finding,))
+    how = f"{'assumed' if verdict.assumed else 'settled'} {verdict.reason}"
     if not doubt.any():
-        return SignChoice(s21, doubt, f"settled {verdict.reason}", ())
+        return SignChoice(s21, doubt, how, (), verdict.assumed)
     where = describe_bands(f, doubt)
     finding = Finding(
         "sign-open",
@@ -118,9 +174,7 @@ def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int
         "notch, a gap or a jump. More points or less noise there would help.",
         bands(f, doubt),
     )
-    return SignChoice(
-        s21, doubt, f"open at {where}; elsewhere settled {verdict.reason}", (finding,)
-    )
+    return SignChoice(s21, doubt, f"open at {where}; elsewhere {how}", (finding,), verdict.assumed)
 
 
 def _models(omega: Real, guided: Real | None, delay: float) -> list[tuple[Real, float]]:
@@ -147,11 +201,13 @@ def _unresolved(size: Real, followed: Real) -> bool:
     return bool((followed >= size.max() / 2).sum() < min(4, size.size / 2))
 
 
-def _too_coarse(surprise: float, omega: Real, delay: float | None) -> bool:
+def _too_coarse(
+    surprise: float, omega: Real, delay: float | None, longest: float = _LONG_DELAY
+) -> bool:
     step = float(np.diff(omega).min(initial=omega[-1]))
     if delay is None:
         # Delays pi/step apart look alike, and a phase that rises steadily is such an alias.
-        sparse = omega.size < 200 and np.pi / step < _LONG_DELAY
+        sparse = omega.size < 200 and np.pi / step < longest
         return sparse or not -np.pi / 2 < surprise < _CLOSE
     leeway = 2 * _ROUGH * abs(delay) * step
     return bool(abs(surprise) > (2 * _FAR if leeway < np.pi else _CLOSE))
@@ -247,7 +303,7 @@ def _by_extrapolation(curve: _Curve) -> _Verdict:
         return _Verdict(flip, False, f"the measured phase alone does not decide it; {_ADVICE}")
     end, delay = "cutoff" if curve.dispersive else "zero frequency", _time(curve.delay)
     reason = f"by following the phase to {end} (a delay of {delay}, taken not to invert)"
-    return _Verdict(flip, True, reason)
+    return _Verdict(flip, True, reason, assumed=curve.guided is not None)
 
 
 def _by_delay(curve: _Curve, delay: float) -> _Verdict:
@@ -264,6 +320,11 @@ def _by_delay(curve: _Curve, delay: float) -> _Verdict:
     if curve.turns_below(delay):
         reason = f"its phase turns over below the pass band, which {stated} does not describe"
         return _Verdict(flip, False, reason)
+    if _fits_badly(curve, expected, literal) and not measured.settled:
+        reason = f"the measured phase fits {stated} badly; state the phase at one frequency"
+        if _similar(curve.delay, delay):
+            return _Verdict(curve.opposes(literal), False, reason)
+        return _Verdict(bool(np.cos(curve.phase - literal).sum() < 0), False, reason)
     straight = curve.reach >= 1.3 and curve.points_to(_FAIR)
     if straight and measured.flip != flip:
         # Too near the measured slope to be meant otherwise, but too far to count the turns.
@@ -285,6 +346,18 @@ def _by_delay(curve: _Curve, delay: float) -> _Verdict:
         # The delay does not describe the slope, so no end of the band is better than the other.
         flip = bool(np.cos(curve.phase - expected).sum() < 0)
     return _Verdict(flip, False, reason)
+
+
+def _fits_badly(curve: _Curve, expected: Real, literal: Real) -> bool:
+    """In a guide, a filled section has another phase than any reading of its delay gives."""
+    if curve.guided is None or curve.omega.size < 4:
+        return False
+    if curve.opposes(expected) != curve.opposes(literal):
+        # Only a close fit may overrule the delay as it was given.
+        return _off_axis(curve.offset(expected)) > _CLOSE and curve.follows(literal, _FAR)
+    gained = _line(curve.omega / curve.omega[-1], curve.phase - expected)[1]
+    gained *= 1 - curve.omega[0] / curve.omega[-1]
+    return bool(abs(gained) > max(_FAIR, 2 * _ROUGH * np.ptp(expected)))
 
 
 def _expected_phases(curve: _Curve, delay: float) -> tuple[Real, list[Real]]:

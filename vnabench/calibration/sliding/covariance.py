@@ -7,7 +7,7 @@ linear map then takes any such change to the S matrix, and another to the residu
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from itertools import chain
 
 import numpy as np
@@ -20,9 +20,7 @@ from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.calibration.sliding.wu import circle_sensitivity
 from vnabench.network.arrays import Complex, Real
-from vnabench.network.lines import Waveguide
 from vnabench.network.uncertainty import (
-    GUIDE_WIDTH,
     POSITIONS,
     TRACE_NOISE,
     Array,
@@ -48,7 +46,8 @@ class Errors:
         """Whether the caller has stated any uncertainty, in arguments or in the networks."""
         stated = self._solution.stated
         carried = any(x.known for x in (*self._solution.readings.uncertain, *stated.definitions))
-        return carried or any(x is not None for x in (stated.noise, stated.positions, stated.width))
+        given = stated.noise is not None or stated.positions is not None
+        return carried or given or stated.departure.known
 
     def attached(self, s: Complex) -> Uncertain:
         """Return the S matrix (F,2,2) with its sensitivity to every source."""
@@ -134,30 +133,31 @@ class Errors:
     @cached_property
     def _systematic(self) -> dict[Source, Moves]:
         """All stated sources but the readings' own noise."""
-        moves = {x: move for x, move in self._carried.items() if x not in self._own_noise}
-        return {**moves, **self._geometry}
+        found = {x: dict(move) for x, move in self._carried.items() if x not in self._own_noise}
+        # One source may act in several ways: the width does on a calibration, and on this slide.
+        for source, moves in self._geometry():
+            own = found.setdefault(source, {})
+            own |= {k: own.get(k, 0) + move for k, move in moves.items()}
+        return found
 
-    @cached_property
-    def _geometry(self) -> dict[Source, Moves]:
+    def _geometry(self) -> Iterator[tuple[Source, Moves]]:
         slide, stated = self._solution.slide, self._solution.stated
-        sources: dict[Source, Moves] = {}
         if slide is not None and stated.positions is not None:
             shifts = self._linear.turn * slide.gamma * stated.positions[:, None]
-            sources = {Source(POSITIONS): {k: shift[None]} for k, shift in enumerate(shifts)}
-        if self._width_change is not None:
-            sources[Source(GUIDE_WIDTH)] = dict(enumerate(self._width_change[:, None]))
-        return sources
+            for k, source in enumerate(stated.position_sources):
+                yield source, {k: shifts[k, None]}
+        for source, changes in self._line_changes.items():
+            yield source, dict(enumerate(changes.swapaxes(0, 1)))
 
     @cached_property
-    def _width_change(self) -> Complex | None:
-        slide, sigma = self._solution.slide, self._solution.stated.width
-        # A fitted gamma owes nothing to the stated width.
-        if slide is None or sigma is None or self._linear.positions is not None:
-            return None
-        assert isinstance(slide.line, Waveguide)
-        step = 1e-7 * slide.line.a
-        slope = (slide.line.with_width(slide.line.a + step).gamma(slide.f) - slide.gamma) / step
-        return np.asarray(self._linear.turn * np.outer(slide.positions, slope * sigma))
+    def _line_changes(self) -> dict[Source, Complex]:
+        """The change (M,K,F) in the readings that stands for each error of gamma."""
+        slide = self._solution.slide
+        # A fitted gamma owes nothing to the stated line.
+        if slide is None or self._linear.positions is not None:
+            return {}
+        lever = -self._linear.turn * slide.positions[:, None]
+        return {x: lever * term[:, None] for x, term in self._solution.stated.departure.stream()}
 
     @cached_property
     def added_noise(self) -> Real | None:
@@ -190,23 +190,22 @@ class Errors:
         their standard deviation. So they are fitted away, not subtracted as an expectation.
         """
         solution, linear = self._solution, self._linear
-        equations, width = solution.equations, self._width_change
+        equations, changes = solution.equations, [*chain(*self._line_changes.values())]
         if equations is None and solution.slide and solution.stated.positions is not None:
             equations = PositionEquations(linear, solution.slide, solution.doubted, greedy=True)
-        if equations is None and width is None:
+        if equations is None and not changes:
             return linear.fit.rough_squares, 0
 
         def left(change: Complex) -> Complex:
             return linear.left_over(equations.corrected(change) if equations else change)
 
         residuals, used = left(linear.fit.residuals), equations.determined if equations else 0
-        if width is not None:
-            rest = left(width)
-            size = np.nansum(power(rest))
-            if size > 1e-12 * np.nansum(power(width)):
-                residuals = residuals - rest * (np.nansum((rest.conj() * residuals).real) / size)
-                used += 1
-        return squared_norm(residuals), used
+        directions: list[Complex] = []
+        for change in changes:
+            rest = reduce(_without, directions, left(change))
+            if (size := np.nansum(power(rest))) > 1e-12 * np.nansum(power(change)):
+                directions.append(rest / np.sqrt(size))
+        return squared_norm(reduce(_without, directions, residuals)), used + len(directions)
 
     def _terms(self, s21: Complex) -> Iterator[tuple[Source, Complex]]:
         half = 0.5 / s21
@@ -263,6 +262,11 @@ class Errors:
         if self._solution.by_circle:
             return circle_sensitivity(fit.g, fit.readings)
         return (self._linear.sensitivity,)
+
+
+def _without(change: Complex, direction: Complex) -> Complex:
+    """Return a change (K,F) less its real multiple of a direction of unit length."""
+    return np.asarray(change - direction * np.nansum((direction.conj() * change).real))
 
 
 def _dense(moves: Moves, count: int) -> Complex:

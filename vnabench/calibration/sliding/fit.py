@@ -11,7 +11,7 @@ from vnabench.calibration.input_checks import Noise, optional_line
 from vnabench.calibration.noise import TOO_FEW_READINGS
 from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.calibration.passivity import not_passive
-from vnabench.calibration.sign.choice import checked_delay, settle_sign
+from vnabench.calibration.sign.choice import Phase, checked_delay, checked_phase, settle_sign
 from vnabench.calibration.sliding import inputs
 from vnabench.calibration.sliding.conditioning import FitDiagnosis, conditioning, tamed
 from vnabench.calibration.sliding.covariance import Errors
@@ -20,7 +20,8 @@ from vnabench.calibration.sliding.model import Linearized, Slide, spread
 from vnabench.calibration.sliding.positions import PositionEquations, fitted_positions
 from vnabench.calibration.sliding.propagation import fitted_gamma
 from vnabench.calibration.sliding.result import SlidingShortResult
-from vnabench.calibration.sliding.solution import Solution, Stated
+from vnabench.calibration.sliding.short import MeasuredShort
+from vnabench.calibration.sliding.solution import Setting, Solution, Stated
 from vnabench.calibration.sliding.wu import circle_terms
 from vnabench.errors import InputError, suggestion
 from vnabench.findings import announce, texts
@@ -28,6 +29,7 @@ from vnabench.network.arrays import Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
 from vnabench.network.lines import Line, Waveguide, checked_line
+from vnabench.network.uncertainty import GUIDE_WIDTH, POSITIONS, Source, Uncertain
 
 _METHODS = ("likelihood", "circle")
 
@@ -37,8 +39,9 @@ def sliding_short(
     positions: ArrayLike,
     line: Line,
     *,
-    reflection: ArrayLike | Network = -1,
+    reflection: ArrayLike | Network | MeasuredShort = -1,
     delay: float | None = None,
+    phase: Phase | None = None,
     fit_propagation: bool = False,
     fit_positions: bool = False,
     noise: Noise = None,
@@ -53,38 +56,81 @@ def sliding_short(
     """Find a reciprocal two-port from K readings at port 1, with a short behind port 2.
 
     `positions` are the K distances in metres from port 2 to the short, and `reflection` is the
-    short's own. `delay` is the device's rough one-way delay in seconds, for the sign of S21.
+    short's own. `phase` settles the sign of S21: (10e9, -120) says that it is near -120 degrees at
+    10 GHz. Failing that, a rough one-way `delay` in seconds suggests it.
     `noise` is the standard deviation of each part of a reading that carries no noise of its own;
     without it, or with "residuals", the residuals give an estimate. The other uncertainties are in
     metres. Messages count the readings from 1, or use their `numbers`, and add their `names`.
     Gain is a warning only if the device should be `passive`.
     """
     sweeps = inputs.checked_sweeps(readings, "reading", names, numbers)
-    f, delay = sweeps.f, checked_delay(delay)
-    x = _checked_plan(positions, len(sweeps.values), method, fit_propagation, fit_positions)
-    sigma = _checked_noise(noise, f.size, spare=x.size > 3 + bool(fit_propagation))
-    short, line = inputs.checked_reflection(reflection, f), checked_line(line)
-    nominal = Slide(line, f, line.gamma(f), short.value[:, 0, 0], x)
+    hints = checked_delay(delay), checked_phase(phase, sweeps.f)
+    x = _checked_plan(positions, method, fit_propagation, fit_positions)
+    _checked_noise(noise, sweeps.f.size, spare=x.size > 3 + bool(fit_propagation))
+    setting = replace(
+        checked_setting(
+            sweeps, x, line, reflection, noise, position_uncertainty, width_uncertainty
+        ),
+        fit_propagation=fit_propagation,
+        fit_positions=fit_positions,
+        by_circle=method == "circle",
+    )
+    return solve_slide(setting, *hints, diagnose=diagnose, passive=passive)
+
+
+def checked_setting(
+    sweeps: inputs.OnePorts,
+    positions: ArrayLike,
+    line: Line,
+    reflection: ArrayLike | Network | MeasuredShort,
+    noise: Noise,
+    position_uncertainty: ArrayLike | None,
+    width_uncertainty: float | None,
+) -> Setting:
+    f, x, line = sweeps.f, inputs.checked_positions(positions), checked_line(line)
+    if x.size != (count := len(sweeps.values)):
+        raise InputError(f"there are {count} readings and {x.size} positions; give one for each")
+    departure = _width_error(width_uncertainty, line, f)
+    own = reflection.network if isinstance(reflection, MeasuredShort) else reflection
+    short = inputs.checked_reflection(own, f)
+    if isinstance(reflection, MeasuredShort):
+        # The width's error must be the very one that the measuring of the short has met.
+        measured = reflection.departure
+        departure = measured if measured.known else Uncertain(measured.value, departure.terms)
     stated = Stated(
         [short] * x.size,
-        sigma,
+        _checked_noise(noise, f.size, spare=x.size > 3),
         inputs.checked_spread(position_uncertainty, "the positions", x.size, ", or one for each"),
-        _checked_width(width_uncertainty, line),
+        departure,
+        [Source(POSITIONS) for _ in x],
     )
-    far_side = reflection if isinstance(reflection, Network) else sweeps.networks[0]
-    doubted, g = sweeps.flagged | far_side.flagged, nominal.terminations()
+    nominal = Slide(line, f, line.gamma(f) + departure.value, short.value[:, 0, 0], x)
+    return Setting(sweeps, nominal, stated, own if isinstance(own, Network) else sweeps.networks[0])
+
+
+def solve_slide(
+    setting: Setting,
+    delay: float | None = None,
+    phase: Phase | None = None,
+    *,
+    diagnose: bool = True,
+    passive: bool = False,
+) -> SlidingShortResult:
+    sweeps, nominal, doubted = setting.sweeps, setting.nominal, setting.doubted
+    g, free_gamma = nominal.terminations(), setting.fit_propagation
     inputs.refuse_copies(sweeps, g)
     with np.errstate(all="ignore"):
-        slide = fitted_gamma(sweeps.values, nominal) if fit_propagation else nominal
-        if fit_positions:
-            slide, fit = fitted_positions(sweeps.values, slide, doubted, free_gamma=fit_propagation)
+        slide = fitted_gamma(sweeps.values, nominal) if free_gamma else nominal
+        if setting.fit_positions:
+            slide, fit = fitted_positions(sweeps.values, slide, doubted, free_gamma=free_gamma)
         else:
             fit = fit_bilinear(g if slide is nominal else slide.terminations(), sweeps.values)
-        linear = Linearized(fit, slide.positions if fit_propagation else None)
-        equations = PositionEquations(linear, slide, doubted) if fit_positions else None
-    by_circle = method == "circle"
-    solution = Solution(sweeps, linear, stated, doubted, nominal, slide, equations, by_circle)
-    return _finished(solution, far_side, delay, line, diagnose, passive)
+        linear = Linearized(fit, slide.positions if free_gamma else None)
+        equations = PositionEquations(linear, slide, doubted) if setting.fit_positions else None
+    solution = Solution(
+        sweeps, linear, setting.stated, doubted, nominal, slide, equations, setting.by_circle
+    )
+    return _finished(solution, setting.far_side, delay, phase, nominal.line, diagnose, passive)
 
 
 def fit_terminations(
@@ -92,6 +138,7 @@ def fit_terminations(
     ideals: Sequence[Network],
     *,
     delay: float | None = None,
+    phase: Phase | None = None,
     noise: Noise = None,
     line: Line | None = None,
     names: Sequence[str] | None = None,
@@ -116,11 +163,11 @@ def fit_terminations(
     if np.isinf(linear.noise_gain).all():
         raise InputError("a fit needs at least three distinct terminations; some ideals are equal")
     solution = Solution(sweeps, linear, stated, sweeps.flagged | known.flagged)
-    return _finished(solution, known.networks[0], delay, line, diagnose)
+    return _finished(solution, known.networks[0], delay, checked_phase(phase, f), line, diagnose)
 
 
 def _checked_plan(
-    positions: ArrayLike, count: int, method: str, fit_propagation: bool, fit_positions: bool
+    positions: ArrayLike, method: str, fit_propagation: bool, fit_positions: bool
 ) -> Real:
     if method not in _METHODS:
         raise InputError(f"'{method}' is not a method; {suggestion(str(method), _METHODS)}")
@@ -130,10 +177,7 @@ def _checked_plan(
         fit_positions
     )
     purpose = f"fitting {' and '.join(extras)}" if extras else "a fit"
-    x = inputs.checked_positions(positions, 3 + len(extras), purpose)
-    if x.size != count:
-        raise InputError(f"there are {count} readings and {x.size} positions; give one for each")
-    return x
+    return inputs.checked_positions(positions, 3 + len(extras), purpose)
 
 
 def _checked_noise(noise: Noise, points: int, *, spare: bool) -> Real | None:
@@ -146,17 +190,23 @@ def _checked_noise(noise: Noise, points: int, *, spare: bool) -> Real | None:
     return inputs.checked_spread(noise, "trace noise", points, ", or one for each frequency")
 
 
-def _checked_width(sigma: float | None, line: Line) -> float | None:
+def _width_error(sigma: float | None, line: Line, f: Real) -> Uncertain:
+    """Return gamma's departure from the line's: none, but for the uncertainty of the width."""
     width = inputs.checked_spread(sigma, "the guide width", 1, "")
-    if width is not None and not isinstance(line, Waveguide):
+    if width is None:
+        return Uncertain(np.zeros(f.size, complex))
+    if not isinstance(line, Waveguide):
         raise InputError(f"an uncertainty of the guide width was given, but the line is {line}")
-    return None if width is None else float(width[0])
+    step = 1e-7 * line.a
+    slope = (line.with_width(line.a + step).gamma(f) - line.gamma(f)) / step
+    return Uncertain(np.zeros(f.size, complex), {Source(GUIDE_WIDTH): slope[None] * width})
 
 
 def _finished(
     solution: Solution,
     far_side: Network,
     delay: float | None,
+    phase: Phase | None,
     line: Line | None,
     diagnose: bool,
     passive: bool = True,
@@ -172,7 +222,7 @@ def _finished(
             a, p, c = np.where(fit.singular, np.nan, circle_terms(fit.g, fit.readings))
             fit = replace(fit, a=a, p=p, c=c)
         flagged = found.flagged | cause.flagged | ~np.isfinite(fit.p)
-        sign = settle_sign(first.f, fit.p, delay, line, flagged=flagged)
+        sign = settle_sign(first.f, fit.p, delay, line, flagged=flagged, phase=phase)
         entries = np.stack([fit.a, sign.transmission, sign.transmission, fit.c], axis=-1)
         errors = Errors(solution)
         s = errors.attached(entries.reshape(-1, 2, 2))
@@ -191,6 +241,7 @@ def _finished(
         noise_gain=frozen(gain),
         sign=sign.how,
         sign_settled=sign.settled,
+        sign_assumed=sign.assumed,
         suspect=cause.suspect,
         warnings=texts(findings),
         mistakes=texts(cause.findings),

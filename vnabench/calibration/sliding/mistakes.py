@@ -11,6 +11,7 @@ from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.calibration.numerics.least_squares import power, squared_norm
 from vnabench.calibration.sign.continuity import Indices
 from vnabench.calibration.sliding.conditioning import FitDiagnosis
+from vnabench.calibration.sliding.drift import fit_drift
 from vnabench.calibration.sliding.model import Linearized, Slide
 from vnabench.calibration.sliding.positions import fitted_positions
 from vnabench.calibration.sliding.propagation import best_departure, mismatch, refined_gamma
@@ -25,6 +26,8 @@ _UNITS = ("mm", "m", "cm", "inch", "um", "mil")
 _BETTER, _CHANCE = 3.0, 1e-5
 # A simpler explanation is preferred unless a later one leaves this many times less.
 _SIMPLER = 2.5
+# Of a drift and a wrong line, one must leave this many times less to be named alone.
+_TOLD_APART = 1.5
 _EVERYWHERE = np.ones(1, bool)
 
 
@@ -103,6 +106,9 @@ def likeliest_mistake(evidence: Evidence) -> FitDiagnosis | None:
             best, least = explanation, level
     if best is None:
         return None
+    if best.code in ("inexact-line", "slide-drift") and not best.grave:
+        best = _drift_or_line(evidence, best)
+        least = evidence.level(best.squares, best.spare)
     count = len(evidence.readings)
     before = np.sqrt(evidence.present * evidence.linear.spare / count)
     finding = Finding(
@@ -156,6 +162,7 @@ def _explanations(evidence: Evidence) -> Iterator[_Explanation]:
     yield _exchanged(evidence, replace(slide, positions=nominal.positions).terminations())
     if evidence.linear.positions is None:
         yield _inexact_line(evidence, nominal)
+    yield _drift(evidence)
     yield from _one_bad_reading(evidence, slide)
     yield from _more_unknowns(evidence, slide)
 
@@ -226,6 +233,31 @@ def _inexact_line(evidence: Evidence, slide: Slide) -> _Explanation:
     )
 
 
+def _drift(evidence: Evidence) -> _Explanation:
+    squares, turn = fit_drift(evidence.linear, evidence.solution.readings.f[evidence.at])
+    claim = f"The analyser or its cable seems to have drifted during the slide, by {turn:.2g} deg"
+    remedy = "Let the bench settle, and measure again; fitting the line would make it worse."
+    return _Explanation("slide-drift", squares, evidence.linear.spare, claim, remedy)
+
+
+def _drift_or_line(evidence: Evidence, best: _Explanation) -> _Explanation:
+    """The two look much alike, and the cure for a wrong line is harmful in a drift."""
+    drift, nominal = _drift(evidence), evidence.solution.nominal
+    if nominal is None or evidence.linear.positions is not None:
+        return best
+    line = best if best.code == "inexact-line" else _inexact_line(evidence, nominal.at(evidence.at))
+    of_drift, of_line = (evidence.level(x.squares, x.spare) for x in (drift, line))
+    if of_drift * _TOLD_APART < of_line:
+        return drift
+    if of_line * _TOLD_APART < of_drift:
+        return line
+    remedy = (
+        "A steady drift fits about as well, and fitting the propagation constant would make that "
+        "worse. To tell them apart, take every second position going out and the rest coming back."
+    )
+    return replace(drift if of_drift < of_line else line, remedy=remedy)
+
+
 def _exchanged(evidence: Evidence, g: Complex) -> _Explanation:
     count = len(g)
     pairs = [(i, j) for i, j in combinations(range(count), 2) if count <= 16 or j == i + 1]
@@ -271,7 +303,7 @@ def _more_unknowns(evidence: Evidence, slide: Slide) -> Iterator[_Explanation]:
     free_gamma = evidence.linear.positions is not None
     if spare > 1 and not free_gamma:
         claim = "The line's loss or phase constant is not as stated"
-        remedy = "Correct the line, or fit the propagation constant; a steady drift looks alike."
+        remedy = "Correct the line, or fit the propagation constant."
         yield _Explanation(
             "inexact-line", refined_gamma(readings, slide, 8)[1], spare - 1, claim, remedy
         )

@@ -35,6 +35,8 @@ class SlidingShortResult(WithFindings):
     mistakes: tuple[str, ...]
     _fit: BilinearFit
     _errors: Errors
+    #: The sign rests on a delay or on the phase at cutoff, which only suggest it.
+    sign_assumed: bool = False
 
     @property
     def mistake_findings(self) -> tuple[Finding, ...]:

@@ -1,6 +1,7 @@
 """A solved fit, with all that its uncertainty and its diagnosis need to know."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,8 @@ from vnabench.calibration.sliding.inputs import OnePorts
 from vnabench.calibration.sliding.model import Linearized, Slide, unit_gain_squared
 from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.network.arrays import Mask, Real
-from vnabench.network.uncertainty import Uncertain
+from vnabench.network.core import Network
+from vnabench.network.uncertainty import Source, Uncertain
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,26 @@ class Stated:
     definitions: list[Uncertain]
     noise: Real | None
     positions: Real | None = None
-    width: float | None = None
+    #: (F,) what the nominal gamma has beyond the stated line's, with the errors of both.
+    departure: Uncertain = field(default_factory=lambda: Uncertain(0j))
+    position_sources: Sequence[Source] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A slide that is checked and ready to be fitted. `far_side` has port 2's reference."""
+
+    sweeps: OnePorts
+    nominal: Slide
+    stated: Stated
+    far_side: Network
+    fit_propagation: bool = False
+    fit_positions: bool = False
+    by_circle: bool = False
+
+    @property
+    def doubted(self) -> Mask:
+        return self.sweeps.flagged | self.far_side.flagged
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,6 +45,9 @@ class SimulatedTruth:
             raise InputError(f"there is no position {bad.number} to be a bad one")
         short = procedure.short_definition
         self._short = _defined(self._rig.standards.get(short) if short else Standard("", "short"))
+        real, errors = self._spec.short, self._spec.errors
+        self._magnitude = real.magnitude + errors.short * self._random("short").normal()
+        self._zero = real.offset + errors.zero * self._random("zero").normal()
         other = self._spec.mistakes.line
         self._line = other.build() if other else self._rig.line or Coax()
         if isinstance(self._line, Waveguide) and self._spec.errors.guide_width:
@@ -73,7 +76,8 @@ class SimulatedTruth:
         distance += self._spec.errors.position * self._random(self._visit, index).normal()
         if mistakes.bad_position is not None and mistakes.bad_position.number == index + 1:
             distance += mistakes.bad_position.by
-        return np.asarray(self._short(f)[:, 0, 0] * np.exp(-2 * self._line.gamma(f) * distance))
+        path = np.exp(-2 * self._line.gamma(f) * (distance + self._zero))
+        return np.asarray(self._magnitude * self._short(f)[:, 0, 0] * path)
 
     def _attached(self, part: Part) -> Attached:
         own = {c if self._rig.routes else self._rig.ports[c - 1]: p for c, p in part.cables}
@@ -81,6 +85,9 @@ class SimulatedTruth:
             response = self.devices.get(part.name, self.dut)
         elif part.standard is None:
             response = self._loads[part.port or 1]
+        elif part.port:
+            # The sliding short, on the test port itself.
+            return Attached(self._mated(_flush, self._visit, own), own, slider=part.port)
         elif part.slide:
             response = self._sliding_load(part.slide)
         else:
@@ -138,7 +145,7 @@ class SimulatedTruth:
         parts = (
             part for x in (*self._plan.common, *self._plan.measuring) for part in x.setup.parts
         )
-        planned = {part.standard.name: part.standard for part in parts if part.standard}
+        planned = {x.standard.name: x.standard for x in parts if x.standard and not x.port}
         exchanged = self._spec.mistakes.exchanged or ()
         for name in (*self._spec.standards, *exchanged):
             if name not in planned and self._plan.recipes:
@@ -174,6 +181,10 @@ class SimulatedTruth:
 
 def _defined(standard: Standard) -> Response:
     return lambda f: standard.network(f).s
+
+
+def _flush(f: Real) -> Complex:
+    return np.tile(np.array([[0, 1], [1, 0]], complex), (len(f), 1, 1))
 
 
 def _error(rng: np.random.Generator, sigma: float, shape: tuple[int, ...]) -> Complex:

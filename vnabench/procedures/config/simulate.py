@@ -29,6 +29,15 @@ class ErrorsSpec(Spec):
     repeatability: Sigma = Field(0.0, description="Of the reflection at each connection")
     position: LengthSigma = Field(0.0, description="Of each position of the short")
     guide_width: LengthSigma = Field(0.0, description="Of the sliding short's waveguide")
+    short: Sigma = Field(0.0, description="Of the magnitude of the short's reflection")
+    zero: LengthSigma = Field(0.0, description="Of the zero of the short's scale")
+
+
+class ShortSpec(Spec):
+    """What the sliding short really is, beside its definition."""
+
+    magnitude: Number = Field(1.0, gt=0, le=1, description="Of its reflection")
+    offset: Length = Field(0.0, description="How much further out it is than the scale reads")
 
 
 class BadPositionSpec(Spec):
@@ -80,6 +89,7 @@ class SimulateSpec(Spec):
     load_vswr: Number | None = Field(None, ge=1, description="Of the loads that are not defined")
     loads: dict[Port, StandardEntry] = Field({}, description="What each port's load really is")
     standards: dict[Text, StandardEntry] = Field({}, description="What a standard really is")
+    short: ShortSpec = Field(default_factory=ShortSpec, description="The real sliding short")
     errors: ErrorsSpec = Field(default_factory=ErrorsSpec, description="Random imperfections")
     mistakes: MistakesSpec = Field(default_factory=MistakesSpec, description="A user's mistakes")
     faults: list[FaultSpec] = Field([], description="Faults of the instruments")

@@ -13,6 +13,7 @@ from vnabench.findings import announce, collected
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.common import Delay, Pair, Whole, pair_name
 from vnabench.procedures.kinds import sliding, terminations
+from vnabench.procedures.kinds.real_short import KnownShort, find_short
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.procedure import DeviceData, Reduction, Slide
 from vnabench.procedures.plan.rig import Rig
@@ -32,6 +33,7 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
                 raise InputError(f"a {self.ports}-port has no pair {pair_name(pair)}")
         positions = sliding.distances(self, rig)
         planned = terminations.acquisitions(self, rig, (1,))
+        planned += sliding.short_acquisitions(self, rig, positions)
         for driven, slid in self._pairs():
             sliding.kept(self, self._excluded((driven, slid)))
             setup = rig.device_setup((driven,), self.ports, slider=slid)
@@ -39,7 +41,8 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
         return planned
 
     def reduce(self, data: DeviceData) -> Reduction:
-        slides = {pair: self._fit(data, pair) for pair in self._pairs()}
+        short = find_short(data, self.short)
+        slides = {pair: self._fit(data, short, pair) for pair in self._pairs()}
         assembly = cal.assemble_reciprocal(
             {pair: sliding.two_port(slide, data) for pair, slide in slides.items()},
             terminations.known_loads(self, data),
@@ -58,14 +61,16 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
             for slide in slides.values()
             for key, text in sliding.corrections(slide.fit).items()
         }
-        return replace(
+        result = replace(
             result,
             residuals={**result.residuals, **{x.label: x.fit.residual for x in redundant}},
             sign_settled=assembly.sign_settled,
+            sign_assumed=assembly.sign_assumed,
             slides=list(slides.values()),
             facts={**result.facts, **facts},
             scatter=_median(noises) if noises else None,
         )
+        return short.finish(result)
 
     def _pairs(self) -> list[tuple[int, int]]:
         """Return (driven port, port with the short), in the order that moves the cable least."""
@@ -74,10 +79,10 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
     def _excluded(self, pair: tuple[int, int]) -> list[int]:
         return [*self.exclude.get(pair, []), *self.exclude.get((pair[1], pair[0]), [])]
 
-    def _fit(self, data: DeviceData, pair: tuple[int, int]) -> Slide:
+    def _fit(self, data: DeviceData, short: KnownShort, pair: tuple[int, int]) -> Slide:
         numbers, label = sliding.kept(self, self._excluded(pair)), f"pair {pair_name(pair)}"
         with collected():
-            slide = sliding.fit_slide(self, data, numbers, label=label, prefix=_prefix(pair))
+            slide = sliding.fit_slide(self, data, short, numbers, label=label, prefix=_prefix(pair))
         # Signs and isolated pairs are the assembly's to judge.
         announce(mistake.within(label.capitalize()) for mistake in slide.fit.mistake_findings)
         if slide.fit.suspect is not None:

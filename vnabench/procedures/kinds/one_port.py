@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal
 
+from vnabench.procedures.kinds.real_short import calibration_facts
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.procedure import DeviceData, Procedure, Reduction
 from vnabench.procedures.plan.rig import Rig
@@ -17,4 +18,4 @@ class OnePort(Procedure):
         return [Acquisition("device", rig.device_setup((1,), 1), (1,))]
 
     def reduce(self, data: DeviceData) -> Reduction:
-        return Reduction(data.corrected("device"))
+        return Reduction(data.corrected("device"), facts=calibration_facts(data))

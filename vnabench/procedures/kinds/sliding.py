@@ -3,55 +3,43 @@
 from collections.abc import Sequence, Sized
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from vnabench import calibration as cal
-from vnabench.calibration.sliding.planning import position_findings
+from vnabench.calibration.sign.choice import Phase
 from vnabench.errors import InputError
-from vnabench.findings import announce, warn
-from vnabench.formats.spec import FilledIn, Length, key_error
-from vnabench.network import Line, Network, Waveguide
-from vnabench.network.uncertainty import GUIDE_WIDTH, POSITIONS
+from vnabench.findings import warn
+from vnabench.formats.spec import key_error
+from vnabench.network import Network, Waveguide
+from vnabench.network.uncertainty import GUIDE_WIDTH, POSITIONS, SHORT, ZERO
 from vnabench.procedures.config.common import StandardEntry
+from vnabench.procedures.kinds.real_short import KnownShort
 from vnabench.procedures.plan.acquisition import STAGE, Acquisition
 from vnabench.procedures.plan.connectors import connector, mated
+from vnabench.procedures.plan.positions import (
+    Positions,
+    SpacingSpec,
+    choose_positions,
+    kept_numbers,
+    line_of,
+    pin_positions,
+    slide_on_port,
+    spacing_of,
+)
 from vnabench.procedures.plan.procedure import DeviceData, Procedure, Slide
-from vnabench.procedures.plan.rig import Rig
+from vnabench.procedures.plan.rig import Rig, SlidePlan
 from vnabench.procedures.plan.setup import Setup
 from vnabench.units import format_quantity
-
-MAX_POSITIONS = 1000
-# Sums of steps are rounded to this many decimals of a metre, so that 7 x 2.5 mm is 17.5 mm.
-_DECIMALS = 12
-
-
-class SpacingSpec(FilledIn):
-    """Equally spaced positions; with `count` alone they are planned."""
-
-    start: Length | None = Field(None, description="The first position; 0 mm by default")
-    step: Length | None = Field(None, description="From one to the next")
-    stop: Length | None = Field(None, description="The last position, instead of a step")
-    count: int = Field(le=MAX_POSITIONS, description="How many")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.step is not None and self.stop is not None:
-            raise InputError("give 'step' or 'stop', not both")
-        if self.step is None and self.stop is None and self.start is not None:
-            raise InputError("give 'step' or 'stop' too, or 'count' alone for planned positions")
-        if self.count < 3:
-            raise InputError(f"a fit needs at least three distinct positions, not {self.count}")
-        return self
 
 
 class Sliding(Procedure):
     """The keys of a sliding short."""
 
-    positions: Literal["auto"] | SpacingSpec | list[Length] = Field(
+    positions: Positions = Field(
         description="Distances from the device's port to the short: auto, a spacing or a list"
     )
     short: StandardEntry | None = Field(None, description="The short itself, if it is not ideal")
+    measure_short: bool = Field(False, description="Slide it on the calibrated port first")
     method: Literal["likelihood", "circle"] = Field(
         "likelihood", description="circle is Wu's route"
     )
@@ -66,38 +54,46 @@ class Sliding(Procedure):
 
     @property
     def spacing(self) -> SpacingSpec | list[float]:
-        return SpacingSpec(count=8) if self.positions == "auto" else self.positions
+        return spacing_of(self.positions)
+
+    @property
+    def excluded(self) -> list[int]:
+        """The positions that are left out of every slide."""
+        return []
 
     @property
     def short_definition(self) -> StandardEntry | None:
         return self.short
 
+    def slide_plan(self, rig: Rig, positions: Sequence[float]) -> SlidePlan:
+        fits = self.fit_propagation, self.fit_positions
+        return SlidePlan(line_of(rig), positions, self.excluded, *fits, self.measure_short)
+
     def error_sources(self, rig: Rig) -> list[str]:
         width = isinstance(rig.line, Waveguide) and not self.fit_propagation
+        defined = self.short and rig.standards.get(self.short).network(rig.f).uncertain.known
+        known = self.measure_short or rig.knows_short or defined
         own = [*[POSITIONS] * (not self.fit_positions), *[GUIDE_WIDTH] * width]
-        return [*super().error_sources(rig), *own]
+        return [*super().error_sources(rig), *own, *([] if known else [SHORT, ZERO])]
 
     def pinned(self, positions: Sequence[float]) -> dict[str, object]:
-        given = self.spacing
-        if isinstance(given, list) or given.step is not None or given.stop is not None:
-            return {}
-        return {"positions": [format_quantity(x, "length", 12) for x in positions]}
+        return pin_positions(self.positions, positions)
 
 
 def distances(settings: Sliding, rig: Rig) -> list[float]:
     """Return the positions, and warn where they are poor."""
-    line, given = _line(rig.line), settings.spacing
-    chosen = given if isinstance(given, list) else _spaced(given, rig, line)
-    if len(chosen) > MAX_POSITIONS:
-        raise InputError(f"there are more than the limit of {MAX_POSITIONS} positions")
-    announce(position_findings(rig.f, line, chosen))
+    chosen = choose_positions(settings.positions, rig)
     if settings.short is not None:
         short = rig.standards.get(settings.short).network(rig.f)
         if short.ports != 1 or not short.s.all():
             raise InputError("the 'short' must be a one-port that reflects")
-    if rig.uncertainty.guide_width is not None and not isinstance(line, Waveguide):
-        raise InputError("'uncertainty.guide_width' is given, but the line is not a waveguide")
     return chosen
+
+
+def short_acquisitions(
+    settings: Sliding, rig: Rig, positions: Sequence[float]
+) -> list[Acquisition]:
+    return slide_on_port(rig, positions) if settings.measure_short else []
 
 
 def acquisitions(prefix: str, setup: Setup, positions: Sequence[float]) -> list[Acquisition]:
@@ -109,14 +105,8 @@ def acquisitions(prefix: str, setup: Setup, positions: Sequence[float]) -> list[
 
 def kept(settings: Sliding, exclude: Sequence[int]) -> list[int]:
     """Return the numbers of the positions that are not left out, if they are enough."""
-    total = len(given) if isinstance(given := settings.spacing, list) else given.count
-    if wrong := [number for number in exclude if not 1 <= number <= total]:
-        raise InputError(f"cannot exclude position {wrong[0]}: they are numbered 1 to {total}")
-    numbers = [number for number in range(1, total + 1) if number not in exclude]
-    distinct = len({given[n - 1] for n in numbers} if isinstance(given, list) else numbers)
-    if distinct < (needed := 3 + settings.fit_propagation + settings.fit_positions):
-        raise InputError(f"this fit needs at least {needed} distinct positions, and has {distinct}")
-    return numbers
+    needed = 3 + settings.fit_propagation + settings.fit_positions
+    return kept_numbers(settings.spacing, exclude, needed)
 
 
 def spare(settings: Sliding, readings: Sized) -> bool:
@@ -127,22 +117,24 @@ def spare(settings: Sliding, readings: Sized) -> bool:
 def fit_slide(
     settings: Sliding,
     data: DeviceData,
+    short: KnownShort,
     numbers: Sequence[int],
     *,
     label: str = "",
     prefix: str = "",
     delay: float | None = None,
+    phase: Phase | None = None,
 ) -> Slide:
     """Fit the readings at the positions with these numbers."""
     names = [_name(prefix, number) for number in numbers]
     positions = [data.position(name) for name in names]
-    short = settings.short and data.definition(data.rig.standards.get(settings.short))
     fit = cal.sliding_short(
         [data.corrected(name) for name in names],
         positions,
-        _line(data.rig.line),
-        reflection=short or -1,
+        short.line,
+        reflection=short.reflection,
         delay=delay,
+        phase=phase,
         method=settings.method,
         fit_propagation=settings.fit_propagation,
         fit_positions=settings.fit_positions,
@@ -176,26 +168,3 @@ def corrections(fit: cal.SlidingShortResult) -> dict[str, str]:
 
 def _name(prefix: str, number: int) -> str:
     return f"{prefix}position-{number:02}"
-
-
-def _line(line: Line | None) -> Line:
-    if line is None:
-        raise InputError("a sliding short needs its 'line', such as 'line: WR-90' or 'line: coax'")
-    return line
-
-
-def _spaced(spacing: SpacingSpec, rig: Rig, line: Line) -> list[float]:
-    start = spacing.start or 0.0
-    if spacing.step is not None:
-        positions = start + spacing.step * np.arange(spacing.count, dtype=float)
-    elif spacing.stop is not None:
-        positions = np.linspace(start, spacing.stop, spacing.count)
-    elif rig.axis is None:
-        raise InputError("positions can be planned only for a stage; list those of the files")
-    else:
-        least, greatest = rig.axis.reach_with_run_up
-        least = max(least, 0.0)
-        positions = cal.plan_positions(
-            rig.f, line, spacing.count, greatest - least, resolution=rig.resolution, start=least
-        )
-    return [round(float(position), _DECIMALS) for position in positions]

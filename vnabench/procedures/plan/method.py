@@ -80,6 +80,10 @@ class StandardData:
     ideal: Callable[[Acquisition], Network]
     #: A standard that has no definition as it may really be, given what it was solved to be.
     actual: Callable[[Acquisition, Network], Network]
+    #: Where the sliding short stood.
+    position: Callable[[Acquisition], float]
+    #: A Monte Carlo trial has put the noise into the sweeps, so none is to be estimated from them.
+    noise_drawn: bool = False
 
 
 class Method(CalibrationSpec):
@@ -91,6 +95,8 @@ class Method(CalibrationSpec):
     one_path: ClassVar[bool] = False
     #: It gives only some entries of S, and those need no drive but that of port 1.
     partial: ClassVar[bool] = False
+    #: It finds the sliding short's own reflection too.
+    measures_short: ClassVar[bool] = False
 
     @abstractmethod
     def plan(self, placing: Placing) -> Recipe:
@@ -103,3 +109,7 @@ class Method(CalibrationSpec):
     def error_sources(self, rig: Rig) -> list[str]:
         """Name further sources of error. Those that a result's budget lacks are listed with it."""
         return []
+
+    def pinned(self, rig: Rig, positions: Sequence[float]) -> dict[str, object]:
+        """Return keys that fix what a planner chose, since a later release may choose otherwise."""
+        return {}

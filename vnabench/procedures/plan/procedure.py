@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, get_args
 
 from pydantic import ConfigDict
 
-from vnabench.calibration import SlidingShortResult
+from vnabench.calibration import Calibration, SlidingShortResult
 from vnabench.formats.spec import Spec
 from vnabench.network import Network, Standard
 from vnabench.network.arrays import Complex, Real
 from vnabench.procedures.config.common import StandardEntry
 from vnabench.procedures.plan.acquisition import Acquisition
-from vnabench.procedures.plan.rig import Rig
+from vnabench.procedures.plan.rig import Rig, SlidePlan
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,11 @@ class DeviceData:
     load: Callable[[Standard, int], Network]
     #: The run's folder as a command line takes it, for advice.
     folder: str
+    #: The frequencies as swept, and the calibration, if there is one and no switch.
+    f: Real
+    calibration: Calibration | None
+    #: Gives a network as it is; or in a Monte Carlo trial, with its errors drawn.
+    settled: Callable[[Network], Network]
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,10 @@ class Reduction:
     #: The loads that were measured or solved for, by port.
     loads: Mapping[int, Network] = field(default_factory=dict)
     disagreement: Disagreement | None = None
+    #: The sign rests on a delay or on the phase at cutoff, which only suggest it.
+    sign_assumed: bool = False
+    #: The network before a step that weighs by uncertainty, which Monte Carlo cannot repeat.
+    unrefined: Network | None = None
 
 
 def _title(kind: Any) -> str:
@@ -110,6 +119,10 @@ class Procedure(Spec):
     def residuals_show_noise(self) -> bool:
         """Whether the reduction's `disagreement` is due to noise alone."""
         return False
+
+    def slide_plan(self, rig: Rig, positions: Sequence[float]) -> SlidePlan | None:
+        """Say how the short is slid, if it is."""
+        return None
 
     def error_sources(self, rig: Rig) -> list[str]:
         """Name the lines of the budget that apply, besides noise, standards and connections."""

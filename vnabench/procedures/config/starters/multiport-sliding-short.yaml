@@ -25,12 +25,14 @@ procedure:
   kind: multiport-sliding-short
   ports: 3
   positions: auto              # or a list, or {start: ..., step: ..., count: ...}
+  # measure_short: true        # find the short's own loss and zero, and check the calibration
   terminations: measure        # or their files, as {1: load1.s1p, ...}
-  # A short shows each transmission only up to its sign. Rough one-way delays settle it.
+  # A short shows each transmission only up to its sign. Rough one-way delays suggest it.
   delays: {"1,2": 100 ps, "1,3": 100 ps, "2,3": 100 ps}
   inverting: ["1,2"]           # paths that add 180 degrees to their delay
 
-# uncertainty: {standards: 0.002, repeatability: 0.001, position: 5 um, guide_width: 5 um}
+# uncertainty: {standards: 0.002, repeatability: 0.001, position: 5 um, guide_width: 5 um,
+#               short: 0.01, zero: 0.05 mm}
 
 simulate:                      # read only under --simulate
   dut: {element: h-plane-tee, delay: 100 ps}    # or a Touchstone file

@@ -25,10 +25,13 @@ procedure:
   kind: sliding-short
   positions: {start: 1 mm, step: 2.5 mm, count: 8}    # or a list, or auto
   delay: 100 ps                # your device's rough one-way delay, for the sign of S21; optional
+  # phase: {at: 10 GHz, value: 0 deg}    # the rough phase of S21; surer than a delay
+  # measure_short: true        # find the short's own loss and zero, and check the calibration
   # fit_positions: true        # let the sweep correct the errors of the scale
 
 # The intervals include trace noise, from the residuals, and whatever is stated here.
-# uncertainty: {standards: 0.002, repeatability: 0.001, position: 5 um, guide_width: 5 um}
+# uncertainty: {standards: 0.002, repeatability: 0.001, position: 5 um, guide_width: 5 um,
+#               short: 0.01, zero: 0.05 mm}
 
 # limits:
 #   - {parameter: S21, band: [9 GHz, 12 GHz], lower: -3 dB}

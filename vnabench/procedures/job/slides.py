@@ -1,0 +1,32 @@
+"""What a procedure and its calibration must know of each other's use of the sliding short."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from vnabench.calibration import Calibration
+from vnabench.calibration.methods.sliding_short import SlidingShortCalibration
+from vnabench.errors import InputError
+from vnabench.procedures.config.calibration import CalibrationSpec
+from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.method import Method
+from vnabench.procedures.plan.procedure import Procedure
+from vnabench.procedures.plan.rig import Rig
+
+
+def with_slide(
+    rig: Rig,
+    procedure: Procedure,
+    measuring: Sequence[Acquisition],
+    spec: CalibrationSpec | None,
+    saved: Iterable[Calibration],
+) -> Rig:
+    moves = [(x.setup, x.position) for x in measuring if x.position is not None]
+    slide = procedure.slide_plan(rig, [x for setup, x in moves if setup == moves[0][0]])
+    reused = [x for x in saved if isinstance(x, SlidingShortCalibration)]
+    if slide and not slide.measures_short and not all(x.made_in(slide.line) for x in reused):
+        raise InputError(
+            f"its short was measured in another line than {slide.line}; state that line, or "
+            "measure the short again with 'measure_short'"
+        )
+    measured = isinstance(spec, Method) and spec.measures_short
+    return replace(rig, slide=slide, knows_short=measured or bool(reused))
