@@ -5,7 +5,10 @@ import numpy as np
 from tests.procedures.support import SLIDING, wu_device
 from tests.procedures.trials import Trial, job_of
 
-REAL = {"simulate.short": {"magnitude": 0.985, "offset": "0.15 mm"}}
+REAL = {
+    "simulate.short": {"magnitude": 0.985, "offset": "0.15 mm"},
+    "simulate.dut": {"element": "iris", "delay": "100 ps"},
+}
 ROUTES = {
     "no kit": {**REAL, "calibration": {"method": "sliding-short"}},
     "measured": {**REAL, "procedure.measure_short": True},

@@ -3,7 +3,12 @@ import pytest
 
 import vnabench as vb
 from tests.calibration.sliding.bench import C
-from vnabench.calibration import fit_terminations, one_port, sliding_short
+from vnabench.calibration import (
+    fit_terminations,
+    one_port,
+    sliding_short,
+    sliding_short_calibration,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
 
@@ -46,6 +51,25 @@ def test_two_analysers_find_the_same_position_errors(data):
 
 def test_the_airlines_permittivity_is_diagnosed(data):
     assert "eps_r = 1.007" in airline(data, "ZNA").warnings[0]
+
+
+def test_the_probes_delay_shorts_calibrate_as_a_slide(data):
+    folder = data / "wr1p5-probe-delay-shorts" / "tier2"
+    raw = [vb.read(folder / f"measured/ds{k},0.s1p") for k in range(1, 6)]
+    ideals = [vb.read(folder / f"ideals/ds{k}.s1p") for k in range(1, 6)]
+    positions, line = np.arange(5) * 0.157e-12 * C, vb.Coax(loss_tangent=0.034)
+    slid = sliding_short_calibration(
+        raw, positions, line, raw[0], plate_reflection=ideals[0], fit_line=True
+    )
+    defined = one_port(raw, ideals)
+
+    def rms(values):
+        return np.sqrt(np.mean(np.abs(values) ** 2))
+
+    differences = [rms(slid.terms[name] - term) for name, term in defined.terms.items()]
+    assert differences == pytest.approx([0.0013, 0.010, 0.0064], rel=0.05)
+    assert (rms(slid.residual), rms(defined.residual)) == pytest.approx((0.0049, 0.0093), abs=1e-4)
+    assert not slid.warnings
 
 
 def test_a_probe_from_five_delay_shorts(data):

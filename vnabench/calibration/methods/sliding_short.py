@@ -112,6 +112,7 @@ def sliding_short_calibration(
     with np.errstate(all="ignore"):
         solved = propagate(_terms_and_short, given)
         residual = slide.fit.residual / np.abs(solved.value[:, 2])
+    _check_direction(diagnosis, np.abs(solved.value[:, 1]))
     _check_plate(diagnosis, np.abs(solved.value[:, 3]))
     errors = solved.rearranged(lambda x: x[:, :3])
     errors.value = diagnosis.settled(errors.value)
@@ -144,6 +145,16 @@ def _terms_and_short(port: Complex, reading: Complex, plate: Complex, flange: Co
     match, tracking = c / share, p / share
     terms = a - tracking * flange, match - flange * (1 + match**2)
     return np.stack([*terms, tracking * (1 - 2 * match * flange), -share], axis=-1)
+
+
+def _check_direction(diagnosis: Diagnosis, match: Real) -> None:
+    """The fit's own test of this trusts only readings below 1, which raw ones need not be."""
+    if typical(match[~diagnosis.flagged]) > 1:
+        diagnosis.condemn(
+            "reversed-scale",
+            "the position scale runs the wrong way, as the source match comes out above 1; "
+            "positions must grow as the short moves away from the test port",
+        )
 
 
 def _check_plate(diagnosis: Diagnosis, size: Real) -> None:

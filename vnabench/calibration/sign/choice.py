@@ -321,7 +321,7 @@ def _by_delay(curve: _Curve, delay: float) -> _Verdict:
         reason = f"its phase turns over below the pass band, which {stated} does not describe"
         return _Verdict(flip, False, reason)
     if _fits_badly(curve, expected, literal) and not measured.settled:
-        reason = f"the measured phase fits {stated} badly; state the phase at one frequency"
+        reason = f"the measured phase fits {stated} badly"
         if _similar(curve.delay, delay):
             return _Verdict(curve.opposes(literal), False, reason)
         return _Verdict(bool(np.cos(curve.phase - literal).sum() < 0), False, reason)
@@ -357,7 +357,7 @@ def _fits_badly(curve: _Curve, expected: Real, literal: Real) -> bool:
         return _off_axis(curve.offset(expected)) > _CLOSE and curve.follows(literal, _FAR)
     gained = _line(curve.omega / curve.omega[-1], curve.phase - expected)[1]
     gained *= 1 - curve.omega[0] / curve.omega[-1]
-    return bool(abs(gained) > max(_FAIR, 2 * _ROUGH * np.ptp(expected)))
+    return bool(abs(gained) > max(_NEAR, 3 * _ROUGH * np.ptp(expected)))
 
 
 def _expected_phases(curve: _Curve, delay: float) -> tuple[Real, list[Real]]:

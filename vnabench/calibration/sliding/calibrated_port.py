@@ -87,7 +87,8 @@ class PortCheck:
 
         def stream() -> Iterator[tuple[Source, Array]]:
             for source in {**own, **seen}:
-                yield source, own.get(source, 0) - (shown(seen[source]) if source in seen else 0)
+                term = own.get(source, 0) - (shown(seen[source]) if source in seen else 0)
+                yield source, np.asarray(term)
 
         value = device.s - shown(_parts(self.left.value[None], points))[0]
         return device.replace(s=Uncertain(value, stream))

@@ -230,7 +230,9 @@ def _finished(
         network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
         variance = errors.noise_variance if errors.only_residuals else None
         active = not_passive(network, fit.readings, variance) if diagnose and passive else None
-    findings = (*cause.findings, *found.findings, *([active] if active else []), *sign.findings)
+    advice = " Its rough 'phase' at one frequency settles it." * (phase is None)
+    of_sign = (x if x.frequencies else replace(x, text=x.text + advice) for x in sign.findings)
+    findings = (*cause.findings, *found.findings, *([active] if active else []), *of_sign)
     announce(findings)
     slide = solution.slide
     return SlidingShortResult(
