@@ -38,6 +38,7 @@ Code = Literal[
     "stage-not-stopped",
     "sweep-repeated",
     # Calibrations
+    "calibration-contradicted",
     "calibration-residual",
     "line-phase",
     "no-calibration",
@@ -73,6 +74,7 @@ Code = Literal[
     "positions-undetermined",
     "reversed-scale",
     "sign-open",
+    "slide-drift",
     "swapped-readings",
     "weak-transmission",
     "wrong-line",

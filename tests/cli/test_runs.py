@@ -17,7 +17,7 @@ def test_the_demo_ends_with_a_table_and_says_where_the_files_are(cli):
     assert outcome.code == 0
     for words in ("SIMULATED", "10.3 GHz", "S21", "+/-", "95 %", "Residual", "report.html"):
         assert words in outcome.out
-    assert "[ 4/11] Connect the device: port 1 to analyser port 1" in outcome.err
+    assert "[10/17] Connect the device: port 1 to analyser port 1" in outcome.err
     # A shunt susceptance of -1.5 passes 2 / |2 - 1.5j|, and this one loses 0.1 dB more.
     assert abs(vb.read("here/result.s2p").s[100, 1, 0]) == pytest.approx(0.8 * 0.98855, abs=0.01)
     assert cli("demo", "--out", "here").refused("another run")

@@ -5,6 +5,7 @@ from vnabench.calibration.methods.one_port import one_port
 from vnabench.calibration.methods.response import response
 from vnabench.calibration.methods.saved import load
 from vnabench.calibration.methods.scikit_rf import from_skrf
+from vnabench.calibration.methods.sliding_short import sliding_short_calibration
 from vnabench.calibration.methods.solt import multiport_solt, one_path, solt
 from vnabench.calibration.methods.switch_terms import remove_switch_terms
 from vnabench.calibration.methods.trl.solver import trl
@@ -50,6 +51,7 @@ __all__ = [
     "remove_switch_terms",
     "response",
     "sliding_short",
+    "sliding_short_calibration",
     "solt",
     "trl",
     "unknown_thru",

@@ -77,7 +77,8 @@ _FIT = [
     _value("--band", "LOW:HIGH", "use only this part, as in 3GHz:18GHz"),
     _value("--frequency", "VALUE", "for a table that states none"),
     _value("--port", "N", "which port of the files was driven; 1 by default", type=int, default=1),
-    _value("--delay", "TIME", "the device's rough one-way delay; settles the sign of S21"),
+    _value("--delay", "TIME", "the device's rough one-way delay; suggests the sign of S21"),
+    _value("--phase", "AT:VALUE", "the rough phase of S21, as in 10GHz:-120deg; settles its sign"),
     _flag("--fit-propagation", "fit the propagation constant too"),
     _flag("--fit-positions", "fit a correction to each position too"),
     _flag("--circle", "take Wu's circle route"),
@@ -107,7 +108,7 @@ _IDENTIFY = [
     _value("--driver", "NAME", "for --check, the driver to try", default="auto"),
     _value("--visa-library", "NAME", "a vendor's library, as in @ivi"),
 ]
-_KINDS = "sliding-short, one-port, two-port, multiport or multiport-sliding-short"
+_KINDS = "waveguide, sliding-short, one-port, two-port, multiport or multiport-sliding-short"
 
 COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
     "demo": ("runs", "measure an iris with a sliding short, on a simulated bench", [_RUN_OUT]),

@@ -23,6 +23,8 @@ STANDARDS = "standards"
 LOADS = "loads"
 POSITIONS = "positions"
 GUIDE_WIDTH = "guide width"
+SHORT = "loss of the short"
+ZERO = "zero of the scale"
 STATED = "stated covariance"
 
 Array = NDArray[Any]

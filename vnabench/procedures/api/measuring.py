@@ -31,6 +31,7 @@ from vnabench.procedures.export.publisher import Publisher
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.events import Listener, Notice
+from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
 from vnabench.procedures.store.folder import RunFolder, as_typed, refuse_occupied
@@ -253,6 +254,9 @@ def _resumable(progress: Progress, publisher: Publisher, *, new: bool = False) -
 def _record(job: Job, session: Session) -> dict[str, Any]:
     pinned = job.plan.procedure.pinned(job.plan.positions)
     document = job.document.changed({f"procedure.{key}": x for key, x in pinned.items()})
+    if isinstance(method := job.plan.calibration, Method):
+        pinned = method.pinned(job.plan.rig, job.plan.positions)
+        document = document.changed({f"calibration.{key}": x for key, x in pinned.items()})
     return {
         "software": __version__,
         "started": journal.now(),

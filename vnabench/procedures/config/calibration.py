@@ -48,6 +48,8 @@ class UncertaintySpec(FilledIn):
     repeatability: Sigma | None = Field(None, description="Of the reflection at each connection")
     position: LengthSigma | None = Field(None, description="Of each position of the short")
     guide_width: LengthSigma | None = Field(None, description="Of the sliding short's waveguide")
+    short: Sigma | None = Field(None, description="Of the magnitude of the short's reflection")
+    zero: LengthSigma | None = Field(None, description="Of the scale's zero, at all positions")
     monte_carlo: int | None = Field(
         None, ge=20, le=100_000, description="Check the linear result with this many trials"
     )

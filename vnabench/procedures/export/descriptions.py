@@ -53,7 +53,7 @@ def omissions(plan: Plan, network: Network) -> dict[str, str]:
     own = plan.procedure.error_sources(plan.rig)
     own += plan.calibration.error_sources(plan.rig) if isinstance(plan.calibration, Method) else []
     applying = [sources.TRACE_NOISE, *calibrated, sources.REPEATABILITY, *own]
-    missing = [kind for kind in applying if kind not in network.budget]
+    missing = [kind for kind in dict.fromkeys(applying) if kind not in network.budget]
     if not missing or not network.budget:
         return {}
     return {"Not in the intervals": f"{joined(missing)}; state them under 'uncertainty'"}

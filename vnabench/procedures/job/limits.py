@@ -64,6 +64,8 @@ def _will_have_uncertainty(plan: Plan) -> bool:
         "repeatability": True,
         "position": plan.positions,
         "guide_width": plan.positions,
+        "short": plan.positions,
+        "zero": plan.positions,
         "standards": plan.recipes or plan.positions,
         "loads": plan.procedure.ports > 2,
     }

@@ -17,6 +17,7 @@ from vnabench.procedures.config.document import Document
 from vnabench.procedures.job import calibrations
 from vnabench.procedures.job.limits import build_limits, cautions
 from vnabench.procedures.job.schema import Config
+from vnabench.procedures.job.slides import with_slide
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.inputs import Inputs, Standards
 from vnabench.procedures.plan.method import Method
@@ -118,6 +119,7 @@ def _plan(document: Document, config: Config, inputs: Inputs, rig: Rig) -> Plan:
     # Whether the analyser is one-path is known only once a saved calibration has been read.
     with document.blaming("calibration", "file"):
         saved = calibrations.load_saved(spec, inputs, rig, measuring)
+        rig = with_slide(rig, procedure, measuring, spec, saved.values())
     if any(calibration.method == "one-path" for calibration in saved.values()):
         rig = replace(rig, one_path=True)
         measuring = _measuring(document, procedure, rig)

@@ -5,6 +5,7 @@ from vnabench.procedures.plan.tables import load_table
 
 _CLASSES = [
     "one_port.OnePort",
+    "sliding_short.SlidingShort",
     "response.Response",
     "solt.Solt",
     "one_path.OnePath",

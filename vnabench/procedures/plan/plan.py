@@ -75,7 +75,8 @@ class Plan:
     @cached_property
     def positions(self) -> list[float]:
         """The short's positions for one connection."""
-        moves = [(x.setup, x.position) for x in self.measuring if x.position is not None]
+        sweeps = (*self.measuring, *self.standards)
+        moves = [(x.setup, x.position) for x in sweeps if x.position is not None]
         return [position for setup, position in moves if setup == moves[0][0]]
 
     def own(self, unit: Unit) -> list[Acquisition]:

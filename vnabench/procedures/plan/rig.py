@@ -14,6 +14,18 @@ from vnabench.procedures.plan.setup import Part, Setup
 
 
 @dataclass(frozen=True)
+class SlidePlan:
+    """How a procedure slides its short, which a slide on the bare test port follows."""
+
+    line: Line
+    positions: Sequence[float]
+    exclude: Sequence[int] = ()
+    fit_line: bool = False
+    fit_positions: bool = False
+    measures_short: bool = False
+
+
+@dataclass(frozen=True)
 class Rig:
     f: Real
     line: Line | None
@@ -25,6 +37,8 @@ class Rig:
     axis: Axis | None = None
     resolution: float | None = None
     z0: float = 50.0  # what the calibration refers port 1 to
+    slide: SlidePlan | None = None
+    knows_short: bool = False  # the calibration has measured the sliding short
 
     def setup(self, *parts: Part) -> Setup:
         highest = max(cable for part in parts for cable, _ in part.cables)

@@ -122,7 +122,9 @@ def _reduce_and_check(study: Study, unit: Unit) -> Reduction:
     if not reduction.network.uncertain.known:
         warn("monte-carlo-failed", "Monte Carlo has no uncertainty to draw.")
     elif (drawn := _draw(study, unit, trials)) is not None:
-        outcome = checks.compare_monte_carlo(reduction.network, drawn, trials)
+        outcome = checks.compare_monte_carlo(
+            reduction.unrefined or reduction.network, drawn, trials
+        )
         return replace(reduction, facts={**reduction.facts, "Monte Carlo": outcome})
     return reduction
 
@@ -133,7 +135,8 @@ def _draw(study: Study, unit: Unit, trials: int) -> Network | None:
     try:
         with collected():
             passes = (replace(study, draw=Draw(rng)) for _ in range(trials))
-            return scatter(_reduce(each, unit).network for each in passes)
+            reductions = (_reduce(each, unit) for each in passes)
+            return scatter(x.unrefined or x.network for x in reductions)
     except InputError as error:
         warn("monte-carlo-failed", f"Monte Carlo could not check the linear uncertainty: {error}.")
         return None

@@ -54,9 +54,12 @@ class Study:
         method, calibrations, findings = self.plan.calibration, dict(self.plan.saved), []
         for route, recipe in self.plan.recipes.items():
             assert isinstance(method, Method)
-            sweeps = (self._standard_sweep, self._ideal, self._actual)
+            sweeps = (self._standard_sweep, self._ideal, self._actual, self._position)
+            drawn = self.draw is not None and (self.noise_known or self.estimated is not None)
             with collected() as found:
-                calibrations[route] = method.solve(StandardData(self.plan.rig, recipe, *sweeps))
+                calibrations[route] = method.solve(
+                    StandardData(self.plan.rig, recipe, *sweeps, drawn)
+                )
             findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
         return calibrations, findings
 
@@ -80,8 +83,7 @@ class Study:
             stated = stated.model_copy(update={"position": None, "guide_width": None})
 
         def position(name: str) -> float:
-            sweep = planned[name]
-            return (sweep.position or 0.0) + self.taken[sweep.name].offset + shifts[name]
+            return self._position(planned[name]) + shifts[name]
 
         def corrected(*names: str) -> Network:
             if unknown := [name for name in names if name not in planned]:
@@ -89,7 +91,10 @@ class Study:
             return self.corrected(*(planned[name] for name in names))
 
         rig = replace(rig, line=line, uncertainty=stated)
-        return DeviceData(rig, corrected, position, self._definition, self._load, self.folder)
+        port = self.f, self.calibrations.get(()), self._settled
+        return DeviceData(
+            rig, corrected, position, self._definition, self._load, self.folder, *port
+        )
 
     def corrected(self, sweep: Acquisition, turned: Acquisition | None = None) -> Network:
         # A sliding-short fit estimates the noise of its readings itself, net of other errors.
@@ -129,6 +134,9 @@ class Study:
             s = Uncertain(np.mean([each.s for each in repeats], axis=0))
             mean = repeats[0].replace(s=s.with_error(source, noise))
         return mean.replace(name=sweep.name, comments=())
+
+    def _position(self, sweep: Acquisition) -> float:
+        return (sweep.position or 0.0) + self.taken[sweep.name].offset
 
     def _settled(self, network: Network) -> Network:
         if self.plain:
