@@ -40,6 +40,7 @@ Code = Literal[
     "stage-not-stopped",
     "sweep-repeated",
     # Calibrations
+    "calibration-contradicted",
     "calibration-residual",
     "calibration-settings-changed",
     "line-phase",
@@ -80,6 +81,7 @@ Code = Literal[
     "reversed-scale",
     "sign-assumed",
     "sign-open",
+    "slide-drift",
     "swapped-readings",
     "weak-transmission",
     "wrong-line",

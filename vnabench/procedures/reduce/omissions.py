@@ -21,8 +21,8 @@ _LINES = {
     "repeatability": sources.REPEATABILITY,
     "position": sources.POSITIONS,
     "guide_width": sources.GUIDE_WIDTH,
-    "short": "loss of the short",
-    "zero": "zero of the scale",
+    "short": sources.SHORT,
+    "zero": sources.ZERO,
     **{f"residual.{key}": line for key, line in residual_errors.LINES.items()},
 }
 

@@ -76,7 +76,9 @@ class Study:
 
         for route, recipe in self.plan.recipes.items():
             assert isinstance(method, Method)
-            data = StandardData(self.plan.rig, recipe, self._standard_sweep, ideal, self._actual)
+            sweeps = (self._standard_sweep, ideal, self._actual, self._position)
+            drawn = self.draw is not None and (self.noise_known or self.estimated is not None)
+            data = StandardData(self.plan.rig, recipe, *sweeps, drawn)
             with collected() as found:
                 calibrations[route] = method.solve(data)
             findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
@@ -114,8 +116,7 @@ class Study:
             stated = stated.model_copy(update={"position": None, "guide_width": None})
 
         def position(name: str) -> float:
-            sweep = planned[name]
-            return (sweep.position or 0.0) + self.taken[sweep.name].offset + shifts[name]
+            return self._position(planned[name]) + shifts[name]
 
         def corrected(*names: str) -> Network:
             if unknown := [name for name in names if name not in planned]:
@@ -123,7 +124,10 @@ class Study:
             return self.corrected(*(planned[name] for name in names))
 
         rig = replace(rig, line=line, uncertainty=stated)
-        return DeviceData(rig, corrected, position, self._definition, self._load, self.folder)
+        port = self.f, self.calibrations.get(()), self._settled
+        return DeviceData(
+            rig, corrected, position, self._definition, self._load, self.folder, *port
+        )
 
     def corrected(self, sweep: Acquisition, turned: Acquisition | None = None) -> Network:
         # A sliding-short fit estimates the noise of its readings itself, net of other errors.
@@ -208,6 +212,9 @@ class Study:
         return with_terms(
             network, own, cables, lambda *term: self._source(DRIFT, sweep.name, *term)
         )
+
+    def _position(self, sweep: Acquisition) -> float:
+        return (sweep.position or 0.0) + self.taken[sweep.name].offset
 
     def _settled(self, network: Network) -> Network:
         if self.plain:
