@@ -40,6 +40,36 @@ _SPELT_OUT = {
 # These differ from a known unit by case alone and mean something else.
 _NOT_A_SLIP_OF_CASE = {"mHz", "Mm", "Ms", "mS/m"}
 
+# Russian, Japanese and Chinese. A unit counts only as a whole word, so no prefix is lost.
+_FOREIGN_UNITS = {
+    foreign: unit
+    for unit, names in {
+        "Hz": "гц ヘルツ 赫兹",
+        "kHz": "кгц キロヘルツ 千赫 千赫兹",
+        "MHz": "мгц メガヘルツ 兆赫 兆赫兹",
+        "GHz": "ггц ギガヘルツ 吉赫 吉赫兹",
+        "THz": "тгц テラヘルツ",
+        "m": "м メートル",
+        "cm": "см センチ センチメートル 厘米",
+        "mm": "мм ミリ ミリメートル 毫米",
+        "um": "мкм ミクロン マイクロメートル 微米",
+        "nm": "нм ナノメートル 纳米",
+        "dB": "дб デシベル 分贝",
+        "dBm": "дбм",
+        "deg": "град градус градусы градусов градусах 度",
+        "rad": "рад радиан радианы радианах ラジアン 弧度",
+        "ohm": "ом オーム 欧姆",
+        "kohm": "ком",
+        "ms": "мс",
+        "us": "мкс",
+        "ns": "нс",
+        "ps": "пс",
+    }.items()
+    for foreign in names.split()
+}
+_FOREIGN_WORD = re.compile(r"(?<![^\W\d_])[а-яё]+(?![^\W\d_])|[ァ-ー]+|[一-鿿]+", re.I)
+_FOREIGN_BY_CASE = {"мГц": "mHz", "Мм": "Mm"}
+
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d{1,3})?)\s*(.*)", re.ASCII)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -81,6 +111,16 @@ def tidy(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES)
 
 
+def latin_units(text: str) -> str:
+    """Respell units such as ГГц and ミリ, and leave all other words as they are."""
+    if text.isascii():
+        return text
+    return _FOREIGN_WORD.sub(
+        lambda word: _FOREIGN_BY_CASE.get(word[0]) or _FOREIGN_UNITS.get(word[0].lower(), word[0]),
+        text,
+    )
+
+
 def _split(text: object, wanted: str) -> tuple[Decimal, str]:
     match = _QUANTITY.fullmatch(tidy(str(text)).strip())
     if match is None:
@@ -96,8 +136,8 @@ def _split(text: object, wanted: str) -> tuple[Decimal, str]:
 
 def _factor(unit: str, kind: str) -> Decimal:
     known = _UNITS[kind]
-    if unit not in _NOT_A_SLIP_OF_CASE:
-        wanted = _SPELT_OUT.get(unit.casefold().removesuffix("s"), unit.casefold())
+    if (latin := latin_units(unit)) not in _NOT_A_SLIP_OF_CASE:
+        wanted = _SPELT_OUT.get(latin.casefold().removesuffix("s"), latin.casefold())
         for name, factor in known.items():
             if name.casefold() == wanted:
                 return Decimal(factor)

@@ -4,10 +4,11 @@ import re
 from pathlib import PurePath
 from typing import Literal
 
+from vnabench.formats.makers import layout_of
 from vnabench.formats.text import FilePath
 from vnabench.formats.touchstone.options import is_option_line, ports_in_name
 
-Kind = Literal["touchstone", "citi", "table"]
+Kind = Literal["touchstone", "citi", "maker", "table"]
 
 CITI_SUFFIXES = (".cti", ".citi", ".cit")
 
@@ -27,6 +28,8 @@ def kind_of(text: str, path: FilePath) -> Kind:
     """Go by a header that only one format has, and failing that by the name."""
     if _CITI_START.search(text, 0, _SNIFFED):
         return "citi"
+    if layout_of(text):
+        return "maker"
     marked = _MARKED_LINE.findall(text, 0, _SNIFFED)
     if any(line.startswith("[") or is_option_line(line) for line in marked):
         return "touchstone"

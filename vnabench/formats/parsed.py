@@ -11,6 +11,7 @@ from vnabench.findings import Finding
 from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
 from vnabench.formats.text import FilePath, warn_at
+from vnabench.formats.traces import Matrix
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, NoiseParameters
 from vnabench.network.grid import GRID_TOLERANCE, bands, describe_bands
@@ -66,6 +67,15 @@ class ParsedNetwork:
     flagged: Mask | None = None
     covariance: Real | None = None
     doubt: Finding | None = None  # due only if this sweep is chosen
+    title: str = ""  # what `select` knows it by, besides its name
+    aside: bool = False  # read only if it is selected
+    has_blanks: bool = False  # an entry that is NaN throughout was not measured
+
+    @classmethod
+    def of(cls, matrix: Matrix, f: Real, lines: Index, z0: Complex) -> "ParsedNetwork":
+        shared = ("kind", "name", "covariance", "doubt", "title", "aside", "has_blanks")
+        fields = {name: getattr(matrix, name) for name in shared}
+        return cls(f, matrix.pairs, lines, matrix.form, z0, **fields)
 
     def take(self, points: slice | Index | Mask) -> "ParsedNetwork":
         arrays = {name: getattr(self, name) for name in _ARRAYS}
@@ -187,6 +197,10 @@ def _values(sweep: ParsedNetwork, source: FilePath) -> Complex:
     values = to_complex(pairs, sweep.form)
     with np.errstate(over="ignore"):
         missing = ~(np.abs(values) < _NO_READING)
+    if sweep.has_blanks:
+        unmeasured = np.isnan(pairs[..., 0]).all(axis=0)
+        values[:, unmeasured] = complex(np.nan, np.nan)
+        missing &= ~unmeasured
     gaps = np.asarray(missing.any(axis=(1, 2)))
     if gaps.any():
         values[missing] = np.nan
@@ -198,10 +212,12 @@ def _values(sweep: ParsedNetwork, source: FilePath) -> Complex:
             int(lines[np.argmax(gaps)]),
             bands(sweep.f, gaps),
         )
-    if sweep.kind == "s" and not gaps.all():
+    if sweep.kind == "s" and not gaps.all() and not sweep.has_blanks:
         whole = ~gaps if gaps.any() else slice(None)
         if doubt := doubt_about(pairs[whole], values[whole], sweep.form):
-            warn_at(doubt.code, source, doubt.text, int(lines[0]))
+            # A transmission may well be large.
+            if not (sweep.doubt and doubt.code == "not-s-parameters"):
+                warn_at(doubt.code, source, doubt.text, int(lines[0]))
     return values
 
 

@@ -8,10 +8,13 @@ from pathlib import Path
 
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Bands, Code, warn
+from vnabench.formats.memory import check_memory, refusing_too_large
 
 FilePath = str | PathLike[str]
 
 MAX_FILE_BYTES = 2 * 2**30
+# A file is in memory as bytes or text, as a tidied copy, and as numbers.
+_COPIES = 3
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -21,16 +24,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
+    b"PK\x03\x04": "a zip archive or an unknown workbook; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an old or locked Office document; save it as plain .xlsx, or as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
     b"{\\rtf": "rich text; save it as plain text",
     b"%PDF": "a PDF document",
 }
 # Fixed-width exports pad their text with NUL. Among numbers it is damage.
 _PADDED_TEXT = re.compile(r'(?<=[^\d\s.\0])\0{1,80}(?=[\r\n\t",;])')
-_HIGH_BYTES = re.compile(rb"([A-Za-z]?)([\x80-\xff]+)")
-_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def checked_path(path: object) -> Path:
@@ -41,7 +42,11 @@ def checked_path(path: object) -> Path:
 
 def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
     """Return a file's text with "\\n" line ends, whatever encoding it was saved in."""
-    text = _decode(_read_bytes(path, limit), path)
+    with refusing_too_large(path):
+        return _tidied(_decode(read_bytes(path, limit), path), path)
+
+
+def _tidied(text: str, path: FilePath) -> str:
     # Ctrl-Z and NUL padding end old files; marks and Ctrl-Z also lie where files were joined.
     if "\x1a" in text or "\ufeff" in text:
         text = text.replace("\x1a", "").replace("\ufeff", "")
@@ -68,7 +73,8 @@ def excerpt(text: str, most: int = 40) -> str:
     return shown if len(text) <= most else f"{shown}..."
 
 
-def _read_bytes(path: FilePath, limit: int) -> bytes:
+def read_bytes(path: FilePath, limit: float = MAX_FILE_BYTES) -> bytes:
+    """Return a file's content, unless it is beyond `limit` or too large to be worked on."""
     try:
         status = Path(path).stat()
         if stat.S_ISDIR(status.st_mode):
@@ -77,7 +83,9 @@ def _read_bytes(path: FilePath, limit: int) -> bytes:
             raise FileError(path, "this is not an ordinary file")
         if status.st_size > limit:
             raise FileError(path, f"the file is larger than the limit of {limit / 2**20:g} MiB")
-        return Path(path).read_bytes()
+        check_memory(path, _COPIES * status.st_size)
+        with refusing_too_large(path):
+            return Path(path).read_bytes()
     except FileError:
         raise
     except FileNotFoundError as error:
@@ -107,7 +115,13 @@ def _decode(raw: bytes, path: FilePath) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return _decode_legacy(raw, path)
+        from vnabench.formats.code_pages import decode_legacy
+
+    text, guess = decode_legacy(raw)
+    if guess:
+        cause = f"the encoding is not clear, and {guess} is a guess, so letters may be wrong"
+        warn_at("unclear-encoding", path, f"{cause}; save it as UTF-8")
+    return text
 
 
 def _wide_encoding(raw: bytes) -> str | None:
@@ -119,43 +133,3 @@ def _wide_encoding(raw: bytes) -> str | None:
     if max(even, odd) > max(len(start) / 8, 8 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _decode_legacy(raw: bytes, path: FilePath) -> str:
-    """Choose between GBK, whose high bytes come in pairs, and Western text, where few do."""
-    if b"\0" in raw.rstrip(b"\0"):
-        return _western(raw)
-    runs = _HIGH_BYTES.findall(raw, 0, 2**20)
-    if 2 * sum(_decodes(run, "utf-8") for _, run in runs) >= len(runs) and not _decodes(
-        raw, "gb2312"
-    ):
-        # UTF-8, to which another program has added a few letters of its own.
-        mixed = raw.decode("utf-8", "surrogateescape")
-        return _UNDECODED.sub(lambda byte: _western(bytes([ord(byte[0]) & 0xFF])), mixed)
-    western = 2 * sum(_looks_western(letter, run) for letter, run in runs) >= len(runs)
-    if western and _decodes(raw, "cp1252"):
-        return _western(raw)
-    if 2 * sum(_decodes(run, "gb2312") for _, run in runs) <= len(runs):
-        warn_at(
-            "unclear-encoding",
-            path,
-            "the encoding is not clear, so letters may be wrong; save it as UTF-8",
-        )
-    return raw.decode("gb18030") if _decodes(raw, "gb18030") else _western(raw)
-
-
-def _looks_western(letter_before: bytes, run: bytes) -> bool:
-    within_a_word = bool(letter_before) and len(run) == 2 and run > b"\xdf"
-    return len(run) == 1 or within_a_word or not run.strip(b"\xa0")
-
-
-def _decodes(raw: bytes, encoding: str) -> bool:
-    try:
-        raw.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _western(raw: bytes) -> str:
-    return raw.decode("cp1252", "replace")

@@ -1,17 +1,22 @@
 """Named traces, as tables and CITIfiles hold them, and the matrices that they make up."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vnabench.errors import InputError
 from vnabench.findings import Finding
 from vnabench.formats.pairs import to_complex, to_pairs
 from vnabench.formats.text import excerpt
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.parameters import to_s
 
 # A kind of parameter ("s", "z" or "y"), then a row and a column counted from 1.
 Entry = tuple[str, int, int]
+
+# Impedances are often printed to a tenth of an ohm, and decibels to a tenth.
+_SAME_WITHIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Trace:
     form: str
     pairs: Real  # (F,2)
     covariance: Real | None = None  # (F,2,2)
+    blank: bool = False  # its columns are there, but empty
 
 
 @dataclass(frozen=True)
@@ -34,19 +40,58 @@ class Matrix:
     pairs: Real  # (F,N,N,2)
     covariance: Real | None
     doubt: Finding | None = None
+    title: str = ""  # what `select` knows it by, where it needs no name
+    aside: bool = False  # read only if it is selected
+    has_blanks: bool = False
 
 
-def matrices(traces: Sequence[Trace]) -> list[Matrix]:
-    """Return the whole matrix if there is one, or else each trace alone. No gap is filled."""
-    for kind in "szy":
-        own = [(trace.entry, trace) for trace in traces if trace.entry and trace.entry[0] == kind]
-        by_place = {entry[1:]: trace for entry, trace in own}
-        ports = tuple(sorted({port for place in by_place for port in place}))
-        if own and len(own) == len(by_place) == len(ports) ** 2:
-            return [_joined("", kind, ports, [by_place[i, j] for i in ports for j in ports])]
-        if own:
-            break
-    return [_alone(trace) for trace in traces]
+def matrices(traces: Sequence[Trace], reference: Callable[[int], Complex]) -> list[Matrix]:
+    """Return the whole matrix if there is one, and every other trace alone. No gap is filled.
+
+    `reference` gives a port's impedance, by which Z or Y that merely repeat S are known.
+    """
+    kinds = [kind for kind in "szy" if _of_kind(traces, kind)]
+    if not kinds or not (main := _whole(traces, kinds[0])):
+        return [_alone(trace) for trace in traces if not trace.blank]
+    unnamed = [trace for trace in traces if trace.entry is None and not trace.blank]
+    others = list(map(_alone, unnamed))
+    for kind in kinds[1:]:
+        if not (other := _whole(traces, kind)):
+            others += [_alone(trace) for trace in _of_kind(traces, kind) if not trace.blank]
+        elif not _is_same(main, other, reference):
+            others.append(replace(other, name=other.title))
+    # Impedances beside an unnamed trace were probably computed from it, and mean less.
+    aside = main.kind == "s" or not unnamed
+    return [main, *(replace(other, aside=aside) for other in others)]
+
+
+def _of_kind(traces: Sequence[Trace], kind: str) -> list[Trace]:
+    return [trace for trace in traces if trace.entry and trace.entry[0] == kind]
+
+
+def _whole(traces: Sequence[Trace], kind: str) -> Matrix | None:
+    own = _of_kind(traces, kind)
+    by_place = {trace.entry[1:]: trace for trace in own if trace.entry}
+    ports = tuple(sorted({port for place in by_place for port in place}))
+    if not len(own) == len(by_place) == len(ports) ** 2 or all(trace.blank for trace in own):
+        return None
+    matrix = _joined("", kind, ports, [by_place[i, j] for i in ports for j in ports])
+    title = (own[0].name or "S11") if len(own) == 1 else kind.upper()
+    return replace(matrix, title=title, has_blanks=any(trace.blank for trace in own))
+
+
+def _is_same(one: Matrix, other: Matrix, reference: Callable[[int], Complex]) -> bool:
+    if one.ports != other.ports:
+        return False
+    z0 = np.column_stack([reference(port) for port in one.ports])
+    points = np.arange(1.0, len(z0) + 1)
+    try:
+        with np.errstate(all="ignore"):
+            a, b = (to_complex(each.pairs, each.form) for each in (one, other))
+            a = a if one.kind == "s" else to_s(one.kind, points, a, z0, "power")
+            return not (np.abs(a - to_s(other.kind, points, b, z0, "power")) > _SAME_WITHIN).any()
+    except InputError:
+        return False
 
 
 def _alone(trace: Trace) -> Matrix:

@@ -70,14 +70,14 @@ def _sweeps(
         if k != axis
     ]
     sweeps = []
-    for matrix in matrices(traces):
-        default = np.full(math.prod(shape), 50, dtype=np.complex128)
+    default = np.full(math.prod(shape), 50, dtype=np.complex128)
+    for matrix in matrices(traces, lambda port: references.get(port, default)):
         z0 = np.column_stack([references.get(port, default) for port in matrix.ports])
         notes = read_notes(package.comments, len(matrix.ports))
         for pick, setting in zip(picks.reshape(-1, len(f)), product(*settings), strict=True):
-            sweep = ParsedNetwork(f, matrix.pairs[pick], lines, matrix.form, z0[pick], matrix.kind)
+            sweep = ParsedNetwork.of(replace(matrix, pairs=matrix.pairs[pick]), f, lines, z0[pick])
             title = " ".join(filter(None, (name, matrix.name, *setting)))
-            sweeps.append(replace(sweep, name=title, notes=notes, doubt=matrix.doubt))
+            sweeps.append(replace(sweep, name=title, notes=notes))
         check_size(source, package.line, networks=len(sweeps))
     return sweeps
 

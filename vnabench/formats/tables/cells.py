@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 
 from vnabench.formats.numbers import NumberedLine, plain_number
-from vnabench.units import tidy
+from vnabench.units import latin_units, tidy
 
 COMMENT = re.compile(r'[\s"]*(?:[!%]|#(?!N/A|[A-Z/0]+[!?]|#)|//)(.*)', re.S)
 
 # A space stands for any run of white space. The first to fit a file wins.
-_DELIMITERS = ("\t", ";", "|", ",", " ")
+_DELIMITERS = ("\t", ";", "|", "；", "，", "、", ",", " ")
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?\s*', re.I)
 _CONTENT = re.compile(r'[^\s,;|"]')
 _SAMPLED_LINES = 100
@@ -27,7 +27,7 @@ def cell_value(cell: str) -> tuple[float, str | None] | None:
     text = tidy(cell).strip()
     if (number := plain_number(text)) is not None:
         return number, None
-    if len(text) > 60 or not (match := _QUANTITY.fullmatch(text)):
+    if len(text) > 60 or not (match := _QUANTITY.fullmatch(latin_units(text))):
         return None
     number = plain_number(match[1])
     grouped = _GROUPED.fullmatch(match[1])
@@ -41,7 +41,7 @@ def count_numbers(cells: Sequence[str]) -> int:
 
 
 def is_unit(cell: str) -> bool:
-    return bool(_UNIT_ALONE.fullmatch(tidy(cell).strip()))
+    return bool(_UNIT_ALONE.fullmatch(latin_units(tidy(cell)).strip()))
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
@@ -50,7 +50,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
         return declared[1]
     uncommented = [line for line in lines if not line.startswith(("!", "%", "#"))]
     sample = [line[:1000] for line in uncommented[:: 1 + len(uncommented) // _SAMPLED_LINES]]
-    fits = {delimiter: _fit(sample, delimiter) for delimiter in _DELIMITERS}
+    present = [each for each in _DELIMITERS if each.isascii() or each in "".join(sample)]
+    fits = {delimiter: _fit(sample, delimiter) for delimiter in present}
     most = max(numbers for numbers, _ in fits.values())
     first = next((each for each, (numbers, _) in fits.items() if 2 * numbers > most), ",")
     # Commas and spaces also occur within cells, so they are judged by how cleanly they split.

@@ -3,11 +3,14 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from vnabench.formats.traces import Entry
-from vnabench.units import tidy
+from vnabench.units import latin_units, tidy
 
 VALUE_ROLES = ("re", "im", "mag", "db", "loss", "angle")
+# A reflection as a Smith chart reads it out. Only a maker's layout tells that a column has these.
+IMMITTANCE_ROLES = ("resistance", "reactance", "conductance", "susceptance")
 VARIANCE_ROLES = ("var_re", "cov_re_im", "var_im")
 KINDS = {"frequency": "frequency", "position": "length", "minimum": "length", "angle": "angle"}
 KINDS |= {"reference": "length", "db": "level", "loss": "level"}
@@ -51,19 +54,26 @@ _UNITS = {
     "angle": ("rad", "radian", "radians", "deg", "degree", "degrees", "°"),
 }
 
-# Signs, phrases and Chinese, none of which parts into words at spaces.
+# Signs, phrases, Russian with its endings, and Chinese and Japanese, which have no spaces.
 _RESPELT = [
     (re.compile(pattern), word)
     for pattern, word in {
-        r"∠|^<|相位|相角|角度|[辐幅]角": " angle ",
-        r"幅度|幅值|模值|模(?![一-鿿])": " mag ",
-        r"v\.s\.w\.r|standing.wave.ratio|驻波比|驻波系数": " vswr ",
-        "位置": " position ",
-        "频率": " frequency ",
-        "实部": " re ",
-        "虚部": " im ",
-        "波节": " minimum ",
-        "反射系数": " gamma ",
+        r"∠|^<|相位|位相角?|相角|角度|[辐幅偏]角|\b(?:фаз[аы]|угол|аргумент)\b": " angle ",
+        r"幅度|幅值|模值|模(?![一-鿿])|振幅|大きさ|絶対値|\b(?:модуль|амплитуда)\b": " mag ",
+        r"v\.s\.w\.r|standing.wave.ratio|驻波比|驻波系数|(?:電圧)?定在波比|\bксвн?\b": " vswr ",
+        r"位置|距離|変位|\b(?:положение|позиция|координата|расстояние|(?:с|пере)мещение)\b": (
+            " position "
+        ),
+        r"频率|周波数|\bчастота\b": " frequency ",
+        r"实部|実数?部|実数|\b(?:деиств|веществ|реальн)[а-я]*\.?(?: часть)?": " re ",
+        r"虚数?部|虚数|\bмним[а-я]*\.?(?: часть)?": " im ",
+        r"波节|最小点|\b(?:минимума?|узел|узла)\b": " minimum ",
+        r"反射[系係]数|\b(?:коэф[а-я]*\.? ?)?отр(?:ажения|\.)|\bг\b": " gamma ",
+        r"リターンロス|反射損失|反射減衰量|回波损耗": " return loss ",
+        r"\b(?:обратные|возвратные) потери": " return loss ",
+        r"備考|コメント|\b(?:примечани[ея]|комментарии)\b": " comment ",
+        r"の|\bв\b": " ",
+        r"(?<![a-z])([szy])\[(\d+)\]\[(\d+)\]": r"\1[\2,\3]",
         r"γ(?=[ri]\b)": "γ ",
         r"\bs ?t?\((?:port)?(\d+)[,_](?:port)?(\d+)\)": r"s(\1,\2)",
         r"^(real|imag|phase|re|im|db|mag|ang|ph)(?=[szy][\[(_]?\d|trc|mem)": r"\1 ",
@@ -81,8 +91,23 @@ _TOKEN = re.compile(r"[a-zα-ω]+\d*|[°±]")
 _BRACKETED = re.compile(r"[(\[/] ?([^\W\d_]+|\") ?[)\]]?$")
 # What makes a column something other than the plain value.
 _RESCALED = re.compile(
-    r"%|\^ ?2|\*\* ?2|(?<=\|)2|(?<![a-z])(?:percent|squared|mu|ms|[km](?:ohms?|ω))(?![a-z])"
+    r"%|\^ ?2|\*\* ?2|(?<=\|)2|(?<![a-zа-я])(?:percent|squared|[muμ][us]|mdb"
+    r"|[kmuμ](?:ohms?|ω)|[мк][а-я]?ом)(?![a-zа-я])"
 )
+# What may stand against a unit without being a prefix of it: "FREQ1GHz", "长度mm".
+_GLUED = re.compile(r"""[^\s(\[{<"'|/\\_,.:;=-]*$""")
+_NO_PREFIX = re.compile(r"[a-z]{2,}\d+")
+# A prefix or a factor that stands apart, in brackets: "(k Hz)", "(0.01 mm)", "(mm/10)".
+_FACTOR = r"[x×*/]? ?\d[\d.,^*e+−-]*"
+_PREFIX_APART = re.compile(
+    rf"[(\[] ?((?:[^\w\s]|[^\W\d]|milli|micro|kilo|mega|giga|{_FACTOR})[ .-])$"
+)
+_FACTOR_AFTER = re.compile(r" ?[x×*/] ?\d[\d.,^e+-]*")
+_PREFIXED = {
+    "length": re.compile(r"[,_] ?([^\W\d_]{1,2}[mм])$"),
+    "frequency": re.compile(r"([^\W\d_]+(?:hz|гц))\b"),
+    "angle": re.compile(r"\b((?:[^\W\d_g]|milli|micro)(?:rad|deg|рад))"),
+}
 
 
 @dataclass(frozen=True)
@@ -96,13 +121,16 @@ class Column:
     unit: str | None = None
 
 
+@lru_cache(maxsize=1024)
 def parse_heading(heading: str) -> Column:
     text = _respelt(heading[:200])
     if metas := _METAS_COVARIANCE.fullmatch(text):
         return Column(heading, "covariance", ("s", int(metas[1]), int(metas[2])))
     if reference := _REFERENCE.search(text):
         part = "z0_im" if _WORDS["im"] & set(_TOKEN.findall(text)) else "z0_re"
-        return Column(heading, part, ("z", int(reference[1] or 0), 0))
+        rescaled = _RESCALED.search(text)
+        unit = rescaled[0] if rescaled else None
+        return Column(heading, part, ("z", int(reference[1] or 0), 0), unit=unit)
     entry = None
     if match := _ENTRY.search(text):
         i, j = (int(number) for number in match.groups()[1:] if number)
@@ -128,9 +156,10 @@ def parse_heading(heading: str) -> Column:
 def _respelt(heading: str) -> str:
     """Return a heading in lower case, without accents, and with its words apart."""
     letters = unicodedata.normalize("NFD", tidy(heading).casefold().lstrip(' \t"%!#'))
-    text = re.sub("[\u0300-\u036f]", "", letters).rstrip(' \t"')
+    text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters)).rstrip(' \t"')
     for pattern, word in _RESPELT:
         text = pattern.sub(word, text)
+    text = latin_units(text).lower()
     return re.sub("[a-zα-ω]{3,}", lambda word: _apart(word[0]), text).strip()
 
 
@@ -164,8 +193,24 @@ def _unit(role: str | None, text: str, words: list[str]) -> str | None:
     """Return the unit that a heading states. One that is not known is refused when it is used."""
     kind = KINDS.get(role or "", "")
     if known := next((word for word in words if word in _UNITS.get(kind, ())), None):
-        return known
+        return _with_prefix(known, text)
+    if kind in _PREFIXED and (prefixed := _PREFIXED[kind].search(text)):
+        return prefixed[1]
     if kind == "length" and words[-1:] == ["in"]:
         return "in"
     bracketed = _BRACKETED.search(text)
     return bracketed[1] if bracketed and kind in ("length", "frequency") else None
+
+
+def _with_prefix(unit: str, text: str) -> str:
+    """Return a unit with whatever seems to scale it, such as a μ that an encoding has garbled."""
+    found = re.search(rf"(?<![a-zα-ω]){unit}(?![a-zα-ω])", text)
+    if found is None or unit == "°":
+        return unit
+    before, after = text[: found.start()], text[found.end() :]
+    prefix = "".join(_GLUED.findall(before))
+    a_word = len(prefix) > 1 and prefix.isalpha() and unit not in ("m", "hz")
+    if a_word or _NO_PREFIX.fullmatch(prefix):
+        prefix = ""
+    apart, factor = _PREFIX_APART.search(before), _FACTOR_AFTER.match(after)
+    return (apart[1] if apart else prefix) + unit + (factor[0] if factor else "")

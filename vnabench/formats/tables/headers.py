@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from vnabench.formats.numbers import NumberedLine
 from vnabench.formats.tables import cells
-from vnabench.formats.tables.columns import KINDS, Column, parse_heading
+from vnabench.formats.tables.columns import KINDS, VALUE_ROLES, Column, parse_heading
 
 _SEARCHED_LINES = 50
 _COMMA_IN_A_NAME = re.compile(r"((?:[\[(]|(?<![A-Za-z])[SZYszy])\d+),(?=\d)")
@@ -25,7 +25,8 @@ def find_header(
     near = [(0, ""), *above[-_SEARCHED_LINES:], (0, "")]
     for (_, upper), (line, record), (_, lower) in zip(near, near[1:], near[2:], strict=False):
         for headings in _fitting(record, row, delimiter):
-            whole = _with_units(_with_names(headings, upper, delimiter), lower, delimiter)
+            named = _with_spread_names(_with_names(headings, upper, delimiter), upper)
+            whole = _with_units(named, lower, delimiter)
             columns = list(map(parse_heading, whole))
             understood = sum(column.role not in (None, "comment", "unused") for column in columns)
             only_units = all(cells.is_unit(each) for each in headings if each)
@@ -70,6 +71,21 @@ def _with_names(headings: list[str], upper: str, delimiter: str) -> list[str]:
         if spans and not names[k + 1]:
             names[k + 1] = names[k]
     return [f"{name} {heading}".strip() for name, heading in zip(names, headings, strict=True)]
+
+
+def _with_spread_names(headings: list[str], upper: str) -> list[str]:
+    """Join an upper row of nothing but names, each of which stands somewhere above its columns."""
+    words = re.findall(r'[^\s,;|"%!#]+', _COMMA_IN_A_NAME.sub(r"\1_", upper[:2000]))
+    above = [column for column in map(parse_heading, words) if column.role != "frequency"]
+    if not above or any(column.entry is None or column.role for column in above):
+        return headings
+    columns = list(map(parse_heading, headings))
+    values = [k for k, column in enumerate(columns) if column.role in VALUE_ROLES]
+    if not values or len(values) % len(above) or any(column.entry for column in columns):
+        return headings
+    span = len(values) // len(above)
+    names = {k: above[place // span].heading for place, k in enumerate(values)}
+    return [f"{names.get(k, '')} {heading}".strip() for k, heading in enumerate(headings)]
 
 
 def _with_units(headings: list[str], lower: str, delimiter: str) -> list[str]:

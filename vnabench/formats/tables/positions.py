@@ -13,24 +13,28 @@ import numpy as np
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding
 from vnabench.formats.kinds import kind_by_name, kind_of
+from vnabench.formats.memory import refusing_too_large
 from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
+from vnabench.formats.sheets import naming, read_sheets
 from vnabench.formats.tables.table import Table, find_tables
 from vnabench.formats.tables.values import headings_of, table_traces
-from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
+from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.traces import Trace
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
-from vnabench.units import format_quantity, parse_quantity, unit_factor
+from vnabench.units import format_quantity, latin_units, parse_quantity, unit_factor
 
 # Positions closer than a picometre are one position, typed in two units.
 _POSITION_DIGITS = 12
 _HEADER_EXAMPLE = "'position (mm), frequency (GHz), magnitude, angle'"
 _STATED_FREQUENCY = re.compile(
-    r"(?<![\w.])(?:f|f_?0|freq|frequency)[\s.=:,;]+(\d+(?:[.,]\d+)?[\s,;]*[kmg]?hz)\b", re.I
+    r"(?<![\w.])(?:f|f_?0|freq|frequency|частота|周波数|频率)[\s.=:,;]+"
+    r"(\d+(?:[.,]\d+)?[\s,;]*(?:[kmg]?hz|[кмг]?гц))\b",
+    re.I,
 )
 # Headings that mean these only in a table that has the other column of a slotted line.
-_AS_MINIMUM = re.compile(r"^(?!.*max).*(probe|carriage|vmin|探针)", re.I)
+_AS_MINIMUM = re.compile(r"^(?!.*max).*(probe|carriage|vmin|探针|探針|зонд)", re.I)
 _AS_VSWR = re.compile(r"^\s*(s|ρ|rho)\s*$", re.I)
 
 
@@ -42,10 +46,10 @@ def is_position_table(path: FilePath) -> bool:
     """Tell whether a file is a table with a column of positions."""
     if kind_by_name(path) is not None:
         return False
-    text = read_text(path)
-    return kind_of(text, path) == "table" and any(
-        table.having("position") for table in find_tables(text, path)
-    )
+    with refusing_too_large(path):
+        texts = [sheet.text for sheet in read_sheets(path)]
+        plain = (text for text in texts if kind_of(text, path) in ("table", "maker"))
+        return any(table.having("position") for text in plain for table in find_tables(text, path))
 
 
 def read_position_table(
@@ -60,7 +64,8 @@ def read_position_table(
     `unit` (of length) and `frequency` (in Hz, or as "10 GHz") supply what the table leaves out.
     `line` gives the wavelength in a slotted line, and is needed only for VSWR and minima.
     """
-    table = _only_table(path)
+    with refusing_too_large(path):
+        table = _only_table(path)
     _name_slotted_columns(table)
     positions = _lengths(table, "position", unit)
     f = _frequencies(table, frequency)
@@ -75,7 +80,11 @@ def read_position_table(
 
 
 def _only_table(path: FilePath) -> Table:
-    tables = find_tables(read_text(path), path)
+    tables = []
+    sheets = read_sheets(path)
+    for sheet in sheets:
+        with naming(sheet, sheets):
+            tables += [replace(table, name=sheet.name) for table in find_tables(sheet.text, path)]
     if not tables:
         raise FileError(path, "there are no rows of numbers in this file")
     found = [table for table in tables if table.having("position")]
@@ -83,7 +92,8 @@ def _only_table(path: FilePath) -> Table:
         cause = "no column is headed as the position"
         raise tables[0].error(f"{cause}; start the table as in {_HEADER_EXAMPLE}")
     if len(found) > 1:
-        raise found[1].error("a second table of positions starts here; keep one in a file")
+        where = f"in the sheet '{excerpt(found[1].name)}'" if len(sheets) > 1 else "here"
+        raise found[1].error(f"a second table of positions starts {where}; keep one in a file")
     return found[0]
 
 
@@ -224,7 +234,7 @@ def _magnitudes(table: Table) -> Real:
     for row in table.rows:
         row[index : index + 1] = [re.sub(r" ?: ?1$", "", cell) for cell in row[index : index + 1]]
     vswr = table.numbers(index)
-    if "db" in table.columns[index].heading.lower():
+    if "db" in latin_units(table.columns[index].heading).lower():
         vswr = 10 ** (np.minimum(vswr, 1000) / 20)
     _require(table, vswr >= 1, "a VSWR cannot be less than 1")
     return 1 - 2 / (vswr + 1)

@@ -1,31 +1,34 @@
-"""Reading networks from tables: ours, the makers', METAS's and a spreadsheet's."""
+"""Reading networks from tables whose headings say what the columns hold."""
 
 import math
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from vnabench.errors import FileError
 from vnabench.formats.names import csv_text
 from vnabench.formats.notes import comment_text, is_literal, read_notes
-from vnabench.formats.numbers import fast_numbers, plain_number
+from vnabench.formats.numbers import fast_numbers
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz, runs
-from vnabench.formats.tables.columns import VALUE_ROLES
+from vnabench.formats.tables.columns import IMMITTANCE_ROLES, VALUE_ROLES
+from vnabench.formats.tables.references import reference_of
 from vnabench.formats.tables.table import Table, find_tables
-from vnabench.formats.tables.values import headings_of, table_traces
-from vnabench.formats.text import FilePath, excerpt
+from vnabench.formats.tables.values import headings_of, lone_columns, table_traces
+from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.traces import Trace, matrices
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Mask, Real
 from vnabench.units import unit_factor
 
 _UNFLAGGED = ("", "false", "no", "falsch", "faux")
 _COMPLEX_CELL = re.compile(r"\d ?[-+] ?[\d.]{1,30}(?:e[-+]?\d+)?[ij]\b", re.I)
-_STATED_REFERENCE = re.compile(
-    r"^\W*(?:z_?0|z_?ref|(?:reference|ref\.?|system|port) (?:impedance|z_?0))(?:[\W_]|ohms?|ω)*"
-    r"([1-9]\d*(?:[.,]\d+)?)(?:\W|ohms?|ω)*$",
-    re.I,
+_NO_PHASE = (
+    "the file has no phase, only {}; save the measurement as Touchstone (.s1p, .s2p), "
+    "or export the trace in a Smith or polar format, as real and imaginary parts"
 )
+# A block of settings above the data can look like a table, but has fewer rows than this.
+_LEAST_SWEEP = 3
 
 
 def read_table(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
@@ -35,12 +38,22 @@ def read_table(text: str, source: FilePath, overrides: Overrides) -> list[Parsed
         raise FileError(source, cause, text.count("\n", 0, cell.start()) + 1)
     if not tables:
         raise FileError(source, "there is no Touchstone header, CITIfile or table of numbers here")
-    # A block of settings above the data can look like a small table.
-    tables = [table for table in tables if _has_values(table)] or tables
+    return table_sweeps(tables, overrides)
+
+
+def table_sweeps(tables: list[Table], overrides: Overrides) -> list[ParsedNetwork]:
+    """Return the networks of a file's tables, and warn of each trace that makes none."""
+    found = [(table, table_traces(table, overrides.format)) for table in tables]
+    usable = [(table, traces) for table, traces in found if traces]
+    if usable:
+        _warn_of_the_rest(found)
+    else:
+        tables = [table for table in tables if _has_values(table)] or tables
+        usable = [(table, _unnamed_traces(table, overrides)) for table in tables]
     sweeps: list[ParsedNetwork] = []
-    for table in tables:
-        sweeps += _sweeps(table, table.name if len(tables) > 1 else "", overrides)
-        check_size(source, table.line, networks=len(sweeps))
+    for table, traces in usable:
+        sweeps += _sweeps(table, traces, table.name if len(usable) > 1 else "", overrides)
+        check_size(table.source, table.line, networks=len(sweeps))
     return sweeps
 
 
@@ -48,23 +61,35 @@ def _has_values(table: Table) -> bool:
     return any(column.role in VALUE_ROLES for column in table.columns)
 
 
-def _sweeps(table: Table, name: str, overrides: Overrides) -> list[ParsedNetwork]:
-    traces = table_traces(table, overrides.format) or _unnamed_traces(table, overrides)
+def _warn_of_the_rest(found: list[tuple[Table, list[Trace]]]) -> None:
+    for table, traces in found:
+        if lone := lone_columns(table):
+            names = ", ".join(f"'{excerpt(heading)}'" for heading in lone[:4])
+            cause = f"{names}{', ...' * (len(lone) > 4)}: half of a complex value is left out"
+        elif not traces and (_has_values(table) or len(table.rows) >= _LEAST_SWEEP):
+            cause = f"the table of {headings_of(table)} holds no complex value, and is left out"
+        else:
+            continue
+        warn_at("trace-left-out", table.source, cause, table.line)
+
+
+def _sweeps(
+    table: Table, traces: list[Trace], name: str, overrides: Overrides
+) -> list[ParsedNetwork]:
     f = _frequencies(table, overrides.unit)
     comments, flagged, sweeps = _comments(table), _flagged(table), []
-    for matrix in matrices(traces):
-        z0 = np.column_stack([_reference(table, port) for port in matrix.ports])
-        sweep = ParsedNetwork(f, matrix.pairs, table.lines, matrix.form, z0, matrix.kind)
+    for matrix in matrices(traces, partial(reference_of, table)):
+        z0 = np.column_stack([reference_of(table, port) for port in matrix.ports])
         sweep = replace(
-            sweep,
-            name=f"{name} {matrix.name}".strip(),
+            ParsedNetwork.of(matrix, f, table.lines, z0),
+            name=name if matrix.name in name.split() else f"{name} {matrix.name}".strip(),
             notes=read_notes(comments, len(matrix.ports)),
             flagged=flagged,
-            covariance=matrix.covariance,
-            doubt=matrix.doubt,
         )
         sweeps += [sweep.take(run) for run in runs(f, table.source)]
         check_size(table.source, table.line, networks=len(sweeps))
+    if not sweeps:
+        raise table.error("the columns of values are empty")
     return sweeps
 
 
@@ -92,6 +117,7 @@ def _unnamed_traces(table: Table, overrides: Overrides) -> list[Trace]:
     """Take columns in Touchstone's order, if the caller has said what they hold."""
     width = len(table.rows[0]) - (not table.rows[0][-1])
     ports = math.isqrt(width // 2)
+    _refuse_magnitudes(table, width, overrides.format)
     named = any(column.role not in (None, "frequency") for column in table.columns)
     if table.columns and (named or not overrides.format or width != 1 + 2 * ports**2):
         wanted = "as 'S11 re', 'S11 im', or a magnitude or dB with its phase"
@@ -110,19 +136,18 @@ def _unnamed_traces(table: Table, overrides: Overrides) -> list[Trace]:
     return traces
 
 
-def _reference(table: Table, port: int) -> Complex:
-    z0 = np.full(len(table.rows), _stated_reference(table), dtype=np.complex128)
-    for index, column in enumerate(table.columns):
-        if column.role in ("z0_re", "z0_im") and column.entry and column.entry[1] in (0, port):
-            (z0.real if column.role == "z0_re" else z0.imag)[:] = table.numbers(index)
-    return z0
-
-
-def _stated_reference(table: Table) -> float:
-    stated = set(map(plain_number, table.stated(_STATED_REFERENCE)))
-    if len(stated) > 1 and not table.having("z0_re"):
-        raise table.error("several reference impedances are stated; give them in columns of Z0")
-    return next(iter(stated), None) or 50
+def _refuse_magnitudes(table: Table, width: int, form: str | None) -> None:
+    """Name the commonest fault of all: a trace that was saved as it stood on the screen."""
+    roles = {column.role for column in table.columns}
+    if "frequency" in roles and not roles & {"angle", "re", "im", *IMMITTANCE_ROLES}:
+        sizes = [each for each in table.columns if each.role in ("mag", "db", "loss", "vswr")]
+        if width == 2 or (sizes and None not in {each.role for each in table.columns[1:width]}):
+            shown = (sizes or table.columns[1:] or table.columns)[0].heading
+            raise table.error(_NO_PHASE.format(f"'{excerpt(shown)}'"))
+    unnamed = roles <= {None, "frequency"} and width == 3 and len(table.rows) > 1
+    # Analysers pad a trace of plain numbers with a column of zeros.
+    if unnamed and (table.columns or form != "RI") and not fast_numbers(table.texts(2)).any():
+        raise table.error(_NO_PHASE.format("one value and a column of zeros"))
 
 
 def _flagged(table: Table) -> Mask | None:

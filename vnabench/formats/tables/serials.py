@@ -5,17 +5,26 @@ import re
 from typing import NamedTuple
 
 from vnabench.errors import FileError
+from vnabench.formats.memory import check_memory, refusing_too_large
 from vnabench.formats.names import csv_text
-from vnabench.formats.text import FilePath, excerpt, read_text
+from vnabench.formats.sheets import UNSURE, Sheet, naming, read_sheets
+from vnabench.formats.text import FilePath, excerpt
+from vnabench.units import tidy
 
 _DEVICE = r"(device|dut|uut|unit|part|sample|item|product|gerät|prüfling)s?"
 _NUMBER = r"(numbers?|nummern?|num|nos?|nr|n[°º]|ids?)"
 _SERIAL = re.compile(
     rf"({_DEVICE})?((serials?|sn){_NUMBER}?|(ser|serien){_NUMBER}|snr|sno|序列号"
-    r"|(num[eé]ro|número|n[o°º]?)d[ei]s[eé]rie)"
+    r"|(num[eé]ro|número|n[o°º]?)d[ei]s[eé]rie"
+    r"|(серийны[йе]|заводск(ой|ие)|сер|зав)(номера?|no)|シリアル(番号|ナンバー|no)?|製造番号)"
 )
 # These head a lone column, but beside others they may as well head a row count or a model.
-_OTHER_HEADING = re.compile(rf"({_DEVICE})?({_NUMBER}|names?|labels?|barcodes?)|{_DEVICE}")
+_OTHER_HEADING = re.compile(
+    rf"({_DEVICE})?({_NUMBER}|names?|labels?|barcodes?)|{_DEVICE}|номера?|изделие|番号|名前|编号"
+)
+_SEPARATORS = "\t;,；，、"
+# Each line becomes several objects, once for each separator that is tried.
+_BYTES_PER_LINE = 1000
 _TITLE = re.compile(r"\b(seri[ae]\w*|s/?n\b\D*$|numbers?|list|batch|lot)\b|:$|\S+ \S+ \S", re.I)
 _COMMENT = re.compile(r"\s*#+\s.*\b[^\W\d_]{2,}\b|\s*#\s*[-=]*$")
 _DECLARED = re.compile(r'\s*"?sep=([\t;|,])"?[\t ;,]*$', re.I | re.M)
@@ -39,11 +48,32 @@ class _Row(NamedTuple):
 
 def read_serials(path: FilePath) -> list[str]:
     """Return the serial numbers in a file, as text and in order. Duplicates are kept."""
-    text = read_text(path)
+    with refusing_too_large(path):
+        sheets = read_sheets(path, as_shown=True)
+        filled = [(sheet, rows) for sheet in sheets if (rows := _rows(path, sheet))]
+        headed = [(sheet, rows) for sheet, rows in filled if _find_heading(rows) is not None]
+        (sheet, rows), *others = headed or filled or [(sheets[0], [])]
+        if others:
+            names = " and ".join(f"'{excerpt(each.name)}'" for each in (sheet, others[0][0]))
+            raise FileError(path, f"both the sheets {names} may hold the serials; keep one")
+        with naming(sheet, sheets):
+            return _serials(path, rows)
+
+
+def _rows(path: FilePath, sheet: Sheet) -> list[_Row]:
+    text = sheet.text
+    check_memory(path, _BYTES_PER_LINE * text.count("\n"))
+    if sheet.cells is not None:
+        rows = (_Row(k, "\t".join(cells), cells) for k, cells in enumerate(sheet.cells, 1))
+        return [row for row in rows if row.filled]
     declared = _DECLARED.match(text)
     lines = _DECLARED.sub("", text).split("\n")
-    splits = (_split(path, lines, each) for each in (declared[1] if declared else "\t;,"))
-    rows = max(splits, key=_fit)
+    separators = [each for each in _SEPARATORS if each.isascii() or each in text]
+    splits = (_split(path, lines, each) for each in (declared[1] if declared else separators))
+    return max(splits, key=_fit)
+
+
+def _serials(path: FilePath, rows: list[_Row]) -> list[str]:
     start = _find_heading(rows)
     found = _list(path, rows) if start is None else _column(path, rows, start)
     if not found:
@@ -88,7 +118,7 @@ def _uncommented(rows: list[_Row]) -> list[_Row]:
 
 
 def _columns(row: _Row, heading: re.Pattern[str]) -> list[int]:
-    names = (re.sub(r"\(\D*\)|[\s_./:#*-]", "", cell.lower()) for cell in row.cells)
+    names = (re.sub(r"\(\D*\)|[\s_./:#*-]", "", tidy(cell).lower()) for cell in row.cells)
     return [column for column, name in enumerate(names) if heading.fullmatch(name)]
 
 
@@ -116,7 +146,7 @@ def _list(path: FilePath, rows: list[_Row]) -> list[tuple[_Row, str]]:
     """Return the cells of a file with no heading, which must be one row or one column."""
     rows = _uncommented(rows)
     for row in rows:
-        mixed = '"' not in row.text and re.search("[\t;,]", "".join(row.cells))
+        mixed = '"' not in row.text and re.search(f"[{_SEPARATORS}]", "".join(row.cells))
         table = len(row.filled) > 1 and (len(rows) > 1 or _columns(row, _OTHER_HEADING))
         shifted = row.cells.index(row.filled[0]) != rows[0].cells.index(rows[0].filled[0])
         if mixed or table or shifted:
@@ -178,6 +208,9 @@ def _serial(path: FilePath, row: _Row, cell: str, all_marked: bool) -> str:
     """Return a cell's text, without what protects it from a spreadsheet."""
     if "\n" in cell:
         cause = "a quote opens here and runs over several lines; close it on this line"
+    elif cell.startswith(UNSURE):
+        cause = f"the workbook holds this serial as {excerpt(cell[1:], 60)}, which may not be what "
+        cause += "was typed; format the column as text and enter it again"
     elif formula := re.fullmatch(r'="\s*(\S.*?)\s*"', cell):
         return formula[1].replace('""', '"')
     elif _MANGLED.fullmatch(cell):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vnabench.errors import FileError, InputError
+from vnabench.formats.memory import check_memory
 from vnabench.formats.notes import comment_text
 from vnabench.formats.numbers import (
     Index,
@@ -27,8 +28,12 @@ _SUMMARY = re.compile(
     r"\W*(?:(?:grand |sub)?total|sum|mean|average|avg|median|min|max|count|std)\b", re.I
 )
 _MARKED_NUMBER = re.compile(r"([-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?) ?[^\d.,]*")
+_IN_OHMS = ("z0_re", "z0_im", "resistance", "reactance")
+_OHMS = re.compile("ohms?|ω", re.I)
 # No usual unit but the hertz makes a frequency this large.
 _SURELY_HERTZ = 1e6
+#: The memory that a table takes once each cell is a string.
+BYTES_PER_CHARACTER = 10
 
 
 @dataclass
@@ -101,7 +106,7 @@ class Table:
 
     def _scaled(self, values: Real, unit: str | None, column: Column, row: int | None) -> Real:
         kind = KINDS.get(column.role or "")
-        if unit is None or (kind is None and column.role in ("z0_re", "z0_im")):
+        if unit is None or (kind is None and column.role in _IN_OHMS and _OHMS.fullmatch(unit)):
             return values
         if kind is None:
             cause = f"'{unit}' is not a unit for '{excerpt(column.heading)}'"
@@ -124,6 +129,7 @@ def _not_a_number(text: str, column: Column) -> str:
 
 def find_tables(text: str, source: FilePath) -> list[Table]:
     """Return each table. A header that is merely repeated does not begin another."""
+    check_memory(source, len(text) * BYTES_PER_CHARACTER)
     lines = text.split("\n")
     delimiter = cells.find_delimiter(lines)
     finder = _Finder(source, delimiter)
@@ -131,14 +137,15 @@ def find_tables(text: str, source: FilePath) -> list[Table]:
         finder.take(line, record)
     tables = finder.finish()
     for table in tables:
-        _check_rows(table, marks=delimiter != "," or '"' in text)
+        check_rows(table, marks=delimiter != "," or '"' in text)
     if tables and tables[-1].row_lines[-1] == len(lines) and text[-1] in "0123456789.":
         ends = [row[-1] for row in tables[-1].rows[-20:]]
         warn_if_cut(ends, len(lines), source)
     return tables
 
 
-def _check_rows(table: Table, *, marks: bool) -> None:
+def check_rows(table: Table, *, marks: bool) -> None:
+    """Refuse rows that are too long, and with `marks` also numbers that may mean thousands."""
     width = len(table.columns) or len(table.rows[0])
     for index, row in enumerate(table.rows):
         if len(row) > width and cells.count_numbers(row[width:]):

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from vnabench.formats.tables.columns import VALUE_ROLES, VARIANCE_ROLES
+from vnabench.formats.pairs import to_complex, to_pairs
+from vnabench.formats.tables.columns import IMMITTANCE_ROLES, VALUE_ROLES, VARIANCE_ROLES
+from vnabench.formats.tables.references import reference_of
 from vnabench.formats.tables.table import Table
-from vnabench.formats.text import excerpt
+from vnabench.formats.text import excerpt, warn_at
 from vnabench.formats.traces import Entry, Trace
 from vnabench.network.arrays import Real
 
@@ -16,7 +18,11 @@ _PAIRINGS = (
     ("MA", "mag", "angle"),
     ("DB", "db", "angle"),
     ("DB", "loss", "angle"),
+    ("RI", "resistance", "reactance"),
+    ("RI", "conductance", "susceptance"),
 )
+# Noise and a poor calibration take a passive device's return loss this far beyond 0 dB.
+_STRAY_DB = 1.0
 
 
 def table_traces(table: Table, form: str | None = None) -> list[Trace]:
@@ -24,17 +30,69 @@ def table_traces(table: Table, form: str | None = None) -> list[Trace]:
     traces = []
     covariances = _Covariances(table)
     pairings = sorted(_PAIRINGS, key=lambda pairing: pairing[0] != form)
-    for (entry, label), parts in _grouped(table).items():
+    groups = _grouped(table)
+    # In a table that leaves whole entries empty, an empty cell is a value that is missing.
+    gaps = any(_is_blank(table, index) for parts in groups.values() for index in parts.values())
+    for (entry, label), parts in groups.items():
         for stated, first, second in pairings:
             if first in parts and second in parts:
-                pairs = np.column_stack([table.numbers(parts[first]), table.numbers(parts[second])])
-                if first == "loss" and (pairs[:, 0] > 0).any():  # many print it with S11's sign
-                    pairs[:, 0] *= -1
-                covariance = covariances.of(entry, parts[first], parts[second])
+                a, b = parts[first], parts[second]
+                blank = _is_blank(table, a)
+                pairs = np.column_stack(
+                    [table.numbers(k, gaps=gaps and entry is not None) for k in (a, b)]
+                )
+                if first == "loss":
+                    pairs[:, 0] = _loss_as_level(table, a, pairs[:, 0])
+                if first in IMMITTANCE_ROLES and form is None:
+                    pairs = _reflection(table, a, pairs)
+                covariance = covariances.of(entry, a, b)
                 place = entry or (None if label else ("s", 1, 1))
-                traces.append(Trace(_name(entry, label), place, form or stated, pairs, covariance))
+                name = _name(entry, label)
+                traces.append(Trace(name, place, form or stated, pairs, covariance, blank))
                 break
     return traces
+
+
+def lone_columns(table: Table) -> list[str]:
+    """Return the headings of traces that lack their other half, and repeat no whole one."""
+    found = []
+    for (entry, label), parts in _grouped(table).items():
+        whole = any(first in parts and second in parts for _, first, second in _PAIRINGS)
+        # A bare "return loss" or "|Z|" is another view of a trace, and "deg C" is none at all.
+        is_trace = entry[0] == "s" if entry else label and set(parts) != {"angle"}
+        if is_trace and not whole and not _is_blank(table, index := min(parts.values())):
+            found.append(table.columns[index].heading)
+    return found
+
+
+def _is_blank(table: Table, index: int) -> bool:
+    return all(row[index : index + 1] == [""] for row in table.rows)
+
+
+def _loss_as_level(table: Table, index: int, loss: Real) -> Real:
+    """Many print a loss with the sign of S11, so the column as a whole decides."""
+    level = -loss if np.nansum(np.clip(loss, -100, 100)) > 0 else loss
+    if (level > _STRAY_DB).any():
+        heading = excerpt(table.columns[index].heading)
+        cause = f"'{heading}' has both signs, and the lesser part is read as gain"
+        line = table.row_lines[int(np.argmax(level > _STRAY_DB))]
+        warn_at("loss-as-gain", table.source, cause, line)
+    return level
+
+
+def _reflection(table: Table, index: int, pairs: Real) -> Real:
+    """Undo a Smith chart's readout of a reflection as R + jX or G + jB."""
+    column, values = table.columns[index], to_complex(pairs, "RI")
+    z0 = reference_of(table, column.entry[1] if column.entry else 1)
+    with np.errstate(all="ignore"):
+        if (np.abs(values) < 1.05).all() and (values.real < -0.1).any():
+            cause = f"'{excerpt(column.heading)}' is labelled as {column.role}"
+            raise table.error(
+                f"{cause}, but looks like a reflection; if it is, state the format RI"
+            )
+        ratio = values / z0 if column.role == "resistance" else values * z0
+        s = (ratio - 1) / (ratio + 1)
+    return to_pairs(s if column.role == "resistance" else -s, "RI")
 
 
 def _name(entry: Entry | None, label: str) -> str:
@@ -48,7 +106,7 @@ def _grouped(table: Table) -> dict[_Key, dict[str, int]]:
     groups: dict[_Key, dict[str, int]] = {}
     previous: _Key = (None, "")
     for index, column in enumerate(table.columns):
-        if column.role not in VALUE_ROLES or column.role is None:
+        if column.role not in VALUE_ROLES + IMMITTANCE_ROLES or column.role is None:
             continue
         key = (column.entry, column.label)
         # In "S11 (dB), Phase" the second column belongs to the first.

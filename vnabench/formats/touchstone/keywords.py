@@ -30,6 +30,7 @@ _NAMES = (
     "End",
 )
 _BY_LETTERS = {re.sub("[^a-z]", "", name.lower()): name for name in _NAMES}
+_BY_LETTERS["twoportorder"] = "Two-Port Data Order"
 _KEYWORD = re.compile(r'[\s"]*\[([^\]]*)\](.*)')
 _MODE = re.compile(r"([DC])(\d{1,4}),(\d{1,4})|(S)(\d{1,4})")
 
@@ -100,12 +101,13 @@ class Keywords:
         if name not in self._found:
             return None
         argument = self._found[name].argument.lower()
+        argument = re.sub(r"^s?(12|21)[-_ ,]+s?(12|21)$", r"\1_\2", argument)
         if argument not in choices:
             raise self.error(name, f"'{excerpt(argument)}' is not one of {', '.join(choices[:3])}")
         return argument
 
     def references(self, rows: Rows, ports: int) -> tuple[Complex | None, float]:
-        """Return the numbers of [Reference], and the last line that they take up."""
+        """Return the numbers of [Reference] (perhaps one for all), and their last line."""
         if "Reference" not in self._found:
             return None, 0
         keyword = self._found["Reference"]
@@ -116,7 +118,7 @@ class Keywords:
         below = rows.between(keyword.line, min(later, default=math.inf))
         below = below.part(0, int(np.searchsorted(below.offsets[:-1], ports - len(inline.values))))
         values = np.concatenate([inline.values, below.values])
-        if wrong or len(values) != ports or not (np.isfinite(values) & (values > 0)).all():
+        if wrong or len(values) not in (1, ports) or not (np.isfinite(values) & (values > 0)).all():
             raise self.error("Reference", f"needs {ports} positive numbers, one for each port")
         return values.astype(np.complex128), below.lines[-1] if len(below) else keyword.line
 

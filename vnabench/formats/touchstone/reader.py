@@ -34,12 +34,15 @@ from vnabench.network.core import NoiseParameters
 from vnabench.units import unit_factor
 
 
-def read_touchstone(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
-    """Return every network in the text. `source` names it, and may state the number of ports."""
-    check_size(source, ports=ports_in_name(source) or 0)
+def read_touchstone(
+    text: str, source: FilePath, overrides: Overrides, *, named: bool = True
+) -> list[ParsedNetwork]:
+    """Return every network in the text. If `named`, the name of `source` may state its ports."""
+    in_name = ports_in_name(source) if named else None
+    check_size(source, ports=in_name or 0)
     sweeps: list[ParsedNetwork] = []
     for section in sections(text, source):
-        sweep = _sweep(section, source, overrides)
+        sweep = _sweep(section, source, overrides, in_name)
         sweeps += [sweep.take(run) for run in runs(sweep.f, source)]
         check_size(source, networks=len(sweeps))
     if not text[-1].isspace() and sweep.noise is None:
@@ -56,18 +59,20 @@ def _check_last_number(lines: list[str], rows: Rows, point_lines: Index, source:
     warn_if_cut([each[-1] for each in words if each], len(lines), source)
 
 
-def _sweep(section: Section, source: FilePath, overrides: Overrides) -> ParsedNetwork:
+def _sweep(
+    section: Section, source: FilePath, overrides: Overrides, in_name: int | None
+) -> ParsedNetwork:
     keywords = Keywords(section.others, source)
     candidates = option_lines(section.others, source)
     ports = keywords.count("Number of Ports")
     check_size(source, ports=ports or 0)
-    stated, header_end = keywords.references(section.rows, ports or ports_in_name(source) or 0)
+    stated, header_end = keywords.references(section.rows, ports or in_name or 0)
     header_end = max(header_end, (candidates[0].line or 0) if candidates else 0)
     rows = data_rows(section, keywords, header_end, source)
     body = (min(header_end, rows.lines[0]), keywords.line("End"))
     titles = stray_lines(section.others, rows, body, source)
 
-    ports = _ports(ports, rows, keywords, source)
+    ports = ports or _ports(in_name, rows, keywords, source)
     rows, noise_rows = _apart_from_noise(rows, ports, keywords)
     width = _width(ports, keywords)
     table, lines = points.group_points(rows, width, f"a {ports}-port point", source)
@@ -118,10 +123,8 @@ def _read_comments(
     return notes, z0 if per_point is None else per_point
 
 
-def _ports(stated: int | None, rows: Rows, keywords: Keywords, source: FilePath) -> int:
-    if stated is not None:
-        return stated
-    named, seen, line = ports_in_name(source), points.ports_in_layout(rows), int(rows.lines[0])
+def _ports(named: int | None, rows: Rows, keywords: Keywords, source: FilePath) -> int:
+    seen, line = points.ports_in_layout(rows), int(rows.lines[0])
     if named and seen and named != seen and not _triangle(keywords):
         cause = f"the data are those of a {seen}-port, but the name says {named}"
         raise FileError(source, f"{cause}; rename the file to .s{seen}p", line)
@@ -208,7 +211,10 @@ def _port_references(
     if stated is None and len(options.references) not in (1, ports):
         cause = f"R needs one reference, or one for each of the {ports} ports"
         raise FileError(source, cause, options.line)
-    z0 = references(options.references, 1, ports)[0] if stated is None else stated
+    if stated is not None and len(stated) < ports and (stated != options.references).any():
+        # One number may serve all ports only if R agrees, as the others might be meant to keep R.
+        raise keywords.error("Reference", f"needs {ports} positive numbers, one for each port")
+    z0 = references(options.references if stated is None else stated, 1, ports)[0]
     if options.kind in "gh" and ports != 2:
         raise FileError(source, f"{options.kind.upper()} parameters need a two-port", options.line)
     if options.kind != "s" and not keywords.version_2 and (z0 != z0[0]).any():

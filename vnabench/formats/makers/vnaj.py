@@ -1,0 +1,30 @@
+"""vna/J's CSV: one measured trace, and impedances computed from it even if it is a transmission."""
+
+import re
+
+from vnabench.formats.makers.blocks import (
+    headed_tables,
+)
+from vnabench.formats.parsed import Overrides, ParsedNetwork
+from vnabench.formats.tables.columns import Column
+from vnabench.formats.tables.reader import table_sweeps
+from vnabench.formats.text import FilePath
+
+_COMPUTED = re.compile(r"\W*(?:Rs|Xs|Z|Theta|SWR|Mag\w*|Group\w*)\b", re.I)
+
+
+def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
+    tables = headed_tables(text, source)
+    for table in tables:
+        table.columns = list(map(_column, table.columns))
+    return table_sweeps(tables, overrides)
+
+
+def _column(column: Column) -> Column:
+    if _COMPUTED.match(column.heading):
+        return Column(column.heading, "unused")
+    if column.heading.lower().startswith("trans"):
+        # Despite its name, the loss has the sign of S21.
+        role = "angle" if "phase" in column.heading.lower() else "db"
+        return Column(column.heading, role, ("s", 2, 1), "transmission")
+    return column

@@ -1,0 +1,132 @@
+"""The sheets of a workbook, as text."""
+
+import datetime
+import io
+import re
+import zipfile
+import zlib
+from xml.etree.ElementTree import ParseError
+
+import python_calamine
+
+from vnabench.errors import FileError
+from vnabench.formats.memory import check_memory
+from vnabench.formats.sheets import UNSURE, Sheet
+from vnabench.formats.text import MAX_FILE_BYTES, FilePath, read_bytes
+from vnabench.formats.workbook.formats import CellFormat, cell_formats, place_of, shown
+
+MAX_CELLS = 50_000_000
+
+_BYTES_PER_CELL = 100
+_BYTES_PER_XML_BYTE = 5
+_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([^"'<>]*)["'][^<>]*(?<!/)>""")
+_ROW = re.compile(
+    rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?c(?:>| [st]=)"""
+)
+_STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError),
+    *(ParseError, LookupError, ValueError, python_calamine.CalamineError),
+)
+_DAMAGED = "this workbook is damaged or cut short; open it and save it again, or save it as CSV"
+
+
+def read_workbook(path: FilePath, *, as_shown: bool) -> list[Sheet]:
+    """Return the visible sheets that hold anything, or none if the archive is no workbook."""
+    content = read_bytes(path)
+    if b"xl/workbook.xml" not in content:
+        return []
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(archive, path)
+            formats = cell_formats(archive) if as_shown else None
+        sheets = _sheets(content, formats)
+    except (FileError, MemoryError):
+        raise
+    except _DAMAGE as error:
+        raise FileError(path, _DAMAGED) from error
+    except BaseException as error:
+        # A panic of the Rust library is no Exception, and its class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise FileError(path, _DAMAGED) from error
+    if not sheets:
+        raise FileError(
+            path, "the workbook is empty, or has only formulas that were never computed"
+        )
+    return sheets
+
+
+def _check_size(archive: zipfile.ZipFile, path: FilePath) -> None:
+    """The library fills the rectangle up to the last cell, and ends the process if it cannot."""
+    members = [each for each in archive.infolist() if each.filename.lower().endswith(".xml")]
+    unpacked = sum(member.file_size for member in members)
+    if unpacked > MAX_FILE_BYTES:
+        raise FileError(path, f"unpacked, it is beyond the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    check_memory(path, _BYTES_PER_XML_BYTE * unpacked)
+    cells = 0
+    for member in members:
+        xml = archive.read(member)
+        rows, columns = max(map(int, _ROW.findall(xml)), default=0), 1
+        for cell in _CELL.finditer(xml):
+            row, column = place_of(cell[1].decode("ascii"))
+            rows, columns = max(rows, row + 1), max(columns, column + 1)
+        cells += rows * columns + sum(map(int, _STRING_COUNT.findall(xml, 0, 2000)))
+    if cells > MAX_CELLS:
+        cause = f"its sheets span {cells} cells, beyond the limit of {MAX_CELLS}"
+        raise FileError(path, f"{cause}; delete any stray cell far from the table")
+    check_memory(path, _BYTES_PER_CELL * cells)
+
+
+def _sheets(
+    content: bytes, formats: dict[str, dict[tuple[int, int], CellFormat]] | None
+) -> list[Sheet]:
+    sheets = []
+    with python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
+        for about in book.sheets_metadata:
+            is_grid = about.typ == python_calamine.SheetTypeEnum.WorkSheet
+            if not is_grid or about.visible != python_calamine.SheetVisibleEnum.Visible:
+                continue
+            values = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+            if formats is None:
+                cells = [list(map(_text, row)) for row in values]
+            else:
+                cells = _shown_cells([list(row) for row in values], formats[about.name])
+            if any(map(any, cells)):
+                text = "".join("\t".join(row) + "\n" for row in cells)
+                sheets.append(Sheet(about.name, text, cells))
+    return sheets
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return re.sub(r"[\t\r\n\0]+", " ", str(value)).strip()
+
+
+def _shown_cells(
+    values: list[list[object]], formats: dict[tuple[int, int], CellFormat]
+) -> list[list[str]]:
+    cells = [
+        [_shown(value, formats.get((i, j), CellFormat())) for j, value in enumerate(row)]
+        for i, row in enumerate(values)
+    ]
+    # The library gives these as empty, or not at all, and a device would go missing.
+    for (i, j), form in formats.items():
+        if form.fault:
+            cells += [[] for _ in range(i + 1 - len(cells))]
+            cells[i] += [""] * (j + 1 - len(cells[i]))
+            cells[i][j] = UNSURE + form.fault
+    return cells
+
+
+def _shown(value: object, form: CellFormat) -> str:
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return f"{UNSURE}the date or time {value}"
+    if isinstance(value, bool):
+        return f"{UNSURE}the truth value {value}"
+    if isinstance(value, int | float):
+        return shown(value, form.code) or f"{UNSURE}the number {_text(value)}"
+    if isinstance(value, str) and "\n" in value.strip() and re.search(r"\d", value):
+        return f"{UNSURE}several lines in one cell"
+    return _text(value)
