@@ -25,3 +25,13 @@ def test_no_other_missing_entry_is_written_as_zero(tmp_path):
     header, row, _ = (tmp_path / "a.csv").read_text(encoding="utf-8").splitlines()
     cells = dict(zip(header.split(","), row.split(","), strict=False))
     assert (cells["S21_re"], cells["S22_re"]) == ("0.5", "")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("measured", [[[1, 0], [1, 0]], [[0, 0], [1, 0]]])
+def test_empty_columns_of_a_table_read_back_as_nan(tmp_path, measured):
+    network = FORWARD.replace(s=np.where(measured, FORWARD.s, NAN), z0=75)
+    vb.write(network, tmp_path / "a.csv")
+    found = vb.read(tmp_path / "a.csv")
+    assert np.array_equal(found.s, network.s, equal_nan=True)
+    assert (found.z0 == 75).all()

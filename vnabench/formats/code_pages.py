@@ -21,10 +21,13 @@ _SIGNS = (
 )
 _IN_LATIN_WORDS = re.compile(
     rf"{_SIGNS}|(?<=[A-Za-z]){_ACCENTED}{{1,2}}(?![^\0-\x7f\xa0’”»])"
-    rf"|(?<![^\0-\x7f\xa0’“«])(?:{_ACCENTED}(?=[a-z]|[A-Z]{{2}})|[àèéØ](?= )|Ø(?=[\d.,]+ ?mm))"
+    rf"|(?<![^\0-\x7f\xa0’“«])(?:{_ACCENTED}(?=[a-z]|[A-Z]{{2}})|[àèéØ](?![^\s.,])|Ø(?=[\d.,]+ ?mm))"
 )
 _IN_RUSSIAN_WORDS = re.compile(rf"{_SIGNS}|[«»]|(?<![^\W\d_])(?:[А-ЯЁ]*[а-яё]*)(?![^\W\d_])")
 _SHORT_RUNS_OF_LETTERS = re.compile(rf"{_SIGNS}|(?<![^\0-\x7f]){_ACCENTED}{{1,2}}(?![^\0-\x7f])")
+_BESIDE_PLAIN_LETTERS = re.compile(
+    rf"{_SIGNS}|(?<=[A-Za-z]){_ACCENTED}+|{_ACCENTED}{{1,4}}(?=[A-Za-z])"
+)
 
 
 def _share_matching(pattern: re.Pattern[str]) -> Callable[[str], float]:
@@ -101,8 +104,10 @@ def _own_code_page() -> str | None:
 
 def _is_natural(text: str, page: str) -> bool:
     """Tell whether the computer's own page gives sense. One byte to a letter always decodes."""
-    if page in _LATIN_PAGES:
-        return _LIKENESS["cp1252"](text) == 1
+    if page in _LATIN_PAGES and page != "cp1252":
+        return _share_matching(_BESIDE_PLAIN_LETTERS)(text) == 1
+    if page == "cp1252":
+        return _LIKENESS[page](text) == 1
     if page == "cp1251":
         return _LIKENESS[page](text) > 0.8
     if page in ("gbk", "gb18030"):

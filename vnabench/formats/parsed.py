@@ -214,10 +214,10 @@ def _values(sweep: ParsedNetwork, source: FilePath) -> Complex:
         )
     if sweep.kind == "s" and not gaps.all() and not sweep.has_blanks:
         whole = ~gaps if gaps.any() else slice(None)
-        if doubt := doubt_about(pairs[whole], values[whole], sweep.form):
-            # A transmission may well be large.
-            if not (sweep.doubt and doubt.code == "not-s-parameters"):
-                warn_at(doubt.code, source, doubt.text, int(lines[0]))
+        doubt = doubt_about(pairs[whole], values[whole], sweep.form)
+        # A trace that is no reflection may well be large.
+        if doubt and not (sweep.doubt and doubt.code == "not-s-parameters"):
+            warn_at(doubt.code, source, doubt.text, int(lines[0]))
     return values
 
 

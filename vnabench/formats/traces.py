@@ -76,7 +76,9 @@ def _whole(traces: Sequence[Trace], kind: str) -> Matrix | None:
     if not len(own) == len(by_place) == len(ports) ** 2 or all(trace.blank for trace in own):
         return None
     matrix = _joined("", kind, ports, [by_place[i, j] for i in ports for j in ports])
-    title = (own[0].name or "S11") if len(own) == 1 else kind.upper()
+    title = kind.upper() + f"{ports[0]}{ports[0]}" * (len(own) == 1)
+    if kind == "s" and len(own) == 1:
+        title = own[0].name or title
     return replace(matrix, title=title, has_blanks=any(trace.blank for trace in own))
 
 
@@ -84,14 +86,24 @@ def _is_same(one: Matrix, other: Matrix, reference: Callable[[int], Complex]) ->
     if one.ports != other.ports:
         return False
     z0 = np.column_stack([reference(port) for port in one.ports])
-    points = np.arange(1.0, len(z0) + 1)
     try:
         with np.errstate(all="ignore"):
             a, b = (to_complex(each.pairs, each.form) for each in (one, other))
-            a = a if one.kind == "s" else to_s(one.kind, points, a, z0, "power")
-            return not (np.abs(a - to_s(other.kind, points, b, z0, "power")) > _SAME_WITHIN).any()
+            a = a if one.kind == "s" else to_s(one.kind, _counted(a), a, z0, "power")
+            # A series element has no Z and a shunt one no Y, so a program may print anything.
+            sign = 1 if other.kind == "z" else -1
+            exists = np.abs(np.linalg.det(np.eye(len(one.ports)) - sign * a)) > _SAME_WITHIN
+            if not exists.any():
+                return True
+            b = to_s(other.kind, _counted(b[exists]), b[exists], z0[exists], "power")
+            return not (np.abs(a[exists] - b) > _SAME_WITHIN).any()
     except InputError:
         return False
+
+
+def _counted(values: Complex) -> Real:
+    """Stand in for the frequencies, which a conversion needs only for its messages."""
+    return np.arange(1.0, len(values) + 1)
 
 
 def _alone(trace: Trace) -> Matrix:

@@ -9,16 +9,17 @@ from vnabench.formats.text import FilePath
 _SNIFFED = 2**14
 # A spreadsheet may have put quotes and separators anywhere between the words.
 _START, _GAP = r'^[ \t",;]*', r'[ \t",;|]+'
+_LATER = rf"[\s\S]*?{_START}"
 # The module, a word that its files hold, and their header. The word spares compiling the pattern.
 _LAYOUTS = (
     ("mdif", "begin", rf"{_START}(?:BEGIN{_GAP}ACDATA\b|%.*\(complex\)|VAR{_GAP}.*=.*\s+BEGIN )"),
     ("sdatcv", "sdatcv", rf"{_START}SDATCV\W*$"),
-    ("pico", "ref plane", rf"{_START}! *Ref Plane *:"),
-    ("fieldfox", "data", rf"{_START}! *DATA +Freq\w*{_GAP}\w"),
+    ("pico", "ref plane", rf"{_START}! *Ref Plane *:{_LATER}#"),
+    ("fieldfox", "data", rf"{_START}! *DATA +Freq\w*{_GAP}\w{_LATER}BEGIN\b"),
     ("siglent", "trace name", rf"{_START}Trace Name{_GAP}\w(?=[\s\S]*Meas Type)"),
-    ("anritsu", "pnt", rf"{_START}!?PARAMETER:(?=[\s\S]*^[ \t\",;]*PNT{_GAP}FREQ)"),
+    ("anritsu", "pnt", rf"{_START}!?PARAMETER:{_LATER}PNT{_GAP}FREQ"),
     ("cst", "frequency / ", rf'{_START}#"*Frequency / \w+"*{_GAP}.*\[.*\]'),
-    ("hfss", "freq [", r"(?<![\w ])Freq \[\w+\].*\w\([SYZ]t?\(.*\)\) \["),
+    ("hfss", "freq [", r"^(?![!#]).*(?<![\w ])Freq \[\w+\].*\w\([SYZ]t?\(.*\)\) \["),
     ("vnaj", "theta", rf"{_START}Frequency ?\(Hz\).*Loss ?\(dB\).*Rs\b.*Theta"),
     ("librevna", "_magnitude", rf"(?-i:{_START}Frequency{_GAP}(?:.*{_GAP})?\w+_Magnitude\b)"),
     ("rohde", "trc", rf"{_START}freq(?:\[\w+\])?{_GAP}(?:re|db|mag|ang):?Trc\d"),

@@ -35,10 +35,10 @@ def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwor
     last = blocks[-1]
     if last.setting("BEGIN") is not None and not any(t.upper() == "END" for _, t in last.below):
         raise FileError(source, "no END follows the last row; the file is cut", last.lines[-1])
-    return table_sweeps(joined(list(map(_table, blocks))), overrides)
+    return table_sweeps(joined([_table(block, overrides.format) for block in blocks]), overrides)
 
 
-def _table(block: Block) -> Table:
+def _table(block: Block, stated: str | None) -> Table:
     stimulus, *names = fields(block.setting(r"! *DATA(?! +UNIT)")) or [""]
     if not stimulus.lower().startswith("freq"):
         raise block.error("no line such as '! DATA Freq,S11' makes this a sweep over frequency")
@@ -47,6 +47,8 @@ def _table(block: Block) -> Table:
         in_ohms = all("ohm" in (unit or "").lower() for unit in units)
         pair = ("Resistance", "Reactance") if in_ohms else (units[0], units[1])
         columns = [_column(name, unit) for name in names for unit in pair]
+    elif stated and len(block.rows[0]) == 1 + 2 * len(names):
+        columns = [part(name, role, role) for name in names for role in ("re", "im")]
     else:
         each = fields(block.setting("! *DATA UNIT")) or [""]
         each = each if len(each) == len(names) else each[:1] * len(names)

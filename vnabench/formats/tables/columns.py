@@ -24,7 +24,7 @@ _ROLES = {
     "vswr": "vswr swr ros roe",
     "loss": "loss rl",
     "db": "db db20 logmag mlog log",
-    "angle": "phase angle ang cang arg argument deg degree degrees ° rad radian radians "
+    "angle": "phase angle ang cang arg argument deg degree degrees ° rad radian radians mrad mdeg "
     "ph pha phi theta φ θ winkel grad fase angulo",
     "re": "re real realteil reel reelle reale",
     "im": "im imag imaginary imaginarteil imaginaire imaginaria imaginario",

@@ -55,8 +55,12 @@ def table_traces(table: Table, form: str | None = None) -> list[Trace]:
 
 def lone_columns(table: Table) -> list[str]:
     """Return the headings of traces that lack their other half, and repeat no whole one."""
-    found = []
-    for (entry, label), parts in _grouped(table).items():
+    groups = _grouped(table)
+    entries = {entry for entry, _ in groups}
+    others = [each for each in table.columns if each.role in (None, "vswr", "unused")]
+    named = [each for each in others if each.entry and each.entry[0] == "s"]
+    found = [each.heading for each in named if each.entry not in entries | {("s", 1, 1)}]
+    for (entry, label), parts in groups.items():
         whole = any(first in parts and second in parts for _, first, second in _PAIRINGS)
         # A bare "return loss" or "|Z|" is another view of a trace, and "deg C" is none at all.
         is_trace = entry[0] == "s" if entry else label and set(parts) != {"angle"}
