@@ -1,4 +1,4 @@
-"""Damaged files end in a result or a FileError. VNABENCH_FUZZ sets the trials for each seed file."""
+"""Damaged files end in a result or a FileError. VNABENCH_FUZZ sets the trials for each file."""
 
 import os
 import random

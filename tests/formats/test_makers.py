@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.formats.samples import saved
-from vnabench import FileError, VnabenchWarning
+from vnabench import FileError
 from vnabench.formats import load_kit, read, read_all, write
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -217,6 +217,5 @@ def test_sdatcv_covariances_are_placed_by_their_indices(tmp_path):
 def test_a_cut_file_is_refused(tmp_path, number):
     text = text_of(number).removesuffix("END\n").rstrip()
     cut = text[: max(map(text.rfind, ",\t "))] + "\n"
-    with pytest.raises(FileError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", VnabenchWarning)
+    with pytest.raises(FileError):
         read(saved(tmp_path, REPORTED[number].name, cut))

@@ -47,7 +47,8 @@ def workbook_parts(**sheets):
     root = f'<Relationship Id="rId1" Type="{LINKS}/officeDocument" Target="xl/workbook.xml"/>'
     return parts | {
         "_rels/.rels": f"<Relationships {PACKAGE}>{root}</Relationships>",
-        "xl/workbook.xml": f'<workbook {MAIN} xmlns:r="{LINKS}"><sheets>{listed}</sheets></workbook>',
+        "xl/workbook.xml": f'<workbook {MAIN} xmlns:r="{LINKS}">'
+        f"<sheets>{listed}</sheets></workbook>",
         "xl/_rels/workbook.xml.rels": f"<Relationships {PACKAGE}>{links}</Relationships>",
         "xl/styles.xml": f"<styleSheet {MAIN}><numFmts>{own}</numFmts>"
         f"<cellXfs>{styles}</cellXfs></styleSheet>",

@@ -21,7 +21,8 @@ _SIGNS = (
 )
 _IN_LATIN_WORDS = re.compile(
     rf"{_SIGNS}|(?<=[A-Za-z]){_ACCENTED}{{1,2}}(?![^\0-\x7f\xa0’”»])"
-    rf"|(?<![^\0-\x7f\xa0’“«])(?:{_ACCENTED}(?=[a-z]|[A-Z]{{2}})|[àèéØ](?![^\s.,])|Ø(?=[\d.,]+ ?mm))"
+    rf"|(?<![^\0-\x7f\xa0’“«])(?:{_ACCENTED}(?=[a-z]|[A-Z]{{2}})"
+    r"|[àèéØ](?![^\s.,])|Ø(?=[\d.,]+ ?mm))"
 )
 _IN_RUSSIAN_WORDS = re.compile(rf"{_SIGNS}|[«»]|(?<![^\W\d_])(?:[А-ЯЁ]*[а-яё]*)(?![^\W\d_])")
 _SHORT_RUNS_OF_LETTERS = re.compile(rf"{_SIGNS}|(?<![^\0-\x7f]){_ACCENTED}{{1,2}}(?![^\0-\x7f])")

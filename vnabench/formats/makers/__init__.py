@@ -19,9 +19,9 @@ _LAYOUTS = (
     ("siglent", "trace name", rf"{_START}Trace Name{_GAP}\w(?=[\s\S]*Meas Type)"),
     ("anritsu", "pnt", rf"{_START}!?PARAMETER:{_LATER}PNT{_GAP}FREQ"),
     ("cst", "frequency / ", rf'{_START}#"*Frequency / \w+"*{_GAP}.*\[.*\]'),
-    ("hfss", "freq [", r"^(?![!#]).*(?<![\w ])Freq \[\w+\].*\w\([SYZ]t?\(.*\)\) \["),
-    ("vnaj", "theta", rf"{_START}Frequency ?\(Hz\).*Loss ?\(dB\).*Rs\b.*Theta"),
-    ("librevna", "_magnitude", rf"(?-i:{_START}Frequency{_GAP}(?:.*{_GAP})?\w+_Magnitude\b)"),
+    ("hfss", "freq [", r"^(?![!#])(?=.*(?<![\w ])Freq \[\w+\]).*\w\([SYZ]t?\(.*\)\) \["),
+    ("vnaj", "theta", r"^(?![!#])(?=.*Loss ?\(dB\))(?=.*\bRs\b).*\bTheta\b"),
+    ("librevna", "_magnitude", r'^(?![!#])(?=.*\bFrequency"? *(?:[,;\t|]|$)).*\w_Magnitude\b'),
     ("rohde", "trc", rf"{_START}freq(?:\[\w+\])?{_GAP}(?:re|db|mag|ang):?Trc\d"),
 )
 

@@ -71,9 +71,9 @@ def _printed(block: Block, words: list[str]) -> list[tuple[int, str, str]]:
     units = re.findall(r'[^\s,;|"]+', (block.setting("#") or "").upper())
     if len(units) != len(words) or len(words) < 2:
         raise block.error("the row of units below PNT and FREQ does not fit the headings")
-    found, trace, before = [(0, words[0], units[0])], -1, None
+    found, trace, before = [(0, words[0], units[0])], -1, ""
     for word, unit in zip(words[1:], units[1:], strict=True):
-        role = _ROLES.get(word)
+        role = _ROLES.get(word, "")
         trace += (before, role) not in (("re", "im"), ("db", "angle"), ("mag", "angle"))
         found.append((trace, word, unit))
         before = role

@@ -61,6 +61,8 @@ def find_blocks(text: str, source: FilePath, header: str) -> list[Block]:
     for line, record in cells.records(lines, delimiter):
         row = _without_padding(cells.split_cells(record, delimiter))
         is_row = _starts_with_number(row) and (len(row) > 1 or (blocks and not above))
+        if is_row and above:
+            _refuse_damaged_row(above[-1], len(row), delimiter, source)
         if is_row and any(starts.match(each) for _, each in above):
             blocks.append(Block(source, above))
             check_size(source, line, networks=len(blocks))
@@ -75,6 +77,8 @@ def find_blocks(text: str, source: FilePath, header: str) -> list[Block]:
     cut = [line for line, each in above if starts.match(each)]
     if cut or not blocks:
         raise FileError(source, _NO_ROWS, min(cut, default=None))
+    if above:
+        _refuse_damaged_row(above[0], len(blocks[-1].rows[-1]), delimiter, source)
     blocks[-1].below = above
     if blocks[-1].lines[-1] == len(lines) and text[-1] in "0123456789.":
         warn_if_cut([row[-1] for row in blocks[-1].rows[-20:]], len(lines), source)
@@ -88,6 +92,15 @@ def _without_padding(row: list[str]) -> list[str]:
 
 def _starts_with_number(row: list[str]) -> bool:
     return bool(row) and cells.cell_value(row[0]) is not None
+
+
+def _refuse_damaged_row(beside: NumberedLine, width: int, delimiter: str, source: FilePath) -> None:
+    """A first or last row that has lost its frequency must not pass for a title or a footer."""
+    line, text = beside
+    first, *others = cells.split_cells(text, delimiter) or [""]
+    numbers = cells.count_numbers(others)
+    if numbers == len(others) == width - 1 > 1 and not cells.COMMENT.match(text):
+        raise FileError(source, f"'{excerpt(first)}' is not a number", line)
 
 
 def _warn_of_text(among_rows: list[NumberedLine], source: FilePath) -> None:

@@ -16,7 +16,6 @@ from vnabench.formats.tables.table import Table
 from vnabench.formats.text import FilePath
 
 _HEADING = re.compile(r'([^\t"\[\]]+?) *\[([^\]]*)\]')
-_REFERENCE = re.compile(r"Ref\.? ?Imp", re.I)
 
 
 def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
@@ -46,8 +45,6 @@ def _table(block: Block, run: str) -> Table:
 
 
 def _column(block: Block, index: int, curve: str, how: str) -> Column:
-    if _REFERENCE.match(curve):
-        return parse_heading(f"Z0 [{how}]")
     curve = re.sub(r"(?<=\d)\(1\)", "", curve)  # the first mode of a port
     column = parse_heading(f"{curve} [{how}]")
     # A plot in decibels is exported under the same heading as a linear one.

@@ -33,7 +33,9 @@ _ROLES = {
 def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
     blocks = find_blocks(text, source, r"! *DATA +(?!UNIT)|BEGIN\b")
     last = blocks[-1]
-    if last.setting("BEGIN") is not None and not any(t.upper() == "END" for _, t in last.below):
+    if last.setting("BEGIN") is not None and not any(
+        t.upper().startswith("END") for _, t in last.below
+    ):
         raise FileError(source, "no END follows the last row; the file is cut", last.lines[-1])
     return table_sweeps(joined([_table(block, overrides.format) for block in blocks]), overrides)
 

@@ -18,9 +18,12 @@ _NUMBERED_PORT = re.compile(r"(?:port)?(\d+)(?::1)?", re.I)
 
 
 def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
+    headed = headed_tables(text, source)
+    if not headed[0].columns:
+        return table_sweeps(headed, overrides)
     tables = [
         each
-        for table in headed_tables(text, source)
+        for table in headed
         for part_of_it in _by_rows(table)
         for each in _by_headings(part_of_it)
     ]
@@ -29,24 +32,26 @@ def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwor
 
 def _by_rows(table: Table) -> list[Table]:
     """The columns before the frequency are variables, whatever they are called."""
-    count = next((k for k, c in enumerate(table.columns) if c.heading.startswith("Freq [")), 0)
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for k, row in enumerate(table.rows):
-        groups.setdefault(tuple(row[:count]), []).append(k)
-    check_size(table.source, table.line, networks=len(groups))
-    variables = [column.heading.rstrip("]").partition(" [") for column in table.columns[:count]]
-    return [
-        replace(
-            table,
-            name=" ".join(
-                f"{n}={v}{unit}" for (n, _, unit), v in zip(variables, values, strict=False)
-            ),
-            columns=table.columns[count:],
-            rows=[table.rows[k][count:] for k in rows],
-            row_lines=[table.row_lines[k] for k in rows],
-        )
-        for values, rows in groups.items()
-    ]
+    headings = [column.heading for column in table.columns]
+    first = next((k for k, heading in enumerate(headings) if heading.startswith("Freq [")), 0)
+    variables = [k for k in range(first) if "(" not in headings[k]]
+    kept = [first, *(k for k in range(len(headings)) if k != first and k not in variables)]
+    groups: dict[str, Table] = {}
+    for line, cells in zip(table.row_lines, table.rows, strict=True):
+        row = cells + [""] * (len(headings) - len(cells))
+        name = " ".join(_setting(headings[k], row[k]) for k in variables)
+        if name not in groups:
+            columns = [table.columns[k] for k in kept]
+            groups[name] = replace(table, name=name, columns=columns, rows=[], row_lines=[])
+            check_size(table.source, line, networks=len(groups))
+        groups[name].rows.append([row[k] for k in kept])
+        groups[name].row_lines.append(line)
+    return list(groups.values())
+
+
+def _setting(heading: str, value: str) -> str:
+    name, _, unit = heading.rstrip("]").partition(" [")
+    return f"{name}={value}{unit}"
 
 
 def _by_headings(table: Table) -> list[Table]:
@@ -67,7 +72,7 @@ def _by_headings(table: Table) -> list[Table]:
             name=f"{table.name} {variation}".strip(),
             columns=[table.columns[0], *columns.values()],
             comments=table.comments + notes,
-            rows=[["".join(row[k : k + 1]) for k in (0, *columns)] for row in table.rows],
+            rows=[[row[k] for k in (0, *columns)] for row in table.rows],
         )
         for variation, columns in groups.items()
     ] or [table]

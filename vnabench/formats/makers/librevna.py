@@ -24,7 +24,8 @@ _ROLES = {
     "Real": "re",
     "Imaginary": "im",
 }
-_OPEN_ENDED_HEADER = re.compile(r"^\W*Frequency\b.*_.*[,;\t] *$", re.M)
+_NAMES = {name.lower(): name for name in _ROLES}
+_OPEN_ENDED_HEADER = re.compile(r"^\W*Frequency\b.*_Magnitude.*[,;\t] *$", re.M)
 
 
 def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
@@ -39,7 +40,9 @@ def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwor
 
 def _is_in_decibels(table: Table, open_ended: bool, stated: str | None) -> bool:
     """People head linear magnitudes in the same way, and a spreadsheet drops the last comma."""
-    found = [k for k, column in enumerate(table.columns) if column.heading.endswith("_Magnitude")]
+    found = [
+        k for k, column in enumerate(table.columns) if column.heading.lower().endswith("_magnitude")
+    ]
     sizes = np.concatenate([[0], *(table.numbers(k, gaps=True) for k in found)])
     if open_ended or (sizes < 0).any():
         return True
@@ -50,9 +53,10 @@ def _is_in_decibels(table: Table, open_ended: bool, stated: str | None) -> bool:
 
 
 def _column(column: Column, headings: list[str]) -> Column:
-    if column.heading == "Frequency":
+    if column.heading.lower() == "frequency":
         return frequency("Hz")
     trace, _, quantity = column.heading.rpartition("_")
+    quantity = _NAMES.get(quantity.lower(), quantity)
     if not trace:
         return column
     again = quantity == "Unwrapped Phase" and f"{trace}_Phase" in headings

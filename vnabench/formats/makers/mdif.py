@@ -116,7 +116,7 @@ def _table(block: _Block, rows: Rows, source: FilePath, overrides: Overrides) ->
             cause = "there is no option line, so '# GHz S MA R 50' is assumed"
             warn_at("options-assumed", source, cause, block.line)
     options = block.options or Options("Hz", form="RI")
-    columns = [column for name in names for column in _columns(*name, options)]
+    columns = [column for name, kind in names for column in _columns(name, kind, options)]
     if not any(column.entry and column.role in VALUE_ROLES for column in columns):
         return None
     values, lines = points.group_points(rows, len(columns), "a point", source)

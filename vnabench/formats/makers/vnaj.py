@@ -16,14 +16,16 @@ _COMPUTED = re.compile(r"\W*(?:Rs|Xs|Z|Theta|SWR|Mag\w*|Group\w*)\b", re.I)
 def read(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
     tables = headed_tables(text, source)
     for table in tables:
-        table.columns = list(map(_column, table.columns))
+        losses = [table.columns[k].heading.lower() for k in table.having("loss")]
+        transmission = all(heading.startswith("trans") for heading in losses)
+        table.columns = [_column(column, transmission) for column in table.columns]
     return table_sweeps(tables, overrides)
 
 
-def _column(column: Column) -> Column:
+def _column(column: Column, transmission: bool) -> Column:
     if _COMPUTED.match(column.heading):
         return Column(column.heading, "unused")
-    if column.heading.lower().startswith("trans"):
+    if column.heading.lower().startswith("trans") or (transmission and column.role == "angle"):
         # Despite its name, the loss has the sign of S21.
         role = "angle" if "phase" in column.heading.lower() else "db"
         return Column(column.heading, role, ("s", 2, 1), "transmission")

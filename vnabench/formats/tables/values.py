@@ -32,12 +32,13 @@ def table_traces(table: Table, form: str | None = None) -> list[Trace]:
     pairings = sorted(_PAIRINGS, key=lambda pairing: pairing[0] != form)
     groups = _grouped(table)
     # In a table that leaves whole entries empty, an empty cell is a value that is missing.
-    gaps = any(_is_blank(table, index) for parts in groups.values() for index in parts.values())
+    blanks = {key for key, parts in groups.items() if _is_unmeasured(table, parts)}
+    gaps = bool(blanks)
     for (entry, label), parts in groups.items():
         for stated, first, second in pairings:
             if first in parts and second in parts:
                 a, b = parts[first], parts[second]
-                blank = _is_blank(table, a)
+                blank = (entry, label) in blanks
                 pairs = np.column_stack(
                     [table.numbers(k, gaps=gaps and entry is not None) for k in (a, b)]
                 )
@@ -64,18 +65,20 @@ def lone_columns(table: Table) -> list[str]:
         whole = any(first in parts and second in parts for _, first, second in _PAIRINGS)
         # A bare "return loss" or "|Z|" is another view of a trace, and "deg C" is none at all.
         is_trace = entry[0] == "s" if entry else label and set(parts) != {"angle"}
-        if is_trace and not whole and not _is_blank(table, index := min(parts.values())):
-            found.append(table.columns[index].heading)
+        if is_trace and not whole and not _is_unmeasured(table, parts):
+            found.append(table.columns[min(parts.values())].heading)
     return found
 
 
-def _is_blank(table: Table, index: int) -> bool:
-    return all(row[index : index + 1] == [""] for row in table.rows)
+def _is_unmeasured(table: Table, parts: dict[str, int]) -> bool:
+    """Tell whether an entry's columns are there, but empty. A real NaN has 0 as its im."""
+    allowed = {k: [[""], ["0.0"], ["0"]][: 3 if role == "im" else 1] for role, k in parts.items()}
+    return all(row[k : k + 1] in cells for row in table.rows for k, cells in allowed.items())
 
 
 def _loss_as_level(table: Table, index: int, loss: Real) -> Real:
     """Many print a loss with the sign of S11, so the column as a whole decides."""
-    level = -loss if np.nansum(np.clip(loss, -100, 100)) > 0 else loss
+    level = -loss if np.clip(loss[np.isfinite(loss)], -10, 10).sum() > 0 else loss
     if (level > _STRAY_DB).any():
         heading = excerpt(table.columns[index].heading)
         cause = f"'{heading}' has both signs, and the lesser part is read as gain"

@@ -214,7 +214,7 @@ def _port_references(
     if stated is not None and len(stated) < ports and (stated != options.references).any():
         # One number may serve all ports only if R agrees, as the others might be meant to keep R.
         raise keywords.error("Reference", f"needs {ports} positive numbers, one for each port")
-    z0 = references(options.references if stated is None else stated, 1, ports)[0]
+    z0: Complex = references(options.references if stated is None else stated, 1, ports)[0]
     if options.kind in "gh" and ports != 2:
         raise FileError(source, f"{options.kind.upper()} parameters need a two-port", options.line)
     if options.kind != "s" and not keywords.version_2 and (z0 != z0[0]).any():
