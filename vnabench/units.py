@@ -67,7 +67,8 @@ _FOREIGN_UNITS = {
     }.items()
     for foreign in names.split()
 }
-_FOREIGN_WORD = re.compile(r"(?<![^\W\d_])[а-яё]+(?![^\W\d_])|[ァ-ー]+|[一-鿿]+", re.I)
+# Compiled on first use, as its ranges would slow every start.
+_FOREIGN_WORD = r"(?<![^\W\d_])[А-яЁё]+(?![^\W\d_])|[ァ-ー]+|[一-鿿]+"
 _FOREIGN_BY_CASE = {"мГц": "mHz", "Мм": "Mm"}
 
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
@@ -115,7 +116,8 @@ def latin_units(text: str) -> str:
     """Respell units such as ГГц and ミリ, and leave all other words as they are."""
     if text.isascii():
         return text
-    return _FOREIGN_WORD.sub(
+    return re.sub(
+        _FOREIGN_WORD,
         lambda word: _FOREIGN_BY_CASE.get(word[0]) or _FOREIGN_UNITS.get(word[0].lower(), word[0]),
         text,
     )

@@ -13,10 +13,11 @@ CAPPED = """
 import resource, sys
 import vnabench as vb
 from vnabench.calibration import storage
+from vnabench.formats import read_position_table
 from vnabench.formats.tables.serials import read_serials
 
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
-readers = storage.read, vb.read, vb.formats.read_position_table, read_serials
+readers = storage.read, vb.read, read_position_table, read_serials
 for reader, path in zip(readers, sys.argv[1:], strict=True):
     try:
         reader(path)

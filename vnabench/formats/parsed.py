@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,12 +11,14 @@ from vnabench.findings import Finding
 from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
 from vnabench.formats.text import FilePath, warn_at
-from vnabench.formats.traces import Matrix
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, NoiseParameters
 from vnabench.network.grid import GRID_TOLERANCE, bands, describe_bands
 from vnabench.network.parameters import Waves, to_s
 from vnabench.units import format_quantity
+
+if TYPE_CHECKING:
+    from vnabench.formats.traces import Matrix
 
 MAX_PORTS = 1000
 MAX_POINTS = 10_000_000
@@ -72,7 +74,7 @@ class ParsedNetwork:
     has_blanks: bool = False  # an entry that is NaN throughout was not measured
 
     @classmethod
-    def of(cls, matrix: Matrix, f: Real, lines: Index, z0: Complex) -> "ParsedNetwork":
+    def of(cls, matrix: "Matrix", f: Real, lines: Index, z0: Complex) -> "ParsedNetwork":
         shared = ("kind", "name", "covariance", "doubt", "title", "aside", "has_blanks")
         fields = {name: getattr(matrix, name) for name in shared}
         return cls(f, matrix.pairs, lines, matrix.form, z0, **fields)

@@ -14,7 +14,7 @@ FilePath = str | PathLike[str]
 
 MAX_FILE_BYTES = 2 * 2**30
 # A file is in memory as bytes or text, as a tidied copy, and as numbers.
-_COPIES = 3
+_COPIES = 3.5
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (

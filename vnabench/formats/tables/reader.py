@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -122,6 +123,8 @@ def _unnamed_traces(table: Table, overrides: Overrides) -> list[Trace]:
     if table.columns and (named or not overrides.format or width != 1 + 2 * ports**2):
         wanted = "as 'S11 re', 'S11 im', or a magnitude or dB with its phase"
         remedy = f"head them {wanted}" + ", or state the format" * (not named)
+        if any(column.role in ("mag", "db", "loss") for column in table.columns):
+            remedy += "; if the file has no phase, save the measurement as Touchstone"
         raise table.error(f"no two of {headings_of(table)} make a complex value; {remedy}")
     if not overrides.format or not (overrides.unit or table.columns):
         remedy = "add one such as 'Frequency (GHz), S11 re, S11 im', or state the format and unit"
@@ -141,7 +144,12 @@ def _refuse_magnitudes(table: Table, width: int, form: str | None) -> None:
     roles = {column.role for column in table.columns}
     if "frequency" in roles and not roles & {"angle", "re", "im", *IMMITTANCE_ROLES}:
         sizes = [each for each in table.columns if each.role in ("mag", "db", "loss", "vswr")]
-        if width == 2 or (sizes and None not in {each.role for each in table.columns[1:width]}):
+        # An unknown heading just after a magnitude may be its phase, in another language.
+        unsure = any(
+            a in sizes and b.role is None and b.entry is None
+            for a, b in pairwise(table.columns[:width])
+        )
+        if width == 2 or (sizes and not unsure):
             shown = (sizes or table.columns[1:] or table.columns)[0].heading
             raise table.error(_NO_PHASE.format(f"'{excerpt(shown)}'"))
     unnamed = roles <= {None, "frequency"} and width == 3 and len(table.rows) > 1

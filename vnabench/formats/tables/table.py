@@ -33,7 +33,7 @@ _OHMS = re.compile("ohms?|ω", re.I)
 # No usual unit but the hertz makes a frequency this large.
 _SURELY_HERTZ = 1e6
 #: The memory that a table takes once each cell is a string.
-BYTES_PER_CHARACTER = 10
+BYTES_PER_CHARACTER = 14
 
 
 @dataclass
