@@ -9,9 +9,6 @@ from pathlib import Path
 from vnabench.errors import FileError
 from vnabench.formats.text import FilePath, excerpt, read_text
 
-#: Starts a cell that stands for a date, or for a number that cannot be spelt as it was typed.
-UNSURE = "\ue000"
-
 _TWO_NUMBERS = re.compile(r"(?:^|\t)[-+]?\d[\d.,eE+-]*[\t ,;]+[-+]?\d", re.M)
 
 
@@ -34,8 +31,12 @@ def read_sheets(path: FilePath, *, as_shown: bool = False) -> list[Sheet]:
         from vnabench.formats.workbook.reader import read_workbook
 
         if sheets := read_workbook(path, as_shown=as_shown):
-            return sheets
+            return [Sheet(name, _text(cells), cells) for name, cells in sheets.items()]
     return [Sheet("", read_text(path))]
+
+
+def _text(cells: list[list[str]]) -> str:
+    return "".join("\t".join(row) + "\n" for row in cells)
 
 
 @contextmanager

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from vnabench.errors import FileError
 from vnabench.formats.memory import check_memory, refusing_too_large
 from vnabench.formats.names import csv_text
-from vnabench.formats.sheets import UNSURE, Sheet, naming, read_sheets
+from vnabench.formats.sheets import Sheet, naming, read_sheets
 from vnabench.formats.text import FilePath, excerpt
+from vnabench.formats.workbook import UNSURE
 from vnabench.units import tidy
 
 _DEVICE = r"(device|dut|uut|unit|part|sample|item|product|gerät|prüfling)s?"

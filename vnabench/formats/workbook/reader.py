@@ -11,8 +11,8 @@ import python_calamine
 
 from vnabench.errors import FileError
 from vnabench.formats.memory import check_memory
-from vnabench.formats.sheets import UNSURE, Sheet
 from vnabench.formats.text import MAX_FILE_BYTES, FilePath, read_bytes
+from vnabench.formats.workbook import UNSURE
 from vnabench.formats.workbook.formats import CellFormat, cell_formats, place_of, shown
 
 MAX_CELLS = 50_000_000
@@ -31,11 +31,11 @@ _DAMAGE = (
 _DAMAGED = "this workbook is damaged or cut short; open it and save it again, or save it as CSV"
 
 
-def read_workbook(path: FilePath, *, as_shown: bool) -> list[Sheet]:
-    """Return the visible sheets that hold anything, or none if the archive is no workbook."""
+def read_workbook(path: FilePath, *, as_shown: bool) -> dict[str, list[list[str]]]:
+    """Return the cells of each visible sheet that has any; none if the archive is no workbook."""
     content = read_bytes(path)
     if b"xl/workbook.xml" not in content:
-        return []
+        return {}
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             _check_size(archive, path)
@@ -80,8 +80,8 @@ def _check_size(archive: zipfile.ZipFile, path: FilePath) -> None:
 
 def _sheets(
     content: bytes, formats: dict[str, dict[tuple[int, int], CellFormat]] | None
-) -> list[Sheet]:
-    sheets = []
+) -> dict[str, list[list[str]]]:
+    sheets = {}
     with python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
         for about in book.sheets_metadata:
             is_grid = about.typ == python_calamine.SheetTypeEnum.WorkSheet
@@ -93,8 +93,7 @@ def _sheets(
             else:
                 cells = _shown_cells([list(row) for row in values], formats[about.name])
             if any(map(any, cells)):
-                text = "".join("\t".join(row) + "\n" for row in cells)
-                sheets.append(Sheet(about.name, text, cells))
+                sheets[about.name] = cells
     return sheets
 
 
