@@ -121,6 +121,7 @@ Code = Literal[
     "reference-assumed",
     "reference-in-comments",
     "standard-left-out",
+    "trace-left-out",
     "unclear-encoding",
     "unit-conflict",
     "unusual-frequency",

@@ -16,6 +16,7 @@ from vnabench.calibration.error_models import FIXED_MODELS, ONE_PATH, ErrorModel
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
+from vnabench.formats.memory import check_memory, refusing_too_large
 from vnabench.formats.text import system_cause
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
@@ -87,7 +88,12 @@ def read(path: str | PathLike[str]) -> Contents:
     """Read a file of any released version."""
     file = _checked_path(path)
     try:
-        content = file.read_bytes()
+        # The archive, a member and its array are in memory at once.
+        check_memory(path, 3 * file.stat().st_size)
+        with refusing_too_large(path):
+            content = file.read_bytes()
+    except FileError:
+        raise
     except (OSError, ValueError) as error:
         raise FileError(path, f"cannot be read: {system_cause(error)}") from error
     if not content.startswith(b"PK"):

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from vnabench.errors import FileError, InputError
 from vnabench.formats.files import read
+from vnabench.formats.foreign import refuse_foreign_kit
 from vnabench.formats.kit_units import C0, C1, C2, C3, L0, L1, L2, L3, ComplexImpedance, OffsetLoss
 from vnabench.formats.spec import (
     FilledIn,
@@ -162,6 +163,7 @@ def load_kit(
     path = checked_path(path)
     if path.suffix.lower() == ".xkt":
         return read_xkt(path)
+    refuse_foreign_kit(path)
     document = load_yaml(path)
     spec = validate(KitSpec, document.data, path, document.line)
     line = line if spec.line is None else spec.line.build()
