@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from vnabench.network.core import Network, NoiseParameters
 from vnabench.network.grid import GRID_TOLERANCE, bands, describe_bands
 from vnabench.network.parameters import Waves, to_s
 from vnabench.units import format_quantity
+
+if TYPE_CHECKING:
+    from vnabench.formats.traces import Matrix
 
 MAX_PORTS = 1000
 MAX_POINTS = 10_000_000
@@ -66,6 +69,15 @@ class ParsedNetwork:
     flagged: Mask | None = None
     covariance: Real | None = None
     doubt: Finding | None = None  # due only if this sweep is chosen
+    title: str = ""  # what `select` knows it by, besides its name
+    aside: bool = False  # read only if it is selected
+    has_blanks: bool = False  # an entry that is NaN throughout was not measured
+
+    @classmethod
+    def of(cls, matrix: "Matrix", f: Real, lines: Index, z0: Complex) -> "ParsedNetwork":
+        shared = ("kind", "name", "covariance", "doubt", "title", "aside", "has_blanks")
+        fields = {name: getattr(matrix, name) for name in shared}
+        return cls(f, matrix.pairs, lines, matrix.form, z0, **fields)
 
     def take(self, points: slice | Index | Mask) -> "ParsedNetwork":
         arrays = {name: getattr(self, name) for name in _ARRAYS}
@@ -187,6 +199,10 @@ def _values(sweep: ParsedNetwork, source: FilePath) -> Complex:
     values = to_complex(pairs, sweep.form)
     with np.errstate(over="ignore"):
         missing = ~(np.abs(values) < _NO_READING)
+    if sweep.has_blanks:
+        unmeasured = np.isnan(pairs[..., 0]).all(axis=0)
+        values[:, unmeasured] = complex(np.nan, np.nan)
+        missing &= ~unmeasured
     gaps = np.asarray(missing.any(axis=(1, 2)))
     if gaps.any():
         values[missing] = np.nan
@@ -198,9 +214,11 @@ def _values(sweep: ParsedNetwork, source: FilePath) -> Complex:
             int(lines[np.argmax(gaps)]),
             bands(sweep.f, gaps),
         )
-    if sweep.kind == "s" and not gaps.all():
+    if sweep.kind == "s" and not gaps.all() and not sweep.has_blanks:
         whole = ~gaps if gaps.any() else slice(None)
-        if doubt := doubt_about(pairs[whole], values[whole], sweep.form):
+        doubt = doubt_about(pairs[whole], values[whole], sweep.form)
+        # A trace that is no reflection may well be large.
+        if doubt and not (sweep.doubt and doubt.code == "not-s-parameters"):
             warn_at(doubt.code, source, doubt.text, int(lines[0]))
     return values
 
