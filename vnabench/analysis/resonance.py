@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from vnabench.analysis.readings import COVERAGE, Parameter, entry_of, usable_points, variances
+from vnabench.analysis.resonance_leakage import settle_leakage
 from vnabench.analysis.resonance_model import (
     UNKNOWNS,
     Circle,
@@ -92,7 +93,8 @@ def fit_resonance(
         circle = fit_circle(f, s)
     if cause := _why_no_resonance(circle, f, s):
         return _nothing(kind, f, s, cause)
-    found = _with_intervals(kind, circle, network, entry, used)
+    circle, alike = settle_leakage(circle, f, s) if kind == "transmission" else (circle, [])
+    found = _with_intervals(kind, [circle, *alike], network, entry, used)
     return replace(found, findings=(*findings, *_doubts(found, circle)))
 
 
@@ -133,7 +135,7 @@ def _misfit(circle: Circle, f: Real, s: Complex) -> float:
 
 
 def _why_no_resonance(circle: Circle, f: Real, s: Complex) -> str | None:
-    left = float(np.sum(np.abs(s - circle.at(f)) ** 2))
+    left = circle.misfit(f, s)
     noise = max(left / (2 * f.size - UNKNOWNS), (1e-9 * np.abs(s).max()) ** 2)
     if not misfit_without_resonance(f, s) - left > _SIGNIFICANT * noise:
         return "nothing stands out from the noise and the background"
@@ -178,21 +180,26 @@ def _numbers(kind: Kind, circle: Circle) -> tuple[Real, Real]:
 
 
 def _with_intervals(
-    kind: Kind, circle: Circle, network: Network, entry: tuple[int, int], used: Mask
+    kind: Kind, circles: list[Circle], network: Network, entry: tuple[int, int], used: Mask
 ) -> Resonance:
-    f, s = network.f[used], network.s[used, *entry]
+    """Read the numbers off the first circle. The intervals hold those of the others too."""
+    circle, f, s = circles[0], network.f[used], network.s[used, *entry]
     values, gradients = _numbers(kind, circle)
-    jacobian = stacked(circle.jacobian(f))
+    jacobian = stacked(circle.jacobian(f)[:, circle.free])
     sizes = np.linalg.norm(jacobian, axis=0)
-    real, imaginary = np.split((gradients / sizes) @ np.linalg.pinv(jacobian / sizes), 2, axis=1)
-    reach = _reach(real - 1j * imaginary, s - circle.at(f), network, entry, used)
-    numbers = {"frequency": float(values[0])}
-    intervals = {"frequency": (float(values[0] - reach[0]), float(values[0] + reach[0]))}
+    gains = (gradients[:, circle.free] / sizes) @ np.linalg.pinv(jacobian / sizes)
+    reach = _reach(
+        gains[:, : f.size] - 1j * gains[:, f.size :], s - circle.at(f), network, entry, used
+    )
+    others = np.array([_numbers(kind, x)[0] for x in circles]) - values
+    lows = (values - np.hypot(reach, others.min(axis=0))).tolist()
+    highs = (values + np.hypot(reach, others.max(axis=0))).tolist()
+    numbers, intervals = {"frequency": float(values[0])}, {"frequency": (lows[0], highs[0])}
     names = "loaded_q", "unloaded_q", "coupling_q"
-    for name, loss, by in zip(names, values[1:].tolist(), reach[1:].tolist(), strict=True):
-        if loss > 0 and (values[3] > 0 or name == "loaded_q"):
-            numbers[name] = 1 / loss
-            intervals[name] = 1 / (loss + by), 1 / (loss - by) if loss > by else np.inf
+    for k, name in enumerate(names, 1):
+        if values[k] > 0 and (values[3] > 0 or name == "loaded_q"):
+            numbers[name] = float(1 / values[k])
+            intervals[name] = 1 / highs[k], 1 / lows[k] if lows[k] > 0 else np.inf
     four = (numbers.get(name, np.nan) for name in ("frequency", *names))
     frequency, loaded, unloaded, coupling = four
     return Resonance(

@@ -3,7 +3,7 @@
 S = exp(-j turn x) (detuned + diameter / (1 + j detuning)), where x runs from -1 to 1 over the band.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,14 @@ class Circle:
     unknowns: Real
     detuned: complex = 0j
     diameter: complex = 0j
+    #: Whether `detuned`, and whether `turn`, is fitted.
+    leaks: bool = True
+    turns: bool = True
+
+    @property
+    def free(self) -> list[int]:
+        """The columns of the Jacobian that are fitted."""
+        return [0, 1, *[2] * self.turns, *[3, 4] * self.leaks, 5, 6]
 
     @property
     def frequency(self) -> float:
@@ -44,6 +52,9 @@ class Circle:
 
     def at(self, f: Real) -> Complex:
         return self.basis(f) @ np.array([self.detuned, self.diameter])
+
+    def misfit(self, f: Real, s: Complex) -> float:
+        return float(np.sum(np.abs(s - self.at(f)) ** 2))
 
     def rotation(self, f: Real) -> Complex:
         return np.asarray(np.exp(-2j * np.pi * (f - self.middle) * self.delay))
@@ -71,11 +82,11 @@ def fit_circle(f: Real, s: Complex) -> Circle:
     middle, half_span = float(f[0] + f[-1]) / 2, float(f[-1] - f[0]) / 2
 
     def misfit(circle: Circle) -> float:
-        return float(np.linalg.norm(s - circle.at(f)))
+        return circle.misfit(f, s)
 
     starts = _first_guesses((f - middle) / half_span, s)
-    best = min((_refine(Circle(middle, half_span, True, x), f, s) for x in starts), key=misfit)
-    return min(best, _refine(Circle(middle, half_span, False, best.unknowns), f, s), key=misfit)
+    best = min((refine(Circle(middle, half_span, True, x), f, s) for x in starts), key=misfit)
+    return min(best, refine(Circle(middle, half_span, False, best.unknowns), f, s), key=misfit)
 
 
 def misfit_without_resonance(f: Real, s: Complex) -> float:
@@ -89,29 +100,40 @@ def stacked(values: Complex) -> Real:
     return np.concatenate([values.real, values.imag])
 
 
-def _refine(start: Circle, f: Real, s: Complex) -> Circle:
+def refine(start: Circle, f: Real, s: Complex) -> Circle:
     """Vary the three unknowns that are not linear, and solve for the others at each step."""
     from scipy.optimize import leastsq
 
     last: dict[bytes, Circle] = {}
+    count, first = 2 + start.turns, int(not start.leaks)
 
-    def solved(unknowns: Real) -> Circle:
-        if (key := unknowns.tobytes()) not in last:
-            shape = start.middle, start.half_span, start.lumped, unknowns.copy()
+    def solved(varied: Real) -> Circle:
+        if (key := varied.tobytes()) not in last:
+            shape = replace(start, unknowns=np.concatenate([varied, start.unknowns[count:]]))
+            *detuned, diameter = np.linalg.lstsq(shape.basis(f)[:, first:], s)[0]
             last.clear()
-            last[key] = Circle(*shape, *np.linalg.lstsq(Circle(*shape).basis(f), s)[0])
+            last[key] = replace(shape, detuned=sum(detuned, 0j), diameter=diameter)
         return last[key]
 
-    def residual(unknowns: Real) -> Real:
-        return stacked(solved(unknowns).at(f) - s)
+    def residual(varied: Real) -> Real:
+        return stacked(solved(varied).at(f) - s)
 
-    def jacobian(unknowns: Real) -> Real:
-        columns = solved(unknowns).jacobian(f)
-        own, linear = columns[:, :3], columns[:, 3::2]
+    def jacobian(varied: Real) -> Real:
+        columns = solved(varied).jacobian(f)
+        own, linear = columns[:, :count], columns[:, 3 + 2 * first :: 2]
         return stacked(own - linear @ np.linalg.lstsq(linear, own)[0])
 
-    found = leastsq(residual, start.unknowns, Dfun=jacobian, full_output=True, maxfev=60)
-    return solved(np.asarray(found[0]))
+    # The first step is bounded by the size of the start, which may be zero but for rounding.
+    origin = start.unknowns[:count] - 1
+    found = leastsq(
+        lambda x: residual(origin + x),
+        np.ones(count),
+        Dfun=lambda x: jacobian(origin + x),
+        full_output=True,
+        maxfev=60,
+        xtol=1e-12,
+    )
+    return solved(origin + np.asarray(found[0]))
 
 
 def _first_guesses(x: Real, s: Complex) -> list[Real]:

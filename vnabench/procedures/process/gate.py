@@ -1,0 +1,33 @@
+"""`gate`: keep one entry's echoes between two times."""
+
+from pydantic import Field
+
+from vnabench.analysis.gating import gate, skirt
+from vnabench.analysis.time_domain import check_grid
+from vnabench.formats.spec import Spec, Text, Time
+from vnabench.procedures.process.steps import Context, Step, StepSpec
+from vnabench.units import format_quantity
+
+
+class GateSpec(Spec):
+    """A gate in time. A reflection's times are there and back."""
+
+    parameter: Text = Field(description="The entry to gate, such as S21")
+    start: Time = Field(description="Of the flat part")
+    stop: Time = Field(description="Of the flat part")
+
+
+class Gate(StepSpec):
+    gate: GateSpec = Field(description="Keeps the echoes between two times; needs an even grid")
+
+    def prepare(self, context: Context) -> Step:
+        name, start, stop = self.gate.parameter, self.gate.start, self.gate.stop
+        check_grid(context.blank.f, what="a gate")
+        first, last, skirts = (
+            format_quantity(x, "time", 4) for x in (start, stop, skirt(context.blank.f))
+        )
+        return Step(
+            f"Gated {name}: flat from {first} to {last}, and closed {skirts} further out",
+            lambda network: gate(network, name, start, stop, despite=context.partly_flagged),
+            flags_one_entry=True,
+        )
