@@ -247,7 +247,7 @@ def _doubts(found: Resonance, circle: Circle) -> list[Finding]:
     if (misfit := _misfit(circle, f, found.readings)) > _POOR:
         text = (
             f"The readings around {at} stray from the circle by {misfit:.1%} of its diameter, so "
-            "Q is less sure than its interval says. Look for a second mode, drift or too much power."
+            "Q is less sure than its interval. Look for a second mode, drift or too much power."
         )
         doubts.append(Finding("resonance-misfit", text))
     is_dip = abs(circle.detuned + circle.diameter) < abs(circle.detuned)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.analysis.resonance_model import UNKNOWNS, Circle, refine
+from vnabench.analysis.resonance_model import UNKNOWNS, Circle, choose_shape, refine
 from vnabench.network.arrays import Complex, Real
 
 # Rises of the squared residual, in variances of the noise, that chance exceeds once in 1000 times
@@ -17,7 +17,7 @@ _NO_LEAKAGE, _AS_GOOD = 13.8, 3.84
 
 
 def settle_leakage(circle: Circle, f: Real, s: Complex) -> tuple[Circle, list[Circle]]:
-    """Return the plainest fit that the readings allow, and those of other delays that do as well."""
+    """Return the plainest fit that the readings allow, and others of about equal merit."""
     # The change of `turn` that is worth a leakage of the whole diameter.
     unit = 2 * circle.half_span / circle.width
     leakage = circle.detuned / circle.diameter
@@ -29,13 +29,8 @@ def settle_leakage(circle: Circle, f: Real, s: Complex) -> tuple[Circle, list[Ci
     best = min(circle, turned(circle, 2 * leakage.real * unit), key=lambda x: x.misfit(f, s))
     least = best.misfit(f, s)
     noise = max(least / (2 * f.size - UNKNOWNS), (1e-9 * abs(circle.diameter)) ** 2)
-    tight = [
-        turned(replace(circle, lumped=lumped), leakage.real * unit, leaks=False)
-        for lumped in (True, False)
-    ]
-    if (plain := min(tight, key=lambda x: x.misfit(f, s))).misfit(
-        f, s
-    ) < least + _NO_LEAKAGE * noise:
+    plain = choose_shape(turned(circle, leakage.real * unit, leaks=False), f, s)
+    if plain.misfit(f, s) < least + _NO_LEAKAGE * noise:
         return plain, []
     reach = abs(leakage.real) + 2 * (noise / abs(circle.diameter) ** 2 / f.size) ** 0.25
     shifts = (leakage.real + reach * np.linspace(-1, 1, 25)) * unit

@@ -13,6 +13,7 @@ UNKNOWNS = 7
 # The resonance's own phase, up to a whole turn, hides in the apparent delay.
 _TURNS_TRIED = np.pi * np.arange(-12, 7) / 8
 _STARTS = 3
+_CLEARLY_BETTER = 9  # variances of the noise
 _WIDEST_LOG = 30.0
 
 
@@ -86,7 +87,14 @@ def fit_circle(f: Real, s: Complex) -> Circle:
 
     starts = _first_guesses((f - middle) / half_span, s)
     best = min((refine(Circle(middle, half_span, True, x), f, s) for x in starts), key=misfit)
-    return min(best, refine(Circle(middle, half_span, False, best.unknowns), f, s), key=misfit)
+    return choose_shape(best, f, s)
+
+
+def choose_shape(start: Circle, f: Real, s: Complex) -> Circle:
+    """Take the lumped circuit unless a single pole is clearly better. Only a low Q tells."""
+    lumped, pole = (refine(replace(start, lumped=x), f, s) for x in (True, False))
+    noise = pole.misfit(f, s) / (2 * f.size - UNKNOWNS)
+    return pole if lumped.misfit(f, s) > pole.misfit(f, s) + _CLEARLY_BETTER * noise else lumped
 
 
 def misfit_without_resonance(f: Real, s: Complex) -> float:

@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+from pydantic import TypeAdapter
+
+import vnabench as vb
+from vnabench import InputError, Network, formats
+from vnabench.findings import collected
+from vnabench.network import Coax
+from vnabench.procedures.plan.inputs import Inputs
+from vnabench.procedures.process import AnyStep, prepare_steps
+
+F = 25e6 * np.arange(1, 401)
+
+
+def delay(seconds, f=F):
+    return np.exp(-2j * np.pi * f * seconds)
+
+
+def chain(*parts, f=F):
+    """A ladder of (impedance, delay) lines, in chain matrices."""
+    total = np.eye(2)
+    for ohms, seconds in parts:
+        cos, sin = np.cos(2 * np.pi * f * seconds), 1j * np.sin(2 * np.pi * f * seconds)
+        total = total @ np.array([[cos, ohms * sin], [sin / ohms, cos]]).transpose(2, 0, 1)
+    return Network.from_abcd(f, total)
+
+
+def processed(specs, network, folder=None):
+    specs = TypeAdapter(list[AnyStep]).validate_python(specs)
+    steps = prepare_steps(specs, Inputs(folder), network.f, network.ports, Coax())
+    with collected() as findings:
+        result = steps.apply(network)
+    assert (steps.blank.port_labels, *steps.blank.z0[0]) == (result.port_labels, *result.z0[0])
+    return result, [x.code for x in findings]
+
+
+LEFT, RIGHT = [(60, 20e-12), (50, 400e-12)], [(42, 20e-12), (50, 400e-12)]
+DEVICE = [(30, 50e-12), (70, 30e-12)]
+
+
+def test_each_fixture_faces_the_device(tmp_path):
+    formats.write(chain(*LEFT), tmp_path / "a.s2p")
+    formats.write(chain(*RIGHT), tmp_path / "b.s2p")
+    whole = chain(*LEFT, *DEVICE, *RIGHT[::-1]).with_uncertainty(1e-3)
+    result, _ = processed([{"deembed": {1: "a.s2p", 2: "b.s2p"}}], whole, tmp_path)
+    assert result.s == pytest.approx(chain(*DEVICE).s, abs=1e-8)
+    assert result.covariance is not None
+
+
+def test_another_grid_is_interpolated_only_if_asked(tmp_path):
+    formats.write(chain(*LEFT, f=np.linspace(1e7, 11e9, 700)), tmp_path / "a.s2p")
+    whole = chain(*LEFT, *DEVICE)
+    with pytest.raises(InputError, match="interpolate: true"):
+        processed([{"deembed": {1: "a.s2p"}}], whole, tmp_path)
+    result, _ = processed([{"deembed": {1: "a.s2p", "interpolate": True}}], whole, tmp_path)
+    assert result.s == pytest.approx(chain(*DEVICE).s, abs=1e-3)
+
+
+@pytest.mark.parametrize("f", [F, F - 15e6])
+def test_ieee_370_splits_unlike_fixtures(tmp_path, f):
+    formats.write(chain(*LEFT, *RIGHT[::-1], f=f), tmp_path / "thru.s2p")
+    whole = chain(*LEFT, *DEVICE, *RIGHT[::-1], f=f).with_uncertainty(1e-3)
+    result, codes = processed([{"deembed": {"thru": "thru.s2p"}}], whole, tmp_path)
+    assert result.s[:320] == pytest.approx(chain(*DEVICE, f=f).s[:320], abs=0.03)
+    assert codes == ["uncertainty-left-out"]
+
+
+def test_extend_and_then_renormalize():
+    whole = chain((50, 120e-12), (75, 1e-10), (50, 0.015 / 299_792_458))
+    result, _ = processed([{"extend": {1: "120 ps", 2: "15 mm"}}, {"renormalize": "75 ohm"}], whole)
+    assert result.s == pytest.approx(delay(1e-10)[:, None, None] * [[0, 1], [1, 0]], abs=1e-9)
+
+
+def test_a_balun_in_mixed_mode_reads_back(tmp_path):
+    s = np.tile(np.array([[0, 1, -1], [1, 0, 0], [-1, 0, 0]]) / np.sqrt(2), (F.size, 1, 1))
+    result, _ = processed([{"mixed_mode": [[2, 3]]}], Network(F, s).with_uncertainty(0.01))
+    assert result.s[0] == pytest.approx(np.array([[0, 0, 1], [0, 0, 0], [1, 0, 0]]))
+    assert result.covariance[..., 0, 0] == pytest.approx(1e-4)
+    formats.write(result, tmp_path / "a.s3p")
+    back = formats.read(tmp_path / "a.s3p")
+    assert (*back.port_labels, *back.z0[0]) == ("D2,3", "C2,3", "S1", 100, 25, 50)
+
+
+GATE = {"gate": {"parameter": "S11", "start": "4 ns", "stop": "6 ns"}}
+
+
+@pytest.mark.parametrize("seconds", [4e-9, 4.5e-9, 5.9e-9])
+def test_a_gate_is_flat_and_flags_its_ends(seconds):
+    result, codes = processed([GATE], Network(F, delay(seconds) + 0.5 * delay(7e-9)))
+    assert np.abs(result.s[:, 0, 0] - delay(seconds))[~result.flagged].max() < 0.012
+    assert result.flagged[[0, -1]].all()
+    assert result.flagged.mean() < 0.3
+    assert codes == ["gate-ends"]
+
+
+def test_a_gate_carries_noise_as_trials_show():
+    from vnabench.analysis.gating import gate
+
+    noise = np.random.default_rng(0).normal(0, 0.01, (40, F.size, 2)) @ [1, 1j]
+    with collected():
+        seen = np.std([gate(Network(F, x), "S11", 4e-9, 6e-9).s[100:300].real for x in noise])
+    result, _ = processed([GATE], Network(F, delay(5e-9)).with_uncertainty(0.01))
+    assert np.sqrt(result.covariance[100:300, 0, 0, 0, 0].mean()) == pytest.approx(seen, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("specs", "cause"),
+    [
+        ([{"extend": {3: "1 ps"}}], "no port 3"),
+        ([{"extend": {1: 120}}], "delay or length"),
+        ([{"mixed_mode": [[1, 1]]}], "named twice"),
+        ([{"mixed_mode": [[1, 2]]}, {"renormalize": 75}], "before 'mixed_mode'"),
+        ([{"gate": {**GATE["gate"], "stop": "50 ns"}}], "more points"),
+        ([{"renormalize": 75, **GATE}], "no order"),
+        ([{"deembed": {"thru": "a.s2p", 1: "b.s2p"}}], "either"),
+    ],
+)
+def test_bad_steps_are_refused(specs, cause):
+    with pytest.raises(ValueError, match=cause):
+        processed(specs, chain(*DEVICE))
+
+
+def test_a_batch_judges_the_outcome_and_keeps_what_it_measured(tmp_path):
+    formats.write(chain(*LEFT), tmp_path / "left.s2p")
+    formats.write(chain(*LEFT, (50, 1e-10)), tmp_path / "whole.s2p")
+    (config := tmp_path / "a.yaml").write_text(
+        "sweep: {start: 25 MHz, stop: 10 GHz, points: 400, repeats: 2}\n"
+        "bench: {analyzer: {driver: keysight-pna, address: '${VNA}'}}\n"
+        "calibration: {method: solt, standards: [open, short, load, thru]}\n"
+        "procedure: {kind: two-port}\nbatch: {serials: [A]}\nsimulate: {dut: whole.s2p}\n"
+        "process: [{deembed: {1: left.s2p}}]\nlimits: [{parameter: S11, upper: -50 dB}]\n",
+        encoding="utf-8",
+    )
+    device = vb.run(config, simulate=True, out=tmp_path / "run").devices["A"]
+    assert device.verdict == "pass"
+    assert device.network.covariance is not None
+    assert np.abs(device.unprocessed.s[:, 0, 0]).max() > 0.1
+    assert formats.read(device.files["unprocessed"]).s == pytest.approx(device.unprocessed.s)
+    (tmp_path / "left.s2p").unlink()
+    assert vb.reprocess(tmp_path / "run").devices["A"].network.s == pytest.approx(device.network.s)

@@ -1,0 +1,10 @@
+# A coil on port 1. For a capacitor, ask for its capacitance.
+sweep: {start: 1 MHz, stop: 100 MHz, points: 199, repeats: 2}
+bench: {analyzer: {driver: auto, address: "${VNA}"}}   # a VISA address, from the environment
+calibration: {method: one-port, standards: [open, short, load]}   # ideal ones: name your `kit`
+procedure: {kind: one-port}
+metrics:
+  - {name: L, parameter: S11, quantity: inductance, at: 10 MHz}
+  - {name: R, parameter: S11, quantity: resistance, at: 10 MHz}
+plots: [{parameter: S11, quantity: inductance}, {parameter: S11, quantity: impedance}]
+simulate: {dut: {element: coil, inductance: 470 nH}}   # read only under --simulate
