@@ -5,4 +5,4 @@ calibration: {method: one-port, standards: [open, short, load]}   # ideal ones: 
 procedure: {kind: one-port}
 metrics: [{name: fault, parameter: S11, take: distance, velocity_factor: 0.66}]
 plots: [{parameter: S11, quantity: tdr, velocity_factor: 0.66}]
-simulate: {dut: {element: cable, distance: 12 m}}   # read only under --simulate
+simulate: {dut: cable}   # read only under --simulate

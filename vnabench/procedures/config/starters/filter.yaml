@@ -1,4 +1,4 @@
-sweep: {center: 1 GHz, span: 400 MHz, points: 401, repeats: 2}
+sweep: {start: 800 MHz, stop: 1.2 GHz, points: 401, repeats: 2}
 bench: {analyzer: {driver: auto, address: "${VNA}"}}   # a VISA address, from the environment
 calibration: {method: solt, standards: [open, short, load, thru]}   # ideal ones: name your `kit`
 procedure: {kind: two-port}

@@ -1,4 +1,4 @@
-sweep: {center: 2 GHz, span: 4 MHz, points: 201, repeats: 2}   # some widths to each side
+sweep: {start: 1998 MHz, stop: 2002 MHz, points: 201, repeats: 2}   # some widths to each side
 bench: {analyzer: {driver: auto, address: "${VNA}"}}   # a VISA address, from the environment
 calibration: {method: one-port, standards: [open, short, load]}   # ideal ones: name your `kit`
 procedure: {kind: one-port}   # a two-port's resonance is a transmission or a notch, in S21
