@@ -46,7 +46,7 @@ class _Gate:
         window[self._kept] = np.kaiser(self._kept.sum(), _WINDOW)
         return window * self.used
 
-    def convolve(self, values: Complex) -> Complex:
+    def convolve(self, values: Array) -> Complex:
         """Cut in time, with edges that are half a skirt outside the gate and on no grid."""
         from scipy.signal import fftconvolve
 

@@ -141,7 +141,7 @@ def _why_no_resonance(circle: Circle, f: Real, s: Complex) -> str | None:
         return "nothing stands out from the noise and the background"
     if not f[0] <= circle.frequency <= f[-1] or circle.width > 10 * (f[-1] - f[0]):
         return f"none lies {describe_band((f[0], f[-1]))}; move or widen the sweep"
-    if circle.width < np.diff(f)[max(np.searchsorted(f, circle.frequency) - 1, 0)] / 4:
+    if circle.width < np.diff(f)[max(int(np.searchsorted(f, circle.frequency)) - 1, 0)] / 4:
         at = format_quantity(circle.frequency, "frequency")
         return f"what lies at {at} is narrower than a step; sweep more points in a smaller span"
     if _misfit(circle, f, s) > _NO_CIRCLE:

@@ -52,7 +52,7 @@ class Circle:
         return float(self.unknowns[2] / (2 * np.pi * self.half_span))
 
     def at(self, f: Real) -> Complex:
-        return self.basis(f) @ np.array([self.detuned, self.diameter])
+        return np.asarray(self.basis(f) @ np.array([self.detuned, self.diameter]))
 
     def misfit(self, f: Real, s: Complex) -> float:
         return float(np.sum(np.abs(s - self.at(f)) ** 2))
@@ -123,23 +123,18 @@ def refine(start: Circle, f: Real, s: Complex) -> Circle:
             last[key] = replace(shape, detuned=sum(detuned, 0j), diameter=diameter)
         return last[key]
 
-    def residual(varied: Real) -> Real:
-        return stacked(solved(varied).at(f) - s)
+    def residual(shift: Real, /, *_: object, **__: object) -> Real:
+        return stacked(solved(origin + shift).at(f) - s)
 
-    def jacobian(varied: Real) -> Real:
-        columns = solved(varied).jacobian(f)
+    def jacobian(shift: Real, /, *_: object, **__: object) -> Real:
+        columns = solved(origin + shift).jacobian(f)
         own, linear = columns[:, :count], columns[:, 3 + 2 * first :: 2]
         return stacked(own - linear @ np.linalg.lstsq(linear, own)[0])
 
     # The first step is bounded by the size of the start, which may be zero but for rounding.
     origin = start.unknowns[:count] - 1
     found = leastsq(
-        lambda x: residual(origin + x),
-        np.ones(count),
-        Dfun=lambda x: jacobian(origin + x),
-        full_output=True,
-        maxfev=60,
-        xtol=1e-12,
+        residual, np.ones(count), Dfun=jacobian, full_output=True, maxfev=60, xtol=1e-12
     )
     return solved(origin + np.asarray(found[0]))
 

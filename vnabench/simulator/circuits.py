@@ -172,16 +172,16 @@ def _detuning(f: Real, middle: float) -> Real:
     return f / middle - middle / np.maximum(f, 1e-9 * middle)
 
 
-def _matrix(*entries: Complex | float) -> Complex:
+def _matrix(*entries: Complex | Real | float) -> Complex:
     return np.stack(np.broadcast_arrays(*entries), axis=-1).reshape(-1, 2, 2)
 
 
 # Chain matrices, with impedances in units of the reference.
-def _series(z: Complex) -> Complex:
+def _series(z: Complex | Real) -> Complex:
     return _matrix(1, z, 0, 1)
 
 
-def _shunt(y: Complex) -> Complex:
+def _shunt(y: Complex | Real) -> Complex:
     return _matrix(1, 0, y, 1)
 
 
@@ -192,8 +192,9 @@ def _line(way: Complex) -> Complex:
 def _scattering(chain: Complex) -> Complex:
     """Of a reciprocal two-port."""
     (a, b), (c, d) = chain.transpose(1, 2, 0)
-    return _matrix(a + b - c - d, 2, 2, b + d - a - c) / (a + b + c + d)[:, None, None]
+    total = a + b + c + d
+    return _matrix((a + b - c - d) / total, 2 / total, 2 / total, (b + d - a - c) / total)
 
 
-def _reflection(z: Complex) -> Complex:
-    return ((z - 1) / (z + 1))[:, None, None]
+def _reflection(z: Complex | Real) -> Complex:
+    return np.asarray((z - 1) / (z + 1), dtype=np.complex128)[:, None, None]
