@@ -65,6 +65,8 @@ class Bench:
         self.ports, self.noise, self.realtime = ports, noise, realtime
         self.band = band or (1e8, 9e8)
         self.short_position = 0.0
+        #: In dBm, as the analyser last set it. An amplifier compresses with it.
+        self.power = 0.0
         self.switch_state: dict[str, int] = {}
         self.sweeps = 0
         self._drift, self._slider = np.radians(drift), slider

@@ -2,6 +2,7 @@
 
 import zlib
 from collections import Counter
+from collections.abc import Callable
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -13,7 +14,7 @@ from vnabench.network.arrays import Complex, Real
 from vnabench.procedures.config.simulate import ElementSpec
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.setup import Part, Setup
-from vnabench.simulator import devices
+from vnabench.simulator import circuits, devices
 from vnabench.simulator.bench import Attached
 from vnabench.simulator.devices import Response
 
@@ -30,6 +31,8 @@ class SimulatedTruth:
         self._spec, procedure = job.config.simulate, job.plan.procedure
         self._visits: Counter[Setup] = Counter()
         self._visit = ""
+        #: Reads the analyser's power in dBm, once there is a bench.
+        self.power: Callable[[], float] = lambda: 0.0
         serials = {unit.serial for unit in job.units}
         for serial in self._spec.devices:
             if serial not in serials and not job.scans:
@@ -116,8 +119,9 @@ class SimulatedTruth:
             response = devices.tabulated(network)
         else:
             element = ElementSpec(element=entry) if isinstance(entry, str) else entry
-            options = {key: value for key, value in element if key != "element"}
-            response = devices.built_in(element.element, centre=float(f.mean()), **options)
+            keys = element.model_dump(exclude={"element"}, exclude_defaults=True)
+            setting = circuits.Setting(f, ports, lambda: self.power())
+            response = circuits.build(element.element, setting, **keys)
         if (found := response(f).shape[-1]) != ports:
             raise InputError(f"the device is a {found}-port, and the procedure is for {ports}")
         return response

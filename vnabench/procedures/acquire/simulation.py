@@ -94,6 +94,7 @@ def simulated(
             switch_loads=truth.switch_loads(),
         )
         bench.sweeps = done or 0
+        truth.power = lambda: bench.power
         twins = _twins(job, bench, faulty=done is None)
     setups = {x.name: x.setup for x in job.plan.acquisitions(job.units or [Unit()])}
     serials = (x for x in spec.devices or _USUAL_SERIALS if x not in scanned)

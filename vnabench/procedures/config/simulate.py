@@ -1,15 +1,28 @@
 """The section `simulate`: what is really on the simulated bench."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from vnabench.formats.spec import Length, LineSpec, Number, Sigma, Spec, Text, Time
+from vnabench.formats.spec import (
+    Frequency,
+    Impedance,
+    Length,
+    LineSpec,
+    Number,
+    Power,
+    Sigma,
+    Spec,
+    Text,
+    Time,
+    quantity,
+)
 from vnabench.procedures.config.calibration import LengthSigma
 from vnabench.procedures.config.common import Angle, Level, Port, Speed, StandardEntry
 from vnabench.simulator.faults import Fault
 
 Role = Literal["analyzer", "stage", "switch"]
+Inductance = Annotated[float, *quantity("inductance", "H", "100 nH")]
 
 
 class ElementSpec(Spec):
@@ -19,6 +32,24 @@ class ElementSpec(Spec):
     attenuation: Level | None = Field(None, description="Of every path; negative for gain")
     phase: Angle | None = Field(None, description="The lag of every path")
     delay: Time = Field(0.0, description="Of every path")
+    center: Frequency | None = Field(None, gt=0, description="Of a filter, antenna or resonator")
+    bandwidth: Frequency | None = Field(None, gt=0, description="Of a filter, at 3 dB")
+    q: Number | None = Field(None, gt=0, description="Unloaded")
+    coupling: Number | None = Field(
+        None, gt=0, description="A resonator's unloaded over coupling Q"
+    )
+    resonance: Literal["reflection", "transmission", "notch"] | None = Field(
+        None, description="How a resonator is coupled"
+    )
+    resistance: Impedance | None = Field(
+        None, gt=0, description="Of an antenna, or a cable's fault"
+    )
+    distance: Length | None = Field(None, gt=0, description="To a cable's fault")
+    velocity_factor: Number | None = Field(None, gt=0, le=1, description="Of a cable")
+    inductance: Inductance | None = Field(None, gt=0, description="Of a coil")
+    fixture: Literal["series", "shunt"] | None = Field(None, description="Of a coil as a two-port")
+    gain: Level | None = Field(None, description="Of an amplifier")
+    compression: Power | None = Field(None, description="The input power that costs it 1 dB")
 
 
 class ErrorsSpec(Spec):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from vnabench._version import __version__
-from vnabench.findings import Finding, texts
+from vnabench.findings import Finding, collected, texts
 from vnabench.procedures.export import verdicts
 from vnabench.procedures.export.result_files import files_of
 from vnabench.procedures.export.verdicts import Circumstances, Judged
@@ -190,6 +190,7 @@ class Ledger:
         self, unit: Unit, basis: _Basis, earlier: Sequence[_Entry], *, is_first: bool
     ) -> tuple[Judged, _Entry]:
         name, replaced, kept = unit.serial or self.job.name, self._replaced(unit, basis), None
+        before = None
         known = self._circumstances(unit, [*(x.result.verdict for x in earlier), *replaced])
         if (closure := self.folder.roster.closed.get(unit.label)) is None:
             calibrated, progress = self.calibrate(), self.progress
@@ -198,16 +199,20 @@ class Ledger:
             reduced = reduce_device(calibrated, unit, sweeps)
             self.calibration = reduced.calibrated if is_first else self.calibration
             judged = verdicts.judge(name, reduced, known, self.job, self.folder.record)
-            if (kept := judged.result.network) is not None and self.job.is_batch:
+            kept, before = judged.result.network, judged.result.unprocessed
+            if kept is not None and self.job.is_batch:
                 noise = reduced.calibrated.study.estimated
-                kept = without_sensitivities(kept, calibrated.study, unit, sweeps, noise)
+                light = without_sensitivities(before or kept, calibrated.study, unit, sweeps, noise)
+                with collected():
+                    kept = kept.replace(s=self.job.steps.apply(light).uncertain)
+                before = before and light
         elif closure.reason == "overloaded":
             overload = Finding("overload", f"There is no result: {closure.cause}.")
             judged = verdicts.without_result(name, [*dict.fromkeys(known.findings), overload])
         else:
             judged = Judged(DeviceResult(name, None, "skipped", findings=(*self._heard_of(unit),)))
         network = judged.result.network
-        files = files_of(network, self.folder.path / basis.place)
+        files = files_of(network, self.folder.path / basis.place, before)
         result = replace(judged.result, files=files, earlier=tuple(x.result for x in earlier))
         row = BatchRow(
             name,
@@ -219,7 +224,9 @@ class Ledger:
             limit_traces(network, result.limits) if network and self.job.is_batch else (),
             (*(x.row for x in earlier), *(BatchRow(name, "", x) for x in replaced)),
         )
-        return replace(judged, result=result), _Entry(basis, replace(result, network=kept), row)
+        return replace(judged, result=result), _Entry(
+            basis, replace(result, network=kept, unprocessed=before), row
+        )
 
     def _replaced(self, unit: Unit, basis: _Basis) -> list[str]:
         """Return the verdicts that a device of a batch had before it was swept again."""

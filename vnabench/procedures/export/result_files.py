@@ -30,16 +30,24 @@ _FROM_SIMULATION = Finding(
 )
 
 
-def files_of(network: Network | None, folder: Path) -> dict[str, Path]:
+def files_of(
+    network: Network | None, folder: Path, unprocessed: Network | None = None
+) -> dict[str, Path]:
     if network is None:
         return {}
     files = {"csv": folder / "result.csv", "report": folder / REPORT}
+    if unprocessed is not None and has_a_whole_point(unprocessed):
+        files["unprocessed"] = folder / f"unprocessed.s{unprocessed.ports}p"
     touchstone = folder / f"result.s{network.ports}p"
     return {"touchstone": touchstone, **files} if has_a_whole_point(network) else files
 
 
 def remove_device(files: FileSet, folder: Path) -> None:
-    stale = (*folder.glob("load-*.s1p"), *folder.glob("result.s*p"))
+    stale = (
+        *folder.glob("load-*.s1p"),
+        *folder.glob("result.s*p"),
+        *folder.glob("unprocessed.s*p"),
+    )
     files.remove(*stale, folder / "result.csv", folder / REPORT)
 
 
@@ -51,6 +59,8 @@ def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None
     with collected():  # the solvers have said already which frequencies have no answer
         for port, load in judged.loads.items():
             formats.write(load, files.new(root / place / f"load-{port}.s1p"))
+        if judged.result.unprocessed is not None and "unprocessed" in paths:
+            formats.write(judged.result.unprocessed, files.new(paths["unprocessed"]))
         if "touchstone" in paths:
             formats.write(network, files.new(paths["touchstone"]))
             formats.write(network, files.new(paths["csv"]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from vnabench.analysis.limits import LimitResult, check_limits, entries_of
 from vnabench.calibration import Calibration
-from vnabench.findings import Finding, texts
+from vnabench.findings import Finding, collected, texts
 from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.common import pair_name
@@ -52,13 +52,17 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
     findings = tuple(dict.fromkeys([*shared, *known.findings, *reduced.findings]))
     if (reduction := reduced.reduction) is None:
         return without_result(name, findings)
-    findings += () if has_a_whole_point(reduction.network) else (_INCOMPLETE,)
+    with collected() as doubts:
+        processed = job.steps.apply(reduction.network)
+    measured, findings = findings, (*findings, *doubts)
+    findings += () if has_a_whole_point(processed) else (_INCOMPLETE,)
 
-    def named(network: Network, title: str) -> Network:
+    def named(network: Network, title: str, findings: Sequence[Finding] = findings) -> Network:
         comments = descriptions.result_comments(title, simulated, plan.rig.line, texts(findings))
         return network.replace(name=title, comments=[*comments, *network.comments])
 
-    network = named(reduction.network, name)
+    network = named(processed, name)
+    unprocessed = named(reduction.network, name, measured) if job.steps else None
     limits = check_limits(network, job.limits)
     if not reduction.sign_settled:
         limits = tuple(_without_sign(result, network.ports) for result in limits)
@@ -70,6 +74,7 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
     residuals = {**reduction.residuals, **_calibration_residuals(calibrations, network)}
     facts = {
         **reduction.facts,
+        **job.steps.describe(),
         **{x.name: x.detail for x in comparisons if x.passed is None},
         **known.facts,
         **descriptions.omissions(plan, network),
@@ -88,7 +93,9 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
         reference=descriptions.reference(plan.rig.line),
     )
     typical = descriptions.rms_residuals(residuals, network)
-    result = DeviceResult(name, network, verdict, limits, checks, findings, typical, facts)
+    result = DeviceResult(
+        name, network, verdict, limits, checks, findings, typical, facts, unprocessed=unprocessed
+    )
     loads = {port: named(load, f"load-{port}") for port, load in reduction.loads.items()}
     return Judged(result, report, loads)
 

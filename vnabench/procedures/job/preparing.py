@@ -23,6 +23,7 @@ from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.procedure import Procedure
 from vnabench.procedures.plan.rig import Rig
+from vnabench.procedures.process import Steps, prepare_steps
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Job:
     plan: Plan
     #: The devices, as far as they are known before any is scanned.
     units: Sequence[Unit]
+    steps: Steps
     limits: Sequence[Limit]
     #: Doubts about the plan, which the fits will raise again where they matter.
     plan_findings: Sequence[Finding]
@@ -68,8 +70,12 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
     if twice := [name for name, count in names.items() if count > 1]:
         with document.blaming("calibration"):
             raise InputError(f"two sweeps would both be named '{twice[0]}'; rename one")
+    rig, ports = plan.rig, plan.procedure.ports
+    steps = prepare_steps(
+        config.process, inputs, rig.f, ports, rig.line, z0=rig.z0, document=document
+    )
     limits = build_limits(document, config.limits, plan)
-    return Job(document, config, inputs, plan, units, limits, doubts, cautions(limits, plan))
+    return Job(document, config, inputs, plan, units, steps, limits, doubts, cautions(limits, plan))
 
 
 def _units(batch: BatchSpec | None, inputs: Inputs) -> list[Unit]:

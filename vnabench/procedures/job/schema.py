@@ -18,6 +18,7 @@ from vnabench.procedures.config.simulate import SimulateSpec
 from vnabench.procedures.kinds import KINDS
 from vnabench.procedures.methods import METHODS
 from vnabench.procedures.plan.procedure import Procedure
+from vnabench.procedures.process import AnyStep
 
 
 def _calibration_keys() -> type[CalibrationSpec]:
@@ -93,6 +94,7 @@ class Config(Spec):
         default_factory=UncertaintySpec, description="What the intervals include"
     )
     drift: bool | DriftSpec = Field(False, description="Repeat the first sweep at the end")
+    process: list[AnyStep] = Field([], description="Steps that the result goes through, in order")
     limits: list[LimitSpec] = Field([], description="Masks that decide pass or fail")
     batch: BatchSpec | None = Field(None, description="Many devices on one calibration")
     simulate: SimulateSpec = Field(default_factory=SimulateSpec, description="For --simulate")

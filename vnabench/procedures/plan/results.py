@@ -35,6 +35,8 @@ class DeviceResult:
     files: Mapping[str, Path] = field(default_factory=dict)
     #: If this is a retest, the tests before it, oldest first.
     earlier: tuple["DeviceResult", ...] = ()
+    #: The network before the steps of `process`, if there are any.
+    unprocessed: Network | None = None
 
     @property
     def passed(self) -> bool:

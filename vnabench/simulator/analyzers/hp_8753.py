@@ -166,6 +166,7 @@ class Hp8753Twin(TwoPortTwin):
         f, self._averaged = self._frequencies(), min(self._averaged + count, factor)
 
         def averaged(old: Complex, corrected: bool) -> Complex:
+            self.bench.power = self.panel["POWE"]
             new = self.look(f, corrected, min(count, factor))[:, receiver, source]
             if panel["POWT"]:
                 new = old_data(new.size, 1)[:, 0, 0]

@@ -242,6 +242,7 @@ class LibreVnaTwin(TwoPortTwin):
     def _readings(self, f: Real) -> Complex:
         if self.struck & {"error", "overload"}:
             return old_data(f.size, 2)
+        self.bench.power = self.panel["level"]
         return self.look(f, bool(self.panel["calibration"]), self.panel["averages"])
 
     def _finish(self) -> None:

@@ -201,6 +201,8 @@ class Sweeper:
 
     def _read_bench(self, channel: Channel, averages: int) -> Readings | None:
         bench, f = self.twin.bench, self.frequencies(channel)
+        port_1 = ("power", channel.number, 1)
+        bench.power = self.panel[port_1 if port_1 in self.panel.changed else port_1[:2]]
         try:
             readings = Readings(*bench.waves(f, averages))
             if self.panel["correction", channel.number]:
