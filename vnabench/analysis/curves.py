@@ -1,6 +1,5 @@
-"""The quantities that are plotted and limited, each as a curve with its 95 % interval."""
+"""Curves with their 95 % intervals, and those of magnitude, phase and delay."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +7,7 @@ import numpy as np
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.intervals import intervals
-from vnabench.network.properties import group_delay, vswr
-from vnabench.network.uncertainty import Array, propagate
+from vnabench.network.properties import group_delay
 
 Entry = tuple[int, int]
 
@@ -32,29 +30,9 @@ def one_entry(network: Network, entry: Entry, *, uncertain: bool = True) -> Netw
     return Network(network.f, s, flagged=network.flagged, covariance=covariance)
 
 
-def entry_ratio(network: Network, entry: Entry, against: Entry, *, uncertain: bool) -> Network:
-    """Return the ratio of two entries as a one-port. Errors that they share cancel in it."""
-    s = network.uncertain
-    with np.errstate(all="ignore"):
-        over, under = s.value[:, *entry], s.value[:, *against]
-        ratio = over / under
-    ratio[~(np.isfinite(ratio) & np.isfinite(under))] = np.nan
-
-    def tangent(terms: Sequence[Array | None]) -> Array:
-        term = np.asarray(terms[0])
-        return np.asarray((term[..., *entry] - ratio * term[..., *against]) / under)
-
-    quantity = propagate(lambda _: ratio, [s], tangent=tangent) if uncertain else ratio
-    return Network(network.f, quantity, flagged=network.flagged)
-
-
 def db_curve(path: Network) -> Curve:
     with np.errstate(divide="ignore"):
-        return Curve(*(20 * np.log10(size) for size in _magnitudes(path)))
-
-
-def vswr_curve(path: Network) -> Curve:
-    return Curve(*(vswr(path.replace(s=size))[:, 0] for size in _magnitudes(path)))
+        return Curve(*(20 * np.log10(size) for size in magnitudes(path)))
 
 
 def phase_curve(path: Network, near: Real | float = 0.0) -> Curve:
@@ -71,15 +49,19 @@ def delay_curve(path: Network) -> Curve:
     value, spread = group_delay(path.replace(s=_trusted(path)))[:, 0, 0], _phase_spread(path)
     if spread is None:
         return Curve(value)
-    # How much the delay moves with the phase of the point below, the point above and its own.
-    weights = np.pad(np.where(np.isnan(phase_steps(path)), 0, 1 / np.diff(path.f)), 1)
-    with np.errstate(invalid="ignore"):
-        below, above = np.square([weights[:-1], weights[1:]]) / (360 * (weights[:-1] + weights[1:]))
-    gains = np.array([below, above, below - above])
-    spreads = np.array([np.roll(spread, 1), np.roll(spread, -1), spread])
+    gains = delay_gains(path)
+    spreads = np.array([np.roll(spread, 1), spread, np.roll(spread, -1)])
     # The points count as independent, which overstates an error that they share.
     reach = np.linalg.norm(np.where(gains == 0, 0, gains * spreads), axis=0)
     return Curve(value, value - reach, value + reach)
+
+
+def delay_gains(path: Network) -> Real:
+    """Seconds (3,F) that the delay moves for a degree at the point below, its own and above."""
+    weights = np.pad(np.where(np.isnan(phase_steps(path)), 0, 1 / np.diff(path.f)), 1)
+    with np.errstate(invalid="ignore"):
+        below, above = np.square([weights[:-1], weights[1:]]) / (360 * (weights[:-1] + weights[1:]))
+    return np.array([below, above - below, -above])
 
 
 def phase_steps(path: Network) -> Real:
@@ -98,7 +80,7 @@ def _trusted(path: Network) -> Complex:
     return np.where(path.flagged | (s == 0), np.nan, s)
 
 
-def _magnitudes(path: Network) -> list[Real]:
+def magnitudes(path: Network) -> list[Real]:
     size, found = np.abs(path.s[:, 0, 0]), intervals(path)
     if found is None:
         return [size]

@@ -12,22 +12,28 @@ from vnabench.formats.pairs import to_pairs
 from vnabench.formats.tables.columns import VARIANCE_ROLES
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import Intervals, entry_name, intervals
+from vnabench.network.intervals import Intervals, entry_name, intervals, ports_of
 from vnabench.units import unit_factor
 
 _PARTS = {"RI": ("re", "im"), "MA": ("mag", "deg"), "DB": ("db", "deg")}
 
 
 def table_bytes(network: Network, form: str, unit: str, separator: str) -> bytes:
-    """Comments go in a last column, since a line above the header would trip other programs."""
+    """Comments go in a column, since a line above the header would trip other programs."""
     found = intervals(network)
     columns = _columns(network, found, form, unit)
-    headings = [_quoted(name) if "," in name else name for name in columns]
-    header = separator.join([*headings, "flagged", "comment"]).encode("ascii")
-    rows = format_rows(np.column_stack(list(columns.values())), separator).split(b"\n")[:-1]
+    readable = _db_and_degrees(network) if form == "RI" else {}
+    names = [*columns, "flagged", "comment", *readable]
+    header = separator.join(_quoted(x) if "," in x else x for x in names).encode("ascii")
+    rows, *more = (
+        format_rows(np.column_stack(list(part.values())), separator).split(b"\n")[:-1]
+        for part in (columns, readable)
+        if part
+    )
     flags = [b"1" if flagged else b"0" for flagged in network.flagged.tolist()]
     comments = [cell.encode("utf-8", "replace") for cell in _comment_cells(network, found)]
-    lines = map(separator.encode("ascii").join, zip_longest(rows, flags, comments, fillvalue=b""))
+    cells = zip_longest(rows, flags, comments, *more, fillvalue=b"")
+    lines = map(separator.encode("ascii").join, cells)
     # Without the mark, Excel reads other letters in the local code page.
     mark = b"" if all(cell.isascii() for cell in comments) else codecs.BOM_UTF8
     return b"\n".join([mark + header, *lines, b""])
@@ -49,6 +55,17 @@ def _columns(network: Network, found: Intervals | None, form: str, unit: str) ->
         if z0.imag.any():
             columns[f"z0_port{port}_im"] = z0.imag
     return columns
+
+
+def _db_and_degrees(network: Network) -> dict[str, Real]:
+    """Columns for people. A reader takes the real and imaginary parts, which are exact."""
+    s = np.where(network.s == 0, np.nan, network.s)
+    parts = {"db": 20 * np.log10(np.abs(s)), "deg": np.angle(s, deg=True)}
+    return {
+        f"{entry_name(i, j, ports_of(network))}_{part}": values[:, i, j]
+        for i, j in np.ndindex(network.ports, network.ports)
+        for part, values in parts.items()
+    }
 
 
 def _comment_cells(network: Network, found: Intervals | None) -> list[str]:
