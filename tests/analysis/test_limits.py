@@ -137,7 +137,7 @@ def test_a_point_without_a_trusted_answer_never_passes(quantity, parameter, boun
     assert (result.passed, result.frequency) == (False, 10e9)
     assert math.isnan(result.margin)
     assert "Not judged at 10 GHz" in result.detail
-    assert judge(network, quantity, parameter, band=(8e9, 9.99e9), guarded=guarded, **bounds).passed
+    assert judge(network, quantity, parameter, band=(8e9, 9.98e9), guarded=guarded, **bounds).passed
 
 
 def test_a_real_failure_is_still_given_beside_a_flagged_point():

@@ -1,1 +1,6 @@
-"""What is read off a network: quantities and limits."""
+"""What is read off a network: quantities, limits, metrics, resonances and echoes."""
+
+import lazy_loader
+
+# The public names are in __init__.pyi, and load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

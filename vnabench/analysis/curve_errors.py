@@ -56,7 +56,9 @@ class Errors:
 
         def parts(values: Real) -> Real:
             rolled = (np.roll(values, 1 - k, axis=-1) for k in range(3))
-            return np.array([np.where(g == 0, 0, g * x) for g, x in zip(gains, rolled, strict=True)])
+            return np.array(
+                [np.where(g == 0, 0, g * x) for g, x in zip(gains, rolled, strict=True)]
+            )
 
         stated = np.linalg.norm(parts(self.stated), axis=0)
         return Errors(parts(self.noise[0]), parts(self.shared).sum(axis=0), stated)
@@ -69,8 +71,9 @@ def errors_of(terms: Iterable[tuple[str, Complex]], slope: Complex) -> Errors:
     shared = [np.zeros((0, slope.size))]
     for kind, term in terms:
         moves = (term * slope).real
-        if kind in variances:
-            variances[kind] += (moves**2).sum(axis=0)
+        if kind.endswith(tuple(variances)):
+            # Noise that a step has mixed between points, as a gate does, is no longer independent.
+            variances[kind if kind == TRACE_NOISE else STATED] += (moves**2).sum(axis=0)
         else:
             shared.append(moves)
     noise, stated = map(np.sqrt, variances.values())

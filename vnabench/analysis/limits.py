@@ -2,38 +2,26 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.analysis import curves
+from vnabench.analysis.bands import Samples, validate_band
 from vnabench.analysis.curves import Curve, Entry
-from vnabench.analysis.wording import amount, span
-from vnabench.errors import InputError, suggestion
+from vnabench.analysis.quantities import COARSE_STEP, Readout, Subject
+from vnabench.analysis.references import reference_values, same_impedances, validate_reference
+from vnabench.analysis.wording import amount, json_number
+from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real, real_array
 from vnabench.network.core import Network
-from vnabench.network.grid import GRID_TOLERANCE, checked_grid, describe_bands, describe_grid
-from vnabench.network.intervals import parse_entry
+from vnabench.network.grid import checked_grid, describe_bands, same_grid
+from vnabench.network.intervals import Ports, ports_of
 from vnabench.units import format_quantity
 
 Bound = float | tuple[float, float]
-
-# Each quantity's name in prose, and its unit.
-QUANTITIES = {
-    "db": ("magnitude", "dB"),
-    "vswr": ("VSWR", ""),
-    "phase": ("phase", "deg"),
-    "group-delay": ("group delay", "s"),
-    "amplitude-balance": ("amplitude balance", "dB"),
-    "phase-balance": ("phase balance", "deg"),
-}
-# A step of phase beyond this, in degrees, is too near half a turn to tell which way it went.
-_COARSE_STEP = 120
-# A phase that keeps rising by more than this per point has most likely lost whole turns.
-_RISING_STEP = 2
 
 
 @dataclass(frozen=True)
@@ -41,17 +29,20 @@ class Limit:
     """Bounds on a quantity of `parameter` (for a balance, over `against`) in a band in Hz.
 
     A bound is a number, or its values at the two ends of the band. Phases are in degrees and
-    delays in seconds. A guarded limit must hold for the whole 95 % interval.
+    all else but dB is SI. A guarded limit must hold for the whole 95 % interval. With a
+    `reference`, the bounds are on the quantity less that network's.
     """
 
     name: str
     quantity: str
-    parameter: str
+    parameter: str | None = None
     band: tuple[float, float] | None = None
     lower: Bound | None = None
     upper: Bound | None = None
     against: str | None = None
     guarded: bool = False
+    fixture: str | None = None
+    reference: Network | None = None
 
     def __post_init__(self) -> None:
         for key in ("band", "lower", "upper"):
@@ -63,15 +54,20 @@ class Limit:
                 raise InputError(f"limit '{self.name}': {key} must be {wanted}")
             vars(self)[key] = tuple(numbers.tolist()) if numbers.ndim else float(numbers)
 
+    @cached_property
+    def of(self) -> Subject:
+        return Subject(self.quantity, self.parameter, self.against, self.fixture)
+
     @property
     def unit(self) -> str:
-        return QUANTITIES[self.quantity][1]
+        return self.of.kind.unit
 
     @property
     def subject(self) -> str:
         """What is limited, as in "S21/S31 phase balance"."""
-        paths = "/".join(filter(None, (self.parameter, self.against)))
-        return f"{paths} {QUANTITIES[self.quantity][0]}"
+        if self.reference is None:
+            return self.of.title
+        return f"{self.of.title} relative to {self.reference.name or 'the reference'}"
 
     @property
     def requirement(self) -> str:
@@ -119,43 +115,46 @@ class LimitResult:
 
     def to_json(self) -> dict[str, Any]:
         """Return plain data. JSON lacks such numbers, so NaN is None and infinity is "inf"."""
-        numbers = {"margin": _to_json(self.margin), "value": _to_json(self.value)}
-        return {**asdict(self), **numbers, "unit": self.unit}
+        limit = {field.name: getattr(self.limit, field.name) for field in fields(self.limit)}
+        limit["reference"] = self.limit.reference and self.limit.reference.name
+        return {
+            "limit": limit,
+            "passed": self.passed,
+            "margin": json_number(self.margin),
+            "frequency": self.frequency,
+            "value": json_number(self.value),
+            "note": self.note,
+            "unit": self.unit,
+        }
 
 
-def validate_limits(limits: Iterable[Limit], f: ArrayLike, ports: int) -> None:
-    """Refuse any limit that could not be judged on this sweep of a device with so many ports."""
+def validate_limits(limits: Iterable[Limit], f: ArrayLike, ports: Ports) -> None:
+    """Refuse any limit that could not be judged on this sweep of a device with these ports."""
     grid = checked_grid(f)
     for limit in limits:
         try:
-            _check_kind(limit)
-            _check_entries(limit, ports)
-            _check_band(limit, grid)
+            limit.of.validate(ports, grid.size)
+            validate_band(limit.band, grid)
             _check_bounds(limit, grid)
+            if limit.reference is not None:
+                validate_reference(limit.reference, limit.of, band_of(limit, grid), ports)
         except InputError as error:
             raise InputError(f"limit '{limit.name}': {error}") from None
 
 
 def check_limits(network: Network, limits: Iterable[Limit]) -> tuple[LimitResult, ...]:
-    """Judge a network against each limit, at the measured frequencies."""
+    """Judge a network against each limit, at the measured frequencies and the band's edges."""
     limits = tuple(limits)
-    validate_limits(limits, network.f, network.ports)
+    validate_limits(limits, network.f, ports_of(network))
     return tuple(_judge(network, limit) for limit in limits)
 
 
-def entries_of(limit: Limit, ports: int) -> list[Entry]:
-    return [
-        parse_entry(name, ports) for name in (limit.parameter, limit.against) if name is not None
-    ]
+def entries_of(limit: Limit, ports: Ports) -> list[Entry]:
+    return limit.of.entries(ports)
 
 
 def band_of(limit: Limit, f: Real) -> tuple[float, float]:
     return limit.band or (f[0], f[-1])
-
-
-def in_band(limit: Limit, f: Real) -> Mask:
-    low, high = band_of(limit, f)
-    return (f >= low * (1 - GRID_TOLERANCE)) & (f <= high * (1 + GRID_TOLERANCE))
 
 
 def bounds_at(limit: Limit, f: Real, at: Real) -> dict[str, Real]:
@@ -168,80 +167,80 @@ def bounds_at(limit: Limit, f: Real, at: Real) -> dict[str, Real]:
     }
 
 
-def limited_curve(network: Network, limit: Limit) -> Curve:
-    """Return the quantity that a limit is on, over the whole sweep."""
-    return _curve(_path(network, limit), limit)
+@dataclass(frozen=True, eq=False)
+class Limited:
+    """A limit's `curve` at the `samples` of its band, and why some of them cannot pass."""
+
+    samples: Samples
+    curve: Curve
+    doubts: dict[str, Mask]
 
 
-def _path(network: Network, limit: Limit) -> Network:
-    entry, *against = entries_of(limit, network.ports)
-    if against:
-        return curves.entry_ratio(network, entry, against[0], uncertain=limit.guarded)
-    return curves.one_entry(network, entry, uncertain=limit.guarded)
-
-
-def _curve(path: Network, limit: Limit) -> Curve:
-    if limit.unit == "deg":
-        middle = np.mean(list(bounds_at(limit, path.f, path.f).values()), axis=0)
-        return curves.phase_curve(path, near=middle)
-    return {"dB": curves.db_curve, "": curves.vswr_curve, "s": curves.delay_curve}[limit.unit](path)
+@np.errstate(invalid="ignore")
+def limited_curve(network: Network, limit: Limit, *, whole: bool = False) -> Limited:
+    """Return the quantity that a limit is on, in its band or over the `whole` sweep."""
+    f, is_phase = network.f, limit.unit == "deg"
+    samples = Samples.within(f, None if whole else limit.band)
+    readout = Readout(network, limit.of)
+    own = readout.curve if limit.guarded else Curve(readout.value)
+    value = samples.of(own.value, period=360 if is_phase else None)
+    ends = [end for end in (own.low, own.high) if end is not None]
+    ends = [value + samples.of(x - own.value) if is_phase else samples.of(x) for x in ends]
+    relative = limit.reference is not None
+    may_lead = not relative and _all_bounds(limit).min() < 0
+    found = readout.doubts(samples.points(f.size), may_lead=bool(may_lead))
+    doubts = {reason: samples.touch(marked) for reason, marked in found.items()}
+    shift = np.zeros(value.size)
+    if limit.reference is not None:
+        shift = reference_values(limit.reference, limit.of, samples.f)
+        doubts["the reference has no trusted value"] = np.isnan(shift)
+        if not same_impedances(network, limit.reference):
+            doubts["the reference is normalised to another impedance"] = np.ones(value.size, bool)
+    if is_phase:
+        middle = np.mean(list(bounds_at(limit, f, samples.f).values()), axis=0)
+        shift = shift + 360 * np.round((value - shift - middle) / 360)
+    return Limited(samples, Curve(*(x - shift for x in (value, *ends))), doubts)
 
 
 def _judge(network: Network, limit: Limit) -> LimitResult:
-    f, path = network.f, _path(network, limit)
-    curve, inside = _curve(path, limit), in_band(limit, f)
-    margins = _margins(curve, limit, f)
-    judged, notes = inside.copy(), []
-    for reason, doubtful in _doubts(path, limit, curve, margins).items():
-        if (judged & doubtful).any():
-            notes.append(f"Not judged at {describe_bands(f, judged & doubtful)}: {reason}.")
+    limited = limited_curve(network, limit)
+    f, curve = limited.samples.f, limited.curve
+    margins = _margins(curve, limit, bounds_at(limit, network.f, f))
+    doubts = {**limited.doubts, "the uncertainty is too large or not known": np.isnan(margins)}
+    judged, notes = np.ones(f.size, bool), []
+    for reason, doubtful in doubts.items():
+        if (lost := judged & doubtful).any():
+            beside = "at the next point " * bool(limited.samples.share[lost].all())
+            notes.append(f"Not judged at {describe_bands(f, lost)}: {beside}{reason}.")
             judged &= ~doubtful
     complete = not notes
     worst = np.flatnonzero(judged)[np.argmin(margins[judged])] if judged.any() else None
     if worst is not None and (complete or margins[worst] < 0):
         margin, value = float(margins[worst]), float(curve.value[worst])
-        note = " ".join([*notes, *_remarks(limit, curve, f, worst)])
+        note = " ".join([*notes, *_remarks(limit, limited, network.f, worst)])
         return LimitResult(limit, margin >= 0, margin, float(f[worst]), value, note)
     if worst is not None:
         notes.append(f"Elsewhere the worst margin is {amount(margins[worst], limit.unit, 3)}.")
-    first = float(f[inside & ~judged][0])
-    return LimitResult(limit, False, math.nan, first, math.nan, " ".join(notes))
+    return LimitResult(limit, False, math.nan, float(f[~judged][0]), math.nan, " ".join(notes))
 
 
-def _margins(curve: Curve, limit: Limit, f: Real) -> Real:
+def _margins(curve: Curve, limit: Limit, bounds: dict[str, Real]) -> Real:
     low, high = (curve.low, curve.high) if limit.guarded else (curve.value, curve.value)
     if low is None or high is None:
         raise InputError(
             f"limit '{limit.name}' is guarded, but the uncertainty of the result is not known; "
             "state an uncertainty, or leave the limit unguarded"
         )
-    bounds = bounds_at(limit, f, f).items()
-    worst: Real = np.min([low - x if side == "lower" else x - high for side, x in bounds], axis=0)
-    return worst
+    sides = [low - x if side == "lower" else x - high for side, x in bounds.items()]
+    return np.asarray(np.min(sides, axis=0))
 
 
-def _doubts(path: Network, limit: Limit, curve: Curve, margins: Real) -> dict[str, Mask]:
-    """Return the reasons why a point cannot pass, each with the points that it touches."""
-    doubts = {
-        "there is no result": ~np.isfinite(path.s[:, 0, 0]),
-        "the result is flagged as not to be trusted": path.flagged,
-        f"the {QUANTITIES[limit.quantity][0]} is not defined": np.isnan(curve.value),
-        "the uncertainty is too large or not known": np.isnan(margins),
-    }
-    if limit.unit == "s":
-        steps, inside = curves.phase_steps(path), in_band(limit, path.f)
-        reason = "the points are too far apart to follow the phase; sweep more of them"
-        doubts[reason] = curves.beside(np.abs(steps) > _COARSE_STEP)
-        near = steps[(inside[:-1] | inside[1:]) & np.isfinite(steps)]
-        if near.size and np.median(near) > _RISING_STEP and _all_bounds(limit).min() >= 0:
-            doubts["the delay comes out negative, as it does when points are too far apart"] = (
-                inside
-            )
-    return doubts
-
-
-def _remarks(limit: Limit, curve: Curve, f: Real, worst: int) -> list[str]:
-    remarks = []
+def _remarks(limit: Limit, limited: Limited, f: Real, worst: int) -> list[str]:
+    remarks, curve = [], limited.curve
+    if limited.samples.share[worst]:
+        remarks.append("That value is interpolated between two points.")
+    if limit.reference is not None and not same_grid(f, limit.reference.f):
+        remarks.append("The reference has other frequencies, and is interpolated linearly.")
     if curve.low is not None and curve.high is not None:
         low, high = (amount(end[worst], limit.unit, 5) for end in (curve.low, curve.high))
         remarks.append(f"Guarded by the 95 % interval, there {low} to {high}.")
@@ -257,63 +256,30 @@ def _remarks(limit: Limit, curve: Curve, f: Real, worst: int) -> list[str]:
 
 
 def _longest_delay(limit: Limit, f: Real) -> float:
-    inside = in_band(limit, f)
-    return _COARSE_STEP / 360 / float(np.diff(f)[inside[:-1] | inside[1:]].max())
+    inside = Samples.within(f, limit.band).points(f.size)
+    return COARSE_STEP / 360 / float(np.diff(f)[inside[:-1] | inside[1:]].max())
 
 
 def _all_bounds(limit: Limit) -> Real:
     return np.hstack([bound for bound in (limit.lower, limit.upper) if bound is not None])
 
 
-def _check_kind(limit: Limit) -> None:
-    if limit.quantity not in QUANTITIES:
-        hint = suggestion(str(limit.quantity), QUANTITIES)
-        raise InputError(f"'{limit.quantity}' is not a quantity; {hint}")
+def _check_bounds(limit: Limit, f: Real) -> None:
     if limit.lower is None and limit.upper is None:
         raise InputError("give a lower bound, an upper bound or both")
-
-
-def _check_entries(limit: Limit, ports: int) -> None:
-    (row, column), *against = entries_of(limit, ports)
-    if limit.quantity.endswith("balance") != bool(against):
-        raise InputError("a balance needs a second parameter in 'against', and only a balance does")
-    if (row, column) in against:
-        raise InputError(f"{limit.parameter} is balanced against itself")
-    if limit.quantity == "vswr" and row != column:
-        raise InputError(f"{limit.parameter} is a transmission; VSWR needs a reflection, like S11")
-
-
-def _check_band(limit: Limit, f: Real) -> None:
-    low, high = band_of(limit, f)
-    band, sweep = f"its band ({span(low, high, 10)})", f"the sweep ({describe_grid(f)})"
-    if low > high:
-        raise InputError(f"{band} must start at its lower end")
-    if low < f[0] * (1 - GRID_TOLERANCE) or high > f[-1] * (1 + GRID_TOLERANCE):
-        raise InputError(f"{band} reaches outside {sweep}; narrow it or widen the sweep")
-    if not in_band(limit, f).any():
-        raise InputError(f"{band} holds no point of {sweep}; widen it or sweep more points")
-    if low == high and any(np.ptp(x) for x in (limit.lower, limit.upper) if x is not None):
+    sloped = any(np.ptp(x) for x in (limit.lower, limit.upper) if x is not None)
+    if sloped and not np.ptp(band_of(limit, f)):
         raise InputError("a sloped bound needs a band wider than one frequency")
-
-
-def _check_bounds(limit: Limit, f: Real) -> None:
     if limit.lower is not None and limit.upper is not None:
         width = np.subtract(limit.upper, limit.lower)
         if width.min() < 0:
             raise InputError(f"the lower bound is above the upper ({limit.requirement})")
         if limit.unit == "deg" and width.max() >= 360:
             raise InputError("bounds a whole turn apart would pass every phase")
-    if limit.quantity == "vswr" and _all_bounds(limit).min() < 1:
+    if limit.quantity == "vswr" and limit.reference is None and _all_bounds(limit).min() < 1:
         raise InputError("a VSWR is never below 1")
-    if limit.unit == "s":
-        if f.size < 2:
-            raise InputError("group delay needs a sweep of two or more points")
-        if np.abs(_all_bounds(limit)).max() > (longest := _longest_delay(limit, f)):
-            raise InputError(
-                f"this sweep resolves delays only up to {amount(longest, 's', 3)}, which is less "
-                f"than the bound ({limit.requirement}); sweep more points"
-            )
-
-
-def _to_json(number: float) -> float | str | None:
-    return number if math.isfinite(number) else None if math.isnan(number) else str(number)
+    if limit.unit == "s" and np.abs(_all_bounds(limit)).max() > _longest_delay(limit, f):
+        raise InputError(
+            f"this sweep resolves delays only up to {amount(_longest_delay(limit, f), 's', 3)}, "
+            f"which is less than the bound ({limit.requirement}); sweep more points"
+        )

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from vnabench.analysis import curves, paths
-from vnabench.analysis.curves import Curve, Entry
 from vnabench.analysis.curve_errors import Errors, errors_of
+from vnabench.analysis.curves import Curve, Entry
 from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, checked_network
@@ -141,7 +141,7 @@ class Subject:
             raise InputError(f"{name} is a reflection; a fixture is read from a transmission")
 
 
-class Reading:
+class Readout:
     """A subject read off a network. A phase is taken within half a turn of `near`."""
 
     def __init__(self, network: Network, subject: Subject, near: Real | float = 0.0) -> None:
@@ -245,4 +245,4 @@ def curve(
     """Return a quantity at each frequency, with its 95 % interval where that is known."""
     subject = Subject(quantity, parameter, against, fixture)
     subject.validate(ports_of(checked_network(network)), network.f.size)
-    return Reading(network, subject).curve
+    return Readout(network, subject).curve

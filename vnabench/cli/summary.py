@@ -7,13 +7,12 @@ import numpy as np
 
 from vnabench.cli.console import table
 from vnabench.network import Network
-from vnabench.network.intervals import Intervals, entry_name, intervals
+from vnabench.network.intervals import Intervals, entry_name, intervals, ports_of
 from vnabench.units import format_quantity
 
 if TYPE_CHECKING:
-    from vnabench.analysis.limits import LimitResult
     from vnabench.procedures.plan.results import DeviceResult, RunResult
-    from vnabench.report.content import Check
+    from vnabench.report.content import Test
 
 SIMULATED_BANNER = "SIMULATED DATA: no instrument measured this."
 
@@ -34,8 +33,9 @@ def run_lines(result: "RunResult") -> Iterator[str]:
         yield from _device_lines(devices[0])
         return
     if devices:
-        rows = [(x.name, _verdict(x), _first_failure(x)) for x in devices]
-        heading = ("device", "verdict", "first failure" * any(row[2] for row in rows))
+        names = list(dict.fromkeys(name for x in devices for name in x.metrics))
+        rows = [(x.name, _verdict(x), *_values(x, names), _first_failure(x)) for x in devices]
+        heading = ("device", "verdict", *names, "first failure" * any(row[-1] for row in rows))
         yield from (*table([heading, *rows]), "")
     else:
         yield from map(_test_line, result.checks)
@@ -55,6 +55,20 @@ def verdict_line(device: "DeviceResult") -> str:
     """Tell of a device in one line, as soon as it is judged."""
     failure = _first_failure(device)
     return f"{_verdict(device)} {device.name}{f': {failure}' * bool(failure)}".replace("\n", " ")
+
+
+def highlight_lines(network: Network) -> Iterator[str]:
+    """Give what is most often wanted of a one-port or a two-port."""
+    from vnabench.analysis.defaults import highlights
+
+    for each in highlights(network):
+        value, interval, where = each.words
+        known = f" (95 %: {interval})" * bool(interval)
+        yield f"{each.name}: {each.metric.parameter} {value} at {where}{known}. {each.note}".strip()
+
+
+def _values(device: "DeviceResult", names: list[str]) -> list[str]:
+    return [device.metrics[name].words[0] if name in device.metrics else "" for name in names]
 
 
 def _verdict(device: "DeviceResult") -> str:
@@ -89,7 +103,7 @@ def _calibration_lines(result: "RunResult") -> Iterator[str]:
     yield f"Report:      {result.folder / 'report.html'}"
 
 
-def _test_line(test: "LimitResult | Check") -> str:
+def _test_line(test: "Test") -> str:
     return f"{'PASS' if test.passed else 'FAIL'} {test.name}: {test.detail}"
 
 
@@ -98,6 +112,9 @@ def _device_lines(device: "DeviceResult") -> Iterator[str]:
     if device.network is not None:
         yield from network_lines(device.network)
     yield from detail_lines(device.residuals, device.facts)
+    if device.network is not None and not device.metrics:
+        yield from highlight_lines(device.network)
+    yield from (f"{x.name}: {x.detail}" for x in device.metrics.values() if not x.metric.bounded)
     yield from map(_test_line, device.tests)
     yield from (f"Warning: {text}" for text in device.warnings)
     if device.verdict != "done":
@@ -126,7 +143,11 @@ def network_lines(network: Network) -> Iterator[str]:
         )
         for i, j in _entries(network):
             rows.append(
-                [frequency, entry_name(i, j, network.ports), *_cells(network, bounds, (k, i, j))]
+                [
+                    frequency,
+                    entry_name(i, j, ports_of(network)),
+                    *_cells(network, bounds, (k, i, j)),
+                ]
             )
             frequency = ""
     yield from table([heading, *rows])

@@ -147,7 +147,9 @@ def parse_entry(text: str, ports: Ports) -> tuple[int, int]:
         raise InputError(f"'{text}' is not an S parameter; write it as S21, or as S1,11")
     i, j = (int(number) for number in match.groups()[1:] if number is not None)
     if match[1]:
-        out, into = (_mode_index(text, x, ports) for x in zip(match[1].lower(), (i, j), strict=True))
+        out, into = (
+            _mode_index(text, x, ports) for x in zip(match[1].lower(), (i, j), strict=True)
+        )
         return out, into
     if not (1 <= i <= (count := port_count(ports)) and 1 <= j <= count):
         raise InputError(f"a {count}-port has no {text}; its ports are numbered 1 to {count}")

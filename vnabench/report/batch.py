@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import quote
 
 from vnabench.analysis.limits import Limit, LimitResult
+from vnabench.analysis.measuring import MetricResult
 from vnabench.errors import InputError
 from vnabench.findings import Finding
 from vnabench.report import drawing, spread, tables
@@ -18,6 +19,7 @@ from vnabench.report.content import BatchRow, Check, check_verdict
 from vnabench.report.overlay import limit_traces, overlay_plot
 from vnabench.report.rendering import render, write_page
 from vnabench.report.summary import Columns, write_summary
+from vnabench.report.text import typeset
 from vnabench.units import format_quantity
 
 __all__ = ["limit_traces", "write_batch_page", "write_batch_summary"]
@@ -62,6 +64,7 @@ def write_batch_page(
         raise InputError(f"the verdict cannot be '{verdict}' when '{bad.serial}' has not passed")
     columns = Columns.of(devices)
     results = [columns.results_of(row) for row in devices]
+    taken = [columns.metrics_of(row) for row in devices]
     figures = _overlays(devices, columns)
     if simulated:
         drawing.stamp_simulated(list(figures.values()))
@@ -85,17 +88,24 @@ def write_batch_page(
             _limit(name, limit, [result for each in results if (result := each[index])])
             for index, (name, limit) in enumerate(columns.limits.items())
         ],
+        metrics=[
+            _metric([x for each in taken if (x := each[index])])
+            for index in range(len(columns.metrics))
+        ],
+        typeset=typeset,
         check_names=columns.checks,
         rows=[
             {
                 "device": row,
                 "link": _link(row.folder),
                 "limits": [result and _margin_cell(result) for result in found],
+                "metrics": values,
+                "cause": _cause(row),
                 "checks": columns.checks_of(row),
                 "warnings": [warning for warning in row.warnings if str(warning) not in said],
                 "earlier": [(test, _link(test.folder)) for test in row.earlier],
             }
-            for row, found in zip(devices, results, strict=True)
+            for row, found, values in zip(devices, results, taken, strict=True)
         ],
     )
     write_page(path, page, figures, script)
@@ -191,6 +201,25 @@ def _limit(name: str, limit: Limit, results: Sequence[LimitResult]) -> dict[str,
         "statistics": spread.statistics(limit, margins),
         "histogram": spread.histogram(limit, margins),
     }
+
+
+def _metric(results: Sequence[MetricResult]) -> dict[str, Any]:
+    values = [result.value for result in results]
+    return {
+        **tables.metric_row(results[0]),
+        "tested": len(results),
+        "failed": sum(not result.passed for result in results),
+        "missing": sum(map(math.isnan, values)),
+        "spread": spread.of_values(values, results[0].unit),
+    }
+
+
+def _cause(row: BatchRow) -> str:
+    """Say why a device failed, where none of its numbers shows it."""
+    if row.verdict != "fail" or not all(x.passed for x in [*row.limits, *row.metrics]):
+        return ""
+    failed = ", ".join(f"'{check.name}'" for check in row.checks if not check.passed)
+    return f"Failed by the check {failed}." if failed else "Failed by a warning."
 
 
 def _margin_cell(result: LimitResult) -> tuple[bool, str, str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 from vnabench.errors import InputError
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_grid, same_grid
-from vnabench.network.intervals import entry_name
+from vnabench.network.intervals import entry_name, ports_of
 from vnabench.report.content import Report
 from vnabench.report.text import distinct, references
 from vnabench.units import format_quantity
@@ -103,8 +103,6 @@ def _difference(first: Network, other: Network) -> str:
         return "not computed: no frequency has an answer in both"
     distance = np.abs(np.where(both, first.s, 0) - np.where(both, other.s, 0))
     point, row, column = map(int, np.unravel_index(distance.argmax(), distance.shape))
-    where = (
-        f"{entry_name(row, column, first.ports)} at {format_quantity(first.f[point], 'frequency')}"
-    )
+    where = f"{entry_name(row, column, ports_of(first))} at {format_quantity(first.f[point], 'frequency')}"
     found = f"|ΔS| = {distance.max():.3g}, in {where}" if distance.any() else "none"
     return found if both.all() else f"{found}, where both have an answer"

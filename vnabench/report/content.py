@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vnabench.analysis.limits import LimitResult
+from vnabench.analysis.measuring import MetricResult
+from vnabench.analysis.plots import Plot
 from vnabench.errors import InputError, suggestion
 from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Real
@@ -23,6 +25,9 @@ class Check:
     name: str
     passed: bool
     detail: str = ""
+
+
+Test = LimitResult | MetricResult | Check
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +70,11 @@ class Report:
     sections: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     others: Sequence[Network] = ()
     reference: str = ""
+    metrics: Sequence[MetricResult] = ()
+    plots: Sequence[Plot] = ()
 
     def __post_init__(self) -> None:
-        check_verdict(self.verdict, [*self.limits, *self.checks])
+        check_verdict(self.verdict, [*self.limits, *self.metrics, *self.checks])
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -98,9 +105,10 @@ class BatchRow:
     warnings: Sequence[str | Finding] = ()
     traces: Sequence[LimitTrace] = ()
     earlier: Sequence["BatchRow"] = ()
+    metrics: Sequence[MetricResult] = ()
 
     def __post_init__(self) -> None:
-        _refuse_false_pass(self.verdict, [*self.limits, *self.checks])
+        _refuse_false_pass(self.verdict, [*self.limits, *self.metrics, *self.checks])
         if self.traces and len(self.traces) != len(self.limits):
             raise InputError(f"device '{self.serial}': give one trace for each limit, or none")
 
@@ -111,15 +119,13 @@ class BatchRow:
         return cache
 
 
-def check_verdict(
-    verdict: str, tests: Sequence[LimitResult | Check], also: Sequence[str] = ()
-) -> None:
+def check_verdict(verdict: str, tests: Sequence[Test], also: Sequence[str] = ()) -> None:
     if verdict not in (known := (*_VERDICTS, *also)):
         raise InputError(f"'{verdict}' is not a verdict; {suggestion(str(verdict), known)}")
     _refuse_false_pass(verdict, tests)
 
 
-def _refuse_false_pass(verdict: str, tests: Sequence[LimitResult | Check]) -> None:
+def _refuse_false_pass(verdict: str, tests: Sequence[Test]) -> None:
     failed = next((test for test in tests if not test.passed), None)
     if failed is not None and verdict in ("pass", "done"):
         raise InputError(f"the verdict cannot be '{verdict}' when '{failed.name}' has failed")

@@ -161,7 +161,7 @@ def stamp_simulated(figures: Sequence[Json]) -> None:
     }
     for each in figures:
         across = "x domain" if "xaxis" in each["layout"] else "paper"
-        height = 0.0 if "frames" in each else 0.62  # clear of a circle's centre
+        height = 0.0 if "xaxis2" in each["layout"] else 0.62  # clear of a circle's centre
         each["layout"]["annotations"] = [{**mark, "xref": across, "yref": "paper", "y": height}]
 
 

@@ -12,11 +12,16 @@ from vnabench.errors import InputError
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
 from vnabench.network.grid import checked_grid
-from vnabench.network.intervals import entry_name, parse_entry
+from vnabench.network.intervals import Ports, entry_name, parse_entry, port_count, ports_of
 from vnabench.report import diagnostics, drawing
 from vnabench.report.comparison import named_networks, says_simulated
 from vnabench.report.content import Circle
-from vnabench.report.parameter_plots import ParameterPlots, first_entries, limited_entries
+from vnabench.report.parameter_plots import (
+    ParameterPlots,
+    common_ports,
+    first_entries,
+    limited_entries,
+)
 from vnabench.report.thinning import points_per_trace
 
 Networks = Network | Iterable[Network] | Mapping[str, Network]
@@ -41,8 +46,8 @@ def phase_figure(networks: Networks, parameters: Parameters = None, *, limits: L
 def smith_figure(networks: Networks, parameters: Parameters = None) -> Any:
     """Plot a Smith chart, by default of every reflection."""
     shown = named_networks(networks)
-    ports = max(network.ports for network in shown)
-    entries = _entries(parameters, ports, [(port, port) for port in range(ports)])
+    ports = common_ports(shown)
+    entries = _entries(parameters, ports, [(port, port) for port in range(port_count(ports))])
     return _plotly(ParameterPlots(shown, entries).smith(), shown)
 
 
@@ -69,21 +74,21 @@ def budget_figure(network: Network, parameter: str | None = None) -> Any:
     """Plot the standard uncertainty of one parameter by source; by default S21, or S11."""
     if not network.budget:
         raise InputError("the uncertainty of this network is not known, so it has no budget")
-    entry = parse_entry(parameter or ("S21" if network.ports > 1 else "S11"), network.ports)
+    entry = parse_entry(parameter or ("S21" if network.ports > 1 else "S11"), ports_of(network))
     plot = diagnostics.budget_plot(network, entry, drawing.doubtful(network), points_per_trace(1))
-    plot["layout"]["legend"]["title"] = {"text": entry_name(*entry, network.ports)}
+    plot["layout"]["legend"]["title"] = {"text": entry_name(*entry, ports_of(network))}
     return _plotly(plot, [network])
 
 
 def _plots(networks: Sequence[Network], parameters: Parameters, limits: Limits) -> ParameterPlots:
-    first, ports = networks[0], max(network.ports for network in networks)
+    first, ports = networks[0], common_ports(networks)
     masks = [each.limit if isinstance(each, LimitResult) else each for each in limits]
-    validate_limits(masks, first.f, first.ports)
-    usual = first_entries(ports, len(networks), limited_entries(masks, first.ports))
+    validate_limits(masks, first.f, ports_of(first))
+    usual = first_entries(port_count(ports), len(networks), limited_entries(masks, ports_of(first)))
     return ParameterPlots(networks, _entries(parameters, ports, usual), masks)
 
 
-def _entries(parameters: Parameters, ports: int, usual: list[Entry]) -> list[Entry]:
+def _entries(parameters: Parameters, ports: Ports, usual: list[Entry]) -> list[Entry]:
     if parameters is None:
         return usual
     names = [parameters] if isinstance(parameters, str) else parameters

@@ -4,16 +4,16 @@ from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from xml.etree import ElementTree
 
-from vnabench.analysis.limits import LimitResult
+from vnabench.analysis.measuring import MetricResult
 from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
-from vnabench.report.content import Check
+from vnabench.report.content import Test
 from vnabench.report.text import distinct, writable
 
 
 def write_junit(
     path: str | PathLike[str],
-    suites: Mapping[str, Iterable[LimitResult | Check]],
+    suites: Mapping[str, Iterable[Test]],
     *,
     simulated: bool = False,
     findings: Mapping[str, Iterable[Finding]] = {},
@@ -21,6 +21,7 @@ def write_junit(
 ) -> None:
     """Write a test suite for each device, with a test case for each of its limits and checks.
 
+    Every metric is a property of its suite, and one with bounds is a test case too.
     `findings` and `skipped` go by the name of the suite. A skipped suite has one skipped case.
     """
     root = ElementTree.Element("testsuites", name="vnabench" + " (simulated)" * simulated)
@@ -33,7 +34,7 @@ def write_junit(
 
 
 def _suite(
-    device: str, tests: list[LimitResult | Check] | None, findings: list[Finding], simulated: bool
+    device: str, tests: list[Test] | None, findings: list[Finding], simulated: bool
 ) -> ElementTree.Element:
     device = writable(str(device))
     suite = ElementTree.Element("testsuite", name=device)
@@ -45,6 +46,10 @@ def _suite(
         case = ElementTree.SubElement(suite, "testcase", classname=device, name="measurement")
         ElementTree.SubElement(case, "skipped")
         tests = []
+    for each in (test for test in tests if isinstance(test, MetricResult)):
+        name = writable(f"metric {each.name}" + f" ({each.unit})" * bool(each.unit))
+        ElementTree.SubElement(properties, "property", name=name, value=f"{each.value:.12g}")
+    tests = [test for test in tests if not isinstance(test, MetricResult) or test.metric.bounded]
     for name, test in zip(distinct(test.name for test in tests), tests, strict=True):
         case = ElementTree.SubElement(suite, "testcase", classname=device, name=writable(name))
         detail = "Simulated data. " * simulated + writable(test.detail)

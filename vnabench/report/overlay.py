@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vnabench.analysis.limits import Limit, LimitResult, band_of, bounds_at, in_band, limited_curve
+from vnabench.analysis.limits import Limit, LimitResult, band_of, bounds_at, limited_curve
 from vnabench.network.core import Network
 from vnabench.report import drawing
 from vnabench.report.content import LimitTrace
@@ -15,6 +15,8 @@ from vnabench.report.text import plot_text
 from vnabench.report.thinning import thinned
 
 _MOST_POINTS = 140
+# Failures that stretch the scale this much flatten the rest, so a closer view is offered.
+_FLATTENED = 3
 
 
 def limit_traces(network: Network, results: Sequence[LimitResult]) -> tuple[LimitTrace, ...]:
@@ -23,8 +25,8 @@ def limit_traces(network: Network, results: Sequence[LimitResult]) -> tuple[Limi
 
 
 def _trace(network: Network, result: LimitResult) -> LimitTrace:
-    inside = in_band(result.limit, network.f)
-    f, values = network.f[inside], limited_curve(network, result.limit).value[inside]
+    limited = limited_curve(network, result.limit)
+    f, values = limited.samples.f, limited.curve.value
     kept = thinned(_MOST_POINTS, values)
     if len(kept) > _MOST_POINTS + 2:  # gaps take points too
         kept = thinned(_MOST_POINTS * 2 // 3, values)
@@ -44,10 +46,9 @@ def overlay_plot(limit: Limit, devices: Sequence[tuple[str, LimitResult, LimitTr
     values = values / np.float32(factor)
     passed = np.repeat([result.passed for result in results], sizes)
     levels = [{k: x / factor for k, x in bounds_at(limit, band, band).items()} for band in bands]
-    # One dead device must not flatten the rest.
-    usual = values[passed] if passed.any() else values
     bounds = [level for each in levels for level in each.values()]
-    edges = padded_range(np.concatenate([usual, *bounds]), [values])
+    edges = padded_range(np.concatenate([values, *bounds]), [], padding=0.08)
+    near = padded_range(np.concatenate([values[passed], *bounds]), [])
     masks = [
         part
         for band, each in zip(bands, levels, strict=True)
@@ -61,6 +62,8 @@ def overlay_plot(limit: Limit, devices: Sequence[tuple[str, LimitResult, LimitTr
         yaxis={**limit_axis(limit, edges), "hoverformat": ".5~g"},
         hovermode="closest",
     )
+    if np.ptp(edges) > _FLATTENED * np.ptp(near):
+        plot["layout"]["updatemenus"] = [_views({"All traces": edges, "Near the limit": near})]
     plot["devices"] = {
         "serials": [plot_text(serial) for serial in serials],
         "passed": [bool(result.passed) for result in results],
@@ -72,3 +75,12 @@ def overlay_plot(limit: Limit, devices: Sequence[tuple[str, LimitResult, LimitTr
         "colours": {"passed": drawing.colour(0), "failed": drawing.RED},
     }
     return plot
+
+
+def _views(ranges: dict[str, list[float]]) -> Json:
+    buttons = [
+        {"label": label, "method": "relayout", "args": [{"yaxis.range": edges}]}
+        for label, edges in ranges.items()
+    ]
+    place = {"x": 0.8, "xanchor": "right", "y": 1.01, "yanchor": "bottom"}
+    return {"type": "buttons", "direction": "right", "buttons": buttons, **place}

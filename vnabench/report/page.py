@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from vnabench.analysis.curves import Entry
+from vnabench.analysis.defaults import highlights
 from vnabench.analysis.limits import LimitResult, validate_limits
+from vnabench.analysis.plots import validate_plots
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import entry_name
-from vnabench.report import diagnostics, drawing, parameter_plots, tables
+from vnabench.network.intervals import Ports, entry_name, ports_of
+from vnabench.report import answer_plots, diagnostics, drawing, parameter_plots, tables
 from vnabench.report.comparison import named_networks
 from vnabench.report.content import Report
 from vnabench.report.drawing import Json
@@ -34,11 +36,19 @@ def write_report(report: Report, path: str | PathLike[str], *, script: str | Non
     networks = named_networks([network, *report.others])
     ports = max(each.ports for each in networks)
     doubts = [drawing.doubtful(each) for each in networks]
-    validate_limits([result.limit for result in report.limits], network.f, network.ports)
+    validate_limits([result.limit for result in report.limits], network.f, ports_of(network))
+    validate_plots(report.plots, network.f, ports_of(network))
     urgent = sorted(report.limits, key=lambda result: result.passed)[:_MOST_LIMIT_PLOTS]
-    limited = parameter_plots.limited_entries([result.limit for result in urgent], network.ports)
+    limited = parameter_plots.limited_entries(
+        [result.limit for result in urgent], ports_of(network)
+    )
     chosen = parameter_plots.first_entries(ports, len(networks), limited)
+    named = parameter_plots.common_ports(networks)
+    defaults = [] if report.metrics or report.others else highlights(network)
+    masks = [result.limit for result in report.limits]
+    panels = list(answer_plots.panels(network, report.plots, report.metrics, masks))
     figures = {
+        **{f"panel-{k}": panel.figure for k, panel in enumerate(panels) if panel.figure},
         **_sweep_figures(networks, ports, report.limits),
         **{
             f"limit-{k}": parameter_plots.limit_plot(network, result)
@@ -60,19 +70,21 @@ def write_report(report: Report, path: str | PathLike[str], *, script: str | Non
         names=[each.name for each in networks],
         facts=tables.facts(networks, doubts, report.reference),
         flagged=tables.flagged_bands(networks, doubts),
+        metrics=[tables.metric_row(result) for result in (*report.metrics, *defaults)],
+        panels=panels,
         limits=[tables.limit_row(result) for result in report.limits],
         plotted_limits=[tables.limit_row(result) for result in urgent],
-        matrix=[_names([(i, j) for j in range(ports)], ports) for i in range(ports)],
+        matrix=[_names([(i, j) for j in range(ports)], named) for i in range(ports)],
         notes=_notes(report, networks, ports),
         values=tables.values(network, tabulated),
         budget=tables.budget_rows(network, doubts[0]),
-        budget_entries=_names(parameter_plots.all_entries(network.ports), network.ports),
+        budget_entries=_names(parameter_plots.all_entries(network.ports), ports_of(network)),
     )
-    settings = {"chosen": _names(chosen, ports), "palette": drawing.PALETTE}
+    settings = {"chosen": _names(chosen, named), "palette": drawing.PALETTE}
     write_page(path, page, {**figures, "settings": settings}, script)
 
 
-def _names(entries: Sequence[Entry], ports: int) -> list[str]:
+def _names(entries: Sequence[Entry], ports: Ports) -> list[str]:
     return [entry_name(*entry, ports) for entry in entries]
 
 

@@ -6,22 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.analysis.curves import Curve, Entry, db_curve, one_entry, phase_curve
-from vnabench.analysis.limits import (
-    QUANTITIES,
-    Limit,
-    LimitResult,
-    band_of,
-    bounds_at,
-    entries_of,
-    in_band,
-    limited_curve,
-)
+from vnabench.analysis.limits import Limit, LimitResult, band_of, bounds_at, limited_curve
+from vnabench.analysis.wording import scaled_unit
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import entry_name
+from vnabench.network.intervals import Ports, entry_name, ports_of
 from vnabench.report import drawing
 from vnabench.report.drawing import FRAME, GREEN, GRID, MUTED, RED, FrequencyAxis, Json
-from vnabench.report.text import plot_text
+from vnabench.report.text import plot_text, typeset
 from vnabench.report.thinning import points_per_trace, thinned
 
 FLOOR_DB = -160
@@ -46,7 +38,7 @@ class ParameterPlots:
         self, networks: Sequence[Network], entries: Sequence[Entry], limits: Sequence[Limit] = ()
     ) -> None:
         self._networks, self._entries, self._limits = networks, entries, limits
-        self._ports = max(network.ports for network in networks)
+        self._ports = common_ports(networks)
         self._axis = FrequencyAxis.suiting(*(network.f for network in networks))
         self._points = points_per_trace(len(entries) * len(networks))
 
@@ -128,15 +120,12 @@ class ParameterPlots:
     def _masks(self, quantity: str) -> Iterator[Json]:
         network = self._networks[0]
         for index, limit in enumerate(self._limits):
-            entry = entries_of(limit, network.ports)[0]
-            if limit.quantity != quantity or entry not in self._entries:
+            if limit.quantity != quantity or limit.reference is not None:
                 continue
-            at, bounds = _mask_points(limit, network.f)
+            if (entry := limit.of.entries(ports_of(network))[0]) not in self._entries:
+                continue
             tags = {"meta": entry_name(*entry, self._ports), "legendgroup": f"limit {index}"}
-            for count, level in enumerate(bounds.values()):
-                shown = _wrapped(level) if quantity == "phase" else level
-                mask = _mask_line(limit, at / self._axis.factor, shown)
-                yield {**mask, **tags, "showlegend": count == 0}
+            yield from ({**x, **tags} for x in mask_lines(limit, network.f, self._axis.factor, 1))
 
     def _locus(self, trace: _Trace) -> tuple[np.ndarray, Json]:
         s = trace.path.s[:, 0, 0]
@@ -154,6 +143,13 @@ class ParameterPlots:
         }
 
 
+def common_ports(networks: Sequence[Network]) -> Ports:
+    """Return what names the entries of several networks: modes only if all have the same."""
+    if len({ports_of(network) for network in networks}) == 1:
+        return ports_of(networks[0])
+    return max(network.ports for network in networks)
+
+
 def all_entries(ports: int) -> list[Entry]:
     """S11, S21, ... S12, S22, ...: the order in which a two-port is usually listed."""
     return [(row, column) for column in range(ports) for row in range(ports)]
@@ -165,8 +161,8 @@ def first_entries(ports: int, networks: int, limited: Sequence[Entry]) -> list[E
     return list(dict.fromkeys([*usual, *limited[:8]]))
 
 
-def limited_entries(limits: Sequence[Limit], ports: int) -> list[Entry]:
-    return list(dict.fromkeys(entry for limit in limits for entry in entries_of(limit, ports)))
+def limited_entries(limits: Sequence[Limit], ports: Ports) -> list[Entry]:
+    return list(dict.fromkeys(entry for limit in limits for entry in limit.of.entries(ports)))
 
 
 def limit_plot(network: Network, result: LimitResult) -> Json:
@@ -174,14 +170,15 @@ def limit_plot(network: Network, result: LimitResult) -> Json:
     limit, f = result.limit, network.f
     axis, points = FrequencyAxis.suiting(f), points_per_trace(40)
     factor = display_unit(limit)[0]
-    inside = in_band(limit, f)
-    shown = inside if inside.sum() > 1 else np.ones_like(inside)
-    whole = limited_curve(network, limit)
-    parts = [x[shown] / factor for x in (whole.value, whole.low, whole.high) if x is not None]
+    limited = limited_curve(network, limit)
+    if limited.samples.f.size == 1:
+        limited = limited_curve(network, limit, whole=True)
+    shown, whole = limited.samples, limited.curve
+    parts = [x / factor for x in (whole.value, whole.low, whole.high) if x is not None]
     at, bounds = _mask_points(limit, f)
     at, levels = at / axis.factor, {side: level / factor for side, level in bounds.items()}
     edges = padded_range(np.concatenate([parts[0], *levels.values()]), parts[1:])
-    x, tint = f[shown] / axis.factor, drawing.colour(0)
+    x, tint = shown.f / axis.factor, drawing.colour(0)
     curve = Curve(*(np.clip(part, edges[0], edges[1]) for part in parts))
 
     data = limit_mask(limit, at, levels, edges)
@@ -194,7 +191,7 @@ def limit_plot(network: Network, result: LimitResult) -> Json:
         235,
         xaxis={**axis.layout, **({"range": ends.tolist()} if len(x) > 1 else {})},
         yaxis=limit_axis(limit, edges),
-        shapes=drawing.shading(x, drawing.doubtful(network)[shown]),
+        shapes=drawing.shading(x, shown.touch(drawing.doubtful(network))),
         showlegend=False,
         margin={"l": 66, "r": 16, "t": 8, "b": 48},
     )
@@ -211,9 +208,21 @@ def limit_mask(limit: Limit, x: Real, levels: dict[str, Real], edges: list[float
     return data
 
 
+def mask_lines(limit: Limit, f: Real, x_factor: float, y_factor: float) -> Iterator[Json]:
+    at, bounds = _mask_points(limit, f)
+    for count, level in enumerate(bounds.values()):
+        shown = _wrapped(level) if limit.unit == "deg" else level / y_factor
+        yield {**_mask_line(limit, at / x_factor, shown), "showlegend": count == 0}
+
+
 def limit_axis(limit: Limit, edges: list[float]) -> Json:
-    title, unit = QUANTITIES[limit.quantity][0], display_unit(limit)[1]
-    return drawing.axis(title[0].upper() + title[1:] + f" ({unit})" * bool(unit), range=edges)
+    title = limit.of.kind.title + " less the reference's" * (limit.reference is not None)
+    return quantity_axis(title, display_unit(limit)[1], edges)
+
+
+def quantity_axis(title: str, unit: str, edges: list[float]) -> Json:
+    shown = "degrees" if unit == "deg" else typeset(f" {unit}").strip()
+    return drawing.axis(title[0].upper() + title[1:] + f" ({shown})" * bool(unit), range=edges)
 
 
 def _shown_db(path: Network) -> Curve:
@@ -258,7 +267,7 @@ def _mask_points(limit: Limit, f: Real) -> tuple[Real, dict[str, Real]]:
 
 
 def _mask_line(limit: Limit, x: Real, level: Real) -> Json:
-    name = plot_text(f"{limit.parameter} limit: {limit.name}")
+    name = plot_text(f"{limit.parameter or ''} limit: {limit.name}".strip())
     trace = drawing.line(x, level, len(x), RED, "dash", name=name)
     return {**trace, "legendrank": 2000}
 
@@ -269,18 +278,20 @@ def _wrapped(degrees: Real) -> Real:
 
 
 def display_unit(limit: Limit) -> tuple[float, str]:
-    return {"s": (1e-9, "ns"), "deg": (1.0, "degrees")}.get(limit.unit, (1.0, limit.unit))
+    size = max(np.abs(x).max() for x in (limit.lower, limit.upper) if x is not None)
+    usual = {"s": (1e-9, "ns"), "deg": (1.0, "degrees")}
+    return usual.get(limit.unit) or scaled_unit(float(size), limit.unit)
 
 
-def padded_range(values: Real, interval: Sequence[Real]) -> list[float]:
+def padded_range(values: Real, interval: Sequence[Real], padding: float = 0.15) -> list[float]:
     """Span the values, and the interval unless it would dwarf them."""
     finite = values[np.isfinite(values)]
     low, high = float(finite.min()), float(finite.max())
-    width = high - low or 1.0
+    width = high - low if high - low > 1e-6 * abs(high) else 0.1 * abs(high) or 1.0
     for end in interval:
         low = max(float(np.fmin.reduce(end, initial=low)), low - width)
         high = min(float(np.fmax.reduce(end, initial=high)), high + width)
-    return [low - 0.15 * width, high + 0.15 * width]
+    return [low - padding * width, high + padding * width]
 
 
 def _worst_point(result: LimitResult, x_factor: float, y_factor: float) -> Json:

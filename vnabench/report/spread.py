@@ -1,4 +1,4 @@
-"""How a limit's margin is spread over a batch: its statistics and its histogram."""
+"""How a limit's margin, or a metric, is spread over a batch."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.analysis.limits import Limit
-from vnabench.analysis.wording import amount
+from vnabench.analysis.wording import amount, measured
 from vnabench.network.arrays import Real
 from vnabench.report.parameter_plots import display_unit
 from vnabench.report.tables import signed_margin
@@ -56,6 +56,17 @@ def statistics(limit: Limit, margins: Sequence[float]) -> dict[str, str]:
     if not math.isnan(deviation):
         shown["Standard deviation"] = typeset(amount(deviation, limit.unit, 3))
     return shown
+
+
+def of_values(values: Sequence[float], unit: str) -> list[str]:
+    """Return the least, median and greatest of a metric's values, and their standard deviation."""
+    finite = np.array([value for value in values if math.isfinite(value)])
+    if not finite.size:
+        return ["–"] * 4
+    reach = float(finite.std(ddof=1)) if finite.size > 1 else 0.0
+    ends = np.percentile(finite, [0, 50, 100]).tolist()
+    shown = [measured(x, (x - reach, x + reach) if reach else None, unit)[0] for x in ends]
+    return [*map(typeset, shown), typeset(amount(reach, unit, 3)) if finite.size > 1 else "–"]
 
 
 def histogram(limit: Limit, margins: Sequence[float]) -> Histogram | None:

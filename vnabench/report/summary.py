@@ -9,19 +9,22 @@ from functools import lru_cache
 from os import PathLike
 
 from vnabench.analysis.limits import Limit, LimitResult
+from vnabench.analysis.measuring import MetricResult
+from vnabench.analysis.metrics import Metric
 from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.names import csv_text
-from vnabench.report.content import BatchRow, Check
+from vnabench.report.content import BatchRow, Check, Test
 from vnabench.report.text import distinct
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Every limit and check that any device of a batch has, each under a name of its own."""
+    """Every limit, check and metric that any device of a batch has, each under a name of its own."""
 
     limits: dict[str, Limit]
     checks: tuple[str, ...]
+    metrics: tuple[Metric, ...] = ()
 
     @classmethod
     def of(cls, rows: Sequence[BatchRow]) -> "Columns":
@@ -30,7 +33,13 @@ class Columns:
         limits = list(dict.fromkeys(met.values()))
         names = distinct(limit.name for limit in limits)
         checks = dict.fromkeys(name for row in rows if row.checks for name in _check_names(row))
-        return cls(dict(zip(names, limits, strict=True)), tuple(checks))
+        taken = {id(result.metric): result.metric for row in rows for result in row.metrics}
+        metrics = tuple(dict.fromkeys(taken.values()))
+        return cls(dict(zip(names, limits, strict=True)), tuple(checks), metrics)
+
+    def metrics_of(self, row: BatchRow) -> list[MetricResult | None]:
+        found = {result.metric: result for result in row.metrics}
+        return [found.get(metric) for metric in self.metrics]
 
     def results_of(self, row: BatchRow) -> list[LimitResult | None]:
         found = {result.limit: result for result in row.limits}
@@ -45,7 +54,7 @@ def write_summary(path: str | PathLike[str], rows: Iterable[BatchRow], *, simula
     """Write the table. A row keeps its line, so that writing after every device stays quick."""
     devices = list(rows)
     columns = Columns.of(devices)
-    layout = (tuple(columns.limits.values()), columns.checks, simulated)
+    layout = (tuple(columns.limits.values()), columns.checks, columns.metrics, simulated)
     # Without the byte-order mark, Excel reads the file in the local code page.
     lines = ["\ufeff".encode(), _line(_header(columns))]
     for row in devices:
@@ -55,6 +64,21 @@ def write_summary(path: str | PathLike[str], rows: Iterable[BatchRow], *, simula
         cache[0] = layout  # one copy for all rows
         lines.append(cache[1])
     write_atomically(path, b"".join(lines))
+
+
+def summary_headings(limits: Sequence[Limit], checks: Sequence[str] = ()) -> list[str]:
+    """Return the headings that come before those of the metrics."""
+    header = ["serial", "verdict", "simulated"]
+    for name, limit in zip(distinct(limit.name for limit in limits), limits, strict=True):
+        unit = f" ({limit.unit})" if limit.unit else ""
+        header += [name, f"{name} margin{unit}", f"{name} value{unit}", f"{name} frequency (Hz)"]
+    return [*header, *checks, "warnings", "folder", "findings", "retest"]
+
+
+def metric_headings(metric: Metric) -> list[str]:
+    name, unit = metric.name, f" ({metric.unit})" if metric.unit else ""
+    headings = [name, f"{name} low{unit}", f"{name} high{unit}", f"{name} frequency (Hz)"]
+    return headings + [f"{name} result"] * metric.bounded
 
 
 def _check_names(row: BatchRow) -> list[str]:
@@ -71,11 +95,8 @@ def _line(cells: Iterable[str]) -> bytes:
 
 
 def _header(columns: Columns) -> list[str]:
-    header = ["serial", "verdict", "simulated"]
-    for name, limit in columns.limits.items():
-        unit = f" ({limit.unit})" if limit.unit else ""
-        header += [name, f"{name} margin{unit}", f"{name} value{unit}", f"{name} frequency (Hz)"]
-    header += [*columns.checks, "warnings", "folder", "findings", "retest"]
+    header = summary_headings(list(columns.limits.values()), columns.checks)
+    header += [heading for metric in columns.metrics for heading in metric_headings(metric)]
     return [csv_text(name) for name in distinct(header)]
 
 
@@ -87,7 +108,17 @@ def _cells(row: BatchRow, columns: Columns, simulated: bool) -> list[str]:
     cells += map(_outcome, columns.checks_of(row))
     codes = dict.fromkeys(each.code for each in row.warnings if isinstance(each, Finding))
     texts = " ".join(map(str, row.warnings)), row.folder, " ".join(codes), _retest(row)
-    return [*cells, *map(csv_text, texts)]
+    cells += map(csv_text, texts)
+    for metric, found in zip(columns.metrics, columns.metrics_of(row), strict=True):
+        cells += [*map(_number, _numbers_of(found)), *[_outcome(found)] * metric.bounded]
+    return cells
+
+
+def _numbers_of(result: MetricResult | None) -> list[float]:
+    if result is None:
+        return [math.nan] * 4
+    frequency = math.nan if result.frequency is None else result.frequency
+    return [result.value, *(result.interval or [math.nan] * 2), frequency]
 
 
 def _retest(row: BatchRow) -> str:
@@ -95,7 +126,7 @@ def _retest(row: BatchRow) -> str:
     return f"retest after {', then '.join(tests)}" if tests else ""
 
 
-def _outcome(test: LimitResult | Check | None) -> str:
+def _outcome(test: Test | None) -> str:
     return "" if test is None else "pass" if test.passed else "fail"
 
 

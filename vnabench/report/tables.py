@@ -8,11 +8,12 @@ import numpy as np
 
 from vnabench.analysis.curves import Entry
 from vnabench.analysis.limits import Limit, LimitResult
+from vnabench.analysis.measuring import MetricResult
 from vnabench.analysis.wording import amount, span
 from vnabench.network.arrays import Mask
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
-from vnabench.network.intervals import Intervals, entry_name, intervals
+from vnabench.network.intervals import Intervals, entry_name, intervals, ports_of
 from vnabench.report.content import Report
 from vnabench.report.text import references, typeset
 from vnabench.units import format_quantity
@@ -21,14 +22,18 @@ _NOTHING = "–"
 
 
 def summary(report: Report) -> str:
-    """Say in one sentence what the verdict rests on."""
-    parts = []
-    for noun, tests in (("limit", report.limits), ("check", report.checks)):
-        failed = sum(not test.passed for test in tests)
+    """Say in one sentence what the verdict rests on, and first what failed."""
+    bounded = [each for each in report.metrics if each.metric.bounded]
+    failures, passes = [], []
+    for noun, tests in (("limit", report.limits), ("metric", bounded), ("check", report.checks)):
         counted = f"{len(tests)} {noun}{'s' * (len(tests) != 1)}"
-        if tests:
-            parts.append(f"{failed} of {counted} failed" if failed else f"{counted} passed")
-    return ", ".join(parts) or ("See the warnings" if report.verdict == "fail" else "No limits set")
+        if failed := sum(not test.passed for test in tests):
+            failures.append(f"{failed} of {counted} failed")
+        elif tests:
+            passes.append(f"{counted} passed")
+    if report.verdict == "fail":
+        return ", ".join(failures) or "See the warnings"
+    return ", ".join(passes) or "No limits set"
 
 
 def facts(networks: Sequence[Network], doubts: Sequence[Mask], reference: str) -> dict[str, str]:
@@ -82,6 +87,21 @@ def limit_row(result: LimitResult) -> dict[str, Any]:
     }
 
 
+def metric_row(result: MetricResult) -> dict[str, Any]:
+    metric, (value, interval, where) = result.metric, map(typeset, result.words)
+    return {
+        "name": result.name,
+        "bounded": metric.bounded,
+        "passed": result.passed,
+        "value": value,
+        "interval": interval or _NOTHING,
+        "where": where,
+        "subject": typeset(metric.subject),
+        "requirement": typeset(metric.requirement) + ", guarded" * metric.guarded,
+        "note": typeset(result.note),
+    }
+
+
 def values(network: Network, entries: Sequence[Entry]) -> dict[str, Any]:
     """Some entries in dB and degrees at the first, middle and last frequency."""
     at = sorted({0, network.f.size // 2, network.f.size - 1})
@@ -94,7 +114,7 @@ def values(network: Network, entries: Sequence[Entry]) -> dict[str, Any]:
             for k in at
         ],
         "rows": {
-            entry_name(*entry, network.ports): [
+            entry_name(*entry, ports_of(network)): [
                 typeset(cell)
                 for point in range(len(at))
                 for cell in _cells(complex(s[point, *entry]), found, (point, *entry))
@@ -118,7 +138,7 @@ def budget_rows(network: Network, marked: Mask) -> list[dict[str, Any]]:
                 "source": kind,
                 "variance": float(variance.sum()),
                 "largest": f"{math.sqrt(variance.max()):.1e}" if variance.any() else _NOTHING,
-                "where": f"{entry_name(row, column, network.ports)} at {frequency}"
+                "where": f"{entry_name(row, column, ports_of(network))} at {frequency}"
                 * bool(variance.any()),
             }
         )

@@ -22,7 +22,8 @@ def plot_text(text: str) -> str:
 
 def typeset(text: str) -> str:
     """Turn the ASCII of `amount` into what a page shows. Not for a user's own text."""
-    return re.sub(r"(?<![e\w])-", "−", text).replace(" deg", "°").replace("inf", "∞")
+    text = re.sub(r"(?<![e\w])-", "−", text).replace(" deg", "°").replace("ohm", "Ω")
+    return re.sub(r" u(?=[HF]\b)", " µ", re.sub(r"\binf\b", "∞", text))
 
 
 def references(z0: Complex) -> str:

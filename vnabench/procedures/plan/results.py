@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from vnabench.analysis.limits import LimitResult
+from vnabench.analysis.measuring import MetricResult
 from vnabench.errors import InputError
 from vnabench.findings import Finding, texts
 from vnabench.network import Network
-from vnabench.report.content import Check
+from vnabench.report.content import Check, Test
 from vnabench.report.text import distinct
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class DeviceResult:
     files: Mapping[str, Path] = field(default_factory=dict)
     #: If this is a retest, the tests before it, oldest first.
     earlier: tuple["DeviceResult", ...] = ()
+    metrics: Mapping[str, MetricResult] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -45,14 +47,21 @@ class DeviceResult:
         return texts(self.findings)
 
     @property
-    def tests(self) -> tuple[LimitResult | Check, ...]:
+    def tests(self) -> tuple[Test, ...]:
         """All that the verdict rests on. Each has a `name`, a `detail` and `passed`."""
-        return (*self.checks, *self.limits)
+        bounded = (each for each in self.metrics.values() if each.metric.bounded)
+        return (*self.checks, *self.limits, *bounded)
+
+    @property
+    def outcomes(self) -> tuple[Test, ...]:
+        """The tests, and the metrics that have no bounds."""
+        return (*self.checks, *self.limits, *self.metrics.values())
 
     def to_json(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "verdict": self.verdict,
+            "metrics": {name: each.to_json() for name, each in self.metrics.items()},
             "limits": [limit.to_json() for limit in self.limits],
             "checks": [asdict(check) for check in self.checks],
             "warnings": list(self.warnings),
@@ -119,7 +128,7 @@ class RunResult:
         return texts(self.findings)
 
     def table(self, *, margins: bool = False) -> "pd.DataFrame":
-        """Return a row for each device: its serial, its verdict, and if asked its margins."""
+        """Return a row for each device: its serial, verdict and metrics, and if asked margins."""
         import pandas as pd
 
         rows: list[dict[str, object]] = []
@@ -127,7 +136,8 @@ class RunResult:
             limits = device.limits if margins else ()
             names = distinct(f"{limit.name} margin" for limit in limits)
             found = dict(zip(names, (limit.margin for limit in limits), strict=True))
-            rows.append({"serial": serial, "verdict": device.verdict, **found})
+            values = {name: each.value for name, each in device.metrics.items()}
+            rows.append({"serial": serial, "verdict": device.verdict, **values, **found})
         return pd.DataFrame(rows, columns=None if rows else ["serial", "verdict"])
 
     def to_json(self) -> dict[str, Any]:

@@ -1,0 +1,37 @@
+"""The report of a fit that was made outside a run."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from vnabench.calibration.sliding.result import SlidingShortResult
+from vnabench.findings import Finding
+from vnabench.network.arrays import Real
+from vnabench.network.core import Network
+from vnabench.report.comparison import says_simulated
+from vnabench.report.content import Circle, Report
+
+
+def write_fit_page(
+    path: Path,
+    network: Network,
+    fit: SlidingShortResult,
+    labels: Sequence[str],
+    findings: Sequence[Finding],
+    residuals: Mapping[str, Real],
+    facts: Mapping[str, str],
+) -> None:
+    """Write the fitted two-port with its circle, whose readings have these `labels`."""
+    from vnabench.report.page import write_report
+
+    fitted = fit.readings - fit.residuals
+    report = Report(
+        path.stem,
+        network,
+        simulated=says_simulated(network),
+        verdict="done",
+        warnings=findings,
+        residuals=residuals,
+        circles=[Circle("readings", fit.readings, labels, fit.center, fit.radius, fitted)],
+        sections={"Result": facts},
+    )
+    write_report(report, path)
