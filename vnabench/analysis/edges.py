@@ -43,8 +43,11 @@ def edges_interval(
     rise, reaches = 0.0, np.zeros(2)
     if from_peak:
         errors = errors.less(errors.shared[:, np.nanargmax(heights)])
-        usable = np.isfinite(heights + errors.sigma)
+        # Points in a stopband have vast errors in dB, but are no rivals for the peak.
+        usable = np.isfinite(heights + errors.sigma) & (heights >= 0)
         own = Errors(errors.noise[:, usable], errors.shared[:, usable], errors.stated[usable])
+        if not usable.any():
+            return math.nan, math.nan
         floor, ceiling = maximum_floor(heights[usable], own), maximum_ceiling(heights[usable], own)
         rise = floor.middle - float(np.nanmax(heights))
         reaches = np.array([floor.low, ceiling]) - floor.middle

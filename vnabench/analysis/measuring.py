@@ -182,7 +182,7 @@ def _of_echo(metric: Metric, network: Network, velocity_factor: float) -> Metric
     level = 20 * math.log10(echo.magnitude)
     note = (
         f"The echo is {level:.1f} dB. Resolution {amount(echo.resolution, 'm', 3)} and range "
-        f"{amount(echo.range, 'm', 3)}, at a velocity factor of {velocity_factor:g}."
+        f"{amount(echo.range, 'm', 3)}, taking the velocity factor as exactly {velocity_factor:g}."
     )
     marks = ((echo.distance, level),)
     return MetricResult(

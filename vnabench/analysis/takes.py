@@ -138,10 +138,10 @@ def take_edges(
         return Taken(math.nan, note=f"{top} does not reach {named}")
     lower, upper = (find_edge(f, heights, peak, step) for step in (-1, 1))
     if lower is None or upper is None:
-        side = "either side of" if lower is upper else "below" if lower is None else "above"
+        which = "both edges" if lower is upper else f"the {'upper' if lower else 'lower'} edge"
         searched = "the trusted points of " * (not trusted.all()) + span(f[0], f[-1])
-        cause = f"the curve does not cross {named} {'on ' * (lower is upper)}{side} {top}"
-        return Taken(math.nan, note=f"{cause}, within {searched}")
+        lie = "lie" if lower is upper else "lies"
+        return Taken(math.nan, note=f"{which} at {named} around {top} {lie} outside {searched}")
     low, high = lower.frequency, upper.frequency
     digits = 4 + math.ceil(math.log10(high / (high - low))) if high > low else 6
     note = f"Edges at {named}: {span(low, high, digits)}."
@@ -157,7 +157,7 @@ def take_edges(
 
 
 def _extreme_size(readout: Readout, samples: Samples, sign: int) -> Interval:
-    """Return the inner and the outer bound. A size's errors stay normal where those of dB do not."""
+    """Return the inner and outer bound. A size's errors stay normal where those of dB do not."""
     sizes, errors = np.abs(readout.path.value), readout.size_errors.sampled(samples)
     if not np.isfinite(errors.sigma).all():
         return math.nan, math.nan

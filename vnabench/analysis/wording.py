@@ -38,7 +38,9 @@ def measured(value: float, interval: tuple[float, float] | None, unit: str) -> t
         ends = " to ".join(amount(end, unit, digits) for end in interval or ())
         return amount(value, unit, digits), ends
     low, high = (end / factor for end in interval)
-    places = min(max(1 - math.floor(math.log10((high - low) / 2)), 0), 10)
+    # No velocity factor is known well enough for a distance to less than a tenth of a millimetre.
+    most = {"m": 4, "mm": 1}.get(name, 10)
+    places = min(max(1 - math.floor(math.log10((high - low) / 2)), 0), most)
     # Rounded outwards, so that an interval is never shown narrower than it is.
     low, high = math.floor(low * 10**places) / 10**places, math.ceil(high * 10**places) / 10**places
     shown = f"{value / factor:z.{places}f} {name}".strip()

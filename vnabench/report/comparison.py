@@ -103,6 +103,7 @@ def _difference(first: Network, other: Network) -> str:
         return "not computed: no frequency has an answer in both"
     distance = np.abs(np.where(both, first.s, 0) - np.where(both, other.s, 0))
     point, row, column = map(int, np.unravel_index(distance.argmax(), distance.shape))
-    where = f"{entry_name(row, column, ports_of(first))} at {format_quantity(first.f[point], 'frequency')}"
+    entry = entry_name(row, column, ports_of(first))
+    where = f"{entry} at {format_quantity(first.f[point], 'frequency')}"
     found = f"|ΔS| = {distance.max():.3g}, in {where}" if distance.any() else "none"
     return found if both.all() else f"{found}, where both have an answer"

@@ -65,7 +65,9 @@ def of_values(values: Sequence[float], unit: str) -> list[str]:
         return ["–"] * 4
     reach = float(finite.std(ddof=1)) if finite.size > 1 else 0.0
     ends = np.percentile(finite, [0, 50, 100]).tolist()
-    shown = [measured(x, (x - reach, x + reach) if reach else None, unit)[0] for x in ends]
+    shown = [
+        measured(x, (x - reach / 10, x + reach / 10) if reach else None, unit)[0] for x in ends
+    ]
     return [*map(typeset, shown), typeset(amount(reach, unit, 3)) if finite.size > 1 else "–"]
 
 

@@ -20,7 +20,7 @@ from vnabench.report.text import distinct
 
 @dataclass(frozen=True)
 class Columns:
-    """Every limit, check and metric that any device of a batch has, each under a name of its own."""
+    """Every limit, check and metric that any device of a batch has."""
 
     limits: dict[str, Limit]
     checks: tuple[str, ...]
