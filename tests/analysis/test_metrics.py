@@ -10,6 +10,7 @@ from vnabench import InputError, Network, report
 from vnabench.analysis import Limit, Metric, check_limits, curve, highlights, measure
 from vnabench.network.intervals import entry_name, parse_entry
 from vnabench.network.uncertainty import Source, Uncertain
+from vnabench.procedures.api.checking import check
 
 F = np.linspace(1e9, 2e9, 101)
 OMEGA = 2 * np.pi * F
@@ -228,4 +229,4 @@ def test_a_run_carries_its_metrics_everywhere(config, tmp_path):
 @pytest.mark.parametrize("name", ["serial", "verdict", "warnings"])
 def test_a_metric_may_not_take_the_name_of_a_column(config, name):
     with pytest.raises(vb.VnabenchError, match="another column"):
-        vb.check({**config, "metrics": [{"name": name, "parameter": "S21", "take": "max"}]})
+        check({**config, "metrics": [{"name": name, "parameter": "S21", "take": "max"}]})

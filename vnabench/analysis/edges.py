@@ -88,7 +88,7 @@ def _detour(f: Real, heights: Real, errors: Errors, edge: Edge) -> Real:
         return np.zeros(2)
     endless = math.copysign(math.inf, edge.walk[1] - edge.walk[0])
     last = f[edge.walk[outer]] if outer < edge.walk.size else endless
-    return np.array([f[edge.walk[max(inner - 1, 0)]], last]) - edge.frequency
+    return np.asarray(np.array([f[edge.walk[max(inner - 1, 0)]], last]) - edge.frequency)
 
 
 def _first(marked: np.ndarray) -> int:

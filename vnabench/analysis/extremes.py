@@ -17,7 +17,8 @@ from vnabench.network.arrays import Real
 from vnabench.network.intervals import COVERAGE
 from vnabench.network.uncertainty import Array
 
-_ONE_SIDE = 0.975
+# More than 97.5 %, since a few hundred draws give a quantile only roughly.
+_ONE_SIDE = 0.985
 _MOST_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 400, 80, 400_000
 _PAIRED = 48
 

@@ -179,9 +179,9 @@ class Readout:
         return errors_of(self._terms, np.exp(-1j * np.angle(self.path.value)))
 
     @cached_property
-    def noise_across(self) -> Real:
-        """The scatter at right angles to the complex number."""
-        return errors_of(self._terms, 1j * np.exp(-1j * np.angle(self.path.value))).scatter
+    def errors_across(self) -> Errors:
+        """The errors at right angles to the complex number."""
+        return errors_of(self._terms, 1j * np.exp(-1j * np.angle(self.path.value)))
 
     @np.errstate(all="ignore")
     def read(self, z: Complex | Real) -> Real:

@@ -18,7 +18,7 @@ Interval = tuple[float, float]
 
 # Within this many standard deviations of zero, a size is far from normal.
 _NEAR_ZERO = 4.0
-# Noise across a complex number adds to its size; so many variances cover that in a long sweep.
+# An error across a complex number adds to its size; so many variances cover that in a long sweep.
 _ACROSS = 6.0
 _FEWEST_ACROSS_A_BAND = 5
 
@@ -47,7 +47,7 @@ def take_value(readout: Readout, samples: Samples) -> Taken:
     taken = Taken(value, None, f, ((f, value),))
     if not readout.uncertain:
         return taken
-    below, above = (samples.of(reach)[0] for reach in _reaches(readout))
+    below, above = (float(samples.of(reach)[0]) for reach in _reaches(readout))
     if not samples.touch(_near_zero(readout))[0]:
         # Between two points their noise averages, and what they share does not.
         errors, weights = readout.errors, samples.spread(np.ones(1), readout.f.size)
@@ -162,12 +162,13 @@ def _extreme_size(readout: Readout, samples: Samples, sign: int) -> Interval:
     if not np.isfinite(errors.sigma).all():
         return math.nan, math.nan
     if sign > 0:
-        across = readout.noise_across
+        across = readout.errors_across.sigma
         sizes = np.sqrt(np.maximum(sizes**2 - _ACROSS * across**2, 0))
     # Between points it is the quantity that is linear, and not the size.
     at = samples.of(sizes)
     for k in np.flatnonzero(samples.share):
-        trials = np.linspace(*np.sort(sizes[[samples.below[k], samples.above[k]]]), 257)
+        ends = sizes[[samples.below[k], samples.above[k]]]
+        trials = np.linspace(ends.min(), ends.max(), 257)
         wanted = samples.of(readout.read(sizes))[k]
         at[k] = np.interp(wanted, np.nan_to_num(readout.read(trials)), trials)
     inner = max(sign * maximum_floor(sign * at, errors).low, 0.0)
@@ -202,6 +203,6 @@ def _noise_bias(readout: Readout) -> Real:
         return np.zeros(readout.f.size)
     z = readout.path.value
     turn = np.sqrt(2) * np.exp(1j * np.angle(z))
-    steps = [turn * readout.size_errors.scatter, 1j * turn * readout.noise_across]
+    steps = [turn * readout.size_errors.scatter, 1j * turn * readout.errors_across.scatter]
     around = [readout.read(z + sign * step) for step in steps for sign in (1, -1)]
     return np.asarray(np.mean(around, axis=0) - readout.value)

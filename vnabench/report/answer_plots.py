@@ -101,7 +101,7 @@ def _over_frequency(
     levels = [np.ravel(b) for x in limits for b in (x.lower, x.upper) if b is not None]
     edges = _range(plot, parts, np.concatenate([[], *levels, *(each[1] for each in marks)]))
     factor, shown_unit = scaled_unit(max(map(abs, edges)), unit)
-    clipped = Curve(*(np.clip(part, *edges) / factor for part in parts))
+    clipped = Curve(*(np.clip(part, edges[0], edges[1]) / factor for part in parts))
     data = drawing.band(x, clipped, _POINTS, tint)
     data.append(drawing.line(x, parts[0] / factor, _POINTS, tint, name=plot_text(plot.title)))
     data[-1]["showlegend"] = False
@@ -183,7 +183,7 @@ def _over_distance(network: Network, plot: Plot, results: Sequence[MetricResult]
     data = [drawing.line(x, y, points_per_trace(1), drawing.colour(0), showlegend=False)]
     for count, result in enumerate(results):
         at = np.array([distance for distance, _ in result.marks])
-        data.append(_marker(result, count, at, np.clip(np.interp(at, x, y), *edges)))
+        data.append(_marker(result, count, at, np.clip(np.interp(at, x, y), edges[0], edges[1])))
     along = drawing.axis("Distance (m)", range=[float(x[0]), float(last)], hoverformat=".4~f")
     figure = drawing.figure(data, _HEIGHT, xaxis=along, yaxis=quantity_axis(title, unit, edges))
     caption = (

@@ -15,7 +15,7 @@ from vnabench.analysis.measuring import MetricResult
 from vnabench.errors import InputError
 from vnabench.findings import Finding
 from vnabench.report import drawing, spread, tables
-from vnabench.report.content import BatchRow, Check, check_verdict
+from vnabench.report.content import BatchRow, Check, Test, check_verdict
 from vnabench.report.overlay import limit_traces, overlay_plot
 from vnabench.report.rendering import render, write_page
 from vnabench.report.summary import Columns, write_summary
@@ -216,7 +216,8 @@ def _metric(results: Sequence[MetricResult]) -> dict[str, Any]:
 
 def _cause(row: BatchRow) -> str:
     """Say why a device failed, where none of its numbers shows it."""
-    if row.verdict != "fail" or not all(x.passed for x in [*row.limits, *row.metrics]):
+    numbers: list[Test] = [*row.limits, *row.metrics]
+    if row.verdict != "fail" or not all(x.passed for x in numbers):
         return ""
     failed = ", ".join(f"'{check.name}'" for check in row.checks if not check.passed)
     return f"Failed by the check {failed}." if failed else "Failed by a warning."

@@ -33,7 +33,8 @@ def _any_spelling(value: object) -> object:
 ANY_SPELLING = BeforeValidator(_any_spelling)
 
 if TYPE_CHECKING:
-    Quantity = Fixture = str
+    Quantity = str
+    Fixture = str
 else:
     Quantity = Annotated[Literal[*QUANTITIES], ANY_SPELLING]
     Fixture = Annotated[Literal[*FIXTURES], ANY_SPELLING]

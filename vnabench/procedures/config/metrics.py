@@ -12,7 +12,9 @@ from vnabench.formats.spec import Frequency, Number, Text
 from vnabench.procedures.config.limits import ANY_SPELLING, SubjectSpec, read_amount
 
 if TYPE_CHECKING:
-    Take = Resonance = Plotted = str
+    Take = str
+    Resonance = str
+    Plotted = str
 else:
     Take = Annotated[Literal[*TAKES], ANY_SPELLING]
     Resonance = Annotated[Literal[*KINDS], ANY_SPELLING]
