@@ -54,7 +54,7 @@ class Limit:
                 raise InputError(f"limit '{self.name}': {key} must be {wanted}")
             vars(self)[key] = tuple(numbers.tolist()) if numbers.ndim else float(numbers)
 
-    @cached_property
+    @property
     def of(self) -> Subject:
         return Subject(self.quantity, self.parameter, self.against, self.fixture)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -65,7 +64,7 @@ class Metric:
                 raise InputError(f"metric '{self.name}': band must be two frequencies")
             vars(self)["band"] = tuple(band.tolist())
 
-    @cached_property
+    @property
     def of(self) -> Subject:
         return Subject(self.quantity, self.parameter, self.against, self.fixture)
 

@@ -161,9 +161,10 @@ def _extreme_size(readout: Readout, samples: Samples, sign: int) -> Interval:
     sizes, errors = np.abs(readout.path.value), readout.size_errors.sampled(samples)
     if not np.isfinite(errors.sigma).all():
         return math.nan, math.nan
-    if sign > 0:
-        across = readout.errors_across.sigma
-        sizes = np.sqrt(np.maximum(sizes**2 - _ACROSS * across**2, 0))
+    # First order is not enough across a small size. Noise there only ever adds to the size.
+    across = readout.errors_across
+    variance = across.sigma**2 if sign > 0 else (across.sigma**2 - across.scatter**2) / 2
+    sizes = np.sqrt(np.maximum(sizes**2 - sign * _ACROSS * variance, 0))
     # Between points it is the quantity that is linear, and not the size.
     at = samples.of(sizes)
     for k in np.flatnonzero(samples.share):
