@@ -77,7 +77,7 @@ def take_mean(readout: Readout, samples: Samples) -> Taken:
     clear = np.where(faint, 0, weights)
     reach = COVERAGE * readout.errors.of_sum(clear)
     middle = value - float(clear[clear > 0] @ _noise_bias(readout)[clear > 0])
-    below, above = (reach + weights[faint] @ each[faint] for each in _reaches(readout))
+    below, above = (reach + float(weights[faint] @ each[faint]) for each in _reaches(readout))
     return replace(taken, interval=(middle - below, middle + above))
 
 
