@@ -20,6 +20,7 @@ Code = Literal[
     "software-changed",
     "traffic-log",
     "limit-always-passes",
+    "limit-never-passes",
     "second-mode",
     # Instruments
     "analyzer-calibration-saved",
@@ -96,6 +97,8 @@ Code = Literal[
     "coarse-interpolation",
     "identical-sweeps",
     "incomplete-matrix",
+    "metric-doubtful",
+    "metric-missing",
     "missing-values",
     "monte-carlo-disagrees",
     "monte-carlo-failed",

@@ -20,8 +20,15 @@ _UNITS: dict[str, dict[str, str]] = {
     "level": {"dB": "1"},
     "angle": {"deg": "1", "°": "1", "rad": repr(180 / math.pi)},
     "impedance": {"ohm": "1", "ohms": "1", "Ω": "1", "kohm": "1e3", "kΩ": "1e3"},
-    "capacitance": {"F": "1", "nF": "1e-9", "pF": "1e-12", "fF": "1e-15"},
-    "inductance": {"H": "1", "uH": "1e-6", "μH": "1e-6", "nH": "1e-9", "pH": "1e-12"},
+    "capacitance": {
+        "F": "1",
+        "uF": "1e-6",
+        "μF": "1e-6",
+        "nF": "1e-9",
+        "pF": "1e-12",
+        "fF": "1e-15",
+    },
+    "inductance": {"H": "1", "mH": "1e-3", "uH": "1e-6", "μH": "1e-6", "nH": "1e-9", "pH": "1e-12"},
     "conductivity": {"S/m": "1", "MS/m": "1e6"},
 }
 _SHOWN = {

@@ -46,6 +46,11 @@ def test_fit_recovers_the_device(cli, files, options):
     assert np.abs(vb.read("out.s2p").s - wu_device().s).max() < 1e-8
 
 
+def test_fit_draws_its_circle(cli, files):
+    assert cli("fit", *files, *LISTED, *USUAL, "--out", "fit.html").code == 0
+    assert 'id="data-circle-0"' in Path("fit.html").read_text(encoding="utf-8")
+
+
 def test_a_wildcard_gives_files_in_the_order_of_their_numbers(cli, files):
     assert cli("fit", "at*.s1p", *LISTED, *USUAL, "--band", "9GHz:11GHz").code == 0
     result = vb.read("out.s2p")

@@ -16,6 +16,8 @@ from vnabench.procedures.config.common import parse_pair
 from vnabench.procedures.export.descriptions import rms_residuals
 from vnabench.procedures.kinds.terminations import load_facts
 from vnabench.report.comparison import says_simulated
+from vnabench.report.fit_page import write_fit_page
+from vnabench.units import format_quantity
 
 
 def fit(
@@ -74,9 +76,14 @@ def fit(
                 names=slide.names,
             )
             readings = slide.readings
-    network = offline.saved(found.network, out, readings, texts(findings), medium)
     residuals = {"the fit": found.residual} if len(readings) > 3 + fit_propagation else {}
     facts = offline.slide_facts(found, fitted_gamma=fit_propagation)
+    if out.suffix.lower() in (".html", ".htm"):
+        network = offline.saved(found.network, None, readings, texts(findings), medium)
+        labels = names if definitions else [format_quantity(x, "length") for x in slide.positions]
+        write_fit_page(out, network, found, labels, findings, residuals, facts)
+    else:
+        network = offline.saved(found.network, out, readings, texts(findings), medium)
     details = offline.slide_details(found) if as_json else None
     _conclude(network, residuals, facts, findings, out, details)
 
@@ -132,4 +139,5 @@ def _conclude(
         return
     lines = [summary.SIMULATED_BANNER] * says_simulated(network)
     lines += [*summary.network_lines(network), *summary.detail_lines(typical, facts)]
+    lines += summary.highlight_lines(network)
     show([*lines, *(f"Warning: {text}" for text in texts(findings)), "", f"Result: {out}"])

@@ -32,7 +32,7 @@ def from_config(config: Configuration, overrides: Overrides = ()) -> Job:
     if job.config.bench is not None:
         bench.check(job)
     with document.blaming("limits"):
-        refuse_unguardable(job.limits, job.plan)
+        refuse_unguardable([*job.limits, *job.metrics], job.plan)
     return job
 
 

@@ -133,18 +133,19 @@ def assemble_files(
 
 def saved(
     network: Network,
-    path: Path,
+    path: Path | None,
     sources: Sequence[Network],
     warnings: Sequence[str],
     line: Line | None = None,
 ) -> Network:
-    """Write a result with its warnings, and return it."""
+    """Return a result with its warnings, and write it if there is a `path`."""
     if not has_a_whole_point(network):
         raise InputError(f"there is no answer at any frequency. {' '.join(warnings[:1])}")
     simulated = any(map(says_simulated, sources))
     network = network.replace(comments=result_comments("Result", simulated, line, warnings))
     with collected():  # the solver has said already which frequencies have no answer
-        formats.write(network, path)
+        if path is not None:
+            formats.write(network, path)
     return network
 
 

@@ -218,6 +218,7 @@ class Ledger:
             result.findings,
             limit_traces(network, result.limits) if network and self.job.is_batch else (),
             (*(x.row for x in earlier), *(BatchRow(name, "", x) for x in replaced)),
+            list(result.metrics.values()),
         )
         return replace(judged, result=result), _Entry(basis, replace(result, network=kept), row)
 

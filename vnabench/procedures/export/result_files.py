@@ -18,7 +18,7 @@ from vnabench.procedures.reduce.checks import failures
 from vnabench.procedures.reduce.reduction import Calibrated
 from vnabench.procedures.store.record import Record
 from vnabench.report.batch import write_batch_page
-from vnabench.report.content import BatchRow, Check, Report
+from vnabench.report.content import BatchRow, Check, Report, Test
 from vnabench.report.junit import write_junit
 from vnabench.report.page import write_report
 from vnabench.report.text import distinct
@@ -99,13 +99,15 @@ def write_overview(
 
 def has_junit(result: RunResult) -> bool:
     """Tell whether there is anything to put into JUnit."""
-    tests = any(x.tests or x.verdict == "skipped" for x in result.devices.values())
+    tests = any(x.tests or x.metrics or x.verdict == "skipped" for x in result.devices.values())
     return bool(tests or result.checks or result.findings or not result.passed)
 
 
 def write_result_junit(result: RunResult, path: FilePath) -> None:
     """Write a suite for each device, and one for the run if no device was tested."""
-    suites = {name: device.tests for name, device in result.devices.items()}
+    suites: dict[str, Sequence[Test]] = {
+        name: device.outcomes for name, device in result.devices.items()
+    }
     findings = {name: (*result.own_findings, *x.findings) for name, x in result.devices.items()}
     if not result.tested:
         own = distinct([*suites, "run"])[-1]

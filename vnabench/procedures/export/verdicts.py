@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vnabench.analysis.limits import LimitResult, check_limits, entries_of
+from vnabench.analysis.limits import LimitResult, check_limits
+from vnabench.analysis.measuring import measure
 from vnabench.calibration import Calibration
 from vnabench.findings import Finding, texts
 from vnabench.network import Network
 from vnabench.network.arrays import Real
+from vnabench.network.intervals import Ports, ports_of
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.export import descriptions
 from vnabench.procedures.job.preparing import Job
@@ -53,6 +55,8 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
     if (reduction := reduced.reduction) is None:
         return without_result(name, findings)
     findings += () if has_a_whole_point(reduction.network) else (_INCOMPLETE,)
+    metrics = measure(reduction.network, job.metrics, sign_settled=reduction.sign_settled)
+    findings += tuple(dict.fromkeys(x for each in metrics.values() for x in each.findings))
 
     def named(network: Network, title: str) -> Network:
         comments = descriptions.result_comments(title, simulated, plan.rig.line, texts(findings))
@@ -61,10 +65,11 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
     network = named(reduction.network, name)
     limits = check_limits(network, job.limits)
     if not reduction.sign_settled:
-        limits = tuple(_without_sign(result, network.ports) for result in limits)
+        limits = tuple(_without_sign(result, ports_of(network)) for result in limits)
     comparisons = [*reduced.calibrated.verifications, *known.drift]
     checks = as_checks(comparisons)
     tests = [test.passed for test in limits] + [test.passed for test in checks]
+    tests += [each.passed for each in metrics.values() if each.metric.bounded]
     verdict = "fail" if not all(tests) else "pass" if tests else "done"
     calibrations = reduced.calibrated.study.calibrations
     residuals = {**reduction.residuals, **_calibration_residuals(calibrations, network)}
@@ -81,6 +86,8 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
         verdict=verdict,
         warnings=findings,
         limits=limits,
+        metrics=list(metrics.values()),
+        plots=job.plots,
         checks=checks,
         residuals=residuals,
         circles=[_circle(slide) for slide in reduction.slides],
@@ -89,6 +96,7 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
     )
     typical = descriptions.rms_residuals(residuals, network)
     result = DeviceResult(name, network, verdict, limits, checks, findings, typical, facts)
+    result = replace(result, metrics=metrics)
     loads = {port: named(load, f"load-{port}") for port, load in reduction.loads.items()}
     return Judged(result, report, loads)
 
@@ -119,10 +127,9 @@ def _circle(slide: Slide) -> Circle:
     return Circle(label, fit.readings, slide.labels, fit.center, fit.radius, fitted)
 
 
-def _without_sign(result: LimitResult, ports: int) -> LimitResult:
+def _without_sign(result: LimitResult, ports: Ports) -> LimitResult:
     """A phase that may be 180 degrees out cannot pass."""
-    limit = result.limit
-    if limit.unit != "deg" or all(i == j for i, j in entries_of(limit, ports)):
+    if not result.limit.of.needs_sign(ports):
         return result
     return replace(result, passed=False, note="The sign of the transmission is open; give a delay.")
 

@@ -2,30 +2,18 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from vnabench.analysis.limits import Limit, validate_limits
+from vnabench.analysis.limits import Limit
+from vnabench.analysis.metrics import Metric
 from vnabench.errors import InputError
 from vnabench.findings import Finding
 from vnabench.network import Waveguide
 from vnabench.network.grid import bands
-from vnabench.procedures.config.document import Document
-from vnabench.procedures.config.limits import LimitSpec
+from vnabench.procedures.job.metrics import sign_cautions
 from vnabench.procedures.plan.plan import Plan
 from vnabench.units import format_quantity
 
 
-def build_limits(document: Document, specs: Sequence[LimitSpec], plan: Plan) -> list[Limit]:
-    """Return the limits, having made sure that each can be judged."""
-    found = []
-    for index, spec in enumerate(specs):
-        with document.blaming("limits", index):
-            found.append(Limit(**spec.arguments()))
-            validate_limits(found[-1:], plan.rig.f, plan.procedure.ports)
-    return found
-
-
-def refuse_unguardable(limits: Sequence[Limit], plan: Plan) -> None:
+def refuse_unguardable(limits: Sequence[Limit | Metric], plan: Plan) -> None:
     if any(limit.guarded for limit in limits) and not _will_have_uncertainty(plan):
         raise InputError(
             "a guarded limit needs an uncertainty; state 'uncertainty.noise', or set "
@@ -33,29 +21,15 @@ def refuse_unguardable(limits: Sequence[Limit], plan: Plan) -> None:
         )
 
 
-def cautions(limits: Sequence[Limit], plan: Plan) -> list[Finding]:
+def cautions(limits: Sequence[Limit], metrics: Sequence[Metric], plan: Plan) -> list[Finding]:
     """Return doubts about the settings, which both `check` and the result state."""
-    found = [
-        Finding(
-            "limit-always-passes",
-            f"Every passive device passes the limit '{limit.name}', {limit.requirement}. A loss is "
-            "negative here: 'upper: -20 dB' for a return loss, 'lower: -1 dB' for an insertion "
-            "loss.",
-        )
-        for limit in limits
-        if _passes_all_passive(limit) and not plan.active
-    ]
+    found = [] if plan.active else sign_cautions(limits, metrics)
     line, f = plan.rig.line, plan.rig.f
     if isinstance(line, Waveguide) and (above := f > 2 * line.cutoff).any():
         second = format_quantity(2 * line.cutoff, "frequency", 4)
         text = f"Above {second}, {line} carries a second mode, which no model here includes."
         found.append(Finding("second-mode", text, bands(f, above)))
     return found
-
-
-def _passes_all_passive(limit: Limit) -> bool:
-    only_upper = limit.quantity == "db" and limit.lower is None
-    return only_upper and limit.upper is not None and bool(np.min(limit.upper) > 0)
 
 
 def _will_have_uncertainty(plan: Plan) -> bool:

@@ -7,6 +7,8 @@ from typing import cast
 
 from vnabench import drivers, formats
 from vnabench.analysis.limits import Limit
+from vnabench.analysis.metrics import Metric
+from vnabench.analysis.plots import Plot
 from vnabench.errors import InputError
 from vnabench.findings import Finding, collected
 from vnabench.formats.tables.serials import read_serials
@@ -15,7 +17,8 @@ from vnabench.procedures.config.batch import BatchSpec, check_serials
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job import calibrations
-from vnabench.procedures.job.limits import build_limits, cautions
+from vnabench.procedures.job.limits import cautions
+from vnabench.procedures.job.metrics import build_limits, build_metrics, build_plots
 from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.inputs import Inputs, Standards
@@ -38,6 +41,8 @@ class Job:
     plan_findings: Sequence[Finding]
     #: Doubts about the settings, which every result repeats.
     cautions: Sequence[Finding]
+    metrics: Sequence[Metric]
+    plots: Sequence[Plot]
 
     @property
     def name(self) -> str:
@@ -68,8 +73,12 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
     if twice := [name for name, count in names.items() if count > 1]:
         with document.blaming("calibration"):
             raise InputError(f"two sweeps would both be named '{twice[0]}'; rename one")
-    limits = build_limits(document, config.limits, plan)
-    return Job(document, config, inputs, plan, units, limits, doubts, cautions(limits, plan))
+    ports = plan.procedure.ports
+    limits = build_limits(document, config.limits, inputs, plan.rig.f, ports)
+    metrics = build_metrics(document, config.metrics, limits, plan.rig.f, ports)
+    plots = build_plots(document, config.plots, plan.rig.f, ports)
+    doubted = cautions(limits, metrics, plan)
+    return Job(document, config, inputs, plan, units, limits, doubts, doubted, metrics, plots)
 
 
 def _units(batch: BatchSpec | None, inputs: Inputs) -> list[Unit]:

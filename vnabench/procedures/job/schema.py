@@ -14,6 +14,7 @@ from vnabench.procedures.config.batch import BatchSpec
 from vnabench.procedures.config.bench import BenchSpec, SweepSpec
 from vnabench.procedures.config.calibration import CalibrationSpec, DriftSpec, UncertaintySpec
 from vnabench.procedures.config.limits import LimitSpec
+from vnabench.procedures.config.metrics import MetricSpec, PlotSpec
 from vnabench.procedures.config.simulate import SimulateSpec
 from vnabench.procedures.kinds import KINDS
 from vnabench.procedures.methods import METHODS
@@ -93,6 +94,8 @@ class Config(Spec):
         default_factory=UncertaintySpec, description="What the intervals include"
     )
     drift: bool | DriftSpec = Field(False, description="Repeat the first sweep at the end")
+    metrics: list[MetricSpec] = Field([], description="Numbers to take, which may have bounds")
+    plots: list[PlotSpec] = Field([], description="For the head of the report")
     limits: list[LimitSpec] = Field([], description="Masks that decide pass or fail")
     batch: BatchSpec | None = Field(None, description="Many devices on one calibration")
     simulate: SimulateSpec = Field(default_factory=SimulateSpec, description="For --simulate")
