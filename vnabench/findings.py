@@ -21,6 +21,7 @@ Code = Literal[
     "traffic-log",
     "guard-incomplete",
     "limit-always-passes",
+    "limit-never-passes",
     "second-mode",
     # Instruments
     "analyzer-calibration-saved",
@@ -106,6 +107,8 @@ Code = Literal[
     "coarse-interpolation",
     "identical-sweeps",
     "incomplete-matrix",
+    "metric-doubtful",
+    "metric-missing",
     "missing-values",
     "monte-carlo-disagrees",
     "monte-carlo-failed",

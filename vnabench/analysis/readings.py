@@ -7,7 +7,7 @@ import numpy as np
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, checked_network
-from vnabench.network.intervals import parse_entry
+from vnabench.network.intervals import parse_entry, ports_of
 from vnabench.network.uncertainty import STATED, TRACE_NOISE
 
 Parameter = str | tuple[int, int]
@@ -27,7 +27,7 @@ class Variances:
 def entry_of(network: Network, parameter: Parameter) -> tuple[int, int]:
     ports = checked_network(network).ports
     if not isinstance(parameter, tuple):
-        return parse_entry(parameter, ports)
+        return parse_entry(parameter, ports_of(network))
     if len(parameter) != 2 or not all(0 <= index < ports for index in parameter):
         raise InputError(f"a {ports}-port has no entry {parameter}")
     return parameter

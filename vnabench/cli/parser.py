@@ -129,6 +129,11 @@ COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
         [_FOLDER, _YES, _REPEAT, _SET, _JUNIT],
     ),
     "reprocess": ("runs", "compute the results again from the raw sweeps", [_FOLDER, _SET, _JUNIT]),
+    "test": (
+        "runs",
+        "apply a configuration's process, metrics and limits to files",
+        [_CONFIG, _value("files", "FILE", "network files", nargs="+"), _RUN_OUT, _SET, _JUNIT],
+    ),
     "fit": ("fitting", "find a two-port from readings with a sliding short", _FIT),
     "assemble": ("fitting", "assemble an N-port from its pairs, allowing for loads", _ASSEMBLE),
     "report": (

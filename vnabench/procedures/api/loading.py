@@ -16,7 +16,7 @@ from vnabench.procedures.config.document import (
 )
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.result_files import write_calibrations
-from vnabench.procedures.job.limits import refuse_unguardable
+from vnabench.procedures.job.guards import refuse_unguardable
 from vnabench.procedures.job.preparing import Job, prepare
 from vnabench.procedures.plan.inputs import NESTED, Inputs
 from vnabench.procedures.store.folder import RunFolder
@@ -32,7 +32,7 @@ def from_config(config: Configuration, overrides: Overrides = ()) -> Job:
     if job.config.bench is not None:
         bench.check(job)
     with document.blaming("limits"):
-        refuse_unguardable(job.limits, job.plan)
+        refuse_unguardable([*job.specification.limits, *job.specification.metrics], job.plan)
     return job
 
 

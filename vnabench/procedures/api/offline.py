@@ -13,8 +13,8 @@ from vnabench.findings import collected, texts
 from vnabench.formats.kinds import kind_by_name
 from vnabench.network import Line, Network, crop, select_ports
 from vnabench.network.lines import SPEED_OF_LIGHT
+from vnabench.procedures.export.assessment import fits_touchstone
 from vnabench.procedures.export.descriptions import result_comments
-from vnabench.procedures.export.verdicts import has_a_whole_point
 from vnabench.procedures.kinds.sliding import corrections
 from vnabench.report import report_of_networks, write_report
 from vnabench.report.comparison import says_simulated
@@ -133,18 +133,19 @@ def assemble_files(
 
 def saved(
     network: Network,
-    path: Path,
+    path: Path | None,
     sources: Sequence[Network],
     warnings: Sequence[str],
     line: Line | None = None,
 ) -> Network:
-    """Write a result with its warnings, and return it."""
-    if not has_a_whole_point(network):
+    """Return a result with its warnings, and write it if there is a `path`."""
+    if not fits_touchstone(network):
         raise InputError(f"there is no answer at any frequency. {' '.join(warnings[:1])}")
     simulated = any(map(says_simulated, sources))
     network = network.replace(comments=result_comments("Result", simulated, line, warnings))
     with collected():  # the solver has said already which frequencies have no answer
-        formats.write(network, path)
+        if path is not None:
+            formats.write(network, path)
     return network
 
 

@@ -1,6 +1,6 @@
 """A run's bench, settings and uncertainty in words."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from vnabench.network.grid import describe_grid
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED
 from vnabench.procedures.plan.plan import Plan
-from vnabench.procedures.reduce.omissions import key_for, omitted
+from vnabench.procedures.reduce.omissions import key_for
 from vnabench.units import format_quantity
 
 
@@ -46,9 +46,8 @@ def reference(line: Line | None) -> str:
     return str(line) if isinstance(line, Waveguide) else ""
 
 
-def omissions(plan: Plan, network: Network) -> dict[str, str]:
+def omissions(names: Sequence[str]) -> dict[str, str]:
     """State what the intervals leave out, and which keys would bring some of it in."""
-    names = omitted(plan, network)
     keys = dict.fromkeys(f"'{key}'" for key in map(key_for, names) if key)
     advice = f"; under 'uncertainty', state {joined(keys)}" if keys else ""
     return {"Not in the intervals": joined(names) + advice} if names else {}

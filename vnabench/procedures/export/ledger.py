@@ -10,8 +10,10 @@ from typing import Literal, NamedTuple
 from vnabench._version import __version__
 from vnabench.findings import Finding, collected, texts
 from vnabench.procedures.export import verdicts
-from vnabench.procedures.export.result_files import files_of
-from vnabench.procedures.export.verdicts import Circumstances, Judged
+from vnabench.procedures.export.assessment import Judged, without_result
+from vnabench.procedures.export.criteria import check_findings
+from vnabench.procedures.export.result_files import files_of, row_of
+from vnabench.procedures.export.verdicts import Circumstances
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.results import DeviceResult, RunResult
@@ -28,7 +30,6 @@ from vnabench.procedures.reduce.study import Study
 from vnabench.procedures.store.digests import digest
 from vnabench.procedures.store.folder import RunFolder, as_typed
 from vnabench.procedures.store.progress import Progress
-from vnabench.report.batch import limit_traces
 from vnabench.report.content import BatchRow
 
 _DRIFT_UNCHECKED = Finding(
@@ -69,7 +70,7 @@ class Ledger:
         #: With the noise that the first device has shown, where it is known in no other way.
         self.calibration: Calibrated | None = None
         self.edits = folder.edits(job.inputs.used.values())
-        self._remarks = [*remarks, *self.edits, *job.cautions]
+        self._remarks = [*remarks, *self.edits, *job.specification.cautions]
         self._solved: tuple[tuple[str, ...], Calibrated] | None = None
         self._drift: list[Comparison] = []
         self._moved: Drift | None = None
@@ -146,6 +147,11 @@ class Ledger:
         if all(device.verdict == "skipped" for device in devices.values()):
             own += verdicts.calibration_findings(calibrated, simulated=simulated)
             own += [*self._remarks, *self.folder.roster.heard.get("", ())]
+        if (
+            self._state == "calibrated"
+            and (accepted := self.job.specification.accepted) is not None
+        ):
+            checks += (check_findings(own, accepted),)
         findings, batch = tuple(dict.fromkeys(own)), self.job.is_batch
         return RunResult(self.folder.path, simulated, devices, self._state, checks, findings, batch)
 
@@ -211,26 +217,18 @@ class Ledger:
                 basis_of = calibrated.study, unit, sweeps, noise, self._moved
                 light = without_sensitivities(before or kept, *basis_of)
                 with collected():
-                    kept = kept.replace(s=self.job.steps.apply(light).uncertain)
+                    kept = kept.replace(s=self.job.specification.steps.apply(light).uncertain)
                 before = before and light
         elif closure.reason == "overloaded":
             overload = Finding("overload", f"There is no result: {closure.cause}.")
-            judged = verdicts.without_result(name, [*dict.fromkeys(known.findings), overload])
+            judged = without_result(name, [*dict.fromkeys(known.findings), overload])
         else:
             judged = Judged(DeviceResult(name, None, "skipped", findings=(*self._heard_of(unit),)))
         network = judged.result.network
         files = files_of(network, self.folder.path / basis.place, before)
         result = replace(judged.result, files=files, earlier=tuple(x.result for x in earlier))
-        row = BatchRow(
-            name,
-            basis.place if files else "",
-            result.verdict,
-            result.limits,
-            result.checks,
-            result.findings,
-            limit_traces(network, result.limits) if network and self.job.is_batch else (),
-            (*(x.row for x in earlier), *(BatchRow(name, "", x) for x in replaced)),
-        )
+        before_it = (*(x.row for x in earlier), *(BatchRow(name, "", x) for x in replaced))
+        row = row_of(result, basis.place, before_it, traced=self.job.is_batch)
         return replace(judged, result=result), _Entry(
             basis, replace(result, network=kept, unprocessed=before), row
         )

@@ -1,8 +1,10 @@
 """Each file of a run's results, written into a set of files that change together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from vnabench import formats
 from vnabench.findings import Finding, collected
@@ -11,17 +13,17 @@ from vnabench.formats.file_set import FileSet
 from vnabench.formats.text import FilePath
 from vnabench.network import Network
 from vnabench.procedures.export import descriptions
-from vnabench.procedures.export.verdicts import Judged, has_a_whole_point
+from vnabench.procedures.export.assessment import Judged, fits_touchstone
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.plan import calibration_file
-from vnabench.procedures.plan.results import RunResult
+from vnabench.procedures.plan.results import DeviceResult, RunResult
 from vnabench.procedures.reduce.checks import failures
 from vnabench.procedures.reduce.reduction import Calibrated
 from vnabench.procedures.reduce.reuse import origin_of
 from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import Record
-from vnabench.report.batch import write_batch_page
-from vnabench.report.content import BatchRow, Check, Report
+from vnabench.report.batch import limit_traces, write_batch_page
+from vnabench.report.content import BatchRow, Check, Report, Test
 from vnabench.report.junit import write_junit
 from vnabench.report.page import write_report
 from vnabench.report.text import distinct
@@ -39,10 +41,28 @@ def files_of(
     if network is None:
         return {}
     files = {"csv": folder / "result.csv", "report": folder / REPORT}
-    if unprocessed is not None and has_a_whole_point(unprocessed):
+    if unprocessed is not None and fits_touchstone(unprocessed):
         files["unprocessed"] = folder / f"unprocessed.s{unprocessed.ports}p"
     touchstone = folder / f"result.s{network.ports}p"
-    return {"touchstone": touchstone, **files} if has_a_whole_point(network) else files
+    return {"touchstone": touchstone, **files} if fits_touchstone(network) else files
+
+
+def row_of(
+    result: DeviceResult, place: str, earlier: Sequence[BatchRow] = (), *, traced: bool = True
+) -> BatchRow:
+    """Return what the summary and the page of a batch keep of a device."""
+    network = result.network
+    return BatchRow(
+        result.name,
+        place if result.files else "",
+        result.verdict,
+        result.limits,
+        result.checks,
+        result.findings,
+        limit_traces(network, result.limits) if network and traced else (),
+        earlier,
+        list(result.metrics.values()),
+    )
 
 
 def remove_device(files: FileSet, folder: Path) -> None:
@@ -66,6 +86,7 @@ def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None
             formats.write(judged.result.unprocessed, files.new(paths["unprocessed"]))
         if "touchstone" in paths:
             formats.write(network, files.new(paths["touchstone"]))
+        if np.isfinite(network.s).any():
             formats.write(network, files.new(paths["csv"]))
         else:
             write_atomically(files.new(paths["csv"]), network.to_dataframe().to_csv(index=False))
@@ -96,30 +117,44 @@ def write_overview(
     script: str | None,
 ) -> None:
     """Write the page of a batch, or of a run that has no device to show."""
+    sections = descriptions.sections(job, record, job.plan.rig.f)
+    write_batch(path, result, rows, job.name, sections, script)
+
+
+def write_batch(
+    path: Path,
+    result: RunResult,
+    rows: Sequence[BatchRow],
+    title: str,
+    sections: Mapping[str, Mapping[str, str]],
+    script: str | None,
+) -> None:
     failed = any(not x.passed for x in result.tested) or any(not x.passed for x in result.checks)
     complete = result.passed and result.state != "unfinished"
     write_batch_page(
         path,
         rows,
-        title=job.name,
+        title=title,
         simulated=result.simulated,
         verdict=result.verdict if failed or complete else "incomplete",
         warnings=result.own_findings,
         checks=result.checks,
-        sections=descriptions.sections(job, record, job.plan.rig.f),
+        sections=sections,
         script=script,
     )
 
 
 def has_junit(result: RunResult) -> bool:
     """Tell whether there is anything to put into JUnit."""
-    tests = any(x.tests or x.verdict == "skipped" for x in result.devices.values())
+    tests = any(x.tests or x.metrics or x.verdict == "skipped" for x in result.devices.values())
     return bool(tests or result.checks or result.findings or not result.passed)
 
 
 def write_result_junit(result: RunResult, path: FilePath) -> None:
     """Write a suite for each device, and one for the run if no device was tested."""
-    suites = {name: device.tests for name, device in result.devices.items()}
+    suites: dict[str, Sequence[Test]] = {
+        name: device.outcomes for name, device in result.devices.items()
+    }
     findings = {name: (*result.own_findings, *x.findings) for name, x in result.devices.items()}
     if not result.tested:
         own = distinct([*suites, "run"])[-1]

@@ -1,41 +1,26 @@
-"""From a device's reduction to its verdict, and to what its report says."""
+"""A device of a run, judged with all that the run knows of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from vnabench.analysis.limits import LimitResult, check_limits, entries_of
 from vnabench.calibration import Calibration
-from vnabench.findings import Finding, collected, texts
+from vnabench.findings import Finding
 from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.export import descriptions
+from vnabench.procedures.export.assessment import Judged, Measured, assess, without_result
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import Route
 from vnabench.procedures.plan.procedure import Slide
-from vnabench.procedures.plan.results import DeviceResult
 from vnabench.procedures.reduce.checks import Comparison
+from vnabench.procedures.reduce.omissions import omitted
 from vnabench.procedures.reduce.reduction import Calibrated, Reduced
 from vnabench.procedures.reduce.reuse import age
 from vnabench.procedures.store.record import Record
-from vnabench.report.content import Check, Circle, Report
-
-_INCOMPLETE = Finding(
-    "incomplete-matrix",
-    "No frequency has every entry of S. Touchstone cannot leave one empty, and a zero would pass "
-    "for a reading, so only the CSV is written.",
-)
-
-
-@dataclass(frozen=True)
-class Judged:
-    """One device, before any file is written. It has no report if it has no result."""
-
-    result: DeviceResult
-    report: Report | None = None
-    loads: Mapping[int, Network] = field(default_factory=dict)
+from vnabench.report.content import Check, Circle
 
 
 @dataclass(frozen=True)
@@ -53,59 +38,34 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
     findings = tuple(dict.fromkeys([*shared, *known.findings, *reduced.findings]))
     if (reduction := reduced.reduction) is None:
         return without_result(name, findings)
-    with collected() as doubts:
-        processed = job.steps.apply(reduction.network)
-    measured, findings = findings, (*findings, *doubts)
-    findings += () if has_a_whole_point(processed) else (_INCOMPLETE,)
-
-    def named(network: Network, title: str, findings: Sequence[Finding] = findings) -> Network:
-        comments = descriptions.result_comments(title, simulated, plan.rig.line, texts(findings))
-        return network.replace(name=title, comments=[*comments, *network.comments])
-
-    network = named(processed, name)
-    unprocessed = named(reduction.network, name, measured) if job.steps else None
-    limits = check_limits(network, job.limits)
-    if not reduction.sign_settled:
-        limits = tuple(_without_sign(result, network.ports) for result in limits)
+    network, calibrations = reduction.network, reduced.calibrated.study.calibrations
     comparisons = [*reduced.calibrated.verifications, *known.drift]
-    checks = as_checks(comparisons)
-    tests = [test.passed for test in limits] + [test.passed for test in checks]
-    verdict = "fail" if not all(tests) else "pass" if tests else "done"
-    calibrations = reduced.calibrated.study.calibrations
-    residuals = {**reduction.residuals, **_calibration_residuals(calibrations, network)}
+    left_out = omitted(plan, network)
     facts = {
+        **_calibration_facts(calibrations),
         **reduction.facts,
-        **job.steps.describe(),
         **{x.name: x.detail for x in comparisons if x.passed is None},
         **known.facts,
         **age(plan, record.get("started")),
-        **descriptions.omissions(plan, network),
+        **descriptions.omissions(left_out),
     }
-    report = Report(
+    measured = Measured(
         name,
         network,
-        simulated=simulated,
-        verdict=verdict,
-        warnings=findings,
-        limits=limits,
-        checks=checks,
-        residuals=residuals,
+        simulated,
+        plan.rig.line,
+        findings,
+        descriptions.sections(job, record, network.f),
+        checks=as_checks(comparisons),
+        facts=facts,
+        omitted=left_out,
+        sign_settled=reduction.sign_settled,
+        sign_assumed=reduction.sign_assumed,
+        residuals={**reduction.residuals, **_calibration_residuals(calibrations, network)},
         circles=[_circle(slide) for slide in reduction.slides],
-        sections={"Result": facts, **descriptions.sections(job, record, network.f)},
-        reference=descriptions.reference(plan.rig.line),
+        loads=reduction.loads,
     )
-    typical = descriptions.rms_residuals(residuals, network)
-    result = DeviceResult(
-        name, network, verdict, limits, checks, findings, typical, facts, unprocessed=unprocessed
-    )
-    loads = {port: named(load, f"load-{port}") for port, load in reduction.loads.items()}
-    return Judged(result, report, loads)
-
-
-def without_result(name: str, findings: Sequence[Finding]) -> Judged:
-    """Give the verdict "error", for the cause that the last finding names."""
-    failure = Check("Result", False, findings[-1].text)
-    return Judged(DeviceResult(name, None, "error", checks=(failure,), findings=(*findings,)))
+    return assess(measured, job.specification)
 
 
 def calibration_findings(calibrated: Calibrated, *, simulated: bool) -> list[Finding]:
@@ -117,23 +77,20 @@ def as_checks(comparisons: Sequence[Comparison]) -> tuple[Check, ...]:
     return tuple(Check(x.name, x.passed, x.detail) for x in comparisons if x.passed is not None)
 
 
-def has_a_whole_point(network: Network) -> bool:
-    """Tell whether a network can be written as Touchstone."""
-    return bool(np.isfinite(network.s).all(axis=(1, 2)).any())
-
-
 def _circle(slide: Slide) -> Circle:
     fit, label = slide.fit, slide.label or "readings"
     fitted = fit.readings - fit.residuals
     return Circle(label, fit.readings, slide.labels, fit.center, fit.radius, fitted)
 
 
-def _without_sign(result: LimitResult, ports: int) -> LimitResult:
-    """A phase that may be 180 degrees out cannot pass."""
-    limit = result.limit
-    if limit.unit != "deg" or all(i == j for i, j in entries_of(limit, ports)):
-        return result
-    return replace(result, passed=False, note="The sign of the transmission is open; give a delay.")
+def _calibration_facts(calibrations: Mapping[Route, Calibration]) -> dict[str, str]:
+    """The paths of a switch mostly say the same, and need not each be named then."""
+    alike = len({tuple(each.facts.items()) for each in calibrations.values()}) == 1
+    return {
+        label if alike else f"{label}, path {pair_name(route)}": text
+        for route, each in calibrations.items()
+        for label, text in each.facts.items()
+    }
 
 
 def _calibration_residuals(

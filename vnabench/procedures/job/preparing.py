@@ -5,26 +5,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
+import numpy as np
+
 from vnabench import drivers, formats
-from vnabench.analysis.limits import Limit
 from vnabench.errors import InputError
 from vnabench.findings import Finding, collected
 from vnabench.formats.tables.serials import read_serials
+from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.batch import BatchSpec, check_serials
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job import calibrations
-from vnabench.procedures.job.limits import build_limits, cautions
 from vnabench.procedures.job.schema import Config
 from vnabench.procedures.job.slides import with_slide
+from vnabench.procedures.job.specification import Specification, build_specification
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.inputs import Inputs, Standards
 from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.procedure import Procedure
 from vnabench.procedures.plan.rig import Rig
-from vnabench.procedures.process import Steps, prepare_steps
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,9 @@ class Job:
     plan: Plan
     #: The devices, as far as they are known before any is scanned.
     units: Sequence[Unit]
-    steps: Steps
-    limits: Sequence[Limit]
+    specification: Specification
     #: Doubts about the plan, which the fits will raise again where they matter.
     plan_findings: Sequence[Finding]
-    #: Doubts about the settings, which every result repeats.
-    cautions: Sequence[Finding]
 
     @property
     def name(self) -> str:
@@ -57,7 +55,7 @@ class Job:
     @property
     def findings(self) -> list[Finding]:
         """All that can be doubted before anything is measured."""
-        return [*self.plan_findings, *self.cautions]
+        return [*self.plan_findings, *self.specification.cautions]
 
 
 def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
@@ -72,11 +70,9 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
         with document.blaming("calibration"):
             raise InputError(f"two sweeps would both be named '{twice[0]}'; rename one")
     rig, ports = plan.rig, plan.procedure.ports
-    steps = prepare_steps(
-        config.process, inputs, rig.f, ports, rig.line, z0=rig.z0, document=document
-    )
-    limits = build_limits(document, config.limits, plan)
-    return Job(document, config, inputs, plan, units, steps, limits, doubts, cautions(limits, plan))
+    blank = Network(rig.f, np.zeros((rig.f.size, ports, ports)), rig.z0)
+    specification = build_specification(document, config, inputs, blank)
+    return Job(document, config, inputs, plan, units, specification, doubts)
 
 
 def _units(batch: BatchSpec | None, inputs: Inputs) -> list[Unit]:

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from vnabench.analysis.mixed_mode import to_mixed_mode
 from vnabench.errors import joined
+from vnabench.network.intervals import modes, ports_of
 from vnabench.procedures.config.common import Port
 from vnabench.procedures.process.steps import Context, Step, StepSpec
 
@@ -13,8 +14,11 @@ class MixedMode(StepSpec):
 
     def prepare(self, context: Context) -> Step:
         pairs = self.mixed_mode
-        paired = {port for pair in pairs for port in pair}
-        ports = [f"{plus} (+) with {minus} (-)" for plus, minus in pairs]
-        ports += [f"{x} alone" for x in range(1, context.blank.ports + 1) if x not in paired]
-        listed = joined(f"port {number} is {text}" for number, text in enumerate(ports, 1))
+        mixed = to_mixed_mode(context.blank, pairs)
+        numbered = zip(modes(ports_of(mixed)) or (), mixed.port_labels or (), strict=True)
+        ends = {number: label[1:].split(",") for (_, number), label in numbered}
+        listed = joined(
+            f"port {number} is " + (f"{x[0]} (+) with {x[1]} (-)" if x[1:] else f"{x[0]} alone")
+            for number, x in sorted(ends.items())
+        )
         return Step(f"Mixed mode: {listed}", lambda network: to_mixed_mode(network, pairs))
