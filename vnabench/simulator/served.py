@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class ServedBench:
     #: What `open_stage` must be told of this stage: its travel, and any scale that it cannot state.
     stage_options: Mapping[str, Any]
     _bench: Bench
+    _analyzer: analyzers.AnalyzerTwin
 
     def connect(
         self, item: Network | Standard, *, port: int = 1, sliding_short: bool = False
@@ -53,6 +54,8 @@ class ServedBench:
         response = tabulated(item) if isinstance(item, Network) else lambda f: item.network(f).s
         cables = {port + index: 1 + index for index in range(count)}
         self._bench.connect(Attached(response, cables, slider=2 if sliding_short else None))
+        with self._analyzer.lock:
+            self._analyzer.renew_screen()
 
 
 def twin_class(kind: str, driver: str) -> type[Twin]:
@@ -76,12 +79,18 @@ def serve_bench(
     analyzer_faults: Iterable[Fault] = (),
     stage_faults: Iterable[Fault] = (),
 ) -> Iterator[ServedBench]:
-    """Serve an analyser and a stage of 50 mm on loopback ports. The short slides in `line`."""
+    """Serve an analyser and a stage of 50 mm on loopback ports. The short slides in `line`.
+
+    The analyser stands calibrated, on the frequencies of `device` as far as it can sweep them.
+    """
     medium = line or Coax()
     bench = Bench(device, ports, seed, noise, slider=lambda f, x: -np.exp(-2 * medium.gamma(f) * x))
     scale = {"travel": _TRAVEL, **_SCALES.get(stage, {})}
+    twin = cast(analyzers.AnalyzerTwin, twin_class("analyzer", analyzer)(bench, analyzer_faults))
+    twin.stand_calibrated(device.f[device.f > 0] if isinstance(device, Network) else None)
     with (
-        serve(twin_class("analyzer", analyzer)(bench, analyzer_faults)) as analyzer_address,
+        serve(twin) as analyzer_address,
         serve(twin_class("stage", stage)(bench, stage_faults, **scale)) as stage_address,
     ):
-        yield ServedBench(analyzer_address, stage_address, scale | _VOUCHED.get(stage, {}), bench)
+        options = scale | _VOUCHED.get(stage, {})
+        yield ServedBench(analyzer_address, stage_address, options, bench, twin)

@@ -23,15 +23,17 @@ def shell(command, reply=""):
 
 def nanovna_h(info, version, bandwidth, scan):
     """`bandwidth` holds the steps that read it, set it and put it back."""
+    dislord = bool(bandwidth[1])
     return [
         ("\r", "\r\nNanoVNA Shell\r\nch> \r\nch> "),
         shell("info", info),
         shell("version", version),
         shell("info", info),
         shell("sweep", "50000 900000000 101\r\n"),
-        shell("cal", "load isoln Es Er Et cal'ed \r\n"),
         shell("edelay", "12.500000000\r\n"),
         *bandwidth[0],
+        *[shell("pause")] * dislord,
+        shell("cal", "load isoln Es Er Et cal'ed \r\n"),
         shell("cal", "load isoln Es Er Et cal'ed \r\n"),
         shell("cal off"),
         shell("edelay 0"),
@@ -43,8 +45,7 @@ def nanovna_h(info, version, bandwidth, scan):
         shell("sweep 50000 900000000 101"),
         *bandwidth[2],
         shell("edelay 12.500000000"),
-        shell("resume"),
-        shell("cal on"),
+        *map(shell, ("cal on", "resume") if dislord else ("resume", "cal on")),
     ]
 
 
@@ -216,12 +217,12 @@ def test_librevna():
         gui(stimulus, *read_back),
         (":VNA:ACQ:STOP;:VNA:ACQ:SINGLE TRUE;*OPC?\n", "1\n"),
         gui(
-            f"DEV:STA:UNLEV?;:VNA:ACQ:FIN?;:VNA:CAL:ACTIVE?;:DEV:STA:UNLO?;:DEV:STA:ADCOVER?;:{stimulus};:"
+            f"DEV:STA:UNLEV?;:VNA:CAL:ACTIVE?;:VNA:ACQ:FIN?;:DEV:STA:UNLO?;:DEV:STA:ADCOVER?;:{stimulus};:"
             + each_trace(
                 "VNA:TRAC:TYPE? VNABENCH_{0};:VNA:TRAC:PAUSED? VNABENCH_{0};"
                 ":VNA:TRAC:DEEMB:ACT? VNABENCH_{0};:VNA:TRAC:PARAM? VNABENCH_{0}"
             ),
-            *("FALSE", "TRUE", "None", "FALSE", "FALSE", *read_back),
+            *("FALSE", "None", "TRUE", "FALSE", "FALSE", *read_back),
             *(f"Overwrite\nFALSE\nFALSE\n{name}" for name in names),
         ),
         gui(

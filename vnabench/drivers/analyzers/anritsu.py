@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
-from vnabench.drivers.analyzers.settings import Segment
+from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import NumberedTraces
 from vnabench.drivers.instrument import Identity
 
@@ -30,7 +30,8 @@ class Anritsu(ScpiAnalyzer):
     # S-parameter traces keep the factory's correction, which would not match the switch terms.
     s_parameter = "USR,B{i},A{j},PORT{j}"
     switch_term = "USR,A{i},B{i},PORT{j}"
-    data_query = plain_data_query = "CALC<c>:DATA:SDAT?"
+    data_query = plain_data_query = corrected_query = "CALC<c>:DATA:SDAT?"
+    sweep_type = "SENS<c>:SWE:TYP"
     port_count_query = "SYST:PORT:COUN?"
     bandwidth = "SENS<c>:BWID"
     power = "SOUR<c>:POW:PORT{port}"

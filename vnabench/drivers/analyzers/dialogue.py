@@ -70,6 +70,11 @@ class Dialogue:
             self._absent.add(command)
         return reply
 
+    def switch(self, header: str) -> bool | None:
+        """Tell whether something is on; None if the instrument has no such setting."""
+        reply = self.optional(f"{header}?")
+        return None if reply is None else not agrees(reply, "0")
+
     def lacks(self, header: str) -> bool:
         """Say whether a setting has been asked for in vain."""
         return f"{header}?" in self._absent
@@ -160,4 +165,5 @@ def error_code(entry: str) -> int | None:
 def agrees(reply: str, value: str) -> bool:
     """Say whether a setting reads back as the short form or digit that it was given."""
     plain = re.sub(r"[+\s]", "", reply.upper())
-    return {"ON": "1", "OFF": "0"}.get(plain, plain).startswith(value)
+    digits = {"ON": "1", "OFF": "0"}
+    return digits.get(plain, plain).startswith(digits.get(value, value))

@@ -2,13 +2,14 @@
 
 from typing import ClassVar
 
+from vnabench.drivers.analyzers.ena_dialect import EXTENSION, FIXTURE, EnaDialect
 from vnabench.drivers.analyzers.keysight_pna import is_keysight
-from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR, ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR
 from vnabench.drivers.analyzers.traces import NumberedTraces
 from vnabench.drivers.instrument import Identity
 
 
-class KeysightEna(ScpiAnalyzer):
+class KeysightEna(EnaDialect):
     driver = "keysight-ena"
     _most_averages = 999
 
@@ -23,14 +24,12 @@ class KeysightEna(ScpiAnalyzer):
         "TRIG:AVER": "0",
         "TRIG:POIN": "0",
         "TRIG:SCOP": "ACT",
-        "SOUR<c>:POW:PORT:COUP": "1",
-        "SENS<c>:CORR:EXT:STAT": "0",
-        "CALC<c>:FSIM:STAT": "0",
+        EXTENSION: "0",
+        FIXTURE: "0",
     }
+    only_for_raw = (EXTENSION, FIXTURE)
     traces = NumberedTraces(selection="SERV:CHAN<c>:TRAC:ACT", active_channel="SERV:CHAN:ACT")
-    abort = "ABOR"
-    data_query = "CALC<c>:DATA:SDAT?"
-    most_points_query = "SERV:SWE:POIN?"
+    data_query = corrected_query = "CALC<c>:DATA:SDAT?"
     sweep_time_query = "SENS<c>:SWE:TIME?"
     most_traces = 4
 

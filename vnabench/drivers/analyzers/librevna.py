@@ -5,24 +5,28 @@ import secrets
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from math import isqrt
 from typing import Any, ClassVar
 
 import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer
+from vnabench.drivers.analyzers.correction import CalibrationType, Correction, Kind
 from vnabench.drivers.analyzers.replies import NUMBER, found_sweep, numbers, paired, saved_state
-from vnabench.drivers.analyzers.settings import Segment, SweepSettings
+from vnabench.drivers.analyzers.segments import Segment
+from vnabench.drivers.analyzers.settings import SweepSettings
 from vnabench.drivers.instrument import Identity
 from vnabench.drivers.transport import shown
 from vnabench.errors import InputError, LinkError
 from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Real
 
-_OLDEST = (1, 6)
+_OLDEST = (1, 6, 1)
 _SIGNATURE = "LibreVNA,LibreVNA-GUI,"
 _NO_DEVICE, _NO_CALIBRATION = "Not connected", "None"
 _FAILURE_BITS = 32 | 16
 _TRACE = "VNABENCH_"
+_LOG_SLACK = 1e-9
 _PARAMETERS = ("S11", "S12", "S21", "S22")
 # A blank would end the name, and a semicolon the command.
 _FILE_NAME = r"[!-:<-~]+"
@@ -38,11 +42,15 @@ _SETTINGS = {
 }
 _CALIBRATION, _UNCORRECTED = "calibration file", "left uncorrected"
 _LIVE_TRACE = {"TYPE": "OVERWRITE", "PAUSED": "FALSE", "DEEMB:ACT": "FALSE"}
+_BOTH_PORTS = "Acquisition.alwaysExciteBothPorts"
+_PAUSED = "traces paused"
+# These are in a saved state only after a forward sweep.
+_AFTER_FORWARD = {_BOTH_PORTS: "(?i:true|false)", _PAUSED: r"[\d ]*"}
+_KINDS: dict[str, Kind] = {"OSL": "full", "SOLT": "full", "TRL": "full", "THROUGH": "response"}
 _CHANGED = "its settings have been changed"
 _OVERLOADED = "DEV:STA:ADCOVER?"
 _SPOILERS = {
     "VNA:ACQ:FIN?": ("TRUE", "the sweep did not finish"),
-    "VNA:CAL:ACTIVE?": (_NO_CALIBRATION, "a calibration has been switched on"),
     "DEV:STA:UNLO?": ("FALSE", "a synthesiser is unlocked"),
     _OVERLOADED: ("FALSE", "a receiver is overloaded; lower the power"),
 }
@@ -54,6 +62,12 @@ def _file_name(value: object, name: str) -> str:
     return value if value.lower().endswith(".cal") else f"{value}.cal"
 
 
+def _points(start: float, stop: float, points: int, log: bool) -> Real:
+    if log:
+        return np.rint(np.geomspace(start, stop, points))
+    return start + np.floor((stop - start) * np.arange(points) / (points - 1))
+
+
 class LibreVna(Analyzer):
     """The program can switch a calibration off only by deleting it, so it is saved first.
 
@@ -62,6 +76,8 @@ class LibreVna(Analyzer):
     """
 
     driver = "librevna"
+    has_correction = has_output_switch = _drives_singly = True
+    frequency_range = (0.0, 18e9)  # with harmonic mixing
     option_checks: ClassVar = {"calibration_file": _file_name}
 
     def __init__(
@@ -75,11 +91,18 @@ class LibreVna(Analyzer):
         self._device = ""
         self._uncorrected = False
         self._told_of_level = False
+        self._calibration = _NO_CALIBRATION
+        #: The only port that the traces are set to drive, if any.
+        self._confined: int | None = None
         super().__init__(address, **options)
 
     @classmethod
     def recognizes(cls, identity: Identity) -> bool:
         return identity.model == "LibreVNA-GUI"
+
+    @property
+    def correction_switched_off(self) -> bool:
+        return bool(self._found.get(_CALIBRATION))
 
     def found_state(self) -> dict[str, str]:
         return {**self._found, _UNCORRECTED: str(int(self._uncorrected))} if self._found else {}
@@ -88,6 +111,7 @@ class LibreVna(Analyzer):
         if not found:
             return
         forms = {**_SETTINGS, _CALIBRATION: f"({_FILE_NAME})?", _UNCORRECTED: "[01]"}
+        forms |= {key: form for key, form in _AFTER_FORWARD.items() if key in found}
         saved = saved_state(found, forms, self.driver)
         uncorrected = saved.pop(_UNCORRECTED) == "1"
         queries = f"{_SINGLE}?", f"{_RUNNING}?", "VNA:CAL:ACTIVE?"
@@ -118,10 +142,10 @@ class LibreVna(Analyzer):
         return identity
 
     def _prepare(self) -> None:
-        version = tuple(int(part) for part in re.findall(r"\d+", self.identity.firmware)[:2])
+        version = tuple(int(part) for part in re.findall(r"\d+", self.identity.firmware)[:3])
         if version < _OLDEST:
             raise self._fault(
-                f"LibreVNA-GUI 1.6.0 or later is needed, not {shown(self.identity.firmware)}"
+                f"LibreVNA-GUI 1.6.1 or later is needed, not {shown(self.identity.firmware)}"
             )
         (device,) = self._ask("DEV:CONN?")
         if not re.fullmatch(_FILE_NAME, device):
@@ -136,18 +160,94 @@ class LibreVna(Analyzer):
 
     def _restore(self) -> None:
         if not (found := self._found):
+            if self._source_off:
+                self._ask("VNA:ACQ:STOP")
             return
         file, self._uncorrected = found[_CALIBRATION], False
         self._exchange("VNA:ACQ:STOP")
         loaded = not file or self._loads(file)
         self._exchange(*(f"VNA:TRAC:DEL {trace}" for trace in self._own_traces()))
+        if _BOTH_PORTS in found:
+            self._ask(
+                *(f"VNA:TRAC:RESUME {index}" for index in found[_PAUSED].split()),
+                f"DEV:PREF {_BOTH_PORTS} {found[_BOTH_PORTS]}",
+            )
+        running = found[_RUNNING] == "TRUE" and not self._source_off
         self._ask(
             *(f"{name} {found[name]}" for name in (*_STIMULUS, *_CHOICES, _SINGLE)),
-            _RUNNING if found[_RUNNING] == "TRUE" else "VNA:ACQ:STOP",
+            _RUNNING if running else "VNA:ACQ:STOP",
             f"{_MODE} {found[_MODE]}",
         )
         if not loaded:
             raise self._fault(f"its calibration did not load again; load {file} in LibreVNA-GUI")
+
+    def _sweeps_log(self, settings: SweepSettings) -> bool:
+        return True
+
+    def _read_own_sweep(self) -> tuple[Real, int]:
+        state = self._found or self._state()
+        if (state[_MODE], state["VNA:SWEEP"]) != ("VNA", "FREQUENCY"):
+            raise InputError("LibreVNA-GUI does not sweep over frequency; choose that there")
+        start, stop, points = (float(state[name]) for name in (_START, _STOP, _POINTS))
+        log = state["VNA:SWEEPTYPE"] == "LOG"
+        return _points(start, stop, round(points), log), round(float(state[_AVERAGES]))
+
+    def _read_correction(self, ports: tuple[int, ...]) -> Correction:
+        (self._calibration,) = self._ask("VNA:CAL:ACTIVE?")
+        if self._calibration == _NO_CALIBRATION:
+            return Correction(on=False)
+        name, _, covered = self._calibration.upper().partition("_")
+        kind = next((x for start, x in _KINDS.items() if name.startswith(start)), "unknown")
+        numbers = tuple(map(int, re.findall(r"\d", covered)))
+        return Correction(True, (CalibrationType(self._calibration, kind, numbers),))
+
+    def _read_screen(self, ports: tuple[int, ...]) -> tuple[Real, Complex, Correction]:
+        self._read_own_sweep()
+        shown, moved = {}, {}
+        for index, parameter, paused in reversed(self._users_traces()):
+            kind, moved[index] = self._ask(
+                f"VNA:TRAC:TYPE? {index}", f"VNA:TRAC:DEEMB:ACT? {index}"
+            )
+            # One that is paused on its own is from another sweep than the rest.
+            if kind.upper() == _LIVE_TRACE["TYPE"] and not paused:
+                shown[parameter] = index
+        wanted = [f"S{i}{j}" for i in ports for j in ports]
+        if missing := [parameter for parameter in wanted if parameter not in shown]:
+            raise InputError(
+                f"LibreVNA-GUI has no live trace of {', '.join(missing)}; show that, or capture a "
+                "fresh sweep"
+            )
+        f, s = self._touchstone([shown[parameter] for parameter in wanted])
+        additions = ("de-embedding",) * any(moved[shown[x]] == "TRUE" for x in wanted)
+        return f, s, replace(self._read_correction(ports), additions=additions)
+
+    def _users_traces(self) -> list[tuple[str, str, bool]]:
+        """Return the index, the parameter and the pause of each live one; names may hold blanks."""
+        found = []
+        for index, name in enumerate(",".join(self._exchange("VNA:TRAC:LIST?")[0]).split(",")):
+            replies, failed = self._exchange(
+                f"VNA:TRAC:PARAM? {index}", f"VNA:TRAC:PAUSED? {index}"
+            )
+            if not (failed or name.startswith(_TRACE)) and len(replies) == 2:
+                found.append((str(index), replies[0].upper(), replies[1] == "TRUE"))
+        return found
+
+    def _confine(self, port: int | None) -> None:
+        """Have only this port drive, or both. A port drives for any trace that is not paused."""
+        found = self._found
+        if port is not None and _BOTH_PORTS not in found:
+            replies, failed = self._exchange(f"DEV:PREF? {_BOTH_PORTS}")
+            if failed or not re.fullmatch(_AFTER_FORWARD[_BOTH_PORTS], "".join(replies)):
+                raise InputError("this LibreVNA-GUI cannot keep its other port from driving")
+            live = [index for index, _, paused in self._users_traces() if not paused]
+            found |= {_BOTH_PORTS: replies[0], _PAUSED: " ".join(live)}
+        idle = [name for name in _PARAMETERS if port not in (None, int(name[2]))]
+        self._ask(
+            f"DEV:PREF {_BOTH_PORTS} false",
+            *(f"VNA:TRAC:PAUSE {index}" for index in found[_PAUSED].split()),
+            *(f"VNA:TRAC:{'PAUSE' if x in idle else 'RESUME'} {_TRACE}{x}" for x in _PARAMETERS),
+        )
+        self._confined = port
 
     def _apply(self, segment: Segment) -> Segment:
         self._found = found = self._found or self._state()
@@ -159,42 +259,61 @@ class LibreVna(Analyzer):
         power = found[_POWER] if segment.power is None else segment.power
         # Averaging is done here, since a preference can make the program's a median.
         wanted = zip(_STIMULUS, (start, stop, segment.points, bandwidth, power, 1), strict=True)
-        self._ask(*(f"{name} {value}" for name, value in (*_CHOICES.items(), *wanted)))
+        types = {"log": "LOG", "own": found["VNA:SWEEPTYPE"]}
+        choices = {**_CHOICES, "VNA:SWEEPTYPE": types.get(segment.spacing, "LIN")}
+        self._ask(*(f"{name} {value}" for name, value in (*choices.items(), *wanted)))
         self._read_back = self._settings_now(_STIMULUS)
         low, high, points, hertz, level, averages = map(float, self._read_back.values())
-        return Segment(low, high, round(points), hertz, level, round(averages), segment.keep)
+        return Segment(
+            low, high, round(points), hertz, level, round(averages), segment.keep, segment.spacing
+        )
 
     def _axis(self, segment: Segment) -> Real:
-        span = segment.stop - segment.start
-        return segment.start + np.floor(span * np.arange(segment.points) / (segment.points - 1))
+        own_log = segment.spacing == "own" and self._found["VNA:SWEEPTYPE"] == "LOG"
+        return _points(
+            segment.start, segment.stop, segment.points, own_log or segment.spacing == "log"
+        )
 
     def _measure(self, segment: Segment, ports: tuple[int, ...]) -> Complex:
         link = self._link
+        if (only := ports[0] if self._forward else None) != self._confined:
+            self._confine(only)
         with link.timeout(self._sweep_timeout(segment, sweeps=2)):
             # Without the stop, a single sweep that is under way would not start again.
             if link.query(f":VNA:ACQ:STOP;:{_SINGLE} TRUE;*OPC?") != "1":
                 raise link.error("the sweep is not reported complete")
         traces = [f"{_TRACE}S{i}{j}" for i in ports for j in ports]
+        if self._forward and len(ports) == 2:  # only a square is sent, so the column goes twice
+            traces = [traces[0], traces[2], traces[2], traces[0]]
         self._check_sweep(traces)
-        # TRAC:DATA? has only six digits.
-        lines, failed = self._exchange(f"VNA:TRAC:TOUCHSTONE? {' '.join(traces)}")
-        if failed or not lines or lines[0].upper().split()[:4] != ["#", "GHZ", "S", "RI"]:
-            raise self._spoiled("its traces hold no sweep")
-        if len(lines) - 1 != segment.points:
-            raise self._spoiled(f"it swept {len(lines) - 1} points in place of {segment.points}")
-        columns = 1 + 2 * len(traces)
-        table = numbers(link, " ".join(lines[1:]), segment.points * columns).reshape(-1, columns)
-        if not (np.abs(np.rint(table[:, 0] * 1e9) - self._axis(segment)) <= 1).all():
+        f, s = self._touchstone(traces)
+        if f.size != segment.points:
+            raise self._spoiled(f"it swept {f.size} points in place of {segment.points}")
+        # Its log steps are multiplied up, and so stray further than its linear ones.
+        slack = 1 if segment.spacing == "linear" else 1 + _LOG_SLACK * f
+        if not (np.abs(f - self._axis(segment)) <= slack).all():
             raise self._spoiled("it swept other frequencies than those that were set")
+        return s[:, :, :1] if self._forward else s
+
+    def _touchstone(self, traces: list[str]) -> tuple[Real, Complex]:
+        """Read a square of traces, given row by row. TRAC:DATA? has only six digits."""
+        lines, failed = self._exchange(f"VNA:TRAC:TOUCHSTONE? {' '.join(traces)}")
+        if failed or len(lines) < 2 or lines[0].upper().split()[:4] != ["#", "GHZ", "S", "RI"]:
+            raise self._spoiled("its traces hold no sweep")
+        columns, ports = 1 + 2 * len(traces), isqrt(len(traces))
+        table = numbers(self._link, " ".join(lines[1:]), (len(lines) - 1) * columns)
+        table = table.reshape(-1, columns)
         # Touchstone lists a two-port column by column.
-        return paired(table[:, 1:]).reshape(-1, len(ports), len(ports)).swapaxes(1, 2)
+        s = paired(table[:, 1:]).reshape(-1, ports, ports).swapaxes(1, 2)
+        return np.rint(table[:, 0] * 1e9), s
 
     def _check_sweep(self, traces: list[str]) -> None:
         expected = {f"{name}?": value for name, value in self._read_back.items()}
         for trace in traces:
             own = {**_LIVE_TRACE, "PARAM": trace.removeprefix(_TRACE)}
             expected |= {f"VNA:TRAC:{name}? {trace}": value for name, value in own.items()}
-        checks = _SPOILERS | {query: (value, _CHANGED) for query, value in expected.items()}
+        checks = {"VNA:CAL:ACTIVE?": (self._calibration, "its calibration has been changed")}
+        checks |= _SPOILERS | {query: (value, _CHANGED) for query, value in expected.items()}
         replies, failed = self._exchange("DEV:STA:UNLEV?", *checks)
         if failed or len(replies) != len(checks) + 1:
             raise self._spoiled("LibreVNA-GUI has lost its device, or the traces of this run")
@@ -214,9 +333,10 @@ class LibreVna(Analyzer):
             self._exchange(f"DEV:CONN {self._device}")
             if self._ask("DEV:CONN?") != [self._device]:
                 raise self._fault("LibreVNA-GUI has lost its device; check the USB cable")
-        if self._ask(f"{_MODE} VNA", "VNA:ACQ:STOP", "VNA:CAL:ACTIVE?") != [_NO_CALIBRATION]:
+        active = self._ask(f"{_MODE} VNA", "VNA:ACQ:STOP", "VNA:CAL:ACTIVE?")
+        if active != [_NO_CALIBRATION] and not self._corrected:
             self._put_calibration_aside()
-        self._uncorrected = True
+        self._uncorrected, self._confined = not self._corrected, None
         present = self._own_traces()
         commands = [f"NEW {_TRACE}{name}" for name in _PARAMETERS if _TRACE + name not in present]
         for name in _PARAMETERS:

@@ -9,7 +9,8 @@ import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer
 from vnabench.drivers.analyzers.replies import paired
-from vnabench.drivers.analyzers.settings import Segment, SweepSettings
+from vnabench.drivers.analyzers.segments import Segment
+from vnabench.drivers.analyzers.settings import SweepSettings
 from vnabench.drivers.instrument import Identity
 from vnabench.drivers.options import positive
 from vnabench.drivers.transport import Link, shown
@@ -29,6 +30,8 @@ _MOST_RECORDS = 255
 # A point that was under way when the queue was emptied may have seen the last device.
 _DOUBTFUL_RECORDS = 2
 _POINT_SECONDS = 0.045
+# The parts of a wave are scaled by 2**30, so those of a ratio stop at 2.
+_SATURATED = 2**31 - 128
 _LOWEST = 50e3
 _V2, _V2_PLUS4, _LITE = "V2", "V2 Plus4", "LiteVNA"
 _HIGHEST = {_V2: 3e9, _V2_PLUS4: 4.4e9, _LITE: 6.3e9}
@@ -66,6 +69,7 @@ class NanoVnaV2(Analyzer):
     option_checks: ClassVar = {"max_frequency": _frequency}
 
     _point_counts = range(2, 1025)
+    frequency_range = (_LOWEST, _HIGHEST[_V2_PLUS4])
 
     def __init__(
         self, address: str, *, max_frequency: float | str | None = None, **options: Any
@@ -103,6 +107,15 @@ class NanoVnaV2(Analyzer):
         raw = self.sweep()
         found = f"raw |S11| up to {np.abs(raw.s).max():.3g}"
         return [*super().self_test(), f"sweep: {describe_grid(raw.f)}; {found}"]
+
+    @classmethod
+    def _range(cls, options: Mapping[str, Any]) -> tuple[float, float]:
+        stated = options.get("max_frequency")
+        return (
+            cls.frequency_range
+            if stated is None
+            else (_LOWEST, _frequency(stated, "max_frequency"))
+        )
 
     def _prepare(self) -> None:
         if self.identity.firmware.startswith(_BOOTLOADER):
@@ -164,7 +177,10 @@ class NanoVnaV2(Analyzer):
         records = records[np.argsort(records["index"])]
         if not np.array_equal(records["index"], np.arange(points)):
             raise self._spoiled("points are missing from the sweep")
-        waves = paired(records["waves"][lead:])
+        parts = records["waves"][lead:].astype(np.float64)
+        if (np.abs(parts) >= _SATURATED).any():
+            raise self._spoiled("a reading is saturated; attenuate the signal", overload=True)
+        waves = paired(parts)
         with np.errstate(all="ignore"):
             # Without a reference wave there are no data; infinity would pass for an overload.
             return np.where(waves[:, :1] == 0, np.nan, waves[:, 1:] / waves[:, :1])
@@ -203,6 +219,7 @@ class LiteVna(NanoVnaV2):
     """It could take longer sweeps, but splitting them keeps the rounded steps from adding up."""
 
     driver = "litevna"
+    frequency_range = (_LOWEST, _HIGHEST[_LITE])
 
     @classmethod
     def recognizes(cls, identity: Identity) -> bool:

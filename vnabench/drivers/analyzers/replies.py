@@ -29,6 +29,17 @@ def paired(parts: Real) -> Complex:
     return np.ascontiguousarray(parts, dtype=np.float64).view(np.complex128)
 
 
+def snp_columns(link: Link, values: Real, ports: int) -> tuple[Real, Real]:
+    """Return both halves of each entry, as (F, N * N) column by column, of a Keysight SNP reply."""
+    if values.size % (runs := 1 + 2 * ports**2):
+        raise link.error(f"{values.size} numbers are no {ports}-port")
+    halves = values.reshape(runs, -1)[1:].reshape(ports, ports, 2, -1)
+    if ports > 2:  # as in Touchstone, only a two-port comes column by column
+        halves = halves.swapaxes(0, 1)
+    first, second = halves.reshape(ports**2, 2, -1).transpose(1, 2, 0)
+    return first, second
+
+
 def found_sweep(start: float, stop: float, points: float) -> SweepSettings:
     """Return an instrument's own sweep; one with no span is a single point."""
     if start == stop or points < 2:

@@ -1,5 +1,6 @@
 """The sequence that all SCPI analysers share. A maker's file states only its dialect."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -7,9 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer, SpoiledSweepError
+from vnabench.drivers.analyzers.correction import CalibrationType, Correction, refuse_unfit
 from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
 from vnabench.drivers.analyzers.replies import tells_of_overload
-from vnabench.drivers.analyzers.settings import Segment, SweepSettings
+from vnabench.drivers.analyzers.segments import Segment
+from vnabench.drivers.analyzers.settings import SweepSettings
 from vnabench.drivers.analyzers.traces import Traces
 from vnabench.drivers.options import whole
 from vnabench.errors import InputError
@@ -23,6 +26,7 @@ _PLAIN_PARAMETER = "S{i}{j}"
 _POINTS_OF_ANY_MODEL = 1601
 _REFUSED_VALUE = range(-224, -220)
 
+_OVER_FREQUENCY = ("LIN", "LOG", "SEGM", "FSEGM", "ISEGM")
 #: Settings that nearly every dialect spells alike.
 RAW_AND_LINEAR = {_CORRECTION: "0", "SENS<c>:SWE:TYPE": "LIN"}
 
@@ -35,6 +39,17 @@ class ScpiAnalyzer(Analyzer):
     overrides: ClassVar[Mapping[str, str]]
     #: The same, for settings that only some models have.
     optional_overrides: ClassVar[Mapping[str, str]] = {}
+    #: Those of `overrides` that can be reached only while a trace is selected.
+    through_trace: ClassVar[Sequence[str]] = ()
+    #: Those of `optional_overrides` that are left alone when the correction is kept.
+    only_for_raw: ClassVar[Sequence[str]] = ()
+    #: Switches of what is then in the data besides the correction, and its name.
+    additions: ClassVar[Mapping[str, str]] = {}
+    sweep_type: ClassVar[str] = "SENS<c>:SWE:TYPE"
+    has_log_sweep: ClassVar[bool] = True
+    #: Takes the place of `data_query` when the correction is kept.
+    corrected_query: ClassVar[str]
+    impedance_query: ClassVar[str | None] = None
     traces: ClassVar[Traces]
     #: Starts a sweep that `*OPC?` then waits for.
     trigger: ClassVar[str] = "TRIG:SING"
@@ -54,6 +69,7 @@ class ScpiAnalyzer(Analyzer):
     #: With a field `port` if each port has its own.
     power: ClassVar[str] = "SOUR<c>:POW"
     has_output_switch: ClassVar[bool] = True
+    has_correction = _drives_singly = True
     most_traces: ClassVar[int] = 16
     binary: ClassVar[bool] = True
     chains: ClassVar[bool] = True
@@ -62,13 +78,24 @@ class ScpiAnalyzer(Analyzer):
     def __init__(self, address: str, *, channel: int = 1, **options: Any) -> None:
         self._channel = whole(channel, "channel")
         self._defined: Sequence[str] = ()
+        self._confined = False
+        self._own_type = ""
         # What the settings and the traces read as, to notice a hand on the front panel.
         self._settings_seen: dict[str, str] = {}
         self._traces_seen: dict[str, str] = {}
         self._reported_time = 0.0
-        self._may_be_sweeping = self._traces_tried = False
+        self._may_be_sweeping = self._traces_tried = self._retuned = False
         self._told: set[str] = set()
         super().__init__(address, **options)
+
+    @property
+    def correction_switched_off(self) -> bool:
+        return not self._corrected and agrees(self._scpi.found.get(_CORRECTION, "0"), "1")
+
+    def keep_correction(self) -> None:
+        super().keep_correction()
+        self.s_parameter, self.data_query = _PLAIN_PARAMETER, self.corrected_query
+        self._traces_tried = True
 
     def found_state(self) -> dict[str, str]:
         return dict(self._scpi.found)
@@ -77,7 +104,7 @@ class ScpiAnalyzer(Analyzer):
         header, held = next(iter(self.overrides.items()))
         if found and agrees(self._repeat(lambda: self._scpi.query(f"{header}?")), held):
             self._scpi.inherit(found)
-            self._may_be_sweeping = True
+            self._may_be_sweeping = self._retuned = True
 
     def snapshot(self) -> dict[str, Any]:
         return {**super().snapshot(), "channel": self._channel}
@@ -87,6 +114,8 @@ class ScpiAnalyzer(Analyzer):
 
     def _prepare(self) -> None:
         scpi = self._scpi = Dialogue(self._link, self._channel, self.chains)
+        if self._source_off and scpi.switch(_OUTPUT) is None:
+            raise InputError(f"the {self.identity.model} has no switch for the option 'source_off'")
         if ports := scpi.optional(self.port_count_query):
             self.ports = round(scpi.as_number(ports))
         if self.most_points_query and (most := scpi.optional(self.most_points_query)):
@@ -106,10 +135,14 @@ class ScpiAnalyzer(Analyzer):
 
     def _apply(self, segment: Segment) -> Segment:
         scpi = self._scpi
-        overridden = self._take_over()
+        overridden = self._take_over(segment)
         stimulus = self._remember_stimulus()
-        self._set_band(repr(segment.start), repr(segment.stop))
-        scpi.write(f"{_POINTS} {segment.points}")
+        if segment.spacing == "own":
+            self._put_band_back()
+        elif segment.spacing != "table":
+            self._set_band(repr(segment.start), repr(segment.stop))
+            scpi.write(f"{_POINTS} {segment.points}")
+            self._retuned = True
         self._set_or_put_back([self.bandwidth], segment.if_bandwidth)
         self._set_or_put_back(self._power_headers(), segment.power)
         self._set_averaging(segment.averages)
@@ -125,40 +158,175 @@ class ScpiAnalyzer(Analyzer):
         return self._scpi.array(self.axis_query, self.binary)
 
     def _measure(self, segment: Segment, ports: tuple[int, ...]) -> Complex:
-        columns = [[self.s_parameter.format(i=i, j=j) for i in ports] for j in ports]
+        batches = self._batches(ports)
+        values = np.hstack([self._readings(segment, *batch) for batch in batches])
+        return values.reshape(segment.points, -1, len(ports)).transpose(0, 2, 1)
+
+    def _batches(self, ports: tuple[int, ...]) -> list[tuple[list[str], list[str]]]:
+        """Return the readings, column by column, and the traces of each trigger."""
+        driving = ports[:1] if self._forward else ports
+        columns = [[self.s_parameter.format(i=i, j=j) for i in ports] for j in driving]
         everything = [parameter for column in columns for parameter in column]
-        if self._reads_by_parameter():
+        if self._reads_by_parameter() and not self._corrected:
             # One trace for each driving port is enough, where not all readings are sure of a place.
-            traces = everything if len(ports) <= 2 else [column[0] for column in columns]
-            values = self._readings(segment, everything, traces)
-        else:
-            batches = [everything] if len(everything) <= self.most_traces else columns
-            values = np.hstack([self._readings(segment, batch, batch) for batch in batches])
-        return values.reshape(-1, len(ports), len(ports)).transpose(0, 2, 1)
+            return [(everything, everything if len(ports) <= 2 else [x[0] for x in columns])]
+        return [(x, x) for x in ([everything] if len(everything) <= self.most_traces else columns)]
+
+    def _sweeps_log(self, settings: SweepSettings) -> bool:
+        return self.has_log_sweep
+
+    def _read_own_sweep(self) -> tuple[Real, int]:
+        scpi = self._scpi
+        self._take_over(None)
+        self._refuse_other_axes()
+        self._put_band_back()
+        self._remember_stimulus()
+        switch = self._averaging_switch()
+        averaging = switch is not None and agrees(scpi.found[switch], "1")
+        count = scpi.found.get(_AVERAGES) or scpi.query(f"{_AVERAGES}?") if averaging else "1"
+        return scpi.array(self.axis_query, self.binary), max(round(scpi.as_number(count)), 1)
+
+    def _refuse_other_axes(self) -> None:
+        self._own_type = self._scpi.query(f"{self.sweep_type}?")
+        if not any(agrees(self._own_type, name) for name in _OVER_FREQUENCY):
+            raise InputError(
+                f"the {self.identity.model} is set to the sweep type {self._own_type!a}, which is "
+                "not over frequency; choose a linear, log or segmented sweep there"
+            )
+
+    def _interpolates(self) -> bool:
+        switched_off = self._scpi.switch("SENS<c>:CORR:INT") is False
+        return agrees(self._own_type, "LIN") and not switched_off
+
+    def _read_correction(self, ports: tuple[int, ...]) -> Correction:
+        types = []
+        for _, traces in self._batches(ports):
+            self._have_defined(traces)
+            for index, parameter in enumerate(traces):
+                if not self._reads_by_parameter():
+                    self.traces.select(self._scpi, index)
+                types += self._trace_types(index + 1, parameter)
+        return self._correction_state(ports, types)
+
+    def _correction_state(
+        self, ports: tuple[int, ...], types: Sequence[CalibrationType]
+    ) -> Correction:
+        """Return the channel's state, given the `types` of the traces that matter."""
+        scpi = self._scpi
+        additions = tuple(name for header, name in self.additions.items() if scpi.switch(header))
+        state = Correction(scpi.switch(_CORRECTION), tuple(types), additions=additions)
+        if self.impedance_query is None:
+            return state
+        replies = (scpi.optional(self.impedance_query.format(port=p)) or "50" for p in ports)
+        parts = (map(scpi.as_number, reply.split(",")[:2]) for reply in replies)
+        return replace(state, z0=tuple(complex(*each) for each in parts))
+
+    def _trace_types(self, number: int, parameter: str) -> list[CalibrationType]:
+        """Return the calibration of the selected trace, if the instrument tells it by trace."""
+        return []
+
+    def _read_screen(self, ports: tuple[int, ...]) -> tuple[Real, Complex, Correction]:
+        scpi = self._scpi
+        scpi.write("*CLS")
+        formats = {**self.overrides, **self.optional_overrides}.items()
+        self._override(
+            {h: x for h, x in formats if h.startswith("FORM") and scpi.remember(h, True)}
+        )
+        self._refuse_other_axes()
+        shown, wanted = self.traces.shown(scpi), [f"S{i}{j}" for j in ports for i in ports]
+        present = [parameter for parameter in wanted if parameter in shown]
+        missing = InputError(
+            f"the {self.identity.model} holds no trace of "
+            f"{', '.join(x for x in wanted if x not in shown)}; show that, or capture a fresh sweep"
+        )
+        if not shown:
+            raise missing
+        types = []
+        for parameter in present or list(shown)[:1]:
+            self._select_shown(shown[parameter])
+            number = re.search(r"PAR(\d+):", shown[parameter])
+            types += self._trace_types(int(number[1]) if number else 0, parameter)
+        # What holds for the traces that are shown must hold for the whole matrix, if any is not.
+        whole = types if present == wanted else [replace(x, entry=()) for x in types]
+        state = self._correction_state(ports, whole)
+        refuse_unfit(state, self.identity.model, ports, forward=False)
+        f = scpi.array(self.axis_query, self.binary)
+        values = None
+        if state.is_full(ports) or (not state.types and present != wanted):
+            values = self._held_matrix(ports, shown)
+        if values is None:
+            if present != wanted:
+                raise missing
+            values = np.stack([self._held_trace(shown[x], x) for x in wanted], axis=1)
+        self._raise_errors("to send what it holds")
+        return f, values.reshape(-1, len(ports), len(ports)).transpose(0, 2, 1), state
+
+    def _held_trace(self, selection: str, parameter: str) -> Complex:
+        self._select_shown(selection)
+        return self._pairs(self.data_query.format(parameter=parameter))
+
+    def _select_shown(self, selection: str) -> None:
+        if not self._reads_by_parameter():
+            self._scpi.write(selection)
+
+    def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
+        """Read S column by column as (F, N * N), without a trace for each entry, if it can."""
+        return None
+
+    def _by_parameter(self, query: str, ports: tuple[int, ...]) -> Complex:
+        queries = (query.format(parameter=f"S{i}{j}") for j in ports for i in ports)
+        return np.stack([self._pairs(each) for each in queries], axis=1)
+
+    def _pairs(self, query: str) -> Complex:
+        if (numbers := self._scpi.array(query, self.binary)).size % 2:
+            raise self._link.error(f"{numbers.size} numbers are not pairs")
+        return numbers.view(np.complex128)
 
     def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
         if self.data_query == self.plain_data_query and self.s_parameter == _PLAIN_PARAMETER:
-            self._tell(
-                "factory-correction",
-                "gives only S-parameters that may keep a factory correction, which its switch "
-                "terms would not match; check the calibration with a verification standard.",
-            )
+            self._tell_of_factory_correction()
         terms = [self.switch_term.format(i=i, j=j) for i, j in ((second, first), (first, second))]
         return self._readings(segment, terms, terms)
 
     def _restore(self) -> None:
         scpi = self._scpi
-        if not scpi.found:
+        if not (scpi.found or self._source_off):
             return
         self._stop_sweeping()
-        scpi.put_back([_OUTPUT])
-        if _START in scpi.found and _STOP in scpi.found:
-            self._set_band(scpi.found[_START], scpi.found[_STOP])
-        scpi.put_back([_POINTS, self.bandwidth, *self._power_headers(), _AVERAGES])
-        scpi.put_back([*_AVERAGING_SPELLINGS, *self.optional_overrides])
+        if self._source_off:  # first, so that the owner's power never reaches the device
+            self._override({_OUTPUT: "0"})
+        else:
+            scpi.put_back([_OUTPUT])
+        self._put_band_back()
+        scpi.put_back([self.bandwidth, *self._power_headers(), _AVERAGES])
+        # Some makers switch the correction off with the sweep type, so that goes back before it.
+        optional = [x for x in self._optional_overrides() if x != _CORRECTION]
+        scpi.put_back([*_AVERAGING_SPELLINGS, *optional])
+        self._put_table_back()
+        scpi.put_back(reversed(self.through_trace))
         self.traces.restore(scpi)
-        scpi.put_back(reversed(list(self.overrides)))
+        rest = [x for x in reversed(list(self.overrides)) if x not in self.through_trace]
+        if _CORRECTION not in self.overrides:
+            rest.insert(rest.index(self.sweep_type) + 1, _CORRECTION)
+        scpi.put_back(rest)
         self._raise_errors("the user's own settings")
+
+    def _put_band_back(self) -> None:
+        found = self._scpi.found
+        if self._retuned or not self._corrected:
+            if _START in found and _STOP in found:
+                self._set_band(found[_START], found[_STOP])
+            self._scpi.put_back([_POINTS])
+
+    def _write_table(self, segment: Segment) -> None:
+        """With `_table_rows`: fill the segment table, having noted the user's."""
+        raise NotImplementedError
+
+    def _put_table_back(self) -> None:
+        """Undo `_write_table`."""
+
+    def _optional_overrides(self) -> Mapping[str, str]:
+        return self.optional_overrides
 
     def _sweep_once(self, segment: Segment, seconds: float) -> None:
         """Trigger, and return when all averages are complete."""
@@ -173,8 +341,7 @@ class ScpiAnalyzer(Analyzer):
     ) -> Complex:
         """Sweep with these traces defined, and return the parameters as columns."""
         scpi = self._scpi
-        if traces != self._defined:
-            self._define(traces)
+        self._have_defined(traces)
         self._may_be_sweeping = True
         # The user's own traces may drive every port.
         self._sweep_once(segment, self._sweep_timeout(segment, self.ports, self._reported_time))
@@ -188,6 +355,10 @@ class ScpiAnalyzer(Analyzer):
         if self._look(list(seen)) != seen:
             raise self._spoiled("someone else changed its settings")
         return np.stack(columns, axis=1)
+
+    def _have_defined(self, traces: Sequence[str]) -> None:
+        if traces != self._defined or (self._forward and not self._confined):
+            self._define(traces)
 
     def _look(self, headers: Sequence[str]) -> dict[str, str]:
         return dict(zip(headers, self._scpi.values(headers), strict=True))
@@ -206,6 +377,9 @@ class ScpiAnalyzer(Analyzer):
     def _define(self, parameters: Sequence[str]) -> None:
         self._defined = ()
         headers = self.traces.define(self._scpi, parameters)
+        self._confined = self._forward
+        if self._forward:  # however a reading is spelt, it ends with its driving port
+            self.traces.confine(self._scpi, int(parameters[0][-1]))
         if errors := self._scpi.errors():
             raise self._spoiled(f"it refused traces for {', '.join(parameters)}: {errors[0]}")
         self._traces_seen = self._look(headers)
@@ -231,30 +405,46 @@ class ScpiAnalyzer(Analyzer):
             return False
         return True
 
-    def _take_over(self) -> list[str]:
-        """Hold the sweep and switch off all that would make the data other than raw."""
+    def _take_over(self, segment: Segment | None) -> list[str]:
+        """Hold the sweep; for raw data, switch off all that would make them other than raw."""
         scpi = self._scpi
         self._stop_sweeping()
-        for header in self.overrides:
+        kept = (_CORRECTION, self.sweep_type, *self.only_for_raw) if self._corrected else ()
+        wanted = {header: x for header, x in self.overrides.items() if header not in kept}
+        if segment is not None and segment.spacing == "log":
+            wanted[self.sweep_type] = "LOG"
+        later = {header: wanted.pop(header) for header in self.through_trace if header in wanted}
+        for header in wanted:
             scpi.remember(header)
-        self._override(self.overrides)
+        if _CORRECTION not in self.overrides:  # before the sweep type can switch it off
+            scpi.remember(_CORRECTION, optional=True)
+        self._override(wanted)
         # Some settings, and the axis, can be reached only through a trace.
         self._define_first()
+        for header in later:
+            scpi.remember(header)
+        self._override(later)
+        if segment is not None and segment.spacing == "table":
+            self._write_table(segment)
+            self._override({self.sweep_type: "SEGM"})
+        watched = [x for x in (*kept[:1], *self.additions) if kept and scpi.switch(x) is not None]
+        if _CORRECTION in watched:
+            scpi.remember(_CORRECTION)
         present = {
             header: value
-            for header, value in self.optional_overrides.items()
-            if scpi.remember(header, optional=True)
+            for header, value in self._optional_overrides().items()
+            if header not in kept and scpi.remember(header, optional=True)
         }
         if _SCOPE in present and not self.traces.activates_channel(scpi):
             present[_SCOPE] = "ALL"  # or the trigger might go to another channel
-        if scpi.lacks(_CORRECTION) and not self._reads_by_parameter():
+        if scpi.lacks(_CORRECTION) and not (self._reads_by_parameter() or self._corrected):
             self._tell(
                 "correction-unknown",
                 "cannot read or switch its correction; switch it off by hand, "
                 "or the readings are corrected ones and not raw.",
             )
         self._override(present)
-        return [*self.overrides, *present]
+        return [*wanted, *later, *watched, *present, *kept[1:2]]
 
     def _stop_sweeping(self) -> None:
         if self.abort and self._may_be_sweeping:
@@ -265,6 +455,13 @@ class ScpiAnalyzer(Analyzer):
         if limitation not in self._told:
             self._told.add(limitation)
             warn(code, f"The {self.identity.model} {limitation}")
+
+    def _tell_of_factory_correction(self) -> None:
+        self._tell(
+            "factory-correction",
+            "gives only S-parameters that may keep a factory correction, which its switch "
+            "terms would not match; check the calibration with a verification standard.",
+        )
 
     def _override(self, settings: Mapping[str, str]) -> None:
         if not settings:
@@ -333,11 +530,11 @@ class ScpiAnalyzer(Analyzer):
             powers.sort(key=lambda power: -abs(power - wanted))
         switch = self._averaging_switch()
         averaging = switch and agrees(scpi.query(f"{switch}?"), "1")
+        if asked.spacing in ("linear", "log"):  # the others show in the axis alone
+            start, stop, points = (scpi.number(f"{x}?") for x in (_START, _STOP, _POINTS))
+            asked = replace(asked, start=start, stop=stop, points=round(points))
         return replace(
             asked,
-            start=scpi.number(f"{_START}?"),
-            stop=scpi.number(f"{_STOP}?"),
-            points=round(scpi.number(f"{_POINTS}?")),
             if_bandwidth=scpi.number(f"{self.bandwidth}?"),
             power=powers[0] if powers else None,
             averages=round(scpi.number(f"{_AVERAGES}?")) if averaging else 1,

@@ -1,11 +1,12 @@
 """Siglent SNA5000A."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
-from vnabench.drivers.analyzers.settings import Segment
+from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import SwitchedTraces
 from vnabench.drivers.instrument import Identity
 from vnabench.network.arrays import Complex
@@ -25,6 +26,8 @@ class Siglent(ScpiAnalyzer):
     optional_overrides: ClassVar = {"FORM:DATA": "ASC", "SENS<c>:CORR:STAT": "0"}
     traces = SwitchedTraces()
     data_query = "SENS<c>:DATA:RAWD? {parameter}"
+    corrected_query = "SENS<c>:DATA:CORR? {parameter}"
+    has_log_sweep = False
     axis_query = "CALC<c>:DATA:XAXIS?"
     port_count_query = "SERVICE:PORT:COUNT?"
     most_points_query = "SERVICE:SWEEP:POINTS?"
@@ -40,3 +43,11 @@ class Siglent(ScpiAnalyzer):
         if (np.abs(s.diagonal(axis1=1, axis2=2)) < _UNMEASURED).any():
             raise self._spoiled("some points were not measured")
         return s
+
+    def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
+        s = self._by_parameter(self.corrected_query, ports)
+        return None if (np.abs(s[:, :: len(ports) + 1]) < _UNMEASURED).any() else s
+
+    def _held_trace(self, selection: str, parameter: str) -> Complex:
+        values = super()._held_trace(selection, parameter)
+        return np.where(np.abs(values) < _UNMEASURED, np.nan, values)

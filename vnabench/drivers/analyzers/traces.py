@@ -5,10 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
 from vnabench.drivers.analyzers.dialogue import Dialogue
+from vnabench.errors import InputError
 
 _OUR_NAME = re.compile(r"VNABENCH_\d+_\d+", re.IGNORECASE)
 _SELECTED_NAME = "CALC<c>:PAR:SEL"
 _COUNT = "CALC<c>:PAR:COUN"
+_TURNED = "TURNED_TRACES"
+_MOST_SWITCHED = 16
+_S_PARAMETER = re.compile(r"S(\d)_?(\d)", re.IGNORECASE)
 _RECEIVER = re.compile(r"[A-D]|[RT]\d?")
 
 
@@ -27,6 +31,14 @@ class Traces(ABC):
     def restore(self, scpi: Dialogue) -> None:
         """Leave the traces as they were found."""
 
+    @abstractmethod
+    def shown(self, scpi: Dialogue) -> dict[str, str]:
+        """Return the command that selects each of the user's S-parameters, changing none."""
+
+    def confine(self, scpi: Dialogue, port: int) -> None:
+        """After `define`, keep the user's traces from driving any port but this one."""
+        return  # where the user's traces are borrowed, `define` has seen to that
+
     def mistaken(self, parameters: Sequence[str], replies: Iterable[str]) -> bool:
         """Say whether the replies to the headers from `define` show other parameters."""
         return False
@@ -40,16 +52,21 @@ class NamedTraces(Traces):
     """Adds hidden traces beside the user's. `creation` has the fields name and parameter.
 
     Selecting a trace also makes its channel the active one, which `active_channel` reads.
+    `change`, with the same fields, gives the selected trace another parameter.
     """
 
     def __init__(
-        self, creation: str, catalog: str = "CALC<c>:PAR:CAT", active_channel: str | None = None
+        self,
+        creation: str,
+        catalog: str = "CALC<c>:PAR:CAT",
+        active_channel: str | None = None,
+        change: str | None = None,
     ) -> None:
+        self._change = change
         self._creation, self._catalog, self._active_channel = creation, catalog, active_channel
 
     def define(self, scpi: Dialogue, parameters: Sequence[str]) -> list[str]:
-        for header in filter(None, (_SELECTED_NAME, self._active_channel)):
-            scpi.remember(header, optional=True)
+        self._remember_selection(scpi)
         self._delete_ours(scpi)
         for index, parameter in enumerate(parameters):
             scpi.write(self._creation.format(name=_name(scpi, index), parameter=parameter))
@@ -59,8 +76,47 @@ class NamedTraces(Traces):
     def select(self, scpi: Dialogue, index: int) -> None:
         scpi.write(f"{_SELECTED_NAME} '{_name(scpi, index)}'")
 
+    def shown(self, scpi: Dialogue) -> dict[str, str]:
+        self._remember_selection(scpi)
+        return {
+            f"S{match[1]}{match[2]}": f"{_SELECTED_NAME} {_quoted(name)}"
+            for name, parameter in reversed(self._pairs(scpi))
+            if (match := _S_PARAMETER.fullmatch(parameter))
+        }
+
+    def confine(self, scpi: Dialogue, port: int) -> None:
+        for name, parameter in self._pairs(scpi):
+            match = _S_PARAMETER.fullmatch(parameter)
+            if _OUR_NAME.fullmatch(name) or (match and int(match[2]) == port):
+                continue
+            # Only an S-parameter is sure to be taken again as the catalogue spells it.
+            if not (match and self._change):
+                raise InputError(
+                    f"the analyser's trace {name!a} ({parameter!a}) may drive another port than "
+                    f"{port}; delete it, or give the option 'channel' one without it"
+                )
+            if name not in (turned := _paired(scpi.found.get(_TURNED, "").split(","))):
+                pairs = {**turned, name: parameter}.items()
+                scpi.found[_TURNED] = ",".join(field for pair in pairs for field in pair)
+            self._turn(scpi, name, f"S{port}{port}")
+        self.select(scpi, 0)
+
+    def _turn(self, scpi: Dialogue, name: str, parameter: str) -> None:
+        scpi.write(f"{_SELECTED_NAME} {_quoted(name)}")
+        scpi.write(str(self._change).format(name=_quoted(name)[1:-1], parameter=parameter))
+
+    def _pairs(self, scpi: Dialogue) -> list[tuple[str, str]]:
+        return list(_paired(_unquoted(scpi.query(f"{self._catalog}?")).split(",")).items())
+
+    def _remember_selection(self, scpi: Dialogue) -> None:
+        for header in filter(None, (_SELECTED_NAME, self._active_channel)):
+            scpi.remember(header, optional=True)
+
     def restore(self, scpi: Dialogue) -> None:
         others = self._delete_ours(scpi)
+        for name, parameter in _paired(scpi.found.get(_TURNED, "").split(",")).items():
+            if name in others and _S_PARAMETER.fullmatch(parameter):
+                self._turn(scpi, name, parameter)
         name = _unquoted(scpi.found.get(_SELECTED_NAME, ""))
         # Ours was selected by a run that was killed. With none selected, scripts would stall.
         if (_OUR_NAME.fullmatch(name) or scpi.lacks(_SELECTED_NAME)) and others:
@@ -108,6 +164,19 @@ class NumberedTraces(Traces):
         definitions = [_definition(number) for number in numbers[: len(parameters)]]
         return [*definitions, *watched]
 
+    def shown(self, scpi: Dialogue) -> dict[str, str]:
+        if self._selection:
+            scpi.remember(self._selection, optional=True)
+        definitions = {n: scpi.query(f"{_definition(n)}?") for n in self._numbers_shown(scpi)}
+        return {
+            parameter.upper(): f"CALC<c>:PAR{number}:SEL"
+            for number, parameter in reversed(definitions.items())
+            if _S_PARAMETER.fullmatch(parameter)
+        }
+
+    def _numbers_shown(self, scpi: Dialogue) -> Sequence[int]:
+        return range(1, round(scpi.number(f"{_COUNT}?")) + 1)
+
     def mistaken(self, parameters: Sequence[str], replies: Iterable[str]) -> bool:
         pairs = zip(parameters, replies, strict=False)
         return any(_letters(sent) != _letters(reply) for sent, reply in pairs)
@@ -119,11 +188,10 @@ class NumberedTraces(Traces):
         scpi.write(f"CALC<c>:PAR{index + 1}:SEL")
 
     def restore(self, scpi: Dialogue) -> None:
-        number = 1
-        while (found := scpi.found.get(_definition(number))) is not None:
-            scpi.write(f"{_definition(number)} {_plain(found)}")
-            scpi.put_back([_source(number)])
-            number += 1
+        for header, found in list(scpi.found.items()):
+            if match := re.fullmatch(r"CALC<c>:PAR(\d+):DEF", header):
+                scpi.write(f"{header} {_plain(found)}")
+                scpi.put_back([_source(int(match[1]))])
         self._give_room_back(scpi)
         if selected := scpi.found_integer(self._selection):
             self.select(scpi, selected - 1)
@@ -145,6 +213,17 @@ class NumberedTraces(Traces):
 class SwitchedTraces(NumberedTraces):
     """Numbered traces that are shown one by one, not by a count."""
 
+    def confine(self, scpi: Dialogue, port: int) -> None:
+        for number in self._numbers_shown(scpi):
+            match = _S_PARAMETER.fullmatch(scpi.query(f"{_definition(number)}?"))
+            if not match or int(match[2]) != port:
+                scpi.remember(_definition(number))
+                scpi.write(f"{_definition(number)} S{port}{port}")
+
+    def _numbers_shown(self, scpi: Dialogue) -> Sequence[int]:
+        numbers = range(1, _MOST_SWITCHED + 1)
+        return [n for n in numbers if scpi.switch(f"DISP:WIND<c>:TRAC{n}")]
+
     def _make_room(self, scpi: Dialogue, needed: int) -> int:
         for number in range(1, needed + 1):
             header = f"DISP:WIND<c>:TRAC{number}"
@@ -158,6 +237,10 @@ class SwitchedTraces(NumberedTraces):
 
 def _name(scpi: Dialogue, index: int) -> str:
     return f"VNABENCH_{scpi.channel}_{index + 1}"
+
+
+def _paired(fields: Sequence[str]) -> dict[str, str]:
+    return dict(zip(fields[::2], fields[1::2], strict=False))
 
 
 def _quoted(name: str) -> str:

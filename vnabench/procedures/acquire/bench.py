@@ -18,13 +18,20 @@ from vnabench.network import Network
 from vnabench.procedures.acquire.station import Actuator, StageActuator, SwitchActuator
 from vnabench.procedures.config.bench import BenchSpec, InstrumentSpec
 from vnabench.procedures.config.common import pair_name
+from vnabench.procedures.config.document import Document
 from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.methods.analyzer import AnalyzerCalibration
 from vnabench.procedures.plan.acquisition import SIMULATED, STAGE, SWITCH, Acquisition
+from vnabench.procedures.plan.events import Listener, Notice
 from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan
 from vnabench.procedures.store.folder import RunFolder
 
 Opened = TypeVar("Opened", bound=Instrument)
+_SWITCHED_OFF = (
+    "The analyser's own correction is off for this run, and comes back on at its end. To measure "
+    "with it, use 'calibration: {method: analyzer}'."
+)
 
 
 def specs(job: Job) -> dict[str, InstrumentSpec]:
@@ -43,6 +50,16 @@ def is_manual(job: Job) -> bool:
     return stage is not None and stage.driver == "manual"
 
 
+def keeps_correction(plan: Plan) -> bool:
+    return isinstance(plan.calibration, AnalyzerCalibration)
+
+
+def drives_one_port(plan: Plan) -> bool:
+    """Tell whether a plan has forward sweeps, and no other that needs more than test port 1."""
+    sweeps = (*plan.calibrating, *plan.measuring)
+    return any(x.forward for x in sweeps) and all(x.forward or x.ports == (1,) for x in sweeps)
+
+
 def check(job: Job) -> None:
     """Refuse a bench that cannot carry the plan out, as far as that shows without connecting."""
     blaming = job.document.blaming
@@ -59,9 +76,13 @@ def check(job: Job) -> None:
             drivers.check_options(kind, spec.driver, _options(spec))
             if driver is not None and issubclass(driver, drivers.Analyzer):
                 _refuse_unfit(job.plan, driver)
+                driver.check_request(None, spec.options)
             if driver is not None and issubclass(driver, drivers.Switch):
                 for setting in _paths(job).values():
                     driver.check_setting(setting)
+        if driver is not None and issubclass(driver, drivers.Analyzer) and job.config.sweep:
+            with blaming("sweep"):
+                driver.check_request(job.config.sweep.settings(), spec.options)
 
 
 def addresses(job: Job, earlier: Mapping[str, Any], kinds: Collection[str]) -> dict[str, str]:
@@ -85,6 +106,7 @@ class Access:
     traffic: Callable[[str], None] | None = None
     #: Asks for a manual stage to be set.
     prompt: Callable[[str, float], str] | None = None
+    notify: Listener | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +155,13 @@ class BenchStation:
                 raise
             with self.job.document.blaming("sweep"):
                 raise
+        if keeps_correction(self.job.plan):
+            # Refused now, before anything is connected. Its doubts come with each sweep.
+            widest = max(self.job.plan.measuring, key=lambda x: len(x.ports))
+            with self.job.document.blaming("calibration"):
+                self.analyzer.check_correction(self._ports(widest), forward=self._forward(widest))
+        if self.analyzer.correction_switched_off and self.access.notify:
+            self.access.notify(Notice(_SWITCHED_OFF))
 
     def home_if_asked(self) -> None:
         if self.stage is not None and may_home(self.job) and not self.stage.homed:
@@ -144,16 +173,25 @@ class BenchStation:
         return StageActuator(cast(drivers.Stage, self.stage))
 
     def sweep(self, sweep: Acquisition) -> Network:
-        ports = [self.job.plan.rig.ports[port - 1] for port in sweep.ports]
+        ports, own = self._ports(sweep), keeps_correction(self.job.plan)
         comments = [SIMULATED] if self.access.simulated else []
-        comments.append(f"Raw sweep. {sweep.setup.instruction}.")
+        comments.append(f"{'Corrected' if own else 'Raw'} sweep. {sweep.setup.instruction}.")
         if not sweep.switch_terms:
-            return self.analyzer.sweep(ports).replace(comments=comments)
+            network = self.analyzer.sweep(ports, forward=self._forward(sweep))
+            comments += [f"The analyser's correction: {self.analyzer.correction}."] * own
+            return network.replace(comments=comments)
         forward, reverse = self.analyzer.switch_terms(ports)
         both = np.zeros((forward.f.size, 2, 2), np.complex128)
         both[:, 1, 0], both[:, 0, 1] = forward.s[:, 0, 0], reverse.s[:, 0, 0]
         comments.append("Switch terms: S21 is forward, and S12 is reverse.")
         return Network(forward.f, both, comments=comments)
+
+    def _ports(self, sweep: Acquisition) -> list[int]:
+        return [self.job.plan.rig.ports[port - 1] for port in sweep.ports]
+
+    def _forward(self, sweep: Acquisition) -> bool:
+        """In a forward plan, not even the user's traces drive another port for a one-port."""
+        return sweep.forward or drives_one_port(self.job.plan)
 
 
 @contextmanager
@@ -172,6 +210,8 @@ def connected(job: Job, access: Access) -> Iterator[BenchStation]:
     with ExitStack() as stack:
         analyzer = opened("analyzer", drivers.open_analyzer)
         _refuse_unfit(job.plan, type(analyzer), analyzer.ports)
+        if keeps_correction(job.plan):
+            analyzer.keep_correction()
         stage = None
         if job.plan.rig.axis is not None and STAGE in access.kinds:
             hands = {"prompt": access.prompt} if is_manual(job) else {}
@@ -181,6 +221,16 @@ def connected(job: Job, access: Access) -> Iterator[BenchStation]:
                 stage.require_homed()
         switch = opened("switch", drivers.open_switch) if SWITCH in access.kinds else None
         yield BenchStation(job, access, analyzer, stage, switch)
+
+
+def opened_analyzer(document: Document, bench: BenchSpec) -> drivers.Analyzer:
+    """Connect to the analyser alone, before there is a plan."""
+    with document.blaming("bench", "analyzer", "address"):
+        address = _expanded(bench.analyzer.address, None)
+    library = {"visa_library": bench.visa_library} if bench.visa_library else {}
+    return drivers.open_analyzer(
+        bench.analyzer.driver, address, **_options(bench.analyzer), **library
+    )
 
 
 def _options(spec: InstrumentSpec) -> dict[str, Any]:
@@ -213,8 +263,14 @@ def _refuse_unfit(plan: Plan, driver: type[drivers.Analyzer], ports: int | None 
     response = partial or any(saved.method == "response" for saved in plan.saved.values())
     if driver.one_path and plan.rig.ports[0] != 1:
         raise InputError(f"{driver.driver} drives port 1 only; leave out 'ports'")
-    if driver.one_path and not (plan.rig.one_path or response) and len(_ports_used(plan)) > 1:
-        raise InputError(f"{driver.driver} drives port 1 only; use the calibration method one-path")
+    if keeps_correction(plan):
+        driver.require_correction()
+    fit = plan.rig.one_path or response or drives_one_port(plan)
+    if driver.one_path and not fit and len(_ports_used(plan)) > 1:
+        other = ", or the kind forward" * keeps_correction(plan)
+        raise InputError(
+            f"{driver.driver} drives port 1 only; use the calibration method one-path{other}"
+        )
     if not driver.has_switch_terms and any(x.switch_terms for x in plan.calibrating):
         raise InputError(
             f"{driver.driver} cannot measure switch terms, which this calibration needs; use solt"

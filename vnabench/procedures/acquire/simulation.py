@@ -14,6 +14,7 @@ from vnabench.procedures.acquire.simulated_truth import SimulatedTruth
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.setup import Setup
+from vnabench.simulator.analyzers import AnalyzerTwin
 from vnabench.simulator.bench import Bench, Route
 from vnabench.simulator.served import TWINS, twin_class
 from vnabench.simulator.server import Twin, serve
@@ -95,6 +96,10 @@ def simulated(
         )
         bench.sweeps = done or 0
         twins = _twins(job, bench, faulty=done is None)
+        if instruments.keeps_correction(job.plan):
+            analyzer, forward = twins["analyzer"], instruments.drives_one_port(job.plan)
+            assert isinstance(analyzer, AnalyzerTwin)
+            analyzer.stand_calibrated(job.plan.rig.f, "one-path" if forward else "full")
     setups = {x.name: x.setup for x in job.plan.acquisitions(job.units or [Unit()])}
     serials = (x for x in spec.devices or _USUAL_SERIALS if x not in scanned)
     with ExitStack() as stack:

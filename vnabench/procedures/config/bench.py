@@ -1,40 +1,86 @@
 """The sections `sweep` and `bench`: the instruments, and how they are set."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self, cast
 
 from pydantic import Field, model_validator
 
 from vnabench.drivers.analyzers.settings import SweepSettings
 from vnabench.drivers.stages.axis import Axis
-from vnabench.errors import InputError
+from vnabench.errors import InputError, joined
 from vnabench.formats.spec import Frequency, Length, Power, Spec, Text, Time, key_error
 from vnabench.procedures.config.common import Pair, Port, Whole, pair_name
 
 _AXIS_KEYS = ("zero", "direction", "approach", "backlash", "settle", "tolerance")
 
 
-class SweepSpec(Spec):
-    """A linear frequency sweep."""
+_FORMS = (
+    ("start", "stop", "points"),
+    ("center", "span", "points"),
+    ("frequencies",),
+    ("segments",),
+)
+#: The keys of `sweep` that say which frequencies it has.
+GRID_KEYS = frozenset({"spacing", *(key for form in _FORMS for key in form)})
+_MOST_POINTS = 1_000_001
 
-    start: Frequency = Field(description="The first frequency")
-    stop: Frequency = Field(description="The last frequency")
-    points: int = Field(le=1_000_001, description="Longer sweeps than the analyser's are split")
+
+class SegmentSpec(Spec):
+    """A band, by its ends or by its centre and span."""
+
+    start: Frequency | None = Field(None, description="The first frequency")
+    stop: Frequency | None = Field(None, description="The last frequency")
+    center: Frequency | None = Field(None, description="With `span`, in place of start and stop")
+    span: Frequency | None = Field(None, description="The width around `center`")
+    points: int | None = Field(
+        None, le=_MOST_POINTS, description="Longer sweeps than the analyser's are split"
+    )
+    spacing: Literal["linear", "log"] = Field("linear", description="Of the points")
     if_bandwidth: Frequency | None = Field(None, description="By default, the analyser's own")
     power: Power | None = Field(None, description="By default, the analyser's own")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        given = {key for key, value in self if key in GRID_KEYS and value is not None}
+        given.remove("spacing")
+        form = next((x for x in reversed(_FORMS) if given & set(x[:2])), _FORMS[0])
+        if self.spacing != "linear" and "points" not in form:
+            given.add("spacing")
+        if extra := sorted(given - set(form)):
+            raise key_error(extra[0], f"this does not go with '{min(given & set(form))}'")
+        if missing := [key for key in form if key not in given]:
+            raise InputError(f"the key '{missing[0]}' is missing; give {joined(form)}")
+        if self.settings().points > _MOST_POINTS:
+            raise InputError(f"a sweep has at most {_MOST_POINTS} points")
+        return self
+
+    def settings(self) -> SweepSettings:
+        return self._band(if_bandwidth=self.if_bandwidth, power=self.power)
+
+    def _band(self, **settings: Any) -> SweepSettings:
+        band: Any = (self.start, self.stop) if self.center is None else (self.center, self.span)
+        make: Any = SweepSettings if self.center is None else SweepSettings.centered
+        return cast(SweepSettings, make(*band, self.points, spacing=self.spacing, **settings))
+
+
+class SweepSpec(SegmentSpec):
+    """The frequencies: a band, a list, or segments."""
+
+    frequencies: list[Frequency] | None = Field(None, description="A rising list, for a band")
+    segments: list[SegmentSpec] | None = Field(
+        None, description="Rising bands, which may have their own IF bandwidth and power"
+    )
     averages: int = Field(1, description="Sweeps averaged into each reading")
     repeats: int = Field(
         1, ge=1, le=100, description="Readings kept of each sweep; two or more show the noise"
     )
 
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        self.settings()
-        return self
-
     def settings(self) -> SweepSettings:
-        return SweepSettings(
-            self.start, self.stop, self.points, self.if_bandwidth, self.power, self.averages
-        )
+        shared = {"if_bandwidth": self.if_bandwidth, "power": self.power, "averages": self.averages}
+        if self.segments is not None:
+            return SweepSettings.from_segments([x.settings() for x in self.segments], **shared)
+        if self.frequencies is not None:
+            return SweepSettings.from_frequencies(self.frequencies, **shared)
+        return self._band(**shared)
 
 
 class InstrumentSpec(Spec):

@@ -1,16 +1,47 @@
 """What every simulated analyser offers, whatever its protocol."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from vnabench.network.arrays import Complex
+from vnabench.network.arrays import Complex, Real
+from vnabench.simulator.faults import Fault
 from vnabench.simulator.server import Twin
+
+if TYPE_CHECKING:
+    from vnabench.simulator.bench import Bench
+
+CalibrationKind = Literal["full", "one-path", "one-port"]
+"""Of the analyser's own calibration. The last two are made with port 1 driving."""
 
 
 class AnalyzerTwin(Twin, ABC):
     """A simulated analyser. It counts each sweep that a client asks for, through `next_faults`."""
+
+    def __init__(self, bench: "Bench", faults: Iterable[Fault] = ()) -> None:
+        super().__init__(bench, faults)
+        #: How many sweeps each port has driven.
+        self.driven: Counter[int] = Counter()
+        self.calibration_kind: CalibrationKind = "full"
+
+    def stand_calibrated(self, f: Real | None = None, kind: CalibrationKind = "full") -> None:
+        """Stand as an owner who has just calibrated: on the sweep nearest to `f` that it has."""
+        self.calibration_kind = kind
+
+    def renew_screen(self) -> None:
+        """Let a sweep that runs freely show what is connected now."""
+
+    def corrected(self, f: Real, averages: int = 1) -> Complex:
+        """Sweep: return what its calibration shows. Entries that it does not cover stay raw."""
+        s = self.bench.corrected(f, averages)
+        if self.calibration_kind != "full":
+            covered = np.zeros(s.shape[1:], dtype=bool)
+            covered[: 2 if self.calibration_kind == "one-path" else 1, 0] = True
+            s = np.where(covered, s, self.bench.expected(f))
+        return s
 
     @abstractmethod
     def visible_state(self) -> dict[str, Any]:
@@ -21,3 +52,12 @@ def old_data(points: int, ports: int) -> Complex:
     """Return plausible readings (F,P,P) of some device that is no longer connected."""
     turns = np.linspace(0, 1, points)[:, None, None] * np.arange(2, 2 + ports**2).reshape(ports, -1)
     return np.asarray(0.45 * np.exp(1j - 2j * np.pi * turns))
+
+
+def spacing_of(f: Real) -> Literal["LIN", "LOG", "SEGM"]:
+    """Name the sweep type that has these frequencies."""
+    if np.allclose(f, np.linspace(f[0], f[-1], f.size), rtol=1e-12, atol=0):
+        return "LIN"
+    return (
+        "LOG" if np.allclose(f, np.geomspace(f[0], f[-1], f.size), rtol=1e-12, atol=0) else "SEGM"
+    )

@@ -1,5 +1,9 @@
 """A simulated Ceyear 3672, after a public driver for another model: no manual was at hand."""
 
+import re
+
+import numpy as np
+
 from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.named import PARAMETER, NamedTraceTwin
 from vnabench.simulator.scpi import Call
@@ -25,6 +29,14 @@ class CeyearTwin(NamedTraceTwin):
         self.add("TRIGger[:SEQuence]:SINGle", self.sweep_all)
         self.add("[SENSe<c>]:FREQuency:DATA?", self.axis)
         self.answer("SERVice:PORT:COUNt?", self.bench.ports)
+        self.add("CALCulate<c>:DATA:SNP:PORTs?", self._snp)
+
+    def _snp(self, call: Call) -> bytes:
+        ports, channel = re.findall(r"\d+", call.text()), self.channel(call)
+        s = self.sweeper.read(channel, [self.quantity(f"S{i}{j}") for j in ports for i in ports])
+        decibels, degrees = 20 * np.log10(np.maximum(np.abs(s), 1e-20)), np.angle(s, deg=True)
+        runs = np.stack([decibels.T, degrees.T], axis=1).ravel()
+        return self.data(np.concatenate([self.sweeper.frequencies(channel), runs]))
 
     def _define(self, call: Call) -> None:
         self._create(call, call.text(1).upper())

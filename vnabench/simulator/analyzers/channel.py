@@ -101,6 +101,8 @@ class Channel:
     since: float | None = None
     #: Whether a free-running sweep has ended since then. It is taken only if someone reads it.
     swept_freely: bool = False
+    #: The frequencies that its calibration was made on.
+    calibrated_on: Real | None = None
 
     def trace(self, number: int | None = None) -> Trace:
         """Return a trace by its number, or the selected one."""

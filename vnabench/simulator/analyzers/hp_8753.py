@@ -3,12 +3,13 @@
 import json
 import re
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
-from vnabench.simulator.analyzers.base import old_data
+from vnabench.simulator.analyzers.base import CalibrationKind, old_data, spacing_of
 from vnabench.simulator.analyzers.two_port import TwoPortTwin
 from vnabench.simulator.bench import Bench
 from vnabench.simulator.faults import Fault
@@ -21,10 +22,12 @@ _STEPS = {
 }
 _CHOICES = {
     **dict.fromkeys(("S11", "S21", "S12", "S22"), "parameter"),
-    **dict.fromkeys(("LINFREQ", "LOGFREQ"), "sweep type"),
+    **dict.fromkeys(("LINFREQ", "LOGFREQ", "LISFREQ"), "sweep type"),
     **dict.fromkeys(("HOLD", "CONT"), "trigger"),
 }
-_SWITCHES = ("CORR", "AVERO", "EXTT", "POWT")
+_SWITCHES = ("CORR", "AVERO", "EXTT", "POWT", "CORI", "PORE")
+_CALIBRATIONS = {"CALIFUL2": "full", "CALIONE": "one-path", "CALIS111": "one-port"}
+_OTHER_CALIBRATIONS = ("CALITRL2", "CALIS221", "CALIRESP", "CALIRAI")
 _STIMULUS = ("STAR", "STOP", "POIN", "sweep type")
 _UNITS = {"": 1.0, "HZ": 1.0, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9, "DB": 1.0}
 _VALUE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d{1,2})?) *([KMG]?HZ|DB|)")
@@ -49,9 +52,11 @@ class Hp8753Twin(TwoPortTwin):
         self.panel: dict[str, Any] = {
             **{"STAR": start, "STOP": stop, "POIN": 401, "IFBW": 3000, "POWE": -7, "AVERFACT": 16},
             **{"CORR": True, "AVERO": True, "EXTT": False, "POWT": False},
+            **{"CORI": False, "PORE": False},
             **{"parameter": "S21", "sweep type": "LOGFREQ", "trigger": "CONT"},
         }
         self._calibrated_for = self._stimulus()
+        self._listed: Real | None = None
         self.errors = [_SYNTAX_ERROR]
         self._data, self._averaged = old_data(401, 1)[:, 0, 0], 16
         self._raw, self._active = self._data, "STAR"
@@ -73,7 +78,35 @@ class Hp8753Twin(TwoPortTwin):
             "PRES": self._preset,
             "OUTPLEAS": self._output_learn_string,
             "OUTPERRO": self._output_error,
+            "SETZ": lambda _, connection: connection.send(_ascii(50)),
+            **{x: partial(self._output_kind, x) for x in (*_CALIBRATIONS, *_OTHER_CALIBRATIONS)},
         }
+
+    def stand_calibrated(self, f: Real | None = None, kind: CalibrationKind = "full") -> None:
+        super().stand_calibrated(f, kind)
+        self.panel["parameter"] = "S11"
+        low, high = _MODELS[self.model]
+        if f is not None and low <= f[0] and f[-1] <= high:
+            spacing = spacing_of(f) if f.size in _STEPS["POIN"] else "SEGM"
+            self.panel |= {"STAR": round(f[0]), "STOP": round(f[-1]), "POIN": f.size}
+            self.panel["sweep type"] = f"{spacing.replace('SEGM', 'LIS')}FREQ"
+            self._listed = np.rint(f)
+        self._calibrated_for = self._stimulus()
+        self.renew_screen()
+
+    def renew_screen(self) -> None:
+        if self.panel["trigger"] == "CONT":
+            receiver, source = (int(digit) - 1 for digit in self.panel["parameter"][1:])
+            self._data = self.look(self._frequencies(), self.panel["CORR"])[:, receiver, source]
+
+    def _output_kind(self, name: str, _: str, connection: Connection) -> None:
+        connection.send(f"{_CALIBRATIONS.get(name) == self.calibration_kind:d}\n")
+
+    def _correction_holds(self) -> bool:
+        now, made = self._stimulus(), self._calibrated_for
+        if self.panel["CORI"] and made and now[3] == made[3] == "LINFREQ":
+            return bool(made[0] <= now[0] and now[1] <= made[1])
+        return now == made
 
     def visible_state(self) -> dict[str, Any]:
         return dict(self.panel)
@@ -133,7 +166,7 @@ class Hp8753Twin(TwoPortTwin):
             raise ValueError(name)
         if _CHOICES.get(name, name) in (*_STIMULUS, "parameter"):
             self._averaged = 0
-        if panel["CORR"] and self._stimulus() != self._calibrated_for:
+        if panel["CORR"] and not self._correction_holds():
             panel["CORR"] = False
             self._report(66, "CORRECTION TURNED OFF")
 
@@ -148,7 +181,8 @@ class Hp8753Twin(TwoPortTwin):
         panel, count = self.panel, int(np.clip(_value(argument), 1, 999))
         while panel["EXTT"]:
             connection.pause(0.05)
-        self.begin_sweep()
+        both = panel["CORR"] and self.calibration_kind == "full"
+        self.begin_sweep((1, 2) if both else (int(panel["parameter"][2]),))
         panel["trigger"] = "HOLD"
         self.spend(count * self._seconds(), connection)
         if "overload" in self.struck:
@@ -239,10 +273,12 @@ class Hp8753Twin(TwoPortTwin):
     def _report(self, code: int, text: str) -> None:
         self.errors = [*self.errors, (code, text)][:_QUEUE_LENGTH]
 
-    def _stimulus(self) -> list[object]:
+    def _stimulus(self) -> list[Any]:
         return [self.panel[name] for name in _STIMULUS]
 
     def _frequencies(self) -> Real:
+        if self.panel["sweep type"] == "LISFREQ" and self._listed is not None:
+            return self._listed
         spacing = np.geomspace if self.panel["sweep type"] == "LOGFREQ" else np.linspace
         return np.asarray(np.rint(spacing(*(self.panel[name] for name in _STIMULUS[:3]))))
 

@@ -26,11 +26,30 @@ class EnaTwin(BusTriggeredTwin):
         declare, ports = self.panel.declare, (1, self.bench.ports)
         declare("attenuation", "SOURce<c>:POWer:ATTenuation[:DATA]", 0, limits=(0, 40))
         declare("coupled", "SOURce<c>:POWer:PORT:COUPle", True)
+        declare("port power", "SOURce<c>:POWer:PORT<p>[:LEVel]", 0.0, limits=self.power_range)
+        declare("impedance", "[SENSe<c>]:CORRection:IMPedance[:INPut][:MAGNitude]", 50.0)
+        self.add("[SENSe<c>]:CORRection:TYPE<t>?", self._calibration_type)
         declare("source port", f"{PARAMETER}:SPORt", 1, limits=ports, after=self._follow_source)
         declare("system correction", "SYSTem:CORRection[:STATe]", True)
         declare("layout", "DISPlay:SPLit", "D1")
         declare("window layout", f"{WINDOW}:SPLit", "D1")
         declare("screen", "DISPlay:ENABle", True)
+
+    def level(self, port: int) -> float:
+        """Return the power in dBm that a port of channel 1 sends."""
+        return float(
+            self.panel[("power", 1) if self.panel["coupled", 1] else ("port power", 1, port)]
+        )
+
+    def _calibration_type(self, call: Call) -> str:
+        name, ports = {
+            "full": (f"SOLT{self.bench.ports}", range(1, self.bench.ports + 1)),
+            "one-path": ("ERES", range(2, 0, -1)),
+            "one-port": ("SOLT1", range(1, 2)),
+        }[self.calibration_kind]
+        if not self.covers(self.channel(call), self._numbered(call)):
+            name, ports = "NONE", range(0)
+        return ",".join([name, *map(self.spell, [*ports, 0, 0, 0, 0][:4])])
 
     def _receivers(self, text: str) -> Quantity | None:
         if re.fullmatch(r"[A-D]", text):

@@ -1,5 +1,6 @@
 """A simulated Keysight PNA."""
 
+import json
 import re
 
 import numpy as np
@@ -35,6 +36,80 @@ class PnaTwin(NamedTraceTwin):
         self._add_measurements()
         self._add_data()
         self._add_system()
+        self._add_correction()
+        self._add_table()
+
+    def disturb(self, call: Call) -> None:
+        super().disturb(call)
+        channel = self.channel(call)
+        forbidden = self.interpolates(channel) and not self.panel["interpolation", call["c"]]
+        if forbidden or self.leaves_calibrated_band(channel):
+            self.panel["correction", call["c"]] = False
+
+    def _add_correction(self) -> None:
+        panel, node = self.panel, "[SENSe<c>]:CORRection"
+
+        def switch(call: Call) -> None:
+            self.channel(call).trace()  # one must be selected
+            if call.boolean() and not panel["calibrated", call["c"]]:
+                raise ScpiError(-221, "Settings conflict; the channel has no calibration")
+            panel["correction", call["c"]] = call.boolean()
+
+        def retype(call: Call) -> None:
+            kind = call.choice("LINear", "LOGarithmic", "POWer", "CW", "SEGMent")
+            if kind != panel["type", call["c"]]:
+                panel["type", call["c"]], panel["correction", call["c"]] = kind, False
+            self.disturb(call)
+
+        def name(call: Call) -> str:
+            channel, ports = self.channel(call), range(1, self.bench.ports + 1)
+            names = {
+                "full": f"Full {len(ports)} Port({','.join(map(str, ports))})",
+                "one-path": "Enh Resp(2,1)",
+                "one-port": "Full 1 Port(1)",
+            }
+            return self._quoted(
+                [names[self.calibration_kind]] * self.covers(channel, channel.trace())
+            )
+
+        def indicator(call: Call) -> str:
+            if not self.covers(channel := self.channel(call), channel.trace()):
+                return "NONE"
+            return "INT" if self.interpolates(channel) else "MAST"
+
+        self.add(f"{node}[:STATe]", switch)
+        self.add(f"{_SWEEP}:TYPE", retype)
+        self.add("CALCulate<c>:CORRection:TYPE?", name)
+        self.add("CALCulate<c>:CORRection:INDicator?", indicator)
+        panel.declare("interpolation", f"{node}:INTerpolate[:STATe]", True)
+        panel.declare("impedance", f"{node}:IMPedance:INPut:MAGNitude", 50.0)
+
+    def _add_table(self) -> None:
+        """A line reads as on, points, start, stop, bandwidth, dwell, and a power for each port."""
+        node, usual = "[SENSe<c>]:SEGMent", [35e3, 0.0, 0.0]
+
+        def write(call: Call) -> None:
+            call.choice("SSTOP")
+            count, given = call.integer(index=1), len(call.arguments) - 2
+            if self.panel["bits"] or count < 1 or given % count or not 4 <= given // count <= 7:
+                raise ScpiError(-224)
+            lines = np.reshape([call.number(index=n + 2) for n in range(given)], (count, -1))
+            rows = [[x[2], x[3], round(x[1]), *x[4:], *usual[len(x) - 4 :]] for x in lines.tolist()]
+            self.panel["table", call["c"]] = json.dumps(
+                [x[:3] if x[3:] == usual else x for x in rows]
+            )
+            self.disturb(call)
+
+        def read(call: Call) -> bytes:
+            rows = ([*x, *usual][:6] for x in self.sweeper.table(self.channel(call)))
+            lines = [[1, x[2], *x[:2], *x[3:5], *x[5:] * self.bench.ports] for x in rows]
+            return self.numbers(np.ravel(lines))
+
+        self.add(f"{node}:LIST", write)
+        self.add(f"{node}:LIST?", read)
+        self.add(f"{node}:COUNt?", lambda c: self.spell(len(self.sweeper.table(self.channel(c)))))
+        for header in ("BWIDth", "POWer", "SWEep:TIME"):
+            self.panel.declare(f"{header} by segment", f"{node}:{header}:CONTrol", False)
 
     def _add_triggering(self) -> None:
         declare = self.panel.declare
@@ -196,14 +271,30 @@ class PnaTwin(NamedTraceTwin):
         return self._snp(self.channel(call), [str(port + 1) for port in range(ports)])
 
     def _snp(self, channel: Channel, ports: list[str]) -> bytes:
-        """Send the axis, then each parameter as two runs of numbers, row by row."""
+        """Send the axis, then each parameter as two runs of numbers, in Touchstone's order."""
         if not ports:
             raise ScpiError(-224)
         f = self.sweeper.frequencies(channel)
-        s = self.sweeper.read(channel, [self.quantity(f"S{i}{j}") for i in ports for j in ports])
+        names = [f"S{j}{i}" if len(ports) == 2 else f"S{i}{j}" for i in ports for j in ports]
+        s = self.sweeper.read(channel, [self.quantity(name) for name in names])
         display = _SNP_DISPLAYS[self.panel["snp"]]
         runs = [run for column in s.T for run in formatted(column, f, display) if run is not None]
         return self.data(np.concatenate([f, *runs]))
+
+
+class E5080Twin(PnaTwin):
+    """Like the Streamline and PXI models, it applies a factory calibration until told not to."""
+
+    identity = "Keysight Technologies,E5080B,SIM00008,A.15.20.07"
+
+    def applies_factory_correction(self, channel: Channel) -> bool:
+        return any(self.panel[name, channel.number] != "OFF" for name in ("COUPler", "RFRange"))
+
+    def _add_commands(self) -> None:
+        super()._add_commands()
+        for name, on in (("COUPler", "AUTO"), ("RFRange", "ON")):
+            pattern = f"SYSTem:FCORrection:CHANnel<c>:{name}[:STATe]"
+            self.panel.declare(name, pattern, on, choices=("OFF", on))
 
 
 def _wave(receiver: str) -> str:

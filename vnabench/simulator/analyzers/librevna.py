@@ -1,9 +1,10 @@
 """LibreVNA-GUI's server, with a LibreVNA behind it.
 
-Arguments are parted by blanks and turned to capitals, each reply has its own line, and a failure
+Arguments are parted by blanks, each reply has its own line, and a failure
 only sets a bit of the event status.
 """
 
+import re
 import time
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
@@ -16,7 +17,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
-from vnabench.simulator.analyzers.base import old_data
+from vnabench.simulator.analyzers.base import CalibrationKind, old_data, spacing_of
 from vnabench.simulator.analyzers.two_port import TwoPortTwin
 from vnabench.simulator.bench import Bench
 from vnabench.simulator.faults import Fault
@@ -43,6 +44,8 @@ _WORDS = {
     "VNA:SWEEP": ("sweep", "FREQUENCY", "POWER"),
     "VNA:SWEEPTYPE": ("spacing", "LIN", "LOG"),
 }
+_PREFERENCES = {"Acquisition.alwaysExciteBothPorts": "both ports"}
+_CALIBRATIONS = {"full": "SOLT_12", "one-path": "ThroughNormalization_12", "one-port": "OSL_1"}
 _STEP_SECONDS = 30e-6
 _FIXTURE_DELAY = 80e-12
 
@@ -68,6 +71,7 @@ class LibreVnaTwin(TwoPortTwin):
             **{"start": start, "stop": stop, "points": 501, "bandwidth": 10_000, "averages": 4},
             **{"level": -12.5, "mode": "VNA", "sweep": "FREQUENCY", "spacing": "LOG"},
             **{"single": False, "running": True, "calibration": "made today, not saved"},
+            "both ports": True,
         }
         self.traces = {
             "S11": _Trace(paused=True),
@@ -91,17 +95,33 @@ class LibreVnaTwin(TwoPortTwin):
     def visible_state(self) -> dict[str, Any]:
         return {**self.panel, "traces": {name: asdict(t) for name, t in self.traces.items()}}
 
+    def stand_calibrated(self, f: Real | None = None, kind: CalibrationKind = "full") -> None:
+        super().stand_calibrated(f, kind)
+        self.traces = {name: _Trace(name) for name in _PARAMETERS}
+        if f is not None and f.size > 1:
+            start, stop = np.clip(np.rint(f[[0, -1]]), _LOWEST, _HIGHEST).astype(int).tolist()
+            points = _MOST_POINTS if spacing_of(f) == "SEGM" else min(f.size, _MOST_POINTS)
+            spacing = "LOG" if spacing_of(f) == "LOG" else "LIN"
+            self.panel |= {"start": start, "stop": stop, "points": points, "spacing": spacing}
+        self.renew_screen()
+
+    def renew_screen(self) -> None:
+        if self.panel["running"]:
+            self._swept = self._axis(), self._readings(self._axis())
+
     def connected(self, connection: Connection) -> None:
         self._client = connection
 
     def handle_line(self, line: str, connection: Connection) -> None:
         path = ""
-        for command in filter(None, line.upper().split(";")):
+        for command in filter(None, line.split(";")):
             if connection is not self._client:  # a newer client has taken its place
                 connection.drop()
             if self._coming and time.monotonic() >= self._due:
                 self._finish()
-            header, *arguments = command.split(" ")
+            header, *arguments = command.upper().split(" ")
+            if re.search(r"(SAVE|LOAD|PREF\w*)\??$", header):  # names of files and preferences
+                arguments = command.split(" ")[1:]
             header = header.removeprefix(":") if header.startswith((":", "*")) else path + header
             path = header[: header.rfind(":") + 1]
             try:
@@ -139,16 +159,18 @@ class LibreVnaTwin(TwoPortTwin):
             "VNA:ACQuisition:SINGLE": self._single,
             "VNA:ACQuisition:SINGLE?": lambda: panel["single"],
             "VNA:ACQuisition:FINished?": self._finished,
-            "VNA:CALibration:ACTIVE?": lambda: "SOLT_12" if panel["calibration"] else "None",
+            "VNA:CALibration:ACTIVE?": self._calibration_name,
+            "DEVice:PREFerences": self._set_preference,
+            "DEVice:PREFerences?": lambda name: str(panel[_PREFERENCES[name]]).lower(),
             "VNA:CALibration:RESET": lambda: panel.update(calibration=None),
             "VNA:CALibration:SAVE": self._save,
             "VNA:CALibration:LOAD?": self._load,
             "VNA:TRACe:LIST?": lambda: ",".join(self.traces),
             "VNA:TRACe:NEW": lambda name: self.traces.setdefault(name, _Trace()),
             "VNA:TRACe:DELete": lambda name: self.traces.pop(name),
-            "VNA:TRACe:PAUSE": lambda name: setattr(self.traces[name], "paused", True),
-            "VNA:TRACe:RESUME": lambda name: setattr(self.traces[name], "paused", False),
-            "VNA:TRACe:PAUSED?": lambda name: self.traces[name].paused,
+            "VNA:TRACe:PAUSE": lambda name: setattr(self._trace(name), "paused", True),
+            "VNA:TRACe:RESUME": lambda name: setattr(self._trace(name), "paused", False),
+            "VNA:TRACe:PAUSED?": lambda name: self._trace(name).paused,
             "VNA:TRACe:DATA?": self._data,
             "VNA:TRACe:TOUCHSTONE?": self._touchstone,
         }
@@ -158,12 +180,22 @@ class LibreVnaTwin(TwoPortTwin):
             ("DEEMBedding:ACTive", "deembedded", _FLAGS),
         ):
             handlers[f"VNA:TRACe:{header}"] = partial(self._set_trace, field, values)
-            handlers[f"VNA:TRACe:{header}?"] = lambda name, f=field: getattr(self.traces[name], f)
+            handlers[f"VNA:TRACe:{header}?"] = lambda name, f=field: getattr(self._trace(name), f)
         handlers |= {h: partial(self._set_number, entry) for h, entry in _NUMBERS.items()}
         handlers |= {h: partial(self._set_word, entry) for h, entry in _WORDS.items()}
         for header, entry in (_NUMBERS | _WORDS).items():
             handlers[f"{header}?"] = partial(panel.get, entry[0])
         return handlers
+
+    def _calibration_name(self) -> str:
+        return _CALIBRATIONS[self.calibration_kind] if self.panel["calibration"] else "None"
+
+    def _set_preference(self, name: str, word: str) -> None:
+        self.panel[_PREFERENCES[name]] = _FLAGS[word.upper()]
+
+    def _trace(self, name: str) -> _Trace:
+        """Find a trace by its name or its index."""
+        return list(self.traces.values())[int(name)] if name.isdecimal() else self.traces[name]
 
     def _serial(self) -> str:
         return _SERIAL if self.attached else _UNPLUGGED
@@ -191,13 +223,13 @@ class LibreVnaTwin(TwoPortTwin):
         self._changed()
 
     def _set_trace(self, field: str, values: Mapping[str, object], name: str, word: str) -> None:
-        setattr(self.traces[name], field, values[word])
+        setattr(self._trace(name), field, values[word])
 
     def _save(self, name: str) -> None:
         if not self.panel["calibration"]:
             raise ValueError(name)
         if self.writable:  # and if not, it reports success all the same
-            self.files[name.removesuffix(".CAL") + ".CAL"] = self.panel["calibration"]
+            self.files[name.removesuffix(".cal") + ".cal"] = self.panel["calibration"]
 
     def _load(self, name: str) -> bool:
         self.panel["calibration"] = self.files.get(name, self.panel["calibration"])
@@ -205,7 +237,7 @@ class LibreVnaTwin(TwoPortTwin):
 
     def _save_setup(self, name: str) -> None:
         settings = {key: value for key, value in self.panel.items() if key != "calibration"}
-        self._setups[name.removesuffix(".SETUP") + ".SETUP"] = settings, deepcopy(self.traces)
+        self._setups[name.removesuffix(".setup") + ".setup"] = settings, deepcopy(self.traces)
 
     def _load_setup(self, name: str) -> bool:
         if name in self._setups:
@@ -235,7 +267,8 @@ class LibreVnaTwin(TwoPortTwin):
         self._due = time.monotonic() + seconds
         self._coming = f, None
         if panel["single"]:
-            self.begin_sweep()
+            needed = {int(x.parameter[2]) for x in self.traces.values() if not x.paused}
+            self.begin_sweep((1, 2) if panel["both ports"] else needed)
             self.busy_seconds += seconds
             self._coming = f, self._readings(f)
 
@@ -272,7 +305,7 @@ class LibreVnaTwin(TwoPortTwin):
         return np.asarray(start + (stop - start) * np.arange(points) // (points - 1), dtype=float)
 
     def _values(self, name: str) -> tuple[Real, Complex]:
-        trace = self.traces[name]
+        trace = self._trace(name)
         f, s = self._swept or (np.zeros(0), np.zeros((0, 2, 2), dtype=np.complex128))
         if trace.paused or trace.kind != "OVERWRITE":
             s = old_data(f.size, 2)
@@ -284,7 +317,7 @@ class LibreVnaTwin(TwoPortTwin):
         return (",".join(f"[{f:.0f},{s.real:g},{s.imag:g}]" for f, s in points) or "EMPTY").encode()
 
     def _touchstone(self, *names: str) -> bytes:
-        reflections = [self.traces[name].parameter in ("S11", "S22") for name in names]
+        reflections = [self._trace(name).parameter in ("S11", "S22") for name in names]
         if reflections not in ([True], [True, False, False, True]):
             raise ValueError(names)
         ordered = names if len(names) == 1 else (names[0], names[2], names[1], names[3])

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
-from vnabench.simulator.analyzers.base import old_data
+from vnabench.simulator.analyzers.base import CalibrationKind, old_data, spacing_of
 from vnabench.simulator.analyzers.two_port import TwoPortTwin
 from vnabench.simulator.bench import Bench
 from vnabench.simulator.faults import Fault
@@ -55,6 +55,7 @@ class NanoVnaHTwin(TwoPortTwin):
             "sweep": self._sweep,
             "cal": self._cal,
             "edelay": self._edelay,
+            "s21offset": lambda _: f"{self.panel.s21_offset:.3f}\r\n",
             "bandwidth": self._bandwidth,
             "power": self._power,
             "pause": lambda _: self._run(False),
@@ -65,6 +66,20 @@ class NanoVnaHTwin(TwoPortTwin):
 
     def visible_state(self) -> dict[str, Any]:
         return asdict(self.panel)
+
+    def stand_calibrated(self, f: Real | None = None, kind: CalibrationKind = "full") -> None:
+        super().stand_calibrated(f, kind)
+        panel = self.panel
+        panel.delay = panel.s21_offset = 0.0
+        if f is not None:
+            panel.start, panel.stop = np.clip(np.rint(f[[0, -1]]), *self.band).astype(int).tolist()
+            linear = spacing_of(f) == "LIN" and 1 < f.size <= self.most_points
+            panel.points = f.size if linear else self.most_points
+        self.renew_screen()
+
+    def renew_screen(self) -> None:
+        if self.panel.sweeping:
+            self._shown = self._measure(self._own_axis(), 0)
 
     def receive(self, connection: Connection) -> None:
         while connection.buffer:
@@ -87,6 +102,8 @@ class NanoVnaHTwin(TwoPortTwin):
         elif name == "scan":
             self._scan([_unsigned(word) for word in arguments], connection)
         elif name in self._commands:
+            if name == "cal" and self.panel.sweeping:  # it waits for the running sweep's end
+                self.spend(2 * self.panel.points * self._reading_seconds(), connection)
             connection.send(self._commands[name](arguments))
         else:
             connection.send(f"{name}?\r\n")
@@ -159,7 +176,8 @@ class NanoVnaHTwin(TwoPortTwin):
     def _cal(self, arguments: list[str]) -> str:
         panel = self.panel
         if not arguments:
-            terms = "load isoln Es Er Et " if panel.calibration else ""
+            thru = "" if self.calibration_kind == "one-port" else "Et "
+            terms = f"load isoln Es Er {thru}" if panel.calibration else ""
             return terms + "cal'ed " * panel.applied + "\r\n"
         if arguments[0] not in ("on", "off", "reset"):
             return "usage: cal [load|open|short|thru|isoln|done|on|off|reset]\r\n"

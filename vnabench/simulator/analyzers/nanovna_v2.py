@@ -16,7 +16,7 @@ from vnabench.simulator.server import Connection
 _READ_SIZES = {0x10: 1, 0x11: 2, 0x12: 4}
 _WRITE_SIZES = {0x20: 1, 0x21: 2, 0x22: 4, 0x23: 8}
 _QUEUE_LENGTH = 128
-_FULL_SCALE = 2**28
+_FULL_SCALE = 2**30
 # The sweep runs on by so many points between two looks at it.
 _UNSEEN_POINTS = 7
 

@@ -35,12 +35,60 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         self.add_byte_order("SWAP")
         self._add_triggering()
         self._add_traces()
+        self._add_correction()
+        self.add("OUTPut<c>[:STATe]", self._switch_output)
+        self.add("OUTPut<c>[:STATe]?", lambda _: self.spell(self.panel["output"]))
+        self.accept("DISPlay:LAYout", "DISPlay:LAYout:GRID")
         self.panel.declare("active channel", "INSTrument:NSELect", 1, limits=(1, 16))
         self.panel.declare("screen", "SYSTem:DISPlay:UPDate", "OFF")
         self.panel.declare("channel", "CONFigure:CHANnel<c>[:STATe]", True)
         self.add("CONFigure:CHANnel<c>:CATalog?", self._channel_catalog)
         self.add("SYSTem:ERRor:ALL?", self._all_errors)
         self.answer("INSTrument:PORT:COUNt?", self.bench.ports)
+
+    def disturb(self, call: Call) -> None:
+        super().disturb(call)
+        if self.leaves_calibrated_band(self.channel(call)):
+            self.panel["correction", call["c"]] = False
+
+    def _switch_output(self, call: Call) -> None:
+        self.panel["output"] = call.boolean()
+
+    def _add_correction(self) -> None:
+        node = "[SENSe<c>]:CORRection"
+
+        def label(call: Call) -> str:
+            if not self.panel["correction", call["c"]]:
+                return "'CAL OFF'" if self.panel["calibrated", call["c"]] else "''"
+            return "'CAI'" if self.interpolates(self.channel(call)) else "'CAL'"
+
+        def setting(call: Call) -> str:
+            kinds = {"full": ("TOSM", self.bench.ports), "one-path": ("OPTP", 2)}
+            name, ports = kinds.get(self.calibration_kind, ("FOP", 1))
+            if call.choice("TYPE", "PORTs") == "TYPE":
+                return name
+            return ",".join(str(port + 1) for port in range(ports))
+
+        def matrix(call: Call) -> bytes:
+            call.choice("SDATa")
+            quantities = [self.quantity(name) for name in entries()]
+            return self.data(self.sweeper.read(self.channel(call), quantities).T)
+
+        def entries() -> list[str]:
+            ports = range(1, (self.bench.ports if self.calibration_kind == "full" else 1) + 1)
+            return [f"S{i}{j}" for i in ports for j in ports]
+
+        self.add(f"{node}:SSTate?", label)
+        self.add(f"{node}:DATA:PARameter?", setting)
+        self.add("CALCulate<c>:DATA:CALL?", matrix)
+        self.add("CALCulate<c>:DATA:CALL:CATalog?", lambda _: self._quoted(entries()))
+        self.answer("[SENSe<c>]:PORT<p>:ZREFerence?", "50,0")
+        for name, header in (
+            ("offset", f"{node}:OFFSet<p>:STATe"),
+            ("de-embedding", "CALCulate<c>:TRANsform:VNETworks:SENDed:DEEMbedding<p>:STATe"),
+            ("embedding", "CALCulate<c>:TRANsform:VNETworks:SENDed:EMBedding<p>:STATe"),
+        ):
+            self.panel.declare(name, header, False)
 
     def _add_triggering(self) -> None:
         declare = self.panel.declare
@@ -56,6 +104,9 @@ class RohdeSchwarzTwin(NamedTraceTwin):
 
     def _add_traces(self) -> None:
         def define(call: Call) -> None:
+            for channel, number, trace in self._all_traces():
+                if self._same(trace.name, call.text()):  # the name is taken over
+                    self._remove(channel, number)
             self.channel(call).selected = self._create(call, call.text(1).upper())
 
         def measure(call: Call) -> None:
@@ -131,3 +182,22 @@ class RohdeSchwarzTwin(NamedTraceTwin):
 
     def _all_errors(self, _: Call) -> str:
         return ",".join([self.scpi.next_error() for _ in range(len(self.scpi.errors) or 1)])
+
+
+class ZvaTwin(RohdeSchwarzTwin):
+    """It has no UCData, and a switch for the factory's calibration, which ratios never get."""
+
+    identity = "Rohde&Schwarz,ZVA40-4Port,SIM00009,3.90"
+
+    def applies_factory_correction(self, channel: Channel) -> bool:
+        return bool(self.panel["factory correction", channel.number])
+
+    def _add_commands(self) -> None:
+        super()._add_commands()
+        self.panel.declare("factory correction", "[SENSe<c>]:CORRection:FACTory[:STATe]", True)
+
+    def _trace_data(
+        self, call: Call, channel: Channel, trace: Trace | None = None, index: int = 0
+    ) -> bytes:
+        call.choice("SDATa", "FDATa", index=index)
+        return super()._trace_data(call, channel, trace, index)

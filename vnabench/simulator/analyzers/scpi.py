@@ -1,5 +1,6 @@
 """What all simulated SCPI analysers share: status, data transfer, faults and stored states."""
 
+import json
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
-from vnabench.simulator.analyzers.base import AnalyzerTwin
+from vnabench.simulator.analyzers.base import AnalyzerTwin, CalibrationKind, spacing_of
 from vnabench.simulator.analyzers.channel import (
     CIRCULAR,
     RECTANGULAR,
@@ -78,7 +79,7 @@ class ScpiTwin(AnalyzerTwin):
             trigger_source=self.trigger_source,
             swept_traces=self.swept_traces,
             unmeasured=self.unmeasured,
-            factory_correction=self.factory_correction,
+            factory_correction=self.applies_factory_correction,
             waits_for_trigger=self.waits_for_trigger,
         )
         self._files: dict[str, tuple[dict[tuple[Any, ...], Value], dict[int, Channel]]] = {}
@@ -95,6 +96,34 @@ class ScpiTwin(AnalyzerTwin):
             if (own := (channel.traces, channel.selected)) != self._first_traces(number):
                 state[f"traces of channel {number}"] = deepcopy(own)
         return state
+
+    def stand_calibrated(self, f: Real | None = None, kind: CalibrationKind = "full") -> None:
+        super().stand_calibrated(f, kind)
+        panel, channel = self.panel, self._channel(1)
+        if f is not None:
+            panel["start", 1], panel["stop", 1] = float(f[0]), float(f[-1])
+            panel["points", 1], panel["type", 1] = f.size, spacing_of(f)
+            if panel["type", 1] == "SEGM":
+                panel["table", 1] = json.dumps([[x, x, 1] for x in f.tolist()])
+        channel.calibrated_on = self.sweeper.frequencies(channel)
+
+    def applies_factory_correction(self, channel: Channel) -> bool:
+        return self.factory_correction
+
+    def interpolates(self, channel: Channel) -> bool:
+        made = channel.calibrated_on
+        return made is not None and not np.array_equal(made, self.sweeper.frequencies(channel))
+
+    def leaves_calibrated_band(self, channel: Channel) -> bool:
+        made, f = channel.calibrated_on, self.sweeper.frequencies(channel)
+        return made is not None and bool(f.min() < made.min() or f.max() > made.max())
+
+    def covers(self, channel: Channel, trace: Trace) -> bool:
+        """Tell whether the channel's calibration is on, and corrects a trace."""
+        quantity, kind = trace.quantity, self.calibration_kind
+        reach = {1, 2} if kind == "one-path" else {1}
+        within = kind == "full" or (quantity.source == 1 and quantity.ports <= reach)
+        return bool(self.panel["correction", channel.number]) and quantity.scattering and within
 
     def handle_line(self, line: str, connection: Connection) -> None:
         self._client, self._cutting = connection, False
@@ -268,13 +297,16 @@ class ScpiTwin(AnalyzerTwin):
         panel["points", 1], panel["averages", 1] = 101, 8
         panel["calibrated", 1] = panel["correction", 1] = True
         self._channel(1).trace().display = "PHAS"
+        self._channel(1).calibrated_on = self.sweeper.frequencies(self._channel(1))
         self.scpi.events |= 1  # "operation complete", from some earlier program
 
     def _add_common_commands(self) -> None:
         flags = ("calibrated", "correction", "continuous", "extension", "fixture")
         self.panel.preset(dict.fromkeys((*flags, "trigger averages"), False))
         self.panel.preset({"automatic time": True, "averaging mode": "SWE", "output": True})
-        self.panel.preset({"bits": 0, "active channel": 1})
+        self.panel.preset(
+            {"bits": 0, "active channel": 1, "table": "[[1000000000.0, 2000000000.0, 21]]"}
+        )
         self.answer("*IDN?", self.identity)
         self.answer("*OPT?", '"0"')
         self.answer("*TST?", 0)

@@ -4,6 +4,7 @@ On a bench that is not in real time, a sweep is over as soon as a client waits f
 way. One that reads without waiting gets the old data, as it would from an instrument.
 """
 
+import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -37,7 +38,7 @@ class Sweeper:
     trigger_source: Callable[[Channel], str]
     swept_traces: Callable[[Channel], list[Trace]]
     unmeasured: complex | None
-    factory_correction: bool
+    factory_correction: Callable[[Channel], bool]
     waits_for_trigger: bool
     #: Faults of the link that have struck, and have yet to show.
     looming: set[str] = field(default_factory=set)
@@ -46,14 +47,21 @@ class Sweeper:
         start, stop, points, kind = (
             self.panel[name, channel.number] for name in ("start", "stop", "points", "type")
         )
+        if kind == "SEGM" and (rows := self.table(channel)):
+            return np.concatenate([np.linspace(row[0], row[1], round(row[2])) for row in rows])
         if kind in ("CW", "POW"):
             return np.full(points, (start + stop) / 2)
         return np.asarray((np.geomspace if kind == "LOG" else np.linspace)(start, stop, points))
 
+    def table(self, channel: Channel) -> list[list[float]]:
+        """Return the segment table: start, stop, points, and whatever else the maker keeps."""
+        rows: list[list[float]] = json.loads(self.panel["table", channel.number])
+        return rows
+
     def pass_seconds(self, channel: Channel) -> float:
         """Return the time of one pass with one port driving."""
         panel, c = self.panel, channel.number
-        least = panel["points", c] * (1 / panel["bandwidth", c] + _SETTLING)
+        least = self.frequencies(channel).size * (1 / panel["bandwidth", c] + _SETTLING)
         return float(least if panel["automatic time", c] else max(least, panel["time", c]))
 
     def averages(self, channel: Channel, mode: str) -> int:
@@ -94,6 +102,7 @@ class Sweeper:
         if self.panel["trigger averages"]:
             passes = max(passes, self.averages(channel, "SWE"))
         faults, sources = twin.next_faults(), self._sources(channel)
+        twin.driven.update(sources)
         per_point = self.averages(channel, "POIN")
         seconds = self.pass_seconds(channel) * len(sources) * passes * per_point
         twin.busy_seconds += seconds
@@ -151,7 +160,7 @@ class Sweeper:
             overloaded = (np.abs(memory.b) > np.sqrt(_OVERLOAD)).any(axis=(1, 2))
             return np.where(overloaded, _OVERLOAD, memory.value(quantity))
         if raw or not self.panel["correction", channel.number]:
-            if self.factory_correction:
+            if self.factory_correction(channel):
                 memory = Readings(memory.a, memory.b * _FACTORY_TRACKING)
             if raw:
                 return memory.value(quantity)
@@ -192,7 +201,7 @@ class Sweeper:
             self._memory(channel).take_in(sweep.readings, sweep.sources, weight)
 
     def _memory(self, channel: Channel) -> Readings:
-        points, blank = self.panel["points", channel.number], self.unmeasured
+        points, blank = self.frequencies(channel).size, self.unmeasured
         if channel.memory is None or len(channel.memory.b) != points:
             old = old_data(points, self.twin.bench.ports)
             old = old if blank is None else np.full_like(old, blank)
@@ -204,7 +213,7 @@ class Sweeper:
         try:
             readings = Readings(*bench.waves(f, averages))
             if self.panel["correction", channel.number]:
-                readings.corrected = bench.corrected(f, averages)
+                readings.corrected = self.twin.corrected(f, averages)
         except InputError as error:
             cause = str(error).encode("ascii", "replace").decode().replace('"', "'")
             self.report(ScpiError(-221, f"Settings conflict; {cause}"))
@@ -216,7 +225,7 @@ class Sweeper:
 
     def _sources(self, channel: Channel) -> list[int]:
         """A port drives only if a trace needs it, or a full calibration does."""
-        if self.panel["correction", channel.number]:
+        if self.panel["correction", channel.number] and self.twin.calibration_kind == "full":
             return list(range(1, self.twin.bench.ports + 1))
         return sorted({trace.quantity.source for trace in self.swept_traces(channel)})
 

@@ -1,5 +1,6 @@
 """What the two-port twins with protocols of their own do alike: look, take time, and fail."""
 
+from collections.abc import Iterable
 from typing import ClassVar
 
 import numpy as np
@@ -15,13 +16,14 @@ class TwoPortTwin(AnalyzerTwin):
     #: The faults of the latest sweep; those of the link show when its data are sent.
     struck: frozenset[str] = frozenset()
 
-    def begin_sweep(self) -> None:
+    def begin_sweep(self, ports: Iterable[int] = (1,)) -> None:
+        self.driven.update(ports)
         self.struck = frozenset(self.next_faults())
 
     def look(self, f: Real, corrected: bool = False, averages: int = 1) -> Complex:
         """Return the readings (F,2,2) of one sweep; NaN if the bench is undefined there."""
         s = np.zeros((f.size, 2, 2), dtype=np.complex128)
-        read = self.bench.corrected if corrected else self.bench.raw
+        read = self.corrected if corrected else self.bench.raw
         try:
             seen = read(f, averages)[:, :2, :2]
         except InputError:
