@@ -44,7 +44,8 @@ def test_scikit_rf_pna(served):
     vna.ch1.if_bandwidth = "1 kHz"
     network = vna.ch1.get_snp_network()
     assert_allclose(network.f, F)
-    assert_allclose(network.s, amplifier(F), atol=1e-12)
+    # scikit-rf reads a two-port row by row, and Keysight's help has it sent column by column.
+    assert_allclose(network.s.swapaxes(1, 2), amplifier(F), atol=1e-12)
 
     vna.write("SENS1:CORR:STAT OFF")
     vna.ch1.averaging_count, vna.ch1.averaging_on = 4, True

@@ -163,7 +163,7 @@ def test_an_average_that_is_not_cleared_holds_the_earlier_device(connect):
 
 def test_a_port_that_no_trace_drives_keeps_old_data(connect):
     vna, bench = connect("copper-mountain")
-    vna.query("TRIG:SOUR BUS;:SENS:CORR:STAT 0;:TRIG:SING;*OPC?")
+    vna.query("SYST:CORR 0;:TRIG:SOUR BUS;:SENS:CORR:STAT 0;:TRIG:SING;*OPC?")
     raw = bench.expected(np.linspace(*bench.band, 101))
     assert_allclose(read(vna, "SENS:DATA:RAWD? S21"), raw[:, 1, 0])
     assert np.abs(read(vna, "SENS:DATA:RAWD? S22") - raw[:, 1, 1]).min() > 0.1

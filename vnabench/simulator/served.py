@@ -10,6 +10,7 @@ import numpy as np
 from vnabench.errors import InputError, suggestion
 from vnabench.network import Coax, Line, Network, Standard
 from vnabench.simulator import analyzers, stages, switches
+from vnabench.simulator.analyzers.base import AnalyzerTwin
 from vnabench.simulator.bench import Attached, Bench
 from vnabench.simulator.devices import tabulated
 from vnabench.simulator.faults import Fault
@@ -37,7 +38,7 @@ class ServedBench:
     #: What `open_stage` must be told of this stage: its travel, and any scale that it cannot state.
     stage_options: Mapping[str, Any]
     _bench: Bench
-    _analyzer: analyzers.AnalyzerTwin
+    _analyzer: AnalyzerTwin
 
     def connect(
         self, item: Network | Standard, *, port: int = 1, sliding_short: bool = False
@@ -86,7 +87,7 @@ def serve_bench(
     medium = line or Coax()
     bench = Bench(device, ports, seed, noise, slider=lambda f, x: -np.exp(-2 * medium.gamma(f) * x))
     scale = {"travel": _TRAVEL, **_SCALES.get(stage, {})}
-    twin = cast(analyzers.AnalyzerTwin, twin_class("analyzer", analyzer)(bench, analyzer_faults))
+    twin = cast(AnalyzerTwin, twin_class("analyzer", analyzer)(bench, analyzer_faults))
     twin.stand_calibrated(device.f[device.f > 0] if isinstance(device, Network) else None)
     with (
         serve(twin) as analyzer_address,

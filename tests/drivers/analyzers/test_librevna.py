@@ -20,7 +20,7 @@ def test_the_calibration_is_on_disk_while_it_is_off(rig):
     with rig.open(calibration_file="D:/cals/aside") as vna:
         vna.configure(SWEEP)
         assert rig.state()["calibration"] is None
-        assert rig.twin.files == {"D:/CALS/ASIDE.CAL": CALIBRATION}
+        assert rig.twin.files == {"D:/cals/aside.cal": CALIBRATION}
     assert rig.state()["calibration"] == CALIBRATION
 
 
@@ -144,7 +144,7 @@ def test_a_power_out_of_reach_is_told_once(rig):
 
 def test_an_old_program_and_a_missing_device_are_named(start, rig):
     old = type("Old", (LibreVnaTwin,), {"version": "1.5.1"})
-    with pytest.raises(InstrumentError, match=r"1\.6\.0 or later"):
+    with pytest.raises(InstrumentError, match=r"1\.6\.1 or later"):
         start("librevna", twin=old).open()
     rig.twin.attached = False
     with pytest.raises(InstrumentError, match="has no device"):

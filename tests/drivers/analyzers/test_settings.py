@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vnabench.drivers import SweepSettings
-from vnabench.drivers.analyzers.settings import split
+from vnabench.drivers.analyzers.segments import split
 from vnabench.errors import InputError
 
 COUNTS = [range(2, 8), range(2, 102), (3, 11, 26, 51, 101, 201), (11, 101)]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import ClassVar
 
-from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import NumberedTraces
 from vnabench.drivers.instrument import Identity
@@ -11,7 +11,7 @@ from vnabench.drivers.instrument import Identity
 _GREETING = "100 Connection accepted "
 
 
-class Anritsu(ScpiAnalyzer):
+class Anritsu(CorrectingScpiAnalyzer):
     driver = "anritsu"
     has_switch_terms = True
     _point_counts = range(2, 16002)

@@ -146,9 +146,7 @@ class Analyzer(Instrument, ABC):
     def own_sweep(self) -> SweepSettings:
         """After `keep_correction`, return the sweep that the analyser was found with."""
         f, averages = self._found_sweep()
-        if (rising := np.unique(f)).size < f.size and rising.size > 1:
-            text = f"The {self.identity.model} sweeps some frequencies twice; the first is kept."
-            warn("frequency-repeated", text)
+        rising, _ = self._rising(f)
         return settings_for(rising, _rounding(rising[-1]), averages)
 
     def configure(self, settings: SweepSettings) -> SweepSettings:
@@ -228,10 +226,7 @@ class Analyzer(Instrument, ABC):
             raise self._fault("its screen holds overload, or no whole sweep of these ports")
         self._correction = state
         announce(doubts(state, self.identity.model, chosen, self._forward))
-        rising, places = np.unique(f, return_index=True)
-        if rising.size < f.size:
-            text = f"The {self.identity.model} sweeps some frequencies twice; the first is kept."
-            warn("frequency-repeated", text)
+        rising, places = self._rising(f)
         return self._network(rising, values[places])
 
     def switch_terms(self, ports: Iterable[int] = (1, 2)) -> tuple[Network, Network]:
@@ -367,6 +362,14 @@ class Analyzer(Instrument, ABC):
         refuse_unfit(state, self.identity.model, ports, self._forward)
         self._correction = state
         return doubts(state, self.identity.model, ports, self._forward)
+
+    def _rising(self, f: Real) -> tuple[Real, list[int]]:
+        """Sort an axis whose segments may fall or overlap; return it, and each point's place."""
+        rising, places = np.unique(f, return_index=True)
+        if rising.size < f.size:
+            text = f"The {self.identity.model} sweeps some frequencies twice; the first is kept."
+            warn("frequency-repeated", text)
+        return rising, places.tolist()
 
     def _network(self, f: Real, driven: Complex) -> Network:
         s = np.zeros((f.size, driven.shape[1], driven.shape[1]), dtype=np.complex128)

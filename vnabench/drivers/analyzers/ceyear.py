@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from vnabench.drivers.analyzers.replies import snp_columns
-from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
 from vnabench.network.arrays import Complex
 
 
-class Ceyear(ScpiAnalyzer):
+class Ceyear(CorrectingScpiAnalyzer):
     driver = "ceyear"
     _point_counts = range(2, 16002)
 
@@ -38,7 +38,7 @@ class Ceyear(ScpiAnalyzer):
         trace = self._held_trace(shown[witness], witness)
         numbers = self._scpi.array(f"CALC<c>:DATA:SNP:PORTS? '{ports[0]},{ports[1]}'", self.binary)
         decibels, degrees = snp_columns(self._link, numbers, len(ports))
-        s = 10 ** (decibels / 20) * np.exp(1j * np.radians(degrees))
+        s: Complex = np.asarray(10 ** (decibels / 20) * np.exp(1j * np.radians(degrees)))
         filled_in = not (decibels.any(axis=0) | degrees.any(axis=0)).all()
         agree = len(s) == len(trace) and np.allclose(s[:, wanted.index(witness)], trace, atol=1e-4)
         return s if agree and not filled_in else None

@@ -1,7 +1,7 @@
 """The state of an analyser's own correction, and whether it serves a sweep."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -61,6 +61,12 @@ class Correction:
         """Tell whether one calibration is known to take in all these ports."""
         each = (x.kind == "full" and set(ports) <= set(x.ports) for x in self.types)
         return bool(self.types) and all(each)
+
+
+def kind_named(name: str, kinds: Mapping[str, Kind]) -> Kind:
+    """Look a maker's name for a calibration up by how it begins."""
+    known = [kind for start, kind in kinds.items() if name.upper().startswith(start)]
+    return known[0] if known else "unknown"
 
 
 def port_numbers(text: str) -> tuple[int, ...]:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from vnabench.drivers.analyzers.correction import CalibrationType, Kind, port_numbers
-from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
+from vnabench.drivers.analyzers.correction import CalibrationType, Kind, kind_named, port_numbers
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
 from vnabench.network.arrays import Complex
 
 CORRECTED_ENTRY = "SENS<c>:DATA:CORR? {parameter}"
@@ -19,7 +19,7 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-class EnaDialect(ScpiAnalyzer):
+class EnaDialect(CorrectingScpiAnalyzer):
     additions: ClassVar = {EXTENSION: "port extension", FIXTURE: "fixture simulator"}
     impedance_query = "SENS<c>:CORR:IMP?"
     abort = "ABOR"
@@ -39,7 +39,7 @@ class EnaDialect(ScpiAnalyzer):
         if (reply := self._scpi.optional(f"SENS<c>:CORR:TYPE{number}?")) is None:
             return []
         name, _, rest = reply.upper().partition(",")
-        kind = next((x for start, x in _KINDS.items() if name.startswith(start)), "unknown")
+        kind = kind_named(name, _KINDS)
         # The order in which a one-way calibration lists its ports is not confirmed.
         ports = port_numbers(rest) if kind == "full" else ()
         text = f"{name}({','.join(map(str, ports))})" if ports else name

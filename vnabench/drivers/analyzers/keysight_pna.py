@@ -5,11 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-from vnabench.drivers.analyzers.correction import CalibrationType, Correction, Kind, port_numbers
+from vnabench.drivers.analyzers.correction import (
+    CalibrationType,
+    Correction,
+    Kind,
+    kind_named,
+    port_numbers,
+)
 from vnabench.drivers.analyzers.dialogue import agrees
 from vnabench.drivers.analyzers.ena_dialect import EXTENSION, FIXTURE
 from vnabench.drivers.analyzers.replies import snp_columns
-from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR, ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
@@ -31,7 +38,7 @@ def is_keysight(identity: Identity) -> bool:
     return identity.maker.upper().startswith(("KEYSIGHT", "AGILENT"))
 
 
-class KeysightPna(ScpiAnalyzer):
+class KeysightPna(CorrectingScpiAnalyzer):
     driver = "keysight-pna"
     has_switch_terms = True
     _point_counts = range(2, 16002)
@@ -105,7 +112,7 @@ class KeysightPna(ScpiAnalyzer):
             or scpi.switch("CALC<c>:CORR:STAT") is False
         ):
             return [CalibrationType(name or "none", "none", entry=entry)]
-        kind = next((x for word, x in _KINDS.items() if word in name.upper()), "unknown")
+        kind = kind_named(name, _KINDS)
         ports = port_numbers(name.partition("(")[2]) if kind == "full" else ()
         return [CalibrationType(name, kind, ports, entry)]
 
@@ -143,7 +150,9 @@ class KeysightPna(ScpiAnalyzer):
         """Return the table as it must be written. It reads with a power for each port."""
         scpi = self._scpi
         count = round(scpi.number("SENS<c>:SEGM:COUN?"))
-        rows = scpi.array(f"{_TABLE}? SSTOP", self.binary).reshape(count, -1) if count else []
+        if not count:
+            return "SSTOP,0"
+        rows = scpi.array(f"{_TABLE}? SSTOP", self.binary).reshape(count, -1)
         by_port = scpi.switch(_BY_SEGMENT[1]) and scpi.switch("SOUR<c>:POW:COUP") is False
         values = (f"{x:.17g}" for row in rows for x in (row if by_port else row[:7]))
         return ",".join(["SSTOP", str(count), *values])

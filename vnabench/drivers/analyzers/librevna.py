@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer
-from vnabench.drivers.analyzers.correction import CalibrationType, Correction, Kind
+from vnabench.drivers.analyzers.correction import CalibrationType, Correction, Kind, kind_named
 from vnabench.drivers.analyzers.replies import NUMBER, found_sweep, numbers, paired, saved_state
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.settings import SweepSettings
@@ -197,7 +197,7 @@ class LibreVna(Analyzer):
         if self._calibration == _NO_CALIBRATION:
             return Correction(on=False)
         name, _, covered = self._calibration.upper().partition("_")
-        kind = next((x for start, x in _KINDS.items() if name.startswith(start)), "unknown")
+        kind = kind_named(name, _KINDS)
         numbers = tuple(map(int, re.findall(r"\d", covered)))
         return Correction(True, (CalibrationType(self._calibration, kind, numbers),))
 

@@ -156,7 +156,7 @@ class NanoVnaH(Analyzer):
 
     def _read_screen(self, ports: tuple[int, ...]) -> tuple[Real, Complex, Correction]:
         """It cannot tell whether it is paused, so it is neither paused nor resumed."""
-        link, state = self._link, self._state(pause=False)
+        link, state = self._link, self._state()
         points = int(state["sweep"].split()[2])
         with self._after_the_sweep():
             correction = self._read_correction(ports)
@@ -171,7 +171,7 @@ class NanoVnaH(Analyzer):
         return self._link.timeout(self._link.seconds + self._screen_seconds)
 
     def _apply(self, segment: Segment) -> Segment:
-        self._found = self._found or self._state()
+        self._found = self._found or self._state(pause=True)
         # While a calibration is on, the original firmware replaces it at any change of the sweep
         # with the one last saved. So it goes off first, and on again last.
         with self._after_the_sweep():
@@ -228,7 +228,7 @@ class NanoVnaH(Analyzer):
             raise self._spoiled("its calibration or electrical delay has been switched on")
         return table[:, 0], table[:, 1:]
 
-    def _state(self, pause: bool = True) -> dict[str, str]:
+    def _state(self, *, pause: bool = False) -> dict[str, str]:
         """`cal` is carried out only between sweeps. DiSlord's firmware cuts one short to pause."""
         state = {name: self._setting(name) for name in ("sweep", "edelay")}
         divider, hertz = self._bandwidth() or ("", _NARROWEST)

@@ -5,9 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-from vnabench.drivers.analyzers.correction import CalibrationType, Correction, Kind, port_numbers
+from vnabench.drivers.analyzers.correction import (
+    CalibrationType,
+    Correction,
+    Kind,
+    kind_named,
+    port_numbers,
+)
 from vnabench.drivers.analyzers.dialogue import error_code
-from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR, ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
@@ -24,7 +31,7 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-class RohdeSchwarz(ScpiAnalyzer):
+class RohdeSchwarz(CorrectingScpiAnalyzer):
     driver = "rohde-schwarz"
     has_switch_terms = True
     _point_counts = range(2, 5002)
@@ -110,7 +117,7 @@ class RohdeSchwarz(ScpiAnalyzer):
         if name is None or ports is None:
             return ()
         name, numbers = name.strip("'\"").upper(), port_numbers(ports)
-        kind = next((x for start, x in _KINDS.items() if name.startswith(start)), "unknown")
+        kind = kind_named(name, _KINDS)
         text = f"{name}({','.join(map(str, numbers))})"
         if name.startswith("FOP") and len(numbers) > 1:  # each port has its own, and no thru
             numbers = ports_used[:1] if ports_used[0] in numbers else numbers[:1]

@@ -1,6 +1,5 @@
 """The sequence that all SCPI analysers share. A maker's file states only its dialect."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -8,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer, SpoiledSweepError
-from vnabench.drivers.analyzers.correction import CalibrationType, Correction, refuse_unfit
 from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
 from vnabench.drivers.analyzers.replies import tells_of_overload
 from vnabench.drivers.analyzers.segments import Segment
@@ -20,15 +18,14 @@ from vnabench.findings import Code, warn
 from vnabench.network.arrays import Complex, Real
 
 _START, _STOP, _POINTS = "SENS<c>:FREQ:STAR", "SENS<c>:FREQ:STOP", "SENS<c>:SWE:POIN"
-_AVERAGING_SPELLINGS, _AVERAGES = ("SENS<c>:AVER", "SENS<c>:AVER:STAT"), "SENS<c>:AVER:COUN"
-_OUTPUT, _SCOPE, _CORRECTION = "OUTP", "TRIG:SCOP", "SENS<c>:CORR:STAT"
-_PLAIN_PARAMETER = "S{i}{j}"
+_AVERAGING_SPELLINGS, AVERAGES = ("SENS<c>:AVER", "SENS<c>:AVER:STAT"), "SENS<c>:AVER:COUN"
+_OUTPUT, _SCOPE, CORRECTION = "OUTP", "TRIG:SCOP", "SENS<c>:CORR:STAT"
+PLAIN_PARAMETER = "S{i}{j}"
 _POINTS_OF_ANY_MODEL = 1601
 _REFUSED_VALUE = range(-224, -220)
 
-_OVER_FREQUENCY = ("LIN", "LOG", "SEGM", "FSEGM", "ISEGM")
 #: Settings that nearly every dialect spells alike.
-RAW_AND_LINEAR = {_CORRECTION: "0", "SENS<c>:SWE:TYPE": "LIN"}
+RAW_AND_LINEAR = {CORRECTION: "0", "SENS<c>:SWE:TYPE": "LIN"}
 
 
 class ScpiAnalyzer(Analyzer):
@@ -47,15 +44,12 @@ class ScpiAnalyzer(Analyzer):
     additions: ClassVar[Mapping[str, str]] = {}
     sweep_type: ClassVar[str] = "SENS<c>:SWE:TYPE"
     has_log_sweep: ClassVar[bool] = True
-    #: Takes the place of `data_query` when the correction is kept.
-    corrected_query: ClassVar[str]
-    impedance_query: ClassVar[str | None] = None
     traces: ClassVar[Traces]
     #: Starts a sweep that `*OPC?` then waits for.
     trigger: ClassVar[str] = "TRIG:SING"
     abort: ClassVar[str | None] = None
     #: Names a reading: `i` receives and `j` drives.
-    s_parameter: str = _PLAIN_PARAMETER
+    s_parameter: str = PLAIN_PARAMETER
     switch_term: ClassVar[str] = ""
     #: Reads the selected trace, or with a field `parameter` any reading whose port was driven.
     data_query: str
@@ -69,7 +63,7 @@ class ScpiAnalyzer(Analyzer):
     #: With a field `port` if each port has its own.
     power: ClassVar[str] = "SOUR<c>:POW"
     has_output_switch: ClassVar[bool] = True
-    has_correction = _drives_singly = True
+    _drives_singly = True
     most_traces: ClassVar[int] = 16
     binary: ClassVar[bool] = True
     chains: ClassVar[bool] = True
@@ -79,7 +73,6 @@ class ScpiAnalyzer(Analyzer):
         self._channel = whole(channel, "channel")
         self._defined: Sequence[str] = ()
         self._confined = False
-        self._own_type = ""
         # What the settings and the traces read as, to notice a hand on the front panel.
         self._settings_seen: dict[str, str] = {}
         self._traces_seen: dict[str, str] = {}
@@ -90,12 +83,7 @@ class ScpiAnalyzer(Analyzer):
 
     @property
     def correction_switched_off(self) -> bool:
-        return not self._corrected and agrees(self._scpi.found.get(_CORRECTION, "0"), "1")
-
-    def keep_correction(self) -> None:
-        super().keep_correction()
-        self.s_parameter, self.data_query = _PLAIN_PARAMETER, self.corrected_query
-        self._traces_tried = True
+        return not self._corrected and agrees(self._scpi.found.get(CORRECTION, "0"), "1")
 
     def found_state(self) -> dict[str, str]:
         return dict(self._scpi.found)
@@ -175,115 +163,8 @@ class ScpiAnalyzer(Analyzer):
     def _sweeps_log(self, settings: SweepSettings) -> bool:
         return self.has_log_sweep
 
-    def _read_own_sweep(self) -> tuple[Real, int]:
-        scpi = self._scpi
-        self._take_over(None)
-        self._refuse_other_axes()
-        self._put_band_back()
-        self._remember_stimulus()
-        switch = self._averaging_switch()
-        averaging = switch is not None and agrees(scpi.found[switch], "1")
-        count = scpi.found.get(_AVERAGES) or scpi.query(f"{_AVERAGES}?") if averaging else "1"
-        return scpi.array(self.axis_query, self.binary), max(round(scpi.as_number(count)), 1)
-
-    def _refuse_other_axes(self) -> None:
-        self._own_type = self._scpi.query(f"{self.sweep_type}?")
-        if not any(agrees(self._own_type, name) for name in _OVER_FREQUENCY):
-            raise InputError(
-                f"the {self.identity.model} is set to the sweep type {self._own_type!a}, which is "
-                "not over frequency; choose a linear, log or segmented sweep there"
-            )
-
-    def _interpolates(self) -> bool:
-        switched_off = self._scpi.switch("SENS<c>:CORR:INT") is False
-        return agrees(self._own_type, "LIN") and not switched_off
-
-    def _read_correction(self, ports: tuple[int, ...]) -> Correction:
-        types = []
-        for _, traces in self._batches(ports):
-            self._have_defined(traces)
-            for index, parameter in enumerate(traces):
-                if not self._reads_by_parameter():
-                    self.traces.select(self._scpi, index)
-                types += self._trace_types(index + 1, parameter)
-        return self._correction_state(ports, types)
-
-    def _correction_state(
-        self, ports: tuple[int, ...], types: Sequence[CalibrationType]
-    ) -> Correction:
-        """Return the channel's state, given the `types` of the traces that matter."""
-        scpi = self._scpi
-        additions = tuple(name for header, name in self.additions.items() if scpi.switch(header))
-        state = Correction(scpi.switch(_CORRECTION), tuple(types), additions=additions)
-        if self.impedance_query is None:
-            return state
-        replies = (scpi.optional(self.impedance_query.format(port=p)) or "50" for p in ports)
-        parts = (map(scpi.as_number, reply.split(",")[:2]) for reply in replies)
-        return replace(state, z0=tuple(complex(*each) for each in parts))
-
-    def _trace_types(self, number: int, parameter: str) -> list[CalibrationType]:
-        """Return the calibration of the selected trace, if the instrument tells it by trace."""
-        return []
-
-    def _read_screen(self, ports: tuple[int, ...]) -> tuple[Real, Complex, Correction]:
-        scpi = self._scpi
-        scpi.write("*CLS")
-        formats = {**self.overrides, **self.optional_overrides}.items()
-        self._override(
-            {h: x for h, x in formats if h.startswith("FORM") and scpi.remember(h, True)}
-        )
-        self._refuse_other_axes()
-        shown, wanted = self.traces.shown(scpi), [f"S{i}{j}" for j in ports for i in ports]
-        present = [parameter for parameter in wanted if parameter in shown]
-        missing = InputError(
-            f"the {self.identity.model} holds no trace of "
-            f"{', '.join(x for x in wanted if x not in shown)}; show that, or capture a fresh sweep"
-        )
-        if not shown:
-            raise missing
-        types = []
-        for parameter in present or list(shown)[:1]:
-            self._select_shown(shown[parameter])
-            number = re.search(r"PAR(\d+):", shown[parameter])
-            types += self._trace_types(int(number[1]) if number else 0, parameter)
-        # What holds for the traces that are shown must hold for the whole matrix, if any is not.
-        whole = types if present == wanted else [replace(x, entry=()) for x in types]
-        state = self._correction_state(ports, whole)
-        refuse_unfit(state, self.identity.model, ports, forward=False)
-        f = scpi.array(self.axis_query, self.binary)
-        values = None
-        if state.is_full(ports) or (not state.types and present != wanted):
-            values = self._held_matrix(ports, shown)
-        if values is None:
-            if present != wanted:
-                raise missing
-            values = np.stack([self._held_trace(shown[x], x) for x in wanted], axis=1)
-        self._raise_errors("to send what it holds")
-        return f, values.reshape(-1, len(ports), len(ports)).transpose(0, 2, 1), state
-
-    def _held_trace(self, selection: str, parameter: str) -> Complex:
-        self._select_shown(selection)
-        return self._pairs(self.data_query.format(parameter=parameter))
-
-    def _select_shown(self, selection: str) -> None:
-        if not self._reads_by_parameter():
-            self._scpi.write(selection)
-
-    def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
-        """Read S column by column as (F, N * N), without a trace for each entry, if it can."""
-        return None
-
-    def _by_parameter(self, query: str, ports: tuple[int, ...]) -> Complex:
-        queries = (query.format(parameter=f"S{i}{j}") for j in ports for i in ports)
-        return np.stack([self._pairs(each) for each in queries], axis=1)
-
-    def _pairs(self, query: str) -> Complex:
-        if (numbers := self._scpi.array(query, self.binary)).size % 2:
-            raise self._link.error(f"{numbers.size} numbers are not pairs")
-        return numbers.view(np.complex128)
-
     def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
-        if self.data_query == self.plain_data_query and self.s_parameter == _PLAIN_PARAMETER:
+        if self.data_query == self.plain_data_query and self.s_parameter == PLAIN_PARAMETER:
             self._tell_of_factory_correction()
         terms = [self.switch_term.format(i=i, j=j) for i, j in ((second, first), (first, second))]
         return self._readings(segment, terms, terms)
@@ -298,16 +179,16 @@ class ScpiAnalyzer(Analyzer):
         else:
             scpi.put_back([_OUTPUT])
         self._put_band_back()
-        scpi.put_back([self.bandwidth, *self._power_headers(), _AVERAGES])
+        scpi.put_back([self.bandwidth, *self._power_headers(), AVERAGES])
         # Some makers switch the correction off with the sweep type, so that goes back before it.
-        optional = [x for x in self._optional_overrides() if x != _CORRECTION]
+        optional = [x for x in self._optional_overrides() if x != CORRECTION]
         scpi.put_back([*_AVERAGING_SPELLINGS, *optional])
         self._put_table_back()
         scpi.put_back(reversed(self.through_trace))
         self.traces.restore(scpi)
         rest = [x for x in reversed(list(self.overrides)) if x not in self.through_trace]
-        if _CORRECTION not in self.overrides:
-            rest.insert(rest.index(self.sweep_type) + 1, _CORRECTION)
+        if CORRECTION not in self.overrides:
+            rest.insert(rest.index(self.sweep_type) + 1, CORRECTION)
         scpi.put_back(rest)
         self._raise_errors("the user's own settings")
 
@@ -392,7 +273,7 @@ class ScpiAnalyzer(Analyzer):
         if self.plain_data_query and not self._traces_tried:
             # Twice, so that a passing error cannot change the kind of data from run to run.
             if not any(self._takes(self.s_parameter.format(i=1, j=1)) for _ in range(2)):
-                self.s_parameter, self.data_query = _PLAIN_PARAMETER, self.plain_data_query
+                self.s_parameter, self.data_query = PLAIN_PARAMETER, self.plain_data_query
             self._traces_tried = True
             if self._defined:
                 return
@@ -409,15 +290,15 @@ class ScpiAnalyzer(Analyzer):
         """Hold the sweep; for raw data, switch off all that would make them other than raw."""
         scpi = self._scpi
         self._stop_sweeping()
-        kept = (_CORRECTION, self.sweep_type, *self.only_for_raw) if self._corrected else ()
+        kept = (CORRECTION, self.sweep_type, *self.only_for_raw) if self._corrected else ()
         wanted = {header: x for header, x in self.overrides.items() if header not in kept}
         if segment is not None and segment.spacing == "log":
             wanted[self.sweep_type] = "LOG"
         later = {header: wanted.pop(header) for header in self.through_trace if header in wanted}
         for header in wanted:
             scpi.remember(header)
-        if _CORRECTION not in self.overrides:  # before the sweep type can switch it off
-            scpi.remember(_CORRECTION, optional=True)
+        if CORRECTION not in self.overrides:  # before the sweep type can switch it off
+            scpi.remember(CORRECTION, optional=True)
         self._override(wanted)
         # Some settings, and the axis, can be reached only through a trace.
         self._define_first()
@@ -428,8 +309,8 @@ class ScpiAnalyzer(Analyzer):
             self._write_table(segment)
             self._override({self.sweep_type: "SEGM"})
         watched = [x for x in (*kept[:1], *self.additions) if kept and scpi.switch(x) is not None]
-        if _CORRECTION in watched:
-            scpi.remember(_CORRECTION)
+        if CORRECTION in watched:
+            scpi.remember(CORRECTION)
         present = {
             header: value
             for header, value in self._optional_overrides().items()
@@ -437,7 +318,7 @@ class ScpiAnalyzer(Analyzer):
         }
         if _SCOPE in present and not self.traces.activates_channel(scpi):
             present[_SCOPE] = "ALL"  # or the trigger might go to another channel
-        if scpi.lacks(_CORRECTION) and not (self._reads_by_parameter() or self._corrected):
+        if scpi.lacks(CORRECTION) and not (self._reads_by_parameter() or self._corrected):
             self._tell(
                 "correction-unknown",
                 "cannot read or switch its correction; switch it off by hand, "
@@ -475,7 +356,7 @@ class ScpiAnalyzer(Analyzer):
                 raise self._fault(f"{name} stays at {reply!a} when set to {value}")
 
     def _remember_stimulus(self) -> list[str]:
-        counted = [_AVERAGES] if self._most_averages > 1 else []
+        counted = [AVERAGES] if self._most_averages > 1 else []
         headers = [_START, _STOP, _POINTS, self.bandwidth, *counted]
         for header in headers:
             self._scpi.remember(header)
@@ -503,7 +384,7 @@ class ScpiAnalyzer(Analyzer):
 
     def _set_averaging(self, averages: int) -> None:
         if averages > 1:
-            self._scpi.write(f"{_AVERAGES} {averages}")
+            self._scpi.write(f"{AVERAGES} {averages}")
         if switch := self._averaging_switch():
             self._scpi.write(f"{switch} {int(averages > 1)}")
         else:
@@ -537,7 +418,7 @@ class ScpiAnalyzer(Analyzer):
             asked,
             if_bandwidth=scpi.number(f"{self.bandwidth}?"),
             power=powers[0] if powers else None,
-            averages=round(scpi.number(f"{_AVERAGES}?")) if averaging else 1,
+            averages=round(scpi.number(f"{AVERAGES}?")) if averaging else 1,
         )
 
     def _raise_errors(self, what: str, from_user: bool = False) -> None:

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from vnabench.drivers.analyzers.scpi import ScpiAnalyzer
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import SwitchedTraces
 from vnabench.drivers.instrument import Identity
@@ -15,7 +15,7 @@ from vnabench.network.arrays import Complex
 _UNMEASURED = 2e-10
 
 
-class Siglent(ScpiAnalyzer):
+class Siglent(CorrectingScpiAnalyzer):
     driver = "siglent"
 
     overrides: ClassVar = {

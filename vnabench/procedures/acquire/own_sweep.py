@@ -61,7 +61,7 @@ def _stand_in(document: Document, config: Config, inputs: Inputs) -> SweepSettin
         with suppress(InputError, OSError), collected():
             f = formats.read(inputs.locate(name)).f
             if (f > 0).any():
-                return settings_for(f[f > 0], tolerance=0.0)
+                return settings_for(f[f > 0], tolerance=1e-3)
     named = []
     for word in words:
         with suppress(InputError):

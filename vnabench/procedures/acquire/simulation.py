@@ -14,7 +14,7 @@ from vnabench.procedures.acquire.simulated_truth import SimulatedTruth
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.setup import Setup
-from vnabench.simulator.analyzers import AnalyzerTwin
+from vnabench.simulator.analyzers.base import AnalyzerTwin
 from vnabench.simulator.bench import Bench, Route
 from vnabench.simulator.served import TWINS, twin_class
 from vnabench.simulator.server import Twin, serve

@@ -6,7 +6,7 @@ import numpy as np
 
 from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.named import PARAMETER, NamedTraceTwin
-from vnabench.simulator.scpi import Call
+from vnabench.simulator.scpi import Call, ScpiError
 
 
 class CeyearTwin(NamedTraceTwin):
@@ -33,6 +33,8 @@ class CeyearTwin(NamedTraceTwin):
 
     def _snp(self, call: Call) -> bytes:
         ports, channel = re.findall(r"\d+", call.text()), self.channel(call)
+        if not ports:
+            raise ScpiError(-224)
         s = self.sweeper.read(channel, [self.quantity(f"S{i}{j}") for j in ports for i in ports])
         decibels, degrees = 20 * np.log10(np.maximum(np.abs(s), 1e-20)), np.angle(s, deg=True)
         runs = np.stack([decibels.T, degrees.T], axis=1).ravel()

@@ -101,7 +101,7 @@ class Channel:
     since: float | None = None
     #: Whether a free-running sweep has ended since then. It is taken only if someone reads it.
     swept_freely: bool = False
-    #: The frequencies that its calibration was made on.
+    #: The frequencies that its calibration was made on; None if it holds for any.
     calibrated_on: Real | None = None
 
     def trace(self, number: int | None = None) -> Trace:

@@ -297,7 +297,6 @@ class ScpiTwin(AnalyzerTwin):
         panel["points", 1], panel["averages", 1] = 101, 8
         panel["calibrated", 1] = panel["correction", 1] = True
         self._channel(1).trace().display = "PHAS"
-        self._channel(1).calibrated_on = self.sweeper.frequencies(self._channel(1))
         self.scpi.events |= 1  # "operation complete", from some earlier program
 
     def _add_common_commands(self) -> None:
