@@ -8,7 +8,7 @@ from pyvisa.constants import StatusCode
 
 from tests.drivers.transcript import HANG_UP, transcript
 from vnabench.drivers import Link, open_stage
-from vnabench.drivers.visa import resource_name
+from vnabench.drivers.address import resource_name
 from vnabench.errors import InputError, LinkError
 from vnabench.simulator.bench import Bench
 from vnabench.simulator.server import serve
@@ -189,7 +189,7 @@ def test_on_a_framed_bus_each_message_is_read_to_its_end(monkeypatch):
         assert link.query("N?") == "next"
         assert link.query("N?") == "no line end"
         link.reconnect()
-    assert bus.cleared == 1
+    assert bus.cleared == 2
 
 
 @pytest.mark.parametrize(
@@ -225,3 +225,31 @@ def test_a_transcript_fails_on_other_bytes_and_on_unused_steps():
         link.write("B")
     with pytest.raises(AssertionError, match="unused"), transcript(("A\n", ""), patience=0):
         pass
+
+
+def test_a_serial_port_is_not_reconfigured_for_another_time_out(as_serial, monkeypatch):
+    with talking(("A\n", "text\n"), via=as_serial) as link:
+        changes = []
+        monkeypatch.setattr(link._session._wire, "_reconfigure_port", lambda: changes.append(1))
+        link.write("A")
+        with link.timeout(7):
+            assert link.read_line() == "text"
+        assert not link.wait(0.03)
+    assert changes == []
+
+
+@pytest.mark.parametrize(
+    ("address", "failure", "advice"),
+    [
+        ("GPIB::16::INSTR", "Please install linux-gpib", 'no GPIB support.*visa_library: "@ivi"'),
+        ("USB::1::2::3::INSTR", "No device found.", 'No device found.*visa_library: "@ivi"'),
+        ("TCPIP::127.0.0.1::1::SOCKET", "could not connect: -1073807339", "nothing accepts"),
+    ],
+)
+def test_a_failure_to_open_says_what_to_do(monkeypatch, address, failure, advice):
+    def fail(name, open_timeout):
+        raise ValueError(failure)
+
+    monkeypatch.setattr("pyvisa.ResourceManager", lambda _: SimpleNamespace(open_resource=fail))
+    with pytest.raises(LinkError, match=advice):
+        Link(address, name="box")

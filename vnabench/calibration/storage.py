@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from vnabench.calibration.error_models import FIXED_MODELS, ONE_PATH, ErrorModel, full_model
+from vnabench.calibration.origin import Origin
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
@@ -30,6 +31,7 @@ _HEADER, _ERRORS = "header.json", "errors"
 # The shape at one frequency of what a method solves besides the error terms.
 _SOLVED: dict[str, dict[str, tuple[int, ...]]] = {
     "unknown-thru": {"thru": (2, 2)},
+    "sliding-short": {"short": (), "departure": (), "gamma": ()},
     "trl": {"gamma": (), "reflect": ()},
     "multiline-trl": {"gamma": (), "reflect": ()},
 }
@@ -52,6 +54,8 @@ class Contents:
     flagged: Mask
     noise: Real | None
     findings: tuple[Finding, ...]
+    origin: Origin | None
+    facts: Mapping[str, str]
     model: ErrorModel
     errors: Uncertain
     solved: Mapping[str, Uncertain]
@@ -76,6 +80,8 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
             "terms": contents.model.terms,
             "waves": contents.waves,
             "findings": [finding.to_json() for finding in contents.findings],
+            "origin": contents.origin and contents.origin.to_json(),
+            "facts": dict(contents.facts),
             "noise": contents.noise is not None,
             "sources": {name: _put_uncertain(archive, name, x) for name, x in quantities.items()},
         }
@@ -179,7 +185,9 @@ def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
         residual=_get(archive, "residual", np.float64, f.shape),
         flagged=_get(archive, "flagged", np.bool_, f.shape),
         findings=tuple(map(Finding.from_json, header["findings"])),
+        origin=Origin.from_json(header["origin"]) if header.get("origin") else None,
         noise=None if noise is None else checked_sigma(noise, TRACE_NOISE),
+        facts={str(label): str(text) for label, text in header.get("facts", {}).items()},
         model=model,
         errors=quantities.pop(_ERRORS),
         solved=quantities,

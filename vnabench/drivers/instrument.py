@@ -1,10 +1,12 @@
 """What every driver does alike: connect, identify, recover and leave things as found."""
 
+import inspect
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar, Self, TypeVar
 
+from vnabench.drivers.catalog import load_declared
 from vnabench.drivers.options import duration, whole
 from vnabench.drivers.transport import FlowControl, Link, Traffic, shown
 from vnabench.errors import InstrumentError, LinkError, VnabenchError
@@ -81,10 +83,7 @@ class Instrument:
         try:
             self.identity = self._identify()
             if not self.recognizes(self.identity):
-                raise self._fault(
-                    f"this driver is not for the {shown(str(self.identity), 120)} that answers; "
-                    "check the address, or use 'driver: auto'"
-                )
+                self._admit_unlisted()
             self._prepare()
         except BaseException:
             self._link.close()
@@ -160,6 +159,26 @@ class Instrument:
                 raise
             warn("not-restored", f"{self.driver} could not be put back as it was found: {error}")
 
+    def _admit_unlisted(self) -> None:
+        """Try a model that no driver lists. One that another lists would misread our commands."""
+        found = shown(str(self.identity), 120)
+        if others := [cls for cls in load_declared() if _lists(cls, self.identity)]:
+            raise self._fault(
+                f"this driver is not for the {found} that answers, which has the {others[0].kind} "
+                f"driver '{others[0].driver}'; check the address, or use 'driver: auto'"
+            )
+        if not self._may_try(self.identity):
+            raise self._fault(f"this driver is not for the {found} that answers; check the address")
+        warn(
+            "unlisted-model",
+            f"The driver {self.driver} does not list the {found}, and is tried on it because it "
+            "was named; check the results against something known.",
+        )
+
+    def _may_try(self, identity: Identity) -> bool:
+        """Say whether a model that no driver lists could be of this family at all."""
+        return True
+
     def _identify(self) -> Identity:
         """Ask for the identity on connecting and reconnecting, with the driver's options known."""
         return self.ask_identity(self._link)
@@ -207,3 +226,11 @@ class Instrument:
     def _fault(self, cause: str) -> InstrumentError:
         """Return an error that names the instrument."""
         return InstrumentError(f"{self.driver} at {self._link.address}: {cause}")
+
+
+def _lists(cls: object, identity: Identity) -> bool:
+    """Say whether a driver knows this model by name, and does not just take whatever answers."""
+    if not (isinstance(cls, type) and issubclass(cls, Instrument)):
+        return False
+    takes_any = inspect.getattr_static(cls, "recognizes") is vars(Instrument)["recognizes"]
+    return not takes_any and cls.recognizes(identity)

@@ -92,6 +92,9 @@ class NanoVnaH(Analyzer):
     def correction_switched_off(self) -> bool:
         return not self._corrected and _APPLIED in self._found.get("cal", "")
 
+    def _may_try(self, identity: Identity) -> bool:
+        return identity.maker == "NanoVNA"  # a tinySA has the same shell, and is no analyser
+
     def found_state(self) -> dict[str, str]:
         return dict(self._found)
 

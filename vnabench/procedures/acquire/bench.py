@@ -164,7 +164,7 @@ class BenchStation:
             self.access.notify(Notice(_SWITCHED_OFF))
 
     def home_if_asked(self) -> None:
-        if self.stage is not None and may_home(self.job) and not self.stage.homed:
+        if self.stage is not None and may_home(self.job) and self.stage.needs_homing:
             self.stage.home()
 
     def actuator(self, name: str) -> Actuator:
@@ -273,7 +273,8 @@ def _refuse_unfit(plan: Plan, driver: type[drivers.Analyzer], ports: int | None 
         )
     if not driver.has_switch_terms and any(x.switch_terms for x in plan.calibrating):
         raise InputError(
-            f"{driver.driver} cannot measure switch terms, which this calibration needs; use solt"
+            f"{driver.driver} cannot measure switch terms, which this calibration needs; use solt, "
+            "or name a solt run in 'switch_terms_from'"
         )
 
 

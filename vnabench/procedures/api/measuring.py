@@ -24,6 +24,7 @@ from vnabench.procedures.acquire.session import (
     open_session,
     sole_setup,
 )
+from vnabench.procedures.acquire.stage_scale import refuse_lost_scale
 from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides, parse_overrides
 from vnabench.procedures.export.ledger import Ledger
@@ -31,6 +32,7 @@ from vnabench.procedures.export.publisher import Publisher
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.events import Listener, Notice
+from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
 from vnabench.procedures.store.folder import RunFolder, as_typed, refuse_occupied
@@ -114,6 +116,7 @@ def resume(
         if task.sweeps or task.scans:
             with open_session(task, frontend) as session:
                 resume_checks.refuse_other_bench(run, session.records(), "identity", "axis")
+                refuse_lost_scale(session.station, progress)
                 for text in _reminders(task, run):
                     frontend.notify(Notice(text))
                 session.confirm()
@@ -253,6 +256,9 @@ def _resumable(progress: Progress, publisher: Publisher, *, new: bool = False) -
 def _record(job: Job, session: Session) -> dict[str, Any]:
     pinned = job.plan.procedure.pinned(job.plan.positions)
     document = job.document.changed({f"procedure.{key}": x for key, x in pinned.items()})
+    if isinstance(method := job.plan.calibration, Method):
+        pinned = method.pinned(job.plan.rig, job.plan.positions)
+        document = document.changed({f"calibration.{key}": x for key, x in pinned.items()})
     return {
         "software": __version__,
         "started": journal.now(),

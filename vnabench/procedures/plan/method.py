@@ -62,7 +62,8 @@ class Placing:
         return Part("standard", cables, standard.name, slide=slide, standard=standard)
 
     def _sweep(self, name: str, ports: tuple[int, ...], *parts: Part) -> Acquisition:
-        return Acquisition(self.named(name), self.rig.setup(*parts), ports, through(self.route))
+        setup, forward = self.rig.setup(*parts), self.rig.forward_only and len(ports) > 1
+        return Acquisition(self.named(name), setup, ports, through(self.route), forward=forward)
 
     def _cable(self, port: int) -> int:
         return self.route[port - 1] if self.route else port
@@ -80,6 +81,10 @@ class StandardData:
     ideal: Callable[[Acquisition], Network]
     #: A standard that has no definition as it may really be, given what it was solved to be.
     actual: Callable[[Acquisition, Network], Network]
+    #: Where the sliding short stood.
+    position: Callable[[Acquisition], float]
+    #: A Monte Carlo trial has put the noise into the sweeps, so none is to be estimated from them.
+    noise_drawn: bool = False
 
 
 class Method(CalibrationSpec):
@@ -91,6 +96,8 @@ class Method(CalibrationSpec):
     one_path: ClassVar[bool] = False
     #: It gives only some entries of S, and those need no drive but that of port 1.
     partial: ClassVar[bool] = False
+    #: It finds the sliding short's own reflection too.
+    measures_short: ClassVar[bool] = False
 
     @abstractmethod
     def plan(self, placing: Placing) -> Recipe:
@@ -103,3 +110,7 @@ class Method(CalibrationSpec):
     def error_sources(self, rig: Rig) -> list[str]:
         """Name further sources of error. Those that a result's budget lacks are listed with it."""
         return []
+
+    def pinned(self, rig: Rig, positions: Sequence[float]) -> dict[str, object]:
+        """Return keys that fix what a planner chose, since a later release may choose otherwise."""
+        return {}

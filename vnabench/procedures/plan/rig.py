@@ -14,6 +14,18 @@ from vnabench.procedures.plan.setup import Part, Setup
 
 
 @dataclass(frozen=True)
+class SlidePlan:
+    """How a procedure slides its short, which a slide on the bare test port follows."""
+
+    line: Line
+    positions: Sequence[float]
+    exclude: Sequence[int] = ()
+    fit_line: bool = False
+    fit_positions: bool = False
+    measures_short: bool = False
+
+
+@dataclass(frozen=True)
 class Rig:
     f: Real
     line: Line | None
@@ -21,10 +33,13 @@ class Rig:
     uncertainty: UncertaintySpec
     ports: tuple[int, ...] = (1, 2)  # the analyser's own number of each test port
     one_path: bool = False  # only port 1 drives, so a two-port must be turned round
+    forward_only: bool = False  # no other port may ever drive, and nothing is turned round
     routes: tuple[Route, ...] = ()
     axis: Axis | None = None
     resolution: float | None = None
     z0: float = 50.0  # what the calibration refers port 1 to
+    slide: SlidePlan | None = None
+    knows_short: bool = False  # the calibration has measured the sliding short
 
     def setup(self, *parts: Part) -> Setup:
         highest = max(cable for part in parts for cable, _ in part.cables)
