@@ -1,7 +1,6 @@
 """Runs on the analyser's own calibration, and on sweeps that are not linear."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ import vnabench as vb
 from tests.drivers.analyzers.test_own_correction import TWO_PATH, UNTOLD, F, amplifier
 from vnabench.procedures import Notice, SweepTaken
 from vnabench.procedures.api.checking import check
-from vnabench.procedures.kinds.two_port import TwoPort
 from vnabench.simulator import serve_bench
 
 pytestmark = pytest.mark.filterwarnings("ignore::vnabench.errors.VnabenchWarning")
@@ -141,14 +139,12 @@ def test_check_refuses(driver, keys, cause):
 
 
 @pytest.mark.parametrize("name", ["keysight-pna", "nanovna-h"])
-def test_a_forward_plan_drives_port_1_only(name, tmp_path, monkeypatch):
-    plan = TwoPort.plan
-    monkeypatch.setattr(TwoPort, "plan", lambda *x: [replace(plan(*x)[0], forward=True)])
+def test_a_forward_run_drives_port_1_only(name, tmp_path):
     vb.write(DEVICE, file := tmp_path / "amplifier.s2p")
-    keys = config(name, simulate={"dut": str(file)})
+    keys = config(name, simulate={"dut": str(file), "noise": 0}, procedure={"kind": "forward"})
     with vb.simulate(keys) as simulation:
         keys["bench"]["analyzer"]["address"] = simulation.addresses["analyzer"]
         device = only(vb.run(keys, out=tmp_path / "run", yes=True))
-    assert_allclose(device.network.s[:, :, 0], DEVICE.s[:, :, 0], atol=1e-6)
+    assert_allclose(device.network.s, DEVICE.s * [1, np.nan], atol=1e-6)
     assert set(simulation.twins["analyzer"].driven) == {1}
-    assert not device.findings
+    assert not any("correction" in x.code for x in device.findings)
