@@ -10,6 +10,7 @@ from .formats import write as write
 from .network import Coax as Coax
 from .network import Network as Network
 from .network import Waveguide as Waveguide
+from .procedures.api.capturing import capture as capture
 from .procedures.api.measuring import resume as resume
 from .procedures.api.measuring import run as run
 from .procedures.api.reprocessing import reprocess as reprocess

@@ -26,6 +26,8 @@ Code = Literal[
     "analyzer-calibration-saved",
     "averaging-unknown",
     "backlash",
+    "correction-interpolated",
+    "correction-stale",
     "correction-unknown",
     "driver-left-out",
     "factory-correction",
@@ -37,6 +39,7 @@ Code = Literal[
     "overload",
     "power-unleveled",
     "reconnected",
+    "reference-plane-moved",
     "stage-not-stopped",
     "sweep-repeated",
     # Calibrations

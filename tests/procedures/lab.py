@@ -71,7 +71,7 @@ class Lab:
             return self.served.obey(text) if answer is None else answer
 
         def listen(event):
-            if isinstance(event, Notice):
+            if isinstance(event, Notice) and "correction is off" not in event.text:
                 self.notices.append(event.text)
             if isinstance(event, SweepTaken):
                 self.sweeps.append(event.name)

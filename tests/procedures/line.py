@@ -54,7 +54,8 @@ class Line:
 
     @property
     def notices(self):
-        return [event.text for event in self.events if isinstance(event, Notice)]
+        texts = [event.text for event in self.events if isinstance(event, Notice)]
+        return [text for text in texts if "correction is off" not in text]
 
     @property
     def swept(self):

@@ -16,7 +16,8 @@ def completed(folder, bench, overrides=None):
     options = {"overrides": overrides or {}, "on_event": events.append}
     result = vb.run(bench.write(folder), True, folder / "run", **options)
     assert np.abs(result.network.s - bench.device.s).max() < TOLERANCE
-    assert [event for event in events if type(event).__name__ == "Notice"] == []
+    notices = [event.text for event in events if type(event).__name__ == "Notice"]
+    assert [text for text in notices if "correction is off" not in text] == []
     return result
 
 

@@ -108,10 +108,22 @@ _IDENTIFY = [
     _value("--driver", "NAME", "for --check, the driver to try", default="auto"),
     _value("--visa-library", "NAME", "a vendor's library, as in @ivi"),
 ]
+_CAPTURE = [
+    _value("address", "ADDRESS", "the analyser's VISA address"),
+    _RESULT,
+    _value(
+        "--driver", "NAME", "by default, the one that the analyser's answer names", default="auto"
+    ),
+    _value("--ports", "N|LIST", "how many, as in 2, or which, as in 3,4"),
+    _value("--port", "N", "the reflection of this port alone"),
+    _flag("--held", "take the data on the screen, without sweeping"),
+    _value("--visa-library", "NAME", "a vendor's library, as in @ivi"),
+]
 _KINDS = "waveguide, sliding-short, one-port, two-port, multiport or multiport-sliding-short"
 
 COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
     "demo": ("runs", "measure an iris with a sliding short, on a simulated bench", [_RUN_OUT]),
+    "capture": ("capture", "save what an analyser measures with its own calibration", _CAPTURE),
     "init": (
         "planning",
         "write a commented configuration to start from",

@@ -127,7 +127,9 @@ def open_session(task: Task, frontend: TextFrontend) -> Iterator[Session]:
             operator = replace(operator, scanner=scanner, **hands)
             addresses = dict(served.addresses)
         prompt = operator.set_micrometer
-        access = bench.Access(task.instruments, addresses, task.simulate, log, prompt)
+        access = bench.Access(
+            task.instruments, addresses, task.simulate, log, prompt, frontend.notify
+        )
         connected = stack.enter_context(bench.connected(job, access))
         yield Session(task, connected, task.simulate, operator, hearing, log)
 

@@ -7,6 +7,7 @@ from typing import Any
 from vnabench.errors import FileError
 from vnabench.formats.file_set import FileSet
 from vnabench.procedures.acquire import bench
+from vnabench.procedures.acquire.own_sweep import with_sweep
 from vnabench.procedures.config.document import (
     Configuration,
     Document,
@@ -23,12 +24,15 @@ from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import RECORD
 
 
-def from_config(config: Configuration, overrides: Overrides = ()) -> Job:
-    """Return a job that is checked as far as it can be without touching an instrument."""
+def from_config(config: Configuration, overrides: Overrides = (), *, connect: bool = False) -> Job:
+    """Return a job that is checked as far as it can be without touching an instrument.
+
+    With `connect`, an analyser is asked for the sweep that a configuration leaves to it.
+    """
     document = Document.read(config).changed(parse_overrides(overrides))
     inputs = Inputs(document.source.parent)
     _supply_calibration(document, inputs)
-    job = prepare(document, inputs)
+    job = prepare(document := with_sweep(document, inputs, connect=connect), inputs)
     if job.config.bench is not None:
         bench.check(job)
     with document.blaming("limits"):

@@ -61,7 +61,8 @@ def run(
     a step that needs the operator's hands. `ask` shows the operator a text and returns the answer;
     by default it uses the terminal. `calibrate_only` stops once the calibration is saved.
     """
-    job, frontend = loading.from_config(config, overrides), TextFrontend(ask, on_event)
+    job = loading.from_config(config, overrides, connect=not simulate)
+    frontend = TextFrontend(ask, on_event)
     task = _new_task(job, simulate=simulate, yes=yes, calibrate_only=calibrate_only)
     path = _new_folder(job) if out is None else Path(out)
     refuse_occupied(path)

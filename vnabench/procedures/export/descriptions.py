@@ -68,6 +68,12 @@ def result_comments(
     ]
 
 
+def correction(record: Mapping[str, Any]) -> str | None:
+    """Return the state of the analyser's own correction, if a run kept that on."""
+    state = record["instruments"].get("analyzer", {}).get("correction")
+    return str(state.get("text")) if isinstance(state, dict) else None
+
+
 def rms_residuals(residuals: Mapping[str, Real], network: Network) -> dict[str, float]:
     """Return each residual's rms over the trusted frequencies, or over all if there are none."""
     found = {}
@@ -104,6 +110,7 @@ def _settings(plan: Plan, record: Mapping[str, Any], f: Real) -> dict[str, objec
         else f"from {spec.file}"
         if spec.file
         else spec.method,
+        "Analyser's correction": correction(record),
         "Kit": spec and spec.kit,
         "Standards": ", ".join(dict.fromkeys(x.standard.name for x in plan.standards)),
         "Positions": ", ".join(format_quantity(x, "length") for x in plan.positions),

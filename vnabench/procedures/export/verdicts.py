@@ -57,6 +57,8 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
 
     def named(network: Network, title: str) -> Network:
         comments = descriptions.result_comments(title, simulated, plan.rig.line, texts(findings))
+        if state := descriptions.correction(record):
+            comments.append(f"The analyser's correction: {state}.")
         return network.replace(name=title, comments=[*comments, *network.comments])
 
     network = named(reduction.network, name)

@@ -11,6 +11,7 @@ _CLASSES = [
     "one_path.OnePath",
     "unknown_thru.UnknownThru",
     "trl.Trl",
+    "analyzer.AnalyzerCalibration",
     "none.NoCalibration",
 ]
 METHODS = load_table(__name__, CalibrationSpec, "method", _CLASSES)

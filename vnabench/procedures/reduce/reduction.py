@@ -12,6 +12,7 @@ from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.network.grid import common_grid
 from vnabench.network.uncertainty import Array, Source, Uncertain
+from vnabench.procedures.methods.analyzer import AnalyzerCalibration
 from vnabench.procedures.plan.acquisition import Taken
 from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.procedure import Disagreement, Reduction
@@ -50,7 +51,8 @@ def reduce_calibration(study: Study) -> Calibrated:
         reuse.warn_of_changed_settings(study)
         calibrations, doubts, _ = study.solved
         announce(doubts)
-        if not calibrations and not (plan.files and plan.calibration):
+        own = isinstance(plan.calibration, AnalyzerCalibration)
+        if not (calibrations or own or (plan.files and plan.calibration)):
             text = "There is no calibration, so the result includes the analyser's own errors."
             warn("no-calibration", text)
         return Calibrated(study, checks.verify(study), findings)
