@@ -27,6 +27,8 @@ Code = Literal[
     "analyzer-calibration-saved",
     "averaging-unknown",
     "backlash",
+    "correction-interpolated",
+    "correction-stale",
     "correction-unknown",
     "driver-left-out",
     "factory-correction",
@@ -38,6 +40,7 @@ Code = Literal[
     "overload",
     "power-unleveled",
     "reconnected",
+    "reference-plane-moved",
     "stage-not-stopped",
     "sweep-repeated",
     # Calibrations

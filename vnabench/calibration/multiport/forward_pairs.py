@@ -13,13 +13,8 @@ def join_forward_pairs(pairs: Mapping[Pair, Network]) -> dict[Pair, Network]:
     joined: dict[Pair, Network] = {}
     for (i, j), there in pairs.items():
         back = pairs.get((j, i))
-        if not any(_is_forward(x) for x in (there, back) if x is not None):
-            joined[i, j] = there
-        elif back is None:
-            raise InputError(
-                f"pair {(i, j)} has no S12 and S22, since only its port 1 was driven; "
-                f"turn the device round, and give that sweep as the pair {(j, i)}"
-            )
+        if back is None or not (_is_forward(there) or _is_forward(back)):
+            joined[i, j] = there  # the diagnosis tells of one that has no partner
         elif (j, i) not in joined:
             if (there.s[:, :, 0] == back.s[:, :, 0]).all() and there.name == back.name != "":
                 raise InputError(f"'{there.name}' is given for the pairs {(i, j)} and {(j, i)}")

@@ -39,6 +39,10 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
     if (reduction := reduced.reduction) is None:
         return without_result(name, findings)
     network, calibrations = reduction.network, reduced.calibrated.study.calibrations
+    if state := descriptions.correction(record):
+        network = network.replace(
+            comments=[f"The analyser's correction: {state}.", *network.comments]
+        )
     comparisons = [*reduced.calibrated.verifications, *known.drift]
     left_out = omitted(plan, network)
     facts = {
