@@ -119,7 +119,10 @@ _CAPTURE = [
     _flag("--held", "take the data on the screen, without sweeping"),
     _value("--visa-library", "NAME", "a vendor's library, as in @ivi"),
 ]
-_KINDS = "waveguide, sliding-short, one-port, two-port, multiport or multiport-sliding-short"
+_KINDS = (
+    "a job: antenna, filter, cable, resonator, component or waveguide; or a procedure: one-port, "
+    "two-port, forward, multiport, sliding-short or multiport-sliding-short"
+)
 
 COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
     "demo": ("runs", "measure an iris with a sliding short, on a simulated bench", [_RUN_OUT]),

@@ -152,7 +152,7 @@ def on_readings(sweeps: Sequence[Reading]) -> Iterator[Finding]:
         yield Finding(
             "one-path-readings",
             f"S12 and S22 are zero throughout in {listed('pair', one_way)}, as from a one-path "
-            "analyser. Correct each pair together with its reversed sweep first.",
+            "analyser. Give the sweep of each turned round too, as the opposite pair.",
         )
     bare = [reading_name(sweep.key) for sweep in sweeps if not sweep.data.known]
     if 0 < len(bare) < len(sweeps):

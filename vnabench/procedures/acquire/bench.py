@@ -27,6 +27,8 @@ from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan
 from vnabench.procedures.store.folder import RunFolder
 
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+
 Opened = TypeVar("Opened", bound=Instrument)
 _SWITCHED_OFF = (
     "The analyser's own correction is off for this run, and comes back on at its end. To measure "
@@ -83,6 +85,16 @@ def check(job: Job) -> None:
         if driver is not None and issubclass(driver, drivers.Analyzer) and job.config.sweep:
             with blaming("sweep"):
                 driver.check_request(job.config.sweep.settings(), spec.options)
+
+
+def check_addresses(job: Job) -> None:
+    """Refuse an address by its form. One whose variable is not set yet is passed over."""
+    library = job.config.bench.visa_library if job.config.bench else None
+    for kind, spec in specs(job).items():
+        unset = [name for name in _VARIABLE.findall(spec.address or "") if not os.environ.get(name)]
+        if spec.address is not None and spec.driver != "manual" and not unset:
+            with job.document.blaming("bench", kind, "address"):
+                drivers.check_address(_expanded(spec.address, None), library)
 
 
 def addresses(job: Job, earlier: Mapping[str, Any], kinds: Collection[str]) -> dict[str, str]:
@@ -281,12 +293,11 @@ def _refuse_unfit(plan: Plan, driver: type[drivers.Analyzer], ports: int | None 
 def _expanded(address: str | None, earlier: str | None) -> str:
     if address is None:
         raise InputError("the VISA address is missing; give it, or run with --simulate")
-    variable = re.compile(r"\$\{(\w+)\}")
-    if unset := [name for name in variable.findall(address) if not os.environ.get(name)]:
+    if unset := [name for name in _VARIABLE.findall(address) if not os.environ.get(name)]:
         if earlier:
             return earlier
         raise InputError(
             f"the environment variable {unset[0]} is not set; "
             "set it to the VISA address, or run with --simulate"
         )
-    return variable.sub(lambda match: os.environ[match[1]], address)
+    return _VARIABLE.sub(lambda match: os.environ[match[1]], address)

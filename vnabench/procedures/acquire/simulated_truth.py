@@ -151,7 +151,9 @@ class SimulatedTruth:
         parts = (
             part for x in (*self._plan.common, *self._plan.measuring) for part in x.setup.parts
         )
-        planned = {x.standard.name: x.standard for x in parts if x.standard and not x.port}
+        # The sliding short is a standard on a port of its own, and is `slider` here.
+        fixed = (x for x in parts if x.role == "termination" or not x.port)
+        planned = {x.standard.name: x.standard for x in fixed if x.standard}
         exchanged = self._spec.mistakes.exchanged or ()
         for name in (*self._spec.standards, *exchanged):
             if name not in planned and self._plan.recipes:

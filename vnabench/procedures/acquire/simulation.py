@@ -79,6 +79,24 @@ def simulated(
     """Serve the bench with the device connected. A resumed run has `done` sweeps already."""
     if job.config.bench is None:
         raise InputError("the sweeps of this configuration come from files, so it has no bench")
+    truth, bench, twins = _build(job, done)
+    spec = job.config.simulate
+    setups = {x.name: x.setup for x in job.plan.acquisitions(job.units or [Unit()])}
+    serials = (x for x in spec.devices or _USUAL_SERIALS if x not in scanned)
+    with ExitStack() as stack:
+        addresses = {kind: stack.enter_context(serve(twin)) for kind, twin in twins.items()}
+        simulation = Simulation(bench, addresses, twins, setups, truth, job.plan, serials)
+        simulation.attach(next(x for x in setups.values() if x.parts[0].role == "device"))
+        yield simulation
+
+
+def check_simulation(job: Job) -> None:
+    """Refuse what `--simulate` would, without serving anything."""
+    _build(job, None)
+
+
+def _build(job: Job, done: int | None) -> tuple[SimulatedTruth, Bench, dict[str, Twin]]:
+    assert job.config.bench is not None
     spec = job.config.simulate
     with job.document.blaming("simulate"):
         truth = SimulatedTruth(job)
@@ -101,13 +119,7 @@ def simulated(
             analyzer, forward = twins["analyzer"], instruments.drives_one_port(job.plan)
             assert isinstance(analyzer, AnalyzerTwin)
             analyzer.stand_calibrated(job.plan.rig.f, "one-path" if forward else "full")
-    setups = {x.name: x.setup for x in job.plan.acquisitions(job.units or [Unit()])}
-    serials = (x for x in spec.devices or _USUAL_SERIALS if x not in scanned)
-    with ExitStack() as stack:
-        addresses = {kind: stack.enter_context(serve(twin)) for kind, twin in twins.items()}
-        simulation = Simulation(bench, addresses, twins, setups, truth, job.plan, serials)
-        simulation.attach(next(x for x in setups.values() if x.parts[0].role == "device"))
-        yield simulation
+    return truth, bench, twins
 
 
 def _twins(job: Job, bench: Bench, *, faulty: bool) -> dict[str, Twin]:

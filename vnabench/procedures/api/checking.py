@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from vnabench.findings import Finding, texts
 from vnabench.procedures.acquire import bench
 from vnabench.procedures.acquire.files import FileStation
+from vnabench.procedures.acquire.simulation import check_simulation
 from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides
 from vnabench.procedures.job.preparing import Job
@@ -40,6 +41,10 @@ def check(config: Configuration, overrides: Overrides = ()) -> Preview:
     sweeps = job.plan.repeated(job.plan.acquisitions(job.units or [Unit.of("SERIAL")]))
     if files := job.plan.files:
         FileStation.read(job)
+    else:
+        bench.check_addresses(job)
+        if "simulate" in job.config.model_fields_set:
+            check_simulation(job)
     planned = [] if files else list(steps(sweeps))
     read = (f"Read {sweep.name} from {files[sweep.name]}" for sweep in sweeps)
     return Preview(

@@ -36,7 +36,8 @@ def qualify(
     """Say, on its own line and as findings, what a verdict takes on trust."""
     rule: Limit | Metric = result.limit if isinstance(result, LimitResult) else result.metric
     which = f"The {type(rule).__name__.lower()} '{rule.name}'"
-    notes, findings = list[str](), list[Finding]()
+    notes: list[str] = []
+    findings: list[Finding] = []
     bounded = rule.lower is not None or rule.upper is not None
     if sign_assumed and bounded and rule.of.needs_sign(ports):
         notes.append(_ASSUMED)
