@@ -18,6 +18,7 @@ from vnabench.procedures import events
 
 PACKAGES = [
     "vnabench",
+    "vnabench.analysis",
     "vnabench.calibration",
     "vnabench.calibration.multiport",
     "vnabench.calibration.sliding",

@@ -5,10 +5,11 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from vnabench.drivers.registry import AUTO
-from vnabench.errors import InputError, suggestion
+from vnabench.errors import FileError, InputError, suggestion
 from vnabench.procedures.acquire import bench as instruments
 from vnabench.procedures.acquire.simulated_truth import SimulatedTruth
 from vnabench.procedures.job.preparing import Job
@@ -92,7 +93,13 @@ def simulated(
 
 def check_simulation(job: Job) -> None:
     """Refuse what `--simulate` would, without serving anything."""
-    _build(job, None)
+    try:
+        _build(job, None)
+    except FileError as error:
+        # A configuration may travel to a real bench without the files of its simulated devices.
+        cause = error.__cause__
+        if not isinstance(cause, FileError) or Path(cause.path).exists():
+            raise
 
 
 def _build(job: Job, done: int | None) -> tuple[SimulatedTruth, Bench, dict[str, Twin]]:
