@@ -1,7 +1,7 @@
 """The errors and warnings that the package raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Any
 
@@ -26,6 +26,24 @@ class FileError(InputError):
         return f"{where}: {self.cause}"
 
 
+class MistakesError(FileError):
+    """Several mistakes in one file, each on a line of the message. `errors` has them singly."""
+
+    def __init__(self, errors: Sequence[FileError]) -> None:
+        super().__init__(errors[0].path, errors[0].cause, errors[0].line)
+        self.errors = tuple(errors)
+        self.args = (self.errors,)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.errors))
+
+
+def combine(errors: Iterable[FileError]) -> FileError:
+    """Return one error that tells all of these, in the order of their lines."""
+    ordered = sorted(errors, key=lambda error: error.line or 0)
+    return MistakesError(ordered) if len(ordered) > 1 else ordered[0]
+
+
 class InstrumentError(VnabenchError):
     """An instrument refused, failed or reported a fault. Exit code 3."""
 
@@ -45,13 +63,18 @@ class VnabenchWarning(UserWarning):
     finding: Any = None
 
 
+def nearest(word: str, choices: Iterable[str], likeness: float = 0.6) -> str | None:
+    """Return the choice that a misspelt word is nearest to, if any is near."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    found = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness)
+    return by_folded[found[0]] if found else None
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Say which choice a misspelt word is nearest to, or else list them all."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
-    if nearest:
-        return f"did you mean '{by_folded[nearest[0]]}'?"
-    return f"choose from {', '.join(by_folded.values())}"
+    listed = {choice.casefold(): choice for choice in choices}.values()
+    meant = nearest(word, listed)
+    return f"choose from {', '.join(listed)}" if meant is None else f"did you mean '{meant}'?"
 
 
 def joined(items: Iterable[object]) -> str:

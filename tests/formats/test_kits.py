@@ -118,8 +118,8 @@ def test_characterised_standards_serve_a_sweep_on_another_grid(data):
     ("entry", "cause"),
     [
         ("name: x", "give the standard's 'kind'"),
-        ("kind: match", "kind: 'match' is not a choice"),
-        ("kind: open, C0: 50 fF", "did you mean 'c0'"),
+        ("kind: mismatch", "kind: 'mismatch' is not a choice"),
+        ("kind: open, c00: 50 fF", "did you mean 'c0'"),
         ("kind: open, c0: 49.43", "c0: '49.43' is not a value such as"),
         ("kind: open, c0: 49.43 F", "far too large"),
         ("kind: open, c1: -310.1 fF/Hz", "far too large"),

@@ -8,6 +8,7 @@ import numpy as np
 from vnabench import formats
 from vnabench.cli import arguments
 from vnabench.cli.console import show, show_json, table
+from vnabench.cli.replacing import keeping_replaced
 from vnabench.cli.summary import network_json, network_lines
 from vnabench.errors import InputError
 from vnabench.network import Network, properties, references
@@ -43,7 +44,8 @@ def convert(
         data = references.renormalize(
             data, arguments.quantity("--renormalize", ohms, "impedance") or 0
         )
-    formats.write(data, target, format=form, version=touchstone, unit=unit)
+    with keeping_replaced(target):
+        formats.write(data, target, format=form, version=touchstone, unit=unit)
     if as_json:
         show_json({"file": str(target), "ports": data.ports, "points": data.f.size})
     else:
@@ -89,13 +91,15 @@ def report(sources: list[str], out: Path | None, as_json: bool) -> None:
     if not any(path.is_dir() for path in paths):
         target = out or Path(f"{paths[0].stem}-report.html")
         arguments.refuse_overwriting(target, paths)
-        offline.report_files(paths, target)
+        with keeping_replaced(target):
+            offline.report_files(paths, target)
     elif len(paths) > 1:
         raise InputError("give one run's folder; to compare runs, name their result files")
     elif out is None:
         target = reprocessing.rebuild_report(paths[0])
     else:
-        reprocessing.export_report(paths[0], target := out)
+        with keeping_replaced(target := out):
+            reprocessing.export_report(paths[0], target)
     if as_json:
         show_json({"report": str(target)})
     else:

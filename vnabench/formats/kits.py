@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from vnabench.errors import FileError, InputError
+from vnabench.errors import FileError, InputError, combine
+from vnabench.findings import warn
+from vnabench.formats.built_in_kits import locate_kit
 from vnabench.formats.files import read
 from vnabench.formats.kit_units import C0, C1, C2, C3, L0, L1, L2, L3, ComplexImpedance, OffsetLoss
 from vnabench.formats.spec import (
@@ -21,24 +24,28 @@ from vnabench.formats.spec import (
     Time,
     validate,
 )
-from vnabench.formats.text import FilePath, checked_path
+from vnabench.formats.spec_shapes import Shape, leaves, respelt
+from vnabench.formats.spec_slips import unclear_points
+from vnabench.formats.spelling import respell
+from vnabench.formats.text import FilePath, checked_path, warn_at
 from vnabench.formats.xkt import read_xkt
 from vnabench.formats.yaml_file import load_yaml
 from vnabench.network.lines import SPEED_OF_LIGHT, Coax, Line, Waveguide
-from vnabench.network.standards import Kind, Kit, Standard
+from vnabench.network.standards import KINDS, Kind, Kit, Standard
+from vnabench.units import format_quantity
 
 MAX_STANDARDS = 1000
 
 _LENGTHS = ("offset", "delay", "electrical_length")
 _OPEN, _SHORT = ("c0", "c1", "c2", "c3"), ("l0", "l1", "l2", "l3")
 _MODEL_KEYS = (*_LENGTHS, "loss", "offset_z0", *_OPEN, *_SHORT, "impedance", "line", "z0")
+# In seconds. Makers' offsets stay below a tenth of these; a slip from ps to ns goes beyond.
+_LONGEST_DELAY = {"open": 2e-9, "short": 2e-9, "thru": 20e-9}
 
 
-def _tidy_kind(kind: object) -> object:
-    return "-".join(kind.casefold().replace("_", " ").split()) if isinstance(kind, str) else kind
-
-
-_AnyCaseKind = Annotated[Kind, BeforeValidator(_tidy_kind)]
+_AnyCaseKind = Annotated[
+    Kind, BeforeValidator(lambda kind: respell(kind, KINDS) if isinstance(kind, str) else kind)
+]
 
 
 class StandardSpec(FilledIn):
@@ -155,17 +162,23 @@ class KitSpec(FilledIn):
 def load_kit(
     path: FilePath, line: Line | None = None, find: Callable[[str], Path] | None = None
 ) -> Kit:
-    """Read a YAML or Keysight .xkt kit. `line` serves a YAML kit that names none.
+    """Read a YAML or Keysight .xkt kit, or else the built-in kit of that name, such as "85052D".
 
+    `line` serves a YAML kit that names none.
     The kit's data files are looked for beside it, unless `find` says where each one is.
     """
-    path = checked_path(path)
+    path = locate_kit(str(path), checked_path(path))
     if path.suffix.lower() == ".xkt":
-        return read_xkt(path)
+        return _with_doubts(read_xkt(path))
     document = load_yaml(path)
     spec = validate(KitSpec, document.data, path, document.line)
     line = line if spec.line is None else spec.line.build()
-    files, standards = [path], []
+    shape = Shape((KitSpec,))
+    # Only a warning, since the kits in stored runs must open.
+    for unclear in unclear_points(list(leaves(respelt(document.data, shape), shape))):
+        warn_at("doubtful-standard", path, str(unclear), document.line(unclear.keys))
+    files, errors = [path], []
+    kit = Kit(spec.name or path.stem, (), description=spec.description or "")
 
     def resolve(name: str) -> Path:
         files.append(find(name) if find else path.parent / name.replace("\\", "/"))
@@ -175,9 +188,29 @@ def load_kit(
         shared = [key for key in ("z0", "band", "uncertainty") if getattr(entry, key) is None]
         completed = entry.model_copy(update={key: getattr(spec, key) for key in shared})
         try:
-            standards.append(completed.build(line, resolve))
             # Made afresh each time, so that a repeated name is reported at its own line.
-            kit = Kit(spec.name or path.stem, tuple(standards), tuple(dict.fromkeys(files)))
+            kit = replace(kit, standards=(*kit, completed.build(line, resolve)))
         except InputError as error:
-            raise FileError(path, str(error), document.line(("standards", index))) from error
+            errors.append(FileError(path, str(error), document.line(("standards", index))))
+    if errors:
+        raise combine(errors)
+    return _with_doubts(replace(kit, files=tuple(dict.fromkeys(files))))
+
+
+def doubt_delay(standard: Standard) -> Standard:
+    """Warn of an offset that is far longer than any kit's, and return the standard."""
+    delay = standard.delay + standard.length / (standard.line or Coax()).speed
+    if abs(delay) > _LONGEST_DELAY.get(standard.kind, math.inf):
+        warn(
+            "doubtful-standard",
+            f"The standard '{standard.name}' has a delay of {format_quantity(delay, 'time')}, "
+            f"which is {delay * SPEED_OF_LIGHT:.2g} m of air line. Check its unit: data sheets "
+            "give ps or mm.",
+        )
+    return standard
+
+
+def _with_doubts(kit: Kit) -> Kit:
+    for standard in kit:
+        doubt_delay(standard)
     return kit

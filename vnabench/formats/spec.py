@@ -1,6 +1,6 @@
 """The vocabulary of kit files and configurations: quantities with units, lines, and validation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
@@ -9,18 +9,24 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
-from vnabench.errors import FileError, InputError, suggestion
-from vnabench.formats.spec_errors import AT_KEY, MISMATCH, UNKNOWN_KEY, dotted, explain
+from vnabench.errors import FileError, InputError, combine
+from vnabench.formats.spec_advice import advise
+from vnabench.formats.spec_errors import AT_KEY, MISMATCH, UNKNOWN_KEY, Mistake, find_mistakes
+from vnabench.formats.spec_shapes import Shape, respelt
 from vnabench.formats.text import FilePath
 from vnabench.network.lines import Coax, Line, Waveguide, parse_line
 from vnabench.units import parse_number, parse_quantity
 
 _Model = TypeVar("_Model", bound=BaseModel)
+
+# The unit that a bare number has under these keys is not that of others of its kind.
+_USUAL_UNIT = {"if_bandwidth": "Hz", "timeout": "s", "settle": "s", "every": "s"}
 
 
 def scalar(value: object, expected: str) -> object:
@@ -40,10 +46,13 @@ def quantity(kind: str, unit: str, example: str) -> tuple[Any, ...]:
     # Zero is the same in every linear unit, and nobody means anything but ohms.
     bare_zero, bare_number = not unit.startswith("dB"), kind == "impedance"
 
-    def read(value: object) -> float:
+    def read(value: object, info: ValidationInfo) -> float:
         value = scalar(value, f"a value such as '{example}'")
         if not isinstance(value, str) and (bare_number or (bare_zero and value == 0)):
             return parse_number(value)
+        usual = _USUAL_UNIT.get(info.field_name or "")
+        if usual and not str(value).strip("0123456789.,eE+- "):
+            raise InputError(f"'{value}' needs a unit of {kind}, as in '{value} {usual}'")
         return parse_quantity(value, kind)
 
     bare = {"type": "number"} if bare_number else {"const": 0}
@@ -93,8 +102,9 @@ class Spec(BaseModel):
         if isinstance(data, dict) and cls.model_config.get("extra") == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
             if unknown := [key for key in data if key not in known]:
-                advice = suggestion(str(unknown[0]), known) if known else "remove it"
+                advice, meant = advise(unknown[0], data, Shape((cls,)))
                 context = {"key": unknown[0], "advice": advice, "count": len(unknown)}
+                context["meant"] = meant
                 raise PydanticCustomError(UNKNOWN_KEY, "unknown key '{key}'; {advice}", context)
         for key, field in cls.model_fields.items() if isinstance(data, dict) else ():
             if field.annotation in (int, int | None) and isinstance(data.get(key), bool):
@@ -174,14 +184,20 @@ def validate(
     data: Any,
     path: FilePath,
     line_of: Callable[[Sequence[str | int]], int | None] = lambda keys: None,
+    slips: Iterable[Mistake] = (),
 ) -> _Model:
-    """Return `data` as a `model`, or raise one error with the file, line, key and cause."""
+    """Return `data` as a `model`, or raise one error with each mistake's line, key and cause.
+
+    `slips` are mistakes that are known already.
+    """
     if data is None:
         raise FileError(path, "the file is empty")
+    data, mistakes = respelt(data, Shape((model,))), {slip.keys: slip for slip in slips}
     try:
-        return model.model_validate(data)
+        valid = model.model_validate(data)
     except ValidationError as error:
-        keys, cause = explain(error, data)
-        raise FileError(
-            path, f"{dotted(keys)}: {cause}" if keys else cause, line_of(keys)
-        ) from None
+        for mistake in find_mistakes(model, data, error):
+            mistakes.setdefault(mistake.keys, mistake)
+    if mistakes:
+        raise combine(FileError(path, str(x), line_of(x.keys)) for x in mistakes.values())
+    return valid

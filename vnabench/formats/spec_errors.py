@@ -1,21 +1,24 @@
-"""From pydantic's list of errors to the one sentence that a user needs."""
+"""From pydantic's list of errors to one sentence for each mistake."""
 
+import copy
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from vnabench.errors import suggestion
+from vnabench.errors import nearest, suggestion
+from vnabench.formats.yaml_scanner import name_full_width
 
 AT_KEY = "at_key"
 MISMATCH = "mismatch"
 UNKNOWN_KEY = "unknown_key"
 
 _Key = str | int
+_MOST_ROUNDS = 50
 
 _EXPECTED = {
     "a group of keys": ("model_type", "dict_type", "model_attributes_type", "mapping_type"),
@@ -26,6 +29,17 @@ _EXPECTED = {
     "text": ("string_type",),
 }
 _EXPECTED_BY_TYPE = {kind: words for words, kinds in _EXPECTED.items() for kind in kinds}
+
+
+@dataclass(frozen=True)
+class Mistake:
+    keys: tuple[_Key, ...]
+    cause: str
+    #: The key that a misspelt one stands for.
+    meant: str | None = None
+
+    def __str__(self) -> str:
+        return f"{dotted(self.keys)}: {self.cause}" if self.keys else self.cause
 
 
 @dataclass(frozen=True)
@@ -50,19 +64,68 @@ class _Problem:
         return _EXPECTED_BY_TYPE.get(self.kind)
 
 
-def explain(error: ValidationError, data: Any) -> tuple[tuple[_Key, ...], str]:
-    """Return the keys that lead to the first fault, and its cause."""
+def find_mistakes(model: type[BaseModel], data: Any, error: ValidationError) -> list[Mistake]:
+    """Return all that is wrong with data, given the error of their first validation.
+
+    A wrong key hides the rest of its group. So it is mended or taken out in a copy, which is
+    validated again; what then goes wrong only for want of that key is left unsaid.
+    """
+    data = copy.deepcopy(data)
+    found: dict[tuple[_Key, ...], Mistake] = {}
+    typed: dict[tuple[_Key, ...], tuple[_Key, ...]] = {}
+    thinned: set[tuple[_Key, ...]] = set()
+    for _ in range(_MOST_ROUNDS):
+        mended = False
+        for problem, mistake in list(_explain(error, data)):
+            keys, group = mistake.keys, _group(data, mistake.keys)
+            follows = keys in thinned or (keys[:-1] in thinned and group is None)
+            if not follows:
+                found.setdefault(keys, Mistake(_as_typed(keys, typed), mistake.cause))
+            if group is not None and problem.kind in (UNKNOWN_KEY, AT_KEY, "union_tag_not_found"):
+                value, mended = group.pop(keys[-1]), True
+                if mistake.meant is None:
+                    thinned.add(keys[:-1])
+                else:
+                    group[mistake.meant] = value
+                    typed[(*keys[:-1], mistake.meant)] = _as_typed(keys, typed)
+        if not mended:
+            break
+        try:
+            model.model_validate(data)
+            break
+        except ValidationError as again:
+            error = again
+    return list(found.values())
+
+
+def _group(data: Any, keys: Sequence[_Key]) -> dict[Any, Any] | None:
+    """Return the group that holds the last of these keys, if it is there."""
+    try:
+        for key in keys[:-1]:
+            data = data[key]
+    except (LookupError, TypeError):
+        return None
+    return data if keys and isinstance(data, dict) and keys[-1] in data else None
+
+
+def _as_typed(
+    keys: tuple[_Key, ...], typed: Mapping[tuple[_Key, ...], tuple[_Key, ...]]
+) -> tuple[_Key, ...]:
+    depth = max((n for n in range(len(keys) + 1) if keys[:n] in typed), default=0)
+    return (*typed.get(keys[:depth], ()), *keys[depth:])
+
+
+def _explain(error: ValidationError, data: Any) -> Iterator[tuple[_Problem, Mistake]]:
     problems = [
-        _Problem(
-            _steps(each, data),
-            each["type"],
-            each["msg"],
-            each.get("ctx", {}),
-            each["input"],
-        )
+        _Problem(_steps(each, data), each["type"], each["msg"], each.get("ctx", {}), each["input"])
         for each in error.errors(include_url=False)
     ]
-    return _describe(_narrow(problems, 0))
+    for alike in _narrow(problems, 0):
+        first = alike[0]
+        if first.kind in ("union_tag_invalid", "union_tag_not_found"):
+            yield first, _bad_tag(first)
+        else:
+            yield first, Mistake(*_describe(alike), first.context.get("meant"))
 
 
 def dotted(keys: Sequence[_Key]) -> str:
@@ -86,15 +149,16 @@ def _steps(error: ErrorDetails, data: Any) -> tuple[tuple[bool, _Key], ...]:
     return tuple(steps)
 
 
-def _narrow(problems: list[_Problem], depth: int) -> list[_Problem]:
-    """Follow the first key and the likeliest branch; several are left if no branch fits at all."""
+def _narrow(problems: list[_Problem], depth: int) -> list[list[_Problem]]:
+    """Follow every key, and the likeliest branch. A mistake has several problems if none fits."""
     groups: dict[tuple[bool, _Key], list[_Problem]] = {}
     for problem in problems:
-        if len(problem.steps) == depth:
-            return [problem]
-        groups.setdefault(problem.steps[depth], []).append(problem)
+        if len(problem.steps) > depth:
+            groups.setdefault(problem.steps[depth], []).append(problem)
+    if not groups:
+        return [problems[:1]]
     if any(is_key for is_key, _ in groups):
-        return _narrow(next(iter(groups.values())), depth + 1)
+        return [alike for group in groups.values() for alike in _narrow(group, depth + 1)]
     here = sum(is_key for is_key, _ in problems[0].steps[:depth])
     fitting = [
         branch
@@ -102,7 +166,7 @@ def _narrow(problems: list[_Problem], depth: int) -> list[_Problem]:
         if any(len(each.keys) > here or each.expected is None for each in branch)
     ]
     if not fitting:
-        return problems
+        return [problems]
     return _narrow(min(fitting, key=lambda branch: _distance(branch, here)), depth + 1)
 
 
@@ -125,8 +189,6 @@ def _describe(problems: list[_Problem]) -> tuple[tuple[_Key, ...], str]:
     if first.kind == "missing":
         short_list = isinstance(keys[-1], int)
         return (keys[:-1], "the list is too short") if short_list else (keys, "this key is missing")
-    if first.kind in ("union_tag_invalid", "union_tag_not_found"):
-        return _bad_tag(first)
     if first.kind in ("too_short", "too_long"):
         bound = "least" if first.kind == "too_short" else "most"
         count = context.get("min_length", context.get("max_length"))
@@ -152,19 +214,21 @@ def _mismatch(problems: list[_Problem]) -> str:
     return f"expected {wanted}, not '{given!s:.60}'"
 
 
-def _bad_tag(problem: _Problem) -> tuple[tuple[_Key, ...], str]:
+def _bad_tag(problem: _Problem) -> Mistake:
     keys, context = problem.keys, problem.context
     key = str(context["discriminator"]).strip("'")
     # A function that tells branches apart is shown as "name()", and is no key of the data.
     place = (*keys, key) if key.isidentifier() else keys
     if problem.kind == "union_tag_invalid":
-        return place, _not_a_choice(context["tag"], context["expected_tags"])
+        return Mistake(place, _not_a_choice(context["tag"], context["expected_tags"]))
     if not key.isidentifier():
-        return keys, "this is none of the forms that are allowed here"
+        return Mistake(keys, "this is none of the forms that are allowed here")
     for given in problem.given if isinstance(problem.given, dict) else ():
-        if (advice := suggestion(str(given), [key])).endswith("?"):
-            return (*keys, given), f"unknown key; {advice}"
-    return place, "this key is missing"
+        if character := name_full_width(str(given)):
+            return Mistake((*keys, given), f"unknown key; {character}")
+        if nearest(str(given), [key]):
+            return Mistake((*keys, given), f"unknown key; did you mean '{key}'?", key)
+    return Mistake(place, "this key is missing")
 
 
 def _not_a_choice(given: str, quoted_choices: str) -> str:

@@ -4,15 +4,19 @@ import copy
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import yaml
 
-from vnabench.errors import FileError
+from vnabench.errors import FileError, InputError, combine
+from vnabench.formats.spelling import fold
 from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
-from vnabench.formats.yaml_scanner import TolerantScanner
+from vnabench.formats.yaml_scanner import TolerantScanner, name_full_width
+from vnabench.formats.yaml_serials import split_serials
 
 MAX_YAML_BYTES = 2**20
 MAX_YAML_DEPTH = 50
@@ -25,13 +29,17 @@ _INTEGER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,17})")
 _FLOAT = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _WHOLE_PART = re.compile(r"[-+]?[0-9]+")
 _DECIMALS = re.compile(r"[0-9]+(?![0-9.]).*")
-_ODD_SPACES = str.maketrans("\xa0\u2007\u2009\u202f\u3000\f", " " * 6, "\u200b\u2060\ufeff\x1a")
+_ODD_SPACES = str.maketrans("\xa0\u2007\u2009\u202f\f", " " * 5, "\u200b\u2060\ufeff\x1a")
 _INDENT = re.compile(r"^[ \t]+(?=[^\s#])", re.MULTILINE)
+_WIDE_SPACE = "\u3000"
+_WIDE_INDENT = re.compile(r"^[ \t]*\u3000[ \t\u3000]*(?=[^\s#])", re.MULTILINE)
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _TOP_KEY = re.compile(r"\w+ *:(?: |$)")
 # Keys are in lower case, so a line that starts that way has more likely lost its colon.
 _PROSE = re.compile(r"(?![a-z\s#]|- |---$|\.\.\.$)(?:[^:：{}\[\]]|:(?=\d))+")
-_LIST_MARKS = re.compile(r"[;；，]")
+_WIDE_KEY = re.compile(r"[ -]*\w+ *：")
+_FREE_TEXT = re.compile(r"[ -]*(?:name|description): ")
+_LIST_MARKS = re.compile(r"[;；，、]")
 _QUANTITY = re.compile(r"[-+]?[.,]?\d[\d.,]{0,40}(?:[eEdD][-+]?\d+)? ?[^\W\d]*")
 _TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
 _HINTS = {
@@ -64,9 +72,15 @@ class YamlDocument:
     lines: Mapping[_Keys, int] = field(default_factory=dict, repr=False, compare=False)
 
     def line(self, keys: Sequence[str | int]) -> int | None:
-        """Return the line of the deepest of these keys that exists."""
-        paths = (tuple(keys[:depth]) for depth in range(len(keys), 0, -1))
-        return next((self.lines[path] for path in paths if path in self.lines), None)
+        """Return the line of the deepest of these keys that exists, in any spelling."""
+        for path in (tuple(keys[:depth]) for depth in range(len(keys), 0, -1)):
+            if line := self.lines.get(path) or self._folded_lines.get(tuple(map(fold, path))):
+                return line
+        return None
+
+    @cached_property
+    def _folded_lines(self) -> dict[_Keys, int]:
+        return {tuple(map(fold, keys)): line for keys, line in self.lines.items()}
 
 
 def load_yaml(path: FilePath) -> YamlDocument:
@@ -79,6 +93,31 @@ def parse_yaml(text: str, source: FilePath) -> YamlDocument:
     if len(text) > MAX_YAML_BYTES:
         raise FileError(source, f"the text is longer than the limit of {MAX_YAML_BYTES} characters")
     text = _CODE_FENCE.sub("", text.translate(_ODD_SPACES))
+    narrow = text.replace(_WIDE_SPACE, " ")
+    if (first := _WIDE_INDENT.search(text)) is None:
+        return _parse_titled(narrow, source)
+    # A full-width space looks like two, and may have been typed for one.
+    wide = _WIDE_INDENT.sub(lambda indent: indent[0].replace(_WIDE_SPACE, "  "), text)
+    readings = []
+    for spaced in (narrow, wide.replace(_WIDE_SPACE, " ")):
+        with suppress(FileError):
+            readings.append(_parse_titled(spaced, source))
+    if readings and _outline(readings[0]) == _outline(readings[-1]):
+        return readings[0]
+    cause = "a full-width space (U+3000) is in the indentation; use ordinary spaces"
+    errors = [FileError(source, cause, text.count("\n", 0, first.start()) + 1)]
+    try:
+        _parse_titled(wide.replace(_WIDE_SPACE, " "), source)
+    except FileError as error:
+        errors.append(error)
+    raise combine(errors)
+
+
+def _outline(document: YamlDocument) -> set[_Keys]:
+    return set(document.lines)
+
+
+def _parse_titled(text: str, source: FilePath) -> YamlDocument:
     try:
         return _parse_indented(text, source)
     except FileError:
@@ -133,13 +172,15 @@ def _expand_indents(text: str, width: int) -> str:
 
 def _parse(text: str, source: FilePath) -> YamlDocument:
     try:
-        return _Builder(text.replace("\t", " "), source).document()
+        return _Builder(text, source).document()
     except yaml.MarkedYAMLError as error:
         problem = error.problem or "this cannot be read"
         hint = next((f"; {hint}" for sign, hint in _HINTS.items() if sign in problem), "")
         opened_earlier = any(sign in problem for sign in ("':'", "',' or", "end of stream"))
         mark = (error.context_mark if opened_earlier else None) or error.problem_mark
         line = None if mark is None else mark.line + 1
+        if signs := _full_width_signs(text, source, (error.problem_mark or mark)):
+            raise combine(signs) from error
         raise FileError(source, f"not valid YAML: {problem}{hint}", line) from error
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
@@ -148,6 +189,17 @@ def _parse(text: str, source: FilePath) -> YamlDocument:
         raise
     except (ValueError, OverflowError) as error:  # the scanner's own chr() and int()
         raise FileError(source, f"not valid YAML: {error}") from error
+
+
+def _full_width_signs(text: str, source: FilePath, mark: Any) -> list[FileError]:
+    """Name each key with a full-width colon, and any such sign where the parser gave up."""
+    errors = []
+    for index, line in enumerate(text.split("\n")):
+        code = re.sub(r"""(^|\s)#.*|"[^"]*"|'[^']*'""", "", line)
+        at_fault = mark is not None and index == mark.line and not _FREE_TEXT.match(code)
+        if (at_fault or _WIDE_KEY.match(code)) and (cause := name_full_width(code)):
+            errors.append(FileError(source, f"not valid YAML: {cause}", index + 1))
+    return errors
 
 
 def _scalar(text: str) -> Any:
@@ -187,7 +239,7 @@ class _Builder:
     """Turns the parser's events into data, within the limits."""
 
     def __init__(self, text: str, source: FilePath) -> None:
-        self._parser: Any = TolerantScanner(text)
+        self._parser: Any = TolerantScanner(text.replace("\t", " "))
         self._text, self._source = text, source
         self._lines: dict[_Keys, int] = {}
         # An anchor's value, with the number of values in it and the levels below it.
@@ -255,15 +307,29 @@ class _Builder:
             self._lines[(*keys, len(items))] = _line_of(event)
             items.append(self._value(event, (*keys, len(items))))
             events.append(event)
+        if keys and fold(keys[-1]) == "serials":
+            return self._serials(items, events)
         if start.flow_style:
             if quantities := self._between_semicolons(start, event):
                 return quantities
             self._refuse_split_numbers(events)
         return items
 
+    def _serials(self, items: list[Any], events: list[Any]) -> list[Any]:
+        typed = [self._text[each.start_mark.index : each.end_mark.index] for each in events]
+        serials = []
+        for index, (item, event) in enumerate(zip(items, events, strict=True)):
+            neighbours = typed[max(index - 3, 0) : index] + typed[index + 1 : index + 4]
+            try:
+                found = split_serials(typed[index], neighbours) if _is_plain(event) else []
+            except InputError as error:
+                raise self._error(event, str(error)) from None
+            serials += [item] if found in ([], [typed[index]]) else found
+        return serials
+
     def _between_semicolons(self, start: Any, end: Any) -> list[Any]:
         """Read [0 mm; 2,5 mm] as it is typed where the comma marks decimals."""
-        typed = self._text[start.end_mark.index : end.start_mark.index]
+        typed = self._text[start.end_mark.index : end.start_mark.index].replace("\t", " ")
         pieces = [piece.strip() for piece in _LIST_MARKS.split(typed)]
         fits = len(pieces) > 1 and all(map(_QUANTITY.fullmatch, pieces))
         return list(map(_scalar, pieces)) if fits else []

@@ -12,6 +12,27 @@ _DOUBLE_QUOTED = re.compile(r'"([^"\n]*)"(?= *[,\]}:#\n\0])')
 _DELIBERATE_ESCAPE = re.compile(r"\\(?:\\|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|x[0-9A-F]{2})")
 _ROOTED_PATH = re.compile(r"(?:[A-Za-z]:|\.\.?|\\\\[\w.$-]+|\$\{\w+\})\\(?!\\)")
 _RELATIVE_PATH = re.compile(r".*\.[A-Za-z]\w{1,4}|[\w.-]+(?:\\[\w.-]{2,})+\\?")
+_FULL_WIDTH = {
+    "：": ("colon", ": "),
+    "，": ("comma", ", "),
+    "、": ("comma", ", "),
+    "｛": ("brace", "{"),
+    "｝": ("brace", "}"),
+    "［": ("bracket", "["),
+    "］": ("bracket", "]"),
+    "【": ("bracket", "["),
+    "】": ("bracket", "]"),
+    "＃": ("hash", "#"),
+    "－": ("dash", "-"),
+}
+
+
+def name_full_width(text: str) -> str | None:
+    """Say which sign of a Chinese or Japanese keyboard stands in a text, and what to type."""
+    for sign, (name, plain) in _FULL_WIDTH.items():
+        if sign in text:
+            return f"'{sign}' is a full-width {name} (U+{ord(sign):04X}); type '{plain}' instead"
+    return None
 
 
 class TolerantScanner(yaml.BaseLoader):

@@ -1,6 +1,7 @@
 """Calibration standards, by the makers' offset model or by data, and kits of them."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
@@ -22,6 +23,7 @@ from vnabench.units import format_quantity
 
 Kind = Literal["open", "short", "load", "thru", "impedance", "data", "sliding-load"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+Sex = Literal["male", "female"]
 
 # Waveguide data are normalised to the guide itself, and keep this label.
 _GUIDE_LABEL = 50.0
@@ -77,6 +79,14 @@ class Standard:
         if self.data is not None:
             return self.data.ports
         return 2 if self.kind == "thru" else 1
+
+    @property
+    def sexes(self) -> tuple[Sex, ...]:
+        """The standard's own sex at each end, as far as its `connector` tells."""
+        words = re.findall(r"(?<![a-z])(?:male|female|m|f)(?![a-z])", self.connector.casefold())
+        # The F of "type F male" is no sex.
+        words = [word for word in words if len(word) > 1] or words
+        return tuple("male" if word[0] == "m" else "female" for word in words[-self.ports :])
 
     def covers(self, f: ArrayLike) -> bool:
         """Tell whether all these frequencies lie in the standard's band."""
@@ -187,6 +197,7 @@ class Kit:
     name: str
     standards: tuple[Standard, ...]
     files: tuple[Path, ...] = ()
+    description: str = ""
 
     def __post_init__(self) -> None:
         vars(self)["standards"] = tuple(self.standards)
@@ -211,12 +222,15 @@ class Kit:
         raise InputError(f"kit '{self.name}' has no standard '{name}'; {advice}")
 
     def find(self, kind: Kind, f: ArrayLike = (), *, connector: str | None = None) -> Standard:
-        """Return the first standard of a kind that covers all of `f` and has this connector."""
+        """Return the first standard of a kind that covers all of `f` and has this connector.
+
+        The connector may be the standard's sex alone.
+        """
         fitting = [
             standard
             for standard in self
             if standard.kind == kind
-            and (connector is None or _folded(standard.connector) in ("", _folded(connector)))
+            and (connector is None or _has_connector(standard, _folded(connector)))
         ]
         if not fitting:
             wanted = kind if connector is None else f"{kind} with the connector '{connector}'"
@@ -231,6 +245,10 @@ class Kit:
                 f"kit '{self.name}' has a {kind} for each connector; name one of {names}"
             )
         return covering[0]
+
+
+def _has_connector(standard: Standard, connector: str) -> bool:
+    return _folded(standard.connector) in ("", connector) or standard.sexes == (connector,)
 
 
 def _folded(name: object) -> str:

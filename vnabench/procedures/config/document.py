@@ -13,6 +13,9 @@ from pydantic import BaseModel
 
 from vnabench.errors import FileError, InputError
 from vnabench.formats.spec import validate
+from vnabench.formats.spec_shapes import Shape, leaves, respelt, respelt_path
+from vnabench.formats.spec_slips import slips, unclear_points
+from vnabench.formats.spelling import fold
 from vnabench.formats.text import FilePath
 from vnabench.formats.yaml_file import TypedNumber, YamlDocument, load_yaml, parse_yaml
 
@@ -32,12 +35,15 @@ class Document:
     data: Any
     original: YamlDocument | None = None
     overridden: tuple[str, ...] = ()
+    #: It comes from a user, and not from a run's record.
+    typed: bool = False
 
     @classmethod
-    def read(cls, config: Configuration) -> "Document":
-        """Files that a dictionary names are found from the working directory."""
+    def read(cls, config: Configuration, model: type[BaseModel] = BaseModel) -> "Document":
+        """Read it in the spelling of `model`. A dictionary's files are in the working directory."""
+        shape = Shape((model,))
         if isinstance(config, Mapping):
-            return cls(Path("configuration"), plain(config))
+            return cls(Path("configuration"), respelt(plain(config), shape), typed=True)
         if not isinstance(config, str | PathLike):
             given = type(config).__name__
             raise InputError(f"a configuration is a file's path or a dictionary, not a {given}")
@@ -45,7 +51,8 @@ class Document:
         if not isinstance(original.data, dict):
             cause = "is empty" if original.data is None else "holds no keys"
             raise FileError(path, f"the file {cause}; 'vnabench init' writes one to start from")
-        return cls(path, {"name": path.stem, **plain(original.data)}, original)
+        data = {"name": path.stem, **respelt(plain(original.data), shape)}
+        return cls(path, data, original, typed=True)
 
     def changed(self, overrides: Mapping[str, object]) -> "Document":
         """Return the document with dotted keys set. A value of None removes its key."""
@@ -55,7 +62,11 @@ class Document:
         return replace(self, data=data, overridden=(*self.overridden, *overrides))
 
     def validated(self, model: type[_Model]) -> _Model:
-        return validate(model, self.data, self.source, self._line)
+        values = list(leaves(self.data, Shape((model,))))
+        own = [x for x in values if self.typed and not self._is_overridden(x[0])]
+        new = [x for x in values if self.typed or self._is_overridden(x[0])]
+        doubtful = [*slips(new), *unclear_points(own)]
+        return validate(model, self.data, self.source, self._line, doubtful)
 
     @contextmanager
     def blaming(self, *keys: str | int) -> Iterator[None]:
@@ -69,10 +80,13 @@ class Document:
             raise FileError(self.source, cause, self._line(keys)) from error
 
     def _line(self, keys: Sequence[str | int]) -> int | None:
-        dotted = ".".join(map(str, keys))
-        if self.original is None or any(under(dotted, key) for key in self.overridden):
+        if self.original is None or self._is_overridden(keys):
             return None
         return self.original.line(keys)
+
+    def _is_overridden(self, keys: Sequence[str | int]) -> bool:
+        dotted = ".".join(map(str, keys))
+        return any(under(dotted, ".".join(_names(key))) for key in self.overridden)
 
 
 def under(key: str, section: str) -> bool:
@@ -80,16 +94,29 @@ def under(key: str, section: str) -> bool:
     return f"{key}.".startswith(f"{section}.")
 
 
-def parse_overrides(overrides: Overrides) -> dict[str, Any]:
-    if isinstance(overrides, Mapping):
-        return {str(key): plain(value) for key, value in overrides.items()}
+def parse_overrides(overrides: Overrides, model: type[BaseModel] = BaseModel) -> dict[str, Any]:
+    """Return the values by dotted key, both in the spelling of `model`."""
     parsed = {}
+    for key, value in _assignments(overrides):
+        names, shape = respelt_path(_names(key), Shape((model,)))
+        meant = key if names == _names(key) else ".".join(names)
+        parsed[meant] = respelt(plain(value), shape, names[-1])
+    return parsed
+
+
+def _assignments(overrides: Overrides) -> Iterator[tuple[str, object]]:
+    if isinstance(overrides, Mapping):
+        yield from ((str(key), value) for key, value in overrides.items())
+        return
     for text in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set takes KEY=VALUE, as in sweep.points=401, not '{text}'")
-        parsed[key.strip()] = plain(_value(value.strip(), f"--set {key.strip()}"))
-    return parsed
+        yield key.strip(), _value(value.strip(), key.strip())
+
+
+def _names(dotted: str) -> list[str]:
+    return re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")
 
 
 def plain(value: Any) -> Any:
@@ -118,15 +145,18 @@ def texts(value: Any) -> Iterator[str]:
         yield value
 
 
-def _value(text: str, source: str) -> Any:
+def _value(text: str, key: str) -> Any:
     """Read lists, groups, numbers and truth values as YAML, and keep all else as typed."""
+    source = f"--set {key}"
+    if text.startswith("[") and fold(_names(key)[-1]) == "serials":
+        return parse_yaml(f"serials: {text}", source).data["serials"]
     if re.fullmatch(r"[\[{\"'].*|[-+]?[\w.+-]*", text, re.DOTALL) and text.strip("-."):
         return parse_yaml(text, source).data
     return text or None
 
 
 def _assign(data: Any, dotted: str, value: object) -> None:
-    *parents, last = re.sub(r"\[(\d+)\]", r".\1", dotted).split(".")
+    *parents, last = _names(dotted)
     for depth, name in enumerate([*parents, last]):
         key = _key(data, name, ".".join(parents[:depth]), dotted)
         if depth < len(parents):
