@@ -19,7 +19,7 @@ from vnabench.procedures.plan.results import RunResult
 
 def demo(out: Path | None, as_json: bool) -> int:
     code = run(DEMO, True, out, yes=True, overrides=[], junit=None, as_json=as_json)
-    say("\nOpen the report in a browser. To start on your own bench: vnabench init sliding-short")
+    say("\nOpen the report in a browser. To start on your own bench: vnabench init waveguide")
     return code
 
 

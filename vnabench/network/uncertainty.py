@@ -29,6 +29,8 @@ DIRECTIVITY = "residual directivity"
 SOURCE_MATCH = "residual source match"
 LOAD_MATCH = "residual load match"
 TRACKING = "residual tracking"
+SHORT = "loss of the short"
+ZERO = "zero of the scale"
 STATED = "stated covariance"
 
 Array = NDArray[Any]

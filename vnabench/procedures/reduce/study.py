@@ -11,7 +11,7 @@ from vnabench import calibration as cal
 from vnabench.calibration.methods.solt import OnePathCalibration
 from vnabench.calibration.numerics.monte_carlo import Draw
 from vnabench.calibration.origin import Definition
-from vnabench.findings import Finding, collected
+from vnabench.findings import Finding, announce, collected
 from vnabench.network import Network, Standard, Waveguide
 from vnabench.network.arrays import Real
 from vnabench.network.uncertainty import DRIFT, LOADS, STANDARDS, TRACE_NOISE, Source, Uncertain
@@ -76,7 +76,9 @@ class Study:
 
         for route, recipe in self.plan.recipes.items():
             assert isinstance(method, Method)
-            data = StandardData(self.plan.rig, recipe, self._standard_sweep, ideal, self._actual)
+            sweeps = (self._standard_sweep, ideal, self._actual, self._position)
+            drawn = self.draw is not None and (self.noise_known or self.estimated is not None)
+            data = StandardData(self.plan.rig, recipe, *sweeps, drawn)
             with collected() as found:
                 calibrations[route] = method.solve(data)
             findings += [x.within(f"Path {pair_name(route)}") if route else x for x in found]
@@ -114,8 +116,7 @@ class Study:
             stated = stated.model_copy(update={"position": None, "guide_width": None})
 
         def position(name: str) -> float:
-            sweep = planned[name]
-            return (sweep.position or 0.0) + self.taken[sweep.name].offset + shifts[name]
+            return self._position(planned[name]) + shifts[name]
 
         def corrected(*names: str) -> Network:
             if unknown := [name for name in names if name not in planned]:
@@ -123,7 +124,10 @@ class Study:
             return self.corrected(*(planned[name] for name in names))
 
         rig = replace(rig, line=line, uncertainty=stated)
-        return DeviceData(rig, corrected, position, self._definition, self._load, self.folder)
+        port = self.f, self.calibrations.get(()), self._settled
+        return DeviceData(
+            rig, corrected, position, self._definition, self._load, self.folder, *port
+        )
 
     def corrected(self, sweep: Acquisition, turned: Acquisition | None = None) -> Network:
         # A sliding-short fit estimates the noise of its readings itself, net of other errors.
@@ -133,14 +137,23 @@ class Study:
             raw, *others = map(self._settled, (raw, *others))
         calibration, spec = self._correcting(sweep.route), self.plan.calibration
         interpolate = spec is not None and spec.interpolate
-        if isinstance(calibration, OnePathCalibration):
+        if isinstance(calibration, OnePathCalibration) and sweep.forward:
+            with collected() as found:
+                raw = calibration.correct(raw, interpolate=interpolate)
+            # That is what was asked for, and the load match is listed as left out.
+            announce(x for x in found if x.code != "partial-correction")
+        elif isinstance(calibration, OnePathCalibration):
             # A one-port on port 1 is all that is swept one way only, and needs no other way.
             reverse = others[0] if others else _other_way(raw)
             back = self._correcting(turned.route) if turned else calibration
             other = (
                 back if isinstance(back, OnePathCalibration) and back is not calibration else None
             )
-            raw = calibration.correct(raw, reverse, interpolate=interpolate, reverse_path=other)
+            # Only a device can be asked whether it was turned round.
+            alike = turned is None or sweep.setup.parts[0].role != "device"
+            raw = calibration.correct(
+                raw, reverse, interpolate=interpolate, reverse_path=other, symmetric=alike
+            )
         elif calibration is not None:
             raw = calibration.correct(raw, interpolate=interpolate)
         part, raw = sweep.setup.parts[0], self._with_shown_noise(raw, sweep)
@@ -199,6 +212,9 @@ class Study:
         return with_terms(
             network, own, cables, lambda *term: self._source(DRIFT, sweep.name, *term)
         )
+
+    def _position(self, sweep: Acquisition) -> float:
+        return (sweep.position or 0.0) + self.taken[sweep.name].offset
 
     def _settled(self, network: Network) -> Network:
         if self.plain:
