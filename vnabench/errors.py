@@ -40,7 +40,8 @@ class MistakesError(FileError):
 
 def combine(errors: Iterable[FileError]) -> FileError:
     """Return one error that tells all of these, in the order of their lines."""
-    ordered = sorted(errors, key=lambda error: error.line or 0)
+    single = (x for e in errors for x in (e.errors if isinstance(e, MistakesError) else [e]))
+    ordered = sorted(single, key=lambda error: error.line or 0)
     return MistakesError(ordered) if len(ordered) > 1 else ordered[0]
 
 

@@ -101,7 +101,10 @@ def positions(text):
         ("line: WR-91", "line: 'WR-91' is not a known line; did you mean 'WR-90'?"),
         ("line: {eps_r: 2}", "line: say which line"),
         ("line: {name: coax, a: 1 mm}", "line: a line is either"),
-        ("line:\n  name: coax\n  eps_t: 2", "line 3: line.eps_t: unknown key; did you mean 'eps_r'"),
+        (
+            "line:\n  name: coax\n  eps_t: 2",
+            "line 3: line.eps_t: unknown key; did you mean 'eps_r'",
+        ),
         ("steps: [{kind: slid}]", "steps[0].kind: 'slid' is not a choice here; did you mean 'sl"),
         ("steps: [{knd: load}]", "steps[0].knd: unknown key; did you mean 'kind'?"),
         ("steps: [{load: 1}]", "steps[0].kind: this key is missing"),

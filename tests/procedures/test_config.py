@@ -27,7 +27,7 @@ SWITCH = {"driver": "mini-circuits", "paths": {"1,2": {"A": 1, "B": 2}, "1,3": {
     [
         (SLIDING, {"sweep.ponts": 5}, "did you mean 'points'"),
         (SLIDING, {"procedure.dealy": "1 ns"}, "did you mean 'delay'"),
-        (SLIDING, {"procedure.kind": "sliding_short"}, "sliding-short"),
+        (SLIDING, {"procedure.kind": "sliding-shrt"}, "sliding-short"),
         (SLIDING, {"procedure.positions": "automatic"}, "auto"),
         (SLIDING, {"sweep.start": 8.2}, "needs a unit"),
         (SLIDING, {"sweep.start": "8.2 mm"}, "not a unit of frequency"),
@@ -41,7 +41,7 @@ SWITCH = {"driver": "mini-circuits", "paths": {"1,2": {"A": 1, "B": 2}, "1,3": {
         (SLIDING, {"procedure.positions.step": "0 mm"}, "three distinct"),
         (SLIDING, {"procedure.positions.count": 2}, "three distinct"),
         (SLIDING, {"procedure.positions.step": "10 mm"}, "60 mm is beyond the stage's travel"),
-        (SLIDING, {"procedure.positions": [0, 2.5, 5]}, "needs a unit"),
+        (SLIDING, {"procedure.positions": [0, 2.5, "5 mm"]}, "needs a unit"),
         (SLIDING, {"procedure.exclude": [9]}, "numbered 1 to 8"),
         (SLIDING, {"procedure.positions.count": 3, "procedure.fit_positions": True}, "at least 4"),
         (SLIDING, {"procedure.method": "circle", "procedure.fit_propagation": True}, "circle"),

@@ -4,7 +4,6 @@ import copy
 import math
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -13,6 +12,7 @@ from typing import Any
 import yaml
 
 from vnabench.errors import FileError, InputError, combine
+from vnabench.findings import collected
 from vnabench.formats.spelling import fold
 from vnabench.formats.text import FilePath, excerpt, read_text, warn_at
 from vnabench.formats.yaml_scanner import TolerantScanner, name_full_width
@@ -93,28 +93,26 @@ def parse_yaml(text: str, source: FilePath) -> YamlDocument:
     if len(text) > MAX_YAML_BYTES:
         raise FileError(source, f"the text is longer than the limit of {MAX_YAML_BYTES} characters")
     text = _CODE_FENCE.sub("", text.translate(_ODD_SPACES))
-    narrow = text.replace(_WIDE_SPACE, " ")
     if (first := _WIDE_INDENT.search(text)) is None:
-        return _parse_titled(narrow, source)
-    # A full-width space looks like two, and may have been typed for one.
-    wide = _WIDE_INDENT.sub(lambda indent: indent[0].replace(_WIDE_SPACE, "  "), text)
-    readings = []
-    for spaced in (narrow, wide.replace(_WIDE_SPACE, " ")):
-        with suppress(FileError):
-            readings.append(_parse_titled(spaced, source))
-    if readings and _outline(readings[0]) == _outline(readings[-1]):
-        return readings[0]
+        return _parse_titled(_narrowed(text, 1), source)
+    # A full-width space is as wide as the font has it, so every usual width must nest alike.
+    outlines, errors = {}, []
+    for width in (1, 2, 4):
+        try:
+            with collected():
+                outlines[width] = set(_parse_titled(_narrowed(text, width), source).lines)
+        except FileError as error:
+            errors.append(error)
+    if outlines and all(outline == outlines[min(outlines)] for outline in outlines.values()):
+        return _parse_titled(_narrowed(text, min(outlines)), source)
     cause = "a full-width space (U+3000) is in the indentation; use ordinary spaces"
-    errors = [FileError(source, cause, text.count("\n", 0, first.start()) + 1)]
-    try:
-        _parse_titled(wide.replace(_WIDE_SPACE, " "), source)
-    except FileError as error:
-        errors.append(error)
-    raise combine(errors)
+    named = FileError(source, cause, text.count("\n", 0, first.start()) + 1)
+    raise combine([named] if outlines else [named, errors[1]])
 
 
-def _outline(document: YamlDocument) -> set[_Keys]:
-    return set(document.lines)
+def _narrowed(text: str, width: int) -> str:
+    indented = _WIDE_INDENT.sub(lambda indent: indent[0].replace(_WIDE_SPACE, " " * width), text)
+    return indented.replace(_WIDE_SPACE, " ")
 
 
 def _parse_titled(text: str, source: FilePath) -> YamlDocument:
@@ -317,7 +315,7 @@ class _Builder:
 
     def _serials(self, items: list[Any], events: list[Any]) -> list[Any]:
         typed = [self._text[each.start_mark.index : each.end_mark.index] for each in events]
-        serials = []
+        serials: list[Any] = []
         for index, (item, event) in enumerate(zip(items, events, strict=True)):
             neighbours = typed[max(index - 3, 0) : index] + typed[index + 1 : index + 4]
             try:

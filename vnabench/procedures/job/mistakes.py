@@ -8,18 +8,21 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from vnabench.drivers.registry import check_options
-from vnabench.errors import FileError, InputError, MistakesError, combine
+from vnabench.errors import FileError, InputError, MistakesError, combine, suggestion
 from vnabench.findings import collected
 from vnabench.formats.spec import LineSpec
+from vnabench.formats.spec_errors import Mistake, dotted
 from vnabench.formats.tables.serials import read_serials
 from vnabench.procedures.config.batch import BatchSpec, check_serials
 from vnabench.procedures.config.bench import InstrumentSpec
 from vnabench.procedures.config.document import Document
+from vnabench.procedures.job.preparing import prepare
 from vnabench.procedures.methods import METHODS
 from vnabench.procedures.methods.standards import NO_STANDARDS, WithStandards
 from vnabench.procedures.plan.inputs import Inputs, Standards
 
 _Check = tuple[tuple[str | int, ...], Callable[[], object]]
+_METHOD = ("calibration", "method")
 
 
 @contextmanager
@@ -31,6 +34,8 @@ def with_other_mistakes(document: Document) -> Iterator[None]:
         if error.path != document.source:
             raise
         errors = list(error.errors) if isinstance(error, MistakesError) else [error]
+        if len(errors) == 1 and (better := _with_fitting_methods(error, document)) is not error:
+            raise better from None
         known = len(errors)
         for keys, check in _checks(document):
             try:
@@ -44,6 +49,22 @@ def with_other_mistakes(document: Document) -> Iterator[None]:
         if len(errors) == known:
             raise
         raise combine(errors) from None
+
+
+def _with_fitting_methods(error: FileError, document: Document) -> FileError:
+    """Offer, for an unknown method, only those with which this configuration can be planned."""
+    word = _section(document.data, "calibration").get("method")
+    if not isinstance(word, str) or word in METHODS:
+        return error
+    fitting = []
+    for name in METHODS:
+        with collected(), suppress(InputError):
+            prepare(document.changed({dotted(_METHOD): name}), Inputs(document.source.parent))
+            fitting.append(name)
+    if not fitting:
+        return error
+    cause = f"'{word:.60}' is not a choice here; {suggestion(word, fitting)}"
+    return FileError(error.path, str(Mistake(_METHOD, cause)), error.line)
 
 
 def _checks(document: Document) -> Iterator[_Check]:
