@@ -190,6 +190,12 @@ def test_either_reading_of_an_unclear_number_can_be_had(typed, number):
     assert {job.config.sweep.start for job in jobs} == {thousands * 1e3, thousands * 1e6}
 
 
+def test_each_limit_is_checked_though_another_is_wrong(typed):
+    entries = ["S31, upper: 0 dB", "S21, upper: 3", "S11, upper: -9 dB", "S14, upper: 0 dB"]
+    more = "limits:\n" + "".join(f"- {{parameter: {entry}}}\n" for entry in entries)
+    assert [error.line for error in refusal(typed(more=more)).errors] == [14, 15, 17]
+
+
 def test_only_a_method_that_suits_the_procedure_is_offered(typed):
     cause = refusal(typed("solt", "slot", "two-port", "one-port")).cause
     assert "one-port" in cause

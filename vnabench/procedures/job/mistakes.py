@@ -23,6 +23,8 @@ from vnabench.procedures.plan.inputs import Inputs, Standards
 
 _Check = tuple[tuple[str | int, ...], Callable[[], object]]
 _METHOD = ("calibration", "method")
+# Lists whose entries do not depend on each other. Each entry costs a planning.
+_LISTS, _MOST_ENTRIES = ("limits", "metrics", "plots"), 30
 
 
 @contextmanager
@@ -56,12 +58,9 @@ def _with_fitting_methods(error: FileError, document: Document) -> FileError:
     word = _section(document.data, "calibration").get("method")
     if not isinstance(word, str) or word in METHODS:
         return error
-    fitting = []
-    for name in METHODS:
-        with collected(), suppress(InputError):
-            prepare(document.changed({dotted(_METHOD): name}), Inputs(document.source.parent))
-            fitting.append(name)
-    if not fitting:
+    fitting = [x for x in METHODS if _refusal(document.changed({dotted(_METHOD): x})) is None]
+    # Those without standards fit almost anything, and are no remedy.
+    if not any(issubclass(METHODS[name], WithStandards) for name in fitting):
         return error
     cause = f"'{word:.60}' is not a choice here; {suggestion(word, fitting)}"
     return FileError(error.path, str(Mistake(_METHOD, cause)), error.line)
@@ -74,6 +73,7 @@ def _checks(document: Document) -> Iterator[_Check]:
             yield ("bench", kind), partial(_check_driver, kind, instrument)
     if batch := _section(data, "batch"):
         yield ("batch", "serials"), partial(_check_batch, batch, inputs)
+    yield from _entry_checks(document)
     calibration = _section(data, "calibration")
     if "file" in calibration:
         return
@@ -87,6 +87,30 @@ def _checks(document: Document) -> Iterator[_Check]:
             if isinstance(entry, str) and entry.isascii():
                 check = partial(Standards(inputs, None, None).get, entry)
                 yield ("calibration", "standards", index), check
+
+
+def _entry_checks(document: Document) -> Iterator[_Check]:
+    lists = {key: x for key in _LISTS if isinstance(x := document.data.get(key), list)}
+    rest = document.changed(dict.fromkeys(lists))
+    if lists and _refusal(rest) is None:
+        for key, entries in lists.items():
+            for index, entry in enumerate(entries[:_MOST_ENTRIES]):
+                yield (key, index), partial(_check_entry, rest.changed({key: [entry]}))
+
+
+def _check_entry(alone: Document) -> None:
+    # Only planning leaves a cause; a wrong key has been reported already.
+    if (error := _refusal(alone)) and isinstance(error.__cause__, InputError):
+        raise error.__cause__
+
+
+def _refusal(document: Document) -> InputError | None:
+    try:
+        with collected():
+            prepare(document, Inputs(document.source.parent))
+    except InputError as error:
+        return error
+    return None
 
 
 def _section(data: dict[str, Any], key: str) -> dict[str, Any]:
