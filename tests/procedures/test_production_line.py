@@ -254,10 +254,11 @@ def test_drift_at_the_end_changes_the_verdicts_before_it(line):
     drifting = {"drift": {"tolerance": 0.01}, "simulate": {**ABC["simulate"], "drift": "0.5 deg"}}
     with pytest.raises(KeyboardInterrupt):
         line.run({**ABC, **drifting}, *STANDARDS, "", "end", "q")
-    assert (line.told, line.summary()["A"]["findings"]) == ([("A", "pass")], "drift-unchecked")
+    assert line.told == [("A", "pass")]
+    assert "drift-unchecked" in line.summary()["A"]["findings"]
     assert not vb.reprocess(line.folder).passed
     result = line.resume("")
-    assert (line.told, result.findings[1:]) == ([("A", "fail")], ())
+    assert (line.told, "drift-unchecked" in codes(result)) == ([("A", "fail")], False)
     assert verdicts(result) == line.verdicts() == {"A": "fail"}
 
 

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from vnabench.cli.arguments import refuse_unfit
+from vnabench.cli.arguments import paths, refuse_unfit
 from vnabench.cli.console import FAILED, say, show, show_json
 from vnabench.cli.progress import Progress
 from vnabench.cli.summary import network_json, run_lines
 from vnabench.errors import VnabenchWarning
 from vnabench.formats.atomic import make_folder
 from vnabench.procedures.api import measuring, reprocessing
+from vnabench.procedures.api.judging import judge_files
 from vnabench.procedures.config.starters import DEMO
 from vnabench.procedures.export.result_files import write_result_junit
 from vnabench.procedures.plan.results import RunResult
@@ -62,6 +63,18 @@ def resume(
 
 def reprocess(folder: Path, overrides: list[str], junit: Path | None, as_json: bool) -> int:
     return _conclude(partial(reprocessing.reprocess, folder, overrides), junit, as_json)
+
+
+def test(
+    config: Path,
+    files: list[str],
+    out: Path | None,
+    overrides: list[str],
+    junit: Path | None,
+    as_json: bool,
+) -> int:
+    work = partial(judge_files, config, paths(files), out, overrides=overrides)
+    return _conclude(work, junit, as_json)
 
 
 def _conclude(work: Callable[[], RunResult], junit: Path | None, as_json: bool) -> int:

@@ -12,6 +12,7 @@ from vnabench.errors import FileError, InputError, combine
 from vnabench.findings import warn
 from vnabench.formats.built_in_kits import locate_kit
 from vnabench.formats.files import read
+from vnabench.formats.foreign import refuse_foreign_kit
 from vnabench.formats.kit_units import C0, C1, C2, C3, L0, L1, L2, L3, ComplexImpedance, OffsetLoss
 from vnabench.formats.spec import (
     FilledIn,
@@ -170,6 +171,7 @@ def load_kit(
     path = locate_kit(str(path), checked_path(path))
     if path.suffix.lower() == ".xkt":
         return _with_doubts(read_xkt(path))
+    refuse_foreign_kit(path)
     document = load_yaml(path)
     spec = validate(KitSpec, document.data, path, document.line)
     line = line if spec.line is None else spec.line.build()

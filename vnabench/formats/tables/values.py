@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from vnabench.formats.tables.columns import VALUE_ROLES, VARIANCE_ROLES
+from vnabench.formats.pairs import to_complex, to_pairs
+from vnabench.formats.tables.columns import IMMITTANCE_ROLES, VALUE_ROLES, VARIANCE_ROLES
+from vnabench.formats.tables.references import reference_of
 from vnabench.formats.tables.table import Table
-from vnabench.formats.text import excerpt
+from vnabench.formats.text import excerpt, warn_at
 from vnabench.formats.traces import Entry, Trace
 from vnabench.network.arrays import Real
 
@@ -16,7 +18,11 @@ _PAIRINGS = (
     ("MA", "mag", "angle"),
     ("DB", "db", "angle"),
     ("DB", "loss", "angle"),
+    ("RI", "resistance", "reactance"),
+    ("RI", "conductance", "susceptance"),
 )
+# Noise and a poor calibration take a passive device's return loss this far beyond 0 dB.
+_STRAY_DB = 1.0
 
 
 def table_traces(table: Table, form: str | None = None) -> list[Trace]:
@@ -24,17 +30,76 @@ def table_traces(table: Table, form: str | None = None) -> list[Trace]:
     traces = []
     covariances = _Covariances(table)
     pairings = sorted(_PAIRINGS, key=lambda pairing: pairing[0] != form)
-    for (entry, label), parts in _grouped(table).items():
+    groups = _grouped(table)
+    # In a table that leaves whole entries empty, an empty cell is a value that is missing.
+    blanks = {key for key, parts in groups.items() if _is_unmeasured(table, parts)}
+    gaps = bool(blanks)
+    for (entry, label), parts in groups.items():
         for stated, first, second in pairings:
             if first in parts and second in parts:
-                pairs = np.column_stack([table.numbers(parts[first]), table.numbers(parts[second])])
-                if first == "loss" and (pairs[:, 0] > 0).any():  # many print it with S11's sign
-                    pairs[:, 0] *= -1
-                covariance = covariances.of(entry, parts[first], parts[second])
+                a, b = parts[first], parts[second]
+                blank = (entry, label) in blanks
+                pairs = np.column_stack(
+                    [table.numbers(k, gaps=gaps and entry is not None) for k in (a, b)]
+                )
+                if first == "loss":
+                    pairs[:, 0] = _loss_as_level(table, a, pairs[:, 0])
+                if first in IMMITTANCE_ROLES and form is None:
+                    pairs = _reflection(table, a, pairs)
+                covariance = covariances.of(entry, a, b)
                 place = entry or (None if label else ("s", 1, 1))
-                traces.append(Trace(_name(entry, label), place, form or stated, pairs, covariance))
+                name = _name(entry, label)
+                traces.append(Trace(name, place, form or stated, pairs, covariance, blank))
                 break
     return traces
+
+
+def lone_columns(table: Table) -> list[str]:
+    """Return the headings of traces that lack their other half, and repeat no whole one."""
+    groups = _grouped(table)
+    entries = {entry for entry, _ in groups}
+    others = [each for each in table.columns if each.role in (None, "vswr", "unused")]
+    named = [each for each in others if each.entry and each.entry[0] == "s"]
+    found = [each.heading for each in named if each.entry not in entries | {("s", 1, 1)}]
+    for (entry, label), parts in groups.items():
+        whole = any(first in parts and second in parts for _, first, second in _PAIRINGS)
+        # A bare "return loss" or "|Z|" is another view of a trace, and "deg C" is none at all.
+        is_trace = entry[0] == "s" if entry else label and set(parts) != {"angle"}
+        if is_trace and not whole and not _is_unmeasured(table, parts):
+            found.append(table.columns[min(parts.values())].heading)
+    return found
+
+
+def _is_unmeasured(table: Table, parts: dict[str, int]) -> bool:
+    """Tell whether an entry's columns are there, but empty. A real NaN has 0 as its im."""
+    allowed = {k: [[""], ["0.0"], ["0"]][: 3 if role == "im" else 1] for role, k in parts.items()}
+    return all(row[k : k + 1] in cells for row in table.rows for k, cells in allowed.items())
+
+
+def _loss_as_level(table: Table, index: int, loss: Real) -> Real:
+    """Many print a loss with the sign of S11, so the column as a whole decides."""
+    level = -loss if np.clip(loss[np.isfinite(loss)], -10, 10).sum() > 0 else loss
+    if (level > _STRAY_DB).any():
+        heading = excerpt(table.columns[index].heading)
+        cause = f"'{heading}' has both signs, and the lesser part is read as gain"
+        line = table.row_lines[int(np.argmax(level > _STRAY_DB))]
+        warn_at("loss-as-gain", table.source, cause, line)
+    return level
+
+
+def _reflection(table: Table, index: int, pairs: Real) -> Real:
+    """Undo a Smith chart's readout of a reflection as R + jX or G + jB."""
+    column, values = table.columns[index], to_complex(pairs, "RI")
+    z0 = reference_of(table, column.entry[1] if column.entry else 1)
+    with np.errstate(all="ignore"):
+        if (np.abs(values) < 1.05).all() and (values.real < -0.1).any():
+            cause = f"'{excerpt(column.heading)}' is labelled as {column.role}"
+            raise table.error(
+                f"{cause}, but looks like a reflection; if it is, state the format RI"
+            )
+        ratio = values / z0 if column.role == "resistance" else values * z0
+        s = (ratio - 1) / (ratio + 1)
+    return to_pairs(s if column.role == "resistance" else -s, "RI")
 
 
 def _name(entry: Entry | None, label: str) -> str:
@@ -48,7 +113,7 @@ def _grouped(table: Table) -> dict[_Key, dict[str, int]]:
     groups: dict[_Key, dict[str, int]] = {}
     previous: _Key = (None, "")
     for index, column in enumerate(table.columns):
-        if column.role not in VALUE_ROLES or column.role is None:
+        if column.role not in VALUE_ROLES + IMMITTANCE_ROLES or column.role is None:
             continue
         key = (column.entry, column.label)
         # In "S11 (dB), Phase" the second column belongs to the first.

@@ -7,6 +7,7 @@ from typing import Any
 from vnabench.errors import FileError
 from vnabench.formats.file_set import FileSet
 from vnabench.procedures.acquire import bench
+from vnabench.procedures.acquire.own_sweep import with_sweep
 from vnabench.procedures.config.document import (
     Configuration,
     Document,
@@ -16,23 +17,26 @@ from vnabench.procedures.config.document import (
 )
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.result_files import write_calibrations
-from vnabench.procedures.job.limits import refuse_unguardable
+from vnabench.procedures.job.guards import refuse_unguardable
 from vnabench.procedures.job.preparing import Job, prepare
 from vnabench.procedures.plan.inputs import NESTED, Inputs
 from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import RECORD
 
 
-def from_config(config: Configuration, overrides: Overrides = ()) -> Job:
-    """Return a job that is checked as far as it can be without touching an instrument."""
+def from_config(config: Configuration, overrides: Overrides = (), *, connect: bool = False) -> Job:
+    """Return a job that is checked as far as it can be without touching an instrument.
+
+    With `connect`, an analyser is asked for the sweep that a configuration leaves to it.
+    """
     document = Document.read(config).changed(parse_overrides(overrides))
     inputs = Inputs(document.source.parent)
     _supply_calibration(document, inputs)
-    job = prepare(document, inputs)
+    job = prepare(document := with_sweep(document, inputs, connect=connect), inputs)
     if job.config.bench is not None:
         bench.check(job)
     with document.blaming("limits"):
-        refuse_unguardable(job.limits, job.plan)
+        refuse_unguardable([*job.specification.limits, *job.specification.metrics], job.plan)
     return job
 
 

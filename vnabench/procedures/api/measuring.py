@@ -3,9 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from datetime import datetime
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +11,6 @@ from vnabench._version import __version__
 from vnabench.errors import InputError, VnabenchError
 from vnabench.findings import announce
 from vnabench.formats.file_set import FileInUseError, FileSet
-from vnabench.formats.names import safe_file_name
 from vnabench.formats.text import FilePath
 from vnabench.procedures.acquire import bench, resume_checks
 from vnabench.procedures.acquire.frontend import Ask, TextFrontend
@@ -35,7 +32,7 @@ from vnabench.procedures.plan.events import Listener, Notice
 from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
-from vnabench.procedures.store.folder import RunFolder, as_typed, refuse_occupied
+from vnabench.procedures.store.folder import RunFolder, as_typed, new_folder, refuse_occupied
 from vnabench.procedures.store.progress import Group, Progress
 
 _Written = TypeVar("_Written")
@@ -61,9 +58,10 @@ def run(
     a step that needs the operator's hands. `ask` shows the operator a text and returns the answer;
     by default it uses the terminal. `calibrate_only` stops once the calibration is saved.
     """
-    job, frontend = loading.from_config(config, overrides), TextFrontend(ask, on_event)
+    job = loading.from_config(config, overrides, connect=not simulate)
+    frontend = TextFrontend(ask, on_event)
     task = _new_task(job, simulate=simulate, yes=yes, calibrate_only=calibrate_only)
-    path = _new_folder(job) if out is None else Path(out)
+    path = new_folder(job.name) if out is None else Path(out)
     refuse_occupied(path)
     if job.config.bench is not None and not simulate:
         resume_checks.refuse_simulated_calibration(job)
@@ -268,9 +266,3 @@ def _record(job: Job, session: Session) -> dict[str, Any]:
         "instruments": session.records(),
         "outcome": {"state": "running"},
     }
-
-
-def _new_folder(job: Job) -> Path:
-    stem = f"{safe_file_name('-'.join(job.name.split()))}-{datetime.now():%Y%m%d-%H%M%S}"
-    paths = (Path("runs", stem + (f"-{number}" if number > 1 else "")) for number in count(1))
-    return next(path for path in paths if not path.exists())

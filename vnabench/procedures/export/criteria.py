@@ -1,50 +1,51 @@
-"""What a verdict rests on besides the margins of its limits."""
+"""What a verdict rests on besides the margins of its limits and metrics."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from vnabench.analysis.limits import Limit, LimitResult, entries_of
+from vnabench.analysis.limits import Limit, LimitResult
+from vnabench.analysis.measuring import MetricResult
+from vnabench.analysis.metrics import Metric
 from vnabench.errors import joined
 from vnabench.findings import Finding
 from vnabench.network import Network
+from vnabench.network.intervals import Ports
 from vnabench.report.content import Check
+
+_Result = TypeVar("_Result", LimitResult, MetricResult)
 
 # It says only that a check is still to come, and the run cannot pass until then.
 _PROVISIONAL = "drift-unchecked"
+_ASSUMED = "The sign of the transmission is assumed; 'procedure.phase' would settle it."
 
-Qualified = tuple[tuple[LimitResult, ...], list[Finding]]
 
-
-def fail_open_sign(results: Sequence[LimitResult], ports: int) -> tuple[LimitResult, ...]:
+def fail_if_signed(result: LimitResult, ports: Ports) -> LimitResult:
     """A phase that may be 180 degrees out cannot pass."""
+    if not result.limit.of.needs_sign(ports):
+        return result
     note = "The sign of the transmission is open; give its phase, or a delay."
-    return tuple(
-        replace(x, passed=False, note=note) if _needs_sign(x.limit, ports) else x for x in results
-    )
+    return replace(result, passed=False, note=note)
 
 
-def doubt_assumed_sign(results: Sequence[LimitResult], ports: int) -> Qualified:
-    """Tell of each limit whose verdict would turn with a sign that is only assumed."""
-    note = "The sign of the transmission is assumed, and the other would turn it by 180 degrees."
-    resting = [x for x in results if _needs_sign(x.limit, ports)]
-    findings = [
-        Finding("sign-assumed", f"The limit '{x.name}' is on a phase. {note}") for x in resting
-    ]
-    return _noted(results, resting, note), findings
-
-
-def doubt_guards(results: Sequence[LimitResult], omitted: Sequence[str]) -> Qualified:
-    """A guard is no wider than the interval, so say on each one what that leaves out."""
-    guarded = [x for x in results if x.limit.guarded and omitted]
-    if not guarded:
-        return tuple(results), []
-    lacks = f"an interval that leaves out {joined(omitted)}"
-    findings = [
-        Finding("guard-incomplete", f"The limit '{x.name}' is guarded by {lacks}.") for x in guarded
-    ]
-    return _noted(results, guarded, f"That is {lacks}."), findings
+def qualify(
+    result: _Result, ports: Ports, omitted: Sequence[str], *, sign_assumed: bool
+) -> tuple[_Result, list[Finding]]:
+    """Say, on its own line and as findings, what a verdict takes on trust."""
+    rule: Limit | Metric = result.limit if isinstance(result, LimitResult) else result.metric
+    which = f"The {type(rule).__name__.lower()} '{rule.name}'"
+    notes, findings = list[str](), list[Finding]()
+    bounded = rule.lower is not None or rule.upper is not None
+    if sign_assumed and bounded and rule.of.needs_sign(ports):
+        notes.append(_ASSUMED)
+        findings.append(Finding("sign-assumed", f"{which} depends on a sign. {_ASSUMED}"))
+    if rule.guarded and omitted:
+        lacks = f"leaves out {joined(omitted)}."
+        notes.append(f"Its interval {lacks}")
+        findings.append(Finding("guard-incomplete", f"{which} has a guard that {lacks}"))
+    return replace(result, note=" ".join([result.note, *notes]).strip()), findings
 
 
 def check_trust(network: Network) -> list[Check]:
@@ -59,17 +60,4 @@ def check_findings(findings: Sequence[Finding], accepted: Collection[str]) -> Ch
     codes = dict.fromkeys(x.code for x in findings if x.code not in (*accepted, _PROVISIONAL))
     if codes:
         return Check("Strict", False, f"These findings are not accepted: {joined(codes)}.")
-    return Check("Strict", True, "There is no finding that is not accepted.")
-
-
-def _needs_sign(limit: Limit, ports: int) -> bool:
-    return limit.unit == "deg" and any(i != j for i, j in entries_of(limit, ports))
-
-
-def _noted(
-    results: Sequence[LimitResult], chosen: Sequence[LimitResult], note: str
-) -> tuple[LimitResult, ...]:
-    return tuple(
-        replace(x, note=f"{x.note} {note}".strip()) if any(x is y for y in chosen) else x
-        for x in results
-    )
+    return Check("Strict", True, "Every finding is accepted." if findings else "No findings.")

@@ -1,6 +1,6 @@
 """A run's bench, settings and uncertainty in words."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from vnabench.network.grid import describe_grid
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED
 from vnabench.procedures.plan.plan import Plan
-from vnabench.procedures.reduce.omissions import key_for, omitted
+from vnabench.procedures.reduce.omissions import key_for
 from vnabench.units import format_quantity
 
 
@@ -46,9 +46,8 @@ def reference(line: Line | None) -> str:
     return str(line) if isinstance(line, Waveguide) else ""
 
 
-def omissions(plan: Plan, network: Network) -> dict[str, str]:
+def omissions(names: Sequence[str]) -> dict[str, str]:
     """State what the intervals leave out, and which keys would bring some of it in."""
-    names = omitted(plan, network)
     keys = dict.fromkeys(f"'{key}'" for key in map(key_for, names) if key)
     advice = f"; under 'uncertainty', state {joined(keys)}" if keys else ""
     return {"Not in the intervals": joined(names) + advice} if names else {}
@@ -66,6 +65,12 @@ def result_comments(
         *[guide] * isinstance(line, Waveguide),
         *(f"Warning: {text}" for text in warnings),
     ]
+
+
+def correction(record: Mapping[str, Any]) -> str | None:
+    """Return the state of the analyser's own correction, if a run kept that on."""
+    state = record["instruments"].get("analyzer", {}).get("correction")
+    return str(state.get("text")) if isinstance(state, dict) else None
 
 
 def rms_residuals(residuals: Mapping[str, Real], network: Network) -> dict[str, float]:
@@ -104,6 +109,7 @@ def _settings(plan: Plan, record: Mapping[str, Any], f: Real) -> dict[str, objec
         else f"from {spec.file}"
         if spec.file
         else spec.method,
+        "Analyser's correction": correction(record),
         "Kit": spec and spec.kit,
         "Standards": ", ".join(dict.fromkeys(x.standard.name for x in plan.standards)),
         "Positions": ", ".join(format_quantity(x, "length") for x in plan.positions),

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
 
+import numpy as np
+
 from vnabench import drivers, formats
-from vnabench.analysis.limits import Limit
 from vnabench.errors import InputError
 from vnabench.findings import Finding, collected
 from vnabench.formats.tables.serials import read_serials
+from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.batch import BatchSpec, check_serials
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job import calibrations
-from vnabench.procedures.job.limits import build_limits, cautions
 from vnabench.procedures.job.schema import Config
 from vnabench.procedures.job.slides import with_slide
+from vnabench.procedures.job.specification import Specification, build_specification
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.inputs import Inputs, Standards
 from vnabench.procedures.plan.method import Method
@@ -34,11 +36,9 @@ class Job:
     plan: Plan
     #: The devices, as far as they are known before any is scanned.
     units: Sequence[Unit]
-    limits: Sequence[Limit]
+    specification: Specification
     #: Doubts about the plan, which the fits will raise again where they matter.
     plan_findings: Sequence[Finding]
-    #: Doubts about the settings, which every result repeats.
-    cautions: Sequence[Finding]
 
     @property
     def name(self) -> str:
@@ -55,7 +55,7 @@ class Job:
     @property
     def findings(self) -> list[Finding]:
         """All that can be doubted before anything is measured."""
-        return [*self.plan_findings, *self.cautions]
+        return [*self.plan_findings, *self.specification.cautions]
 
 
 def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
@@ -69,8 +69,10 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
     if twice := [name for name, count in names.items() if count > 1]:
         with document.blaming("calibration"):
             raise InputError(f"two sweeps would both be named '{twice[0]}'; rename one")
-    limits = build_limits(document, config.limits, plan)
-    return Job(document, config, inputs, plan, units, limits, doubts, cautions(limits, plan))
+    rig, ports = plan.rig, plan.procedure.ports
+    blank = Network(rig.f, np.zeros((rig.f.size, ports, ports)), rig.z0)
+    specification = build_specification(document, config, inputs, blank)
+    return Job(document, config, inputs, plan, units, specification, doubts)
 
 
 def _units(batch: BatchSpec | None, inputs: Inputs) -> list[Unit]:

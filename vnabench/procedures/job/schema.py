@@ -5,19 +5,29 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, WrapValidator, create_model, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    WrapValidator,
+    create_model,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
-from vnabench.errors import InputError
+from vnabench.errors import InputError, suggestion
+from vnabench.findings import CODES
 from vnabench.formats.spec import LineSpec, Spec, Text, key_error
 from vnabench.procedures.config.batch import BatchSpec
 from vnabench.procedures.config.bench import BenchSpec, SweepSpec
 from vnabench.procedures.config.calibration import CalibrationSpec, DriftSpec, UncertaintySpec
 from vnabench.procedures.config.limits import LimitSpec
+from vnabench.procedures.config.metrics import MetricSpec, PlotSpec
 from vnabench.procedures.config.simulate import SimulateSpec
 from vnabench.procedures.kinds import KINDS
 from vnabench.procedures.methods import METHODS
 from vnabench.procedures.plan.procedure import Procedure
+from vnabench.procedures.process import AnyStep
 
 
 def _calibration_keys() -> type[CalibrationSpec]:
@@ -65,6 +75,14 @@ def _as_notes(given: object) -> object:
     return {key: words[x] if isinstance(x, bool | None) else x for key, x in notes.items()}
 
 
+def _known_code(code: str) -> str:
+    if code not in CODES:
+        hint = suggestion(code, CODES)
+        hint = hint if hint.endswith("?") else "the manual lists them under 'Findings'"
+        raise InputError(f"'{code}' is not the code of a finding; {hint}")
+    return code
+
+
 Notes = Annotated[dict[Text, Text], BeforeValidator(_as_notes)]
 
 if TYPE_CHECKING:
@@ -75,16 +93,29 @@ else:
     AnyCalibration = Annotated[_calibration_keys(), WrapValidator(_as_its_method)]
 
 
-class Config(Spec):
-    """A vnabench measurement."""
+class Requirements(Spec):
+    """The keys that need no measuring, and so also serve files that exist already."""
 
     version: Literal[1] = Field(1, description="Of this file's format")
     name: Text | None = Field(None, description="Of the device; by default, the file's")
     description: Text | None = Field(None, description="Free text, shown in the report")
     notes: Notes = Field({}, description="Free text by label, shown in the report")
     active: bool = Field(False, description="The device may amplify, so gain is no warning")
-    sweep: SweepSpec | None = Field(None, description="The frequencies; not needed with `files`")
     line: LineSpec | None = Field(None, description="That the short slides in, and offsets are of")
+    process: list[AnyStep] = Field([], description="Steps that the result goes through, in order")
+    metrics: list[MetricSpec] = Field([], description="Numbers to take, which may have bounds")
+    plots: list[PlotSpec] = Field([], description="For the head of the report")
+    limits: list[LimitSpec] = Field([], description="Masks that decide pass or fail")
+    strict: bool = Field(False, description="Any finding fails the device")
+    accept: list[Annotated[Text, AfterValidator(_known_code)]] = Field(
+        [], description="The codes of the findings that do not, under `strict`"
+    )
+
+
+class Config(Requirements):
+    """A vnabench measurement."""
+
+    sweep: SweepSpec | None = Field(None, description="The frequencies; not needed with `files`")
     bench: BenchSpec | None = Field(None, description="The instruments")
     files: dict[Text, Text] = Field({}, description="Instead of a bench, a file for each sweep")
     calibration: AnyCalibration | None = Field(None, description="How readings are corrected")
@@ -93,7 +124,6 @@ class Config(Spec):
         default_factory=UncertaintySpec, description="What the intervals include"
     )
     drift: bool | DriftSpec = Field(False, description="Repeat the first sweep at the end")
-    limits: list[LimitSpec] = Field([], description="Masks that decide pass or fail")
     batch: BatchSpec | None = Field(None, description="Many devices on one calibration")
     simulate: SimulateSpec = Field(default_factory=SimulateSpec, description="For --simulate")
 

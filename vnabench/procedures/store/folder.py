@@ -5,6 +5,8 @@ import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import datetime
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +36,22 @@ TRAFFIC = "traffic.log"
 
 _FOUND = "analyzer-state.json"
 _OURS = (RECORD, JOURNAL, _FOUND, TRAFFIC, RAW, RETAKEN, "devices", "report.html", "junit.xml")
-_OUR_PATTERNS = ("result.*", "summary.*", "report.js", "calibration*.vbcal", "load-*.s1p")
+_OUR_PATTERNS = (
+    "result.*",
+    "unprocessed.*",
+    "summary.*",
+    "report.js",
+    "calibration*.vbcal",
+    "load-*.s1p",
+)
 _SHELVES = (RAW, DISCARDED, RETAKEN, "inputs", "devices")
 _UNFINISHED = f".{'[0-9a-f]' * 12}.tmp"
+
+
+def new_folder(name: str) -> Path:
+    stem = f"{safe_file_name('-'.join(name.split()))}-{datetime.now():%Y%m%d-%H%M%S}"
+    paths = (Path("runs", stem + (f"-{number}" if number > 1 else "")) for number in count(1))
+    return next(path for path in paths if not path.exists())
 
 
 def refuse_occupied(path: Path) -> None:
