@@ -43,7 +43,7 @@ def test_a_file_of_that_name_wins_and_no_near_name_is_taken(tmp_path, monkeypatc
 
 def sweeps(folder, **keys):
     calibration = {"method": "solt", "kit": "85032F", **keys}
-    steps = check(written(folder, TWO_PORT, calibration=calibration)).steps
+    steps = check(written(folder, TWO_PORT, calibration=calibration, simulate=None)).steps
     return [step.removeprefix("Sweep ") for step in steps if step.startswith("Sweep")]
 
 
@@ -81,7 +81,7 @@ def test_both_remedies_for_ports_of_one_sex_work(tmp_path):
     assert len(remedies) == 2
     for key, value in remedies:
         calibration = {"method": "solt", "kit": "85032F", "test_ports": ["male", "male"]}
-        config = written(tmp_path, TWO_PORT, calibration=calibration)
+        config = written(tmp_path, TWO_PORT, calibration=calibration, simulate=None)
         assert "Sweep port2-female-open" in check(config, [f"calibration.{key}={value}"]).steps
 
 
