@@ -36,7 +36,7 @@ def test_quantities_as_people_write_them(text, kind, value):
         ("8.2 mm", "frequency", "not a unit of frequency"),
         ("8 mHz", "frequency", "not a unit"),
         ("8 Mm", "length", "not a unit"),
-        ("1,000 MHz", "frequency", "write 1.000 or 1000"),
+        ("1,000 MHz", "frequency", "write 1 or 1000"),
         ("1 000 MHz", "frequency", "not a unit"),
         ("-10 dB", "power", "did you mean 'dBm'"),
         ("1e999 Hz", "frequency", "too large"),

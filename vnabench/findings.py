@@ -46,6 +46,7 @@ Code = Literal[
     # Calibrations
     "calibration-contradicted",
     "calibration-residual",
+    "doubtful-standard",
     "calibration-settings-changed",
     "line-phase",
     "no-calibration",

@@ -37,6 +37,12 @@ _SHOWN = {
     "time": ("s", "ms", "us", "ns", "ps"),
 }
 _EXAMPLE = {"frequency": "GHz", "length": "mm", "time": "ps", "speed": "mm/s"}
+# The units that a bare number below each size is likely to be in.
+_LIKELY: dict[str, dict[float, str]] = {
+    "frequency": {50: "GHz", 1e3: "MHz GHz", 1e5: "MHz Hz", math.inf: "Hz"},
+    "length": {0.1: "mm m"},
+    "time": {1e-6: "s"},
+}
 _SPELT_OUT = {
     **{
         f"{size}met{end}": f"{size[:1]}m" for size in ("", "centi", "milli") for end in ("re", "er")
@@ -93,8 +99,10 @@ def parse_quantity(text: object, kind: str) -> float:
     article = "an" if kind[0] in "aeiou" else "a"
     number, unit = _split(text, f"{article} {kind} with its unit")
     if not unit:
-        example = _EXAMPLE.get(kind, next(iter(_UNITS[kind])))
-        raise InputError(f"'{text}' needs a unit of {kind}, as in '{text} {example}'")
+        likely = (x for top, x in _LIKELY.get(kind, {}).items() if abs(number) < top)
+        units = next(likely, _EXAMPLE.get(kind, next(iter(_UNITS[kind])))).split()
+        examples = " or ".join(f"'{text} {unit}'" for unit in units)
+        raise InputError(f"'{text}' needs a unit of {kind}, as in {examples}")
     return _finite(number * _factor(unit, kind), text)
 
 
@@ -136,9 +144,11 @@ def _split(text: object, wanted: str) -> tuple[Decimal, str]:
         raise InputError(f"'{text}' is not {wanted}")
     digits, unit = match.groups()
     if _THOUSANDS_OR_DECIMAL.fullmatch(digits):
+        # Three decimals after a point would be as unclear, in a file that has decimal commas.
+        decimals = digits.rstrip("0").rstrip(",") if digits.endswith("0") else f"{digits}0"
         raise InputError(
             f"the comma in '{text}' could mark decimals or thousands; "
-            f"write {digits.replace(',', '.')} or {digits.replace(',', '')}"
+            f"write {decimals.replace(',', '.')} or {digits.replace(',', '')}"
         )
     return Decimal(digits.replace(",", ".").lower().replace("d", "e")), unit
 

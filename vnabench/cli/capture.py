@@ -6,6 +6,7 @@ from pathlib import Path
 from vnabench import formats
 from vnabench.cli import arguments
 from vnabench.cli.console import show, show_json
+from vnabench.cli.replacing import keeping_replaced
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding, announce, collected, texts
 from vnabench.network.grid import describe_grid
@@ -27,7 +28,7 @@ def capture(
     library = {"visa_library": visa_library} if visa_library else {}
     findings: list[Finding] = []
     try:
-        with collected() as findings:
+        with keeping_replaced(out), collected() as findings:
             network = capturing.capture(address, driver, chosen, held=held, **library)
             formats.write(network, out)
     finally:

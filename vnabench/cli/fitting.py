@@ -7,6 +7,7 @@ from typing import Any
 from vnabench import calibration as cal
 from vnabench.cli import arguments, summary
 from vnabench.cli.console import show, show_json
+from vnabench.cli.replacing import keeping_replaced
 from vnabench.errors import InputError
 from vnabench.findings import Finding, collected, texts
 from vnabench.network import Network
@@ -84,9 +85,11 @@ def fit(
     if out.suffix.lower() in (".html", ".htm"):
         network = offline.saved(found.network, None, readings, texts(findings), medium)
         labels = names if definitions else [format_quantity(x, "length") for x in slide.positions]
-        write_fit_page(out, network, found, labels, findings, residuals, facts)
+        with keeping_replaced(out):
+            write_fit_page(out, network, found, labels, findings, residuals, facts)
     else:
-        network = offline.saved(found.network, out, readings, texts(findings), medium)
+        with keeping_replaced(out):
+            network = offline.saved(found.network, out, readings, texts(findings), medium)
     details = offline.slide_details(found) if as_json else None
     _conclude(network, residuals, facts, findings, out, details)
 
@@ -117,7 +120,8 @@ def assemble(
             ports=ports,
             noise=noise,
         )
-    network = offline.saved(found.network, out, list(readings.values()), texts(findings))
+    with keeping_replaced(out):
+        network = offline.saved(found.network, out, list(readings.values()), texts(findings))
     residuals = {"repeated reflections": found.residual} if network.ports > 2 else {}
     facts = load_facts(found, known=bool(loads) or solve_terminations)
     _conclude(

@@ -165,6 +165,7 @@ COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
         "describe a network file and its properties",
         [_path("file", "FILE", "Touchstone, CITIfile or a table"), *_READING],
     ),
+    "kits": ("kits", "list the built-in calibration kits", []),
     "simulate": ("instruments", "serve the simulated bench until stopped", [_CONFIG, _SET]),
     "identify": ("instruments", "say what is at an address, and its driver", _IDENTIFY),
     "schema": ("planning", "print the JSON Schema of a configuration, for editors", []),

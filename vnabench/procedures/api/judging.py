@@ -44,7 +44,7 @@ def judge_files(
     The configuration needs no other key, and those that describe a measurement are passed over.
     A file that cannot be judged gets the verdict "error", unless none can.
     """
-    document = Document.read(config).changed(parse_overrides(overrides))
+    document = Document.read(config, Config).changed(parse_overrides(overrides, Config))
     own = {key: value for key, value in document.data.items() if key not in _OF_A_RUN}
     keys = replace(document, data=own).validated(Requirements)
     named, title = _by_name([files] if isinstance(files, str | PathLike) else files), keys.name

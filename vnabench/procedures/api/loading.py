@@ -18,7 +18,9 @@ from vnabench.procedures.config.document import (
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.result_files import write_calibrations
 from vnabench.procedures.job.guards import refuse_unguardable
+from vnabench.procedures.job.mistakes import with_other_mistakes
 from vnabench.procedures.job.preparing import Job, prepare
+from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.inputs import NESTED, Inputs
 from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import RECORD
@@ -29,12 +31,13 @@ def from_config(config: Configuration, overrides: Overrides = (), *, connect: bo
 
     With `connect`, an analyser is asked for the sweep that a configuration leaves to it.
     """
-    document = Document.read(config).changed(parse_overrides(overrides))
+    document = Document.read(config, Config).changed(parse_overrides(overrides, Config))
     inputs = Inputs(document.source.parent)
     _supply_calibration(document, inputs)
-    job = prepare(document := with_sweep(document, inputs, connect=connect), inputs)
-    if job.config.bench is not None:
-        bench.check(job)
+    with with_other_mistakes(document):
+        job = prepare(document := with_sweep(document, inputs, connect=connect), inputs)
+        if job.config.bench is not None:
+            bench.check(job)
     with document.blaming("limits"):
         refuse_unguardable([*job.specification.limits, *job.specification.metrics], job.plan)
     return job

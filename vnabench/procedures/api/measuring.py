@@ -27,6 +27,7 @@ from vnabench.procedures.config.document import Configuration, Overrides, parse_
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.publisher import Publisher
 from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.events import Listener, Notice
 from vnabench.procedures.plan.method import Method
@@ -96,7 +97,7 @@ def resume(
     `repeat` names finished sweeps, or devices, to take again; "last" stands for the last step.
     `overrides` may change how the instruments are reached, and nothing else.
     """
-    changes, frontend = parse_overrides(overrides), TextFrontend(ask, on_event)
+    changes, frontend = parse_overrides(overrides, Config), TextFrontend(ask, on_event)
     if fixed := [key for key in changes if not _CHANGEABLE.fullmatch(key)]:
         raise InputError(f"'{fixed[0]}' cannot change within a run; start a new one")
     with RunFolder.open(Path(folder)) as run, ExitStack() as held:

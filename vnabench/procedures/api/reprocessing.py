@@ -17,6 +17,7 @@ from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.publisher import Publisher
 from vnabench.procedures.export.result_files import REPORT, SCRIPT, SUMMARY
 from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store.folder import RunFolder
@@ -36,7 +37,7 @@ def reprocess(folder: FilePath, overrides: Overrides = ()) -> RunResult:
     `overrides` apply to the configuration as it was measured. Files that they name are found from
     the working directory.
     """
-    changes = parse_overrides(overrides)
+    changes = parse_overrides(overrides, Config)
     for key in changes:
         if any(under(key, fixed) for fixed in _AS_MEASURED):
             raise _as_measured(key)

@@ -72,6 +72,10 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
     rig, ports = plan.rig, plan.procedure.ports
     blank = Network(rig.f, np.zeros((rig.f.size, ports, ports)), rig.z0)
     specification = build_specification(document, config, inputs, blank)
+    # No fit raises a doubt about a definition again, so every result has to repeat it.
+    lasting = [x for x in dict.fromkeys(doubts) if x.code == "doubtful-standard"]
+    specification = replace(specification, cautions=[*lasting, *specification.cautions])
+    doubts = [x for x in doubts if x not in lasting]
     return Job(document, config, inputs, plan, units, specification, doubts)
 
 

@@ -1,45 +1,53 @@
 """The keys, the sweeps and the first solving that several methods share."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from pydantic import Field
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError, joined
 from vnabench.network import Network, Standard
-from vnabench.network.standards import Kind
+from vnabench.network.standards import Kind, Sex
 from vnabench.procedures.config.common import Port, StandardEntry
+from vnabench.procedures.methods.sexes import NO_FLUSH_THRU, choose, mating_sexes
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.method import Method, Placing, Recipe, StandardData
+
+NO_STANDARDS = (
+    "give a 'kit', which is a file or one that 'vnabench kits' lists; or the 'standards', "
+    "as in 'standards: [open, short, load, thru]' for ideal ones"
+)
 
 
 class WithStandards(Method):
     """A method whose standards are listed, or else are those of the kit."""
 
     standards: list[StandardEntry] = Field([], description="By default, the kit's")
+    test_ports: list[Sex] | Sex | None = Field(None, description="The sex of each cable's end")
 
     def listed(self, placing: Placing, ports: int, usual: Sequence[Kind]) -> list[Standard]:
         """Return the standards with so many ports. Of a kit, the `usual` kinds are preferred."""
-        kit, f, entries = placing.rig.standards.kit, placing.rig.f, self.standards
-        if not entries and kit is not None:
-            if {standard.kind for standard in kit}.issuperset(usual):
-                entries = [kit.find(kind, f).name for kind in usual]
-            else:
-                entries = [x.name for x in kit if x.ports == ports and x.covers(f)]
-        return [x for x in map(placing.standard, entries) if x.ports == ports]
+        if not self.standards and self.kit is None and ports == 1:
+            raise InputError(NO_STANDARDS)
+        return choose(self.standards, placing, mating_sexes(self.test_ports, placing), ports, usual)
 
     def thru(self, placing: Placing) -> Standard:
         thrus = self.listed(placing, 2, ["thru"])
         if len(thrus) > 1:
             raise InputError(f"{joined(repr(x.name) for x in thrus)} are thrus; list only one")
+        if not thrus and len(set(mating_sexes(self.test_ports, placing))) == 1:
+            raise InputError(NO_FLUSH_THRU)
+        if not thrus and not self.standards and self.kit is None:
+            raise InputError(NO_STANDARDS)
         if not thrus:
             raise InputError("a thru is needed among the standards; '{kind: thru}' is a flush one")
         return thrus[0]
 
     def plan_thrus(self, placing: Placing) -> Recipe:
         """Sweep the thru from port 1 to each other port."""
-        thru = self.thru(placing)
-        return {"thrus": [placing.between(thru, (1, other)) for other in placing.ports[1:]]}
+        pairs = [(1, other) for other in placing.ports[1:]]
+        return {"thrus": [placing.between(self.thru(replace(placing, ports=x)), x) for x in pairs]}
 
 
 class WithReflects(WithStandards):
@@ -66,8 +74,11 @@ class WithReflects(WithStandards):
         return cal.one_port(raws, ideals, sliding_load=slid or None)
 
     def _reflects(self, placing: Placing, port: int) -> list[Acquisition]:
-        own = [placing.standard(entry, 1) for entry in self.port_standards.get(port, ())]
-        standards = own or self.listed(placing, 1, ["open", "short", "load"])
+        here = replace(placing, ports=(port,))
+        if own := self.port_standards.get(port):
+            standards = choose(own, here, mating_sexes(self.test_ports, here), 1, only=True)
+        else:
+            standards = self.listed(here, 1, ["open", "short", "load"])
         refuse_too_few(standards, placing)
         return [
             placing.on(standard, port, slide)

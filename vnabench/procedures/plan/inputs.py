@@ -7,7 +7,9 @@ from pathlib import Path, PureWindowsPath
 
 from vnabench import calibration as cal
 from vnabench.errors import InputError, suggestion
-from vnabench.formats.kits import StandardSpec, load_kit
+from vnabench.formats.built_in_kits import locate_kit
+from vnabench.formats.kits import StandardSpec, doubt_delay, load_kit
+from vnabench.formats.spelling import respell
 from vnabench.network import Kit, Line, Standard
 from vnabench.procedures.config.common import StandardEntry
 
@@ -32,6 +34,11 @@ class Inputs:
         self.used[key] = self._copies.get(key) or base / _portable(name)
         return self.used[key]
 
+    def kit(self, name: str) -> Path:
+        """Return a kit's file, which may be that of a built-in one."""
+        self.used[name] = self._copies.get(name) or locate_kit(name, self.locate(name))
+        return self.used[name]
+
     def locate(self, name: str) -> Path:
         """Return where a name points, without noting it."""
         return self._base / _portable(name)
@@ -50,7 +57,7 @@ class Standards:
     def kit(self) -> Kit | None:
         if (name := self._kit_file) is None:
             return None
-        return load_kit(self._inputs.path(name), self._line, lambda x: self._inputs.path(x, name))
+        return load_kit(self._inputs.kit(name), self._line, lambda x: self._inputs.path(x, name))
 
     def get(self, entry: StandardEntry | Standard, uncertainty: float | None = None) -> Standard:
         """Return a standard, with this uncertainty if it states none."""
@@ -74,15 +81,15 @@ class Standards:
 
     def _build(self, entry: StandardEntry) -> Standard:
         if isinstance(entry, StandardSpec):
-            return entry.build(self._line, self._inputs.path)
+            return doubt_delay(entry.build(self._line, self._inputs.path))
         if self.kit is not None and entry in self.kit:
             return self.kit[entry]
         if PureWindowsPath(entry).suffix[1:2].isalpha():
             return self._build(StandardSpec.model_validate({"file": entry}))
         if self.kit is not None:
             # An ideal standard must never stand in for one that the kit calls by another name.
-            return self.kit[entry]
-        if entry.casefold() in _BARE_KINDS:
+            return self.kit[str(respell(entry, (x.name for x in self.kit)))]
+        if respell(entry, _BARE_KINDS) in _BARE_KINDS:
             return self._build(StandardSpec.model_validate({"kind": entry}))
         raise InputError(
             f"'{entry}' is neither a file nor a kind of standard, and there is no kit; "
