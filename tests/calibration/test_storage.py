@@ -173,3 +173,11 @@ def test_bad_paths(saved, tmp_path):
         calibration.save(tmp_path / "dut.s2p")
     with pytest.raises(FileError, match="folder does not exist"):
         calibration.save(tmp_path / "missing" / "a.vbcal")
+
+
+def test_a_measured_short_of_format_version_2_keeps_its_short_and_its_origin():
+    """This file is never made again. Its short reflected 0.985, from 0.15 mm further out."""
+    loaded = cal.load(RELEASED.with_name("calibration-v2") / "sliding-short.vbcal")
+    beta = np.sqrt((2 * np.pi * loaded.f / 299_792_458) ** 2 - (np.pi / 22.86e-3) ** 2)
+    assert np.abs(loaded.short.s[:, 0, 0] + 0.985 * np.exp(-2j * beta * 0.15e-3)).max() < 1e-3
+    assert (loaded.origin.power, loaded.origin.if_bandwidth) == (-10, 1000)

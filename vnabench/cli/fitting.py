@@ -6,7 +6,7 @@ from typing import Any
 
 from vnabench import calibration as cal
 from vnabench.cli import arguments, summary
-from vnabench.cli.console import show, show_json
+from vnabench.cli.console import FAILED, show, show_json
 from vnabench.cli.replacing import keeping_replaced
 from vnabench.errors import InputError
 from vnabench.findings import Finding, collected, texts
@@ -14,6 +14,7 @@ from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.api import offline
 from vnabench.procedures.config.common import parse_pair
+from vnabench.procedures.export.criteria import check_trust
 from vnabench.procedures.export.descriptions import rms_residuals
 from vnabench.procedures.kinds.terminations import load_facts
 from vnabench.report.comparison import says_simulated
@@ -91,7 +92,7 @@ def fit(
         with keeping_replaced(out):
             network = offline.saved(found.network, out, readings, texts(findings), medium)
     details = offline.slide_details(found) if as_json else None
-    _conclude(network, residuals, facts, findings, out, details)
+    return _conclude(network, residuals, facts, findings, out, details)
 
 
 def assemble(
@@ -103,7 +104,7 @@ def assemble(
     ports: int | None,
     noise: float | None,
     as_json: bool,
-) -> None:
+) -> int:
     sweeps = arguments.assignments("--pair", pairs, parse_pair, "1,2=a.s2p")
     loads = arguments.assignments("--termination", terminations, arguments.port, "3=load.s1p")
     extras = arguments.assignments("--reflection", reflections, arguments.port, "1=extra.s1p")
@@ -124,7 +125,7 @@ def assemble(
         network = offline.saved(found.network, out, list(readings.values()), texts(findings))
     residuals = {"repeated reflections": found.residual} if network.ports > 2 else {}
     facts = load_facts(found, known=bool(loads) or solve_terminations)
-    _conclude(
+    return _conclude(
         network, residuals, facts, findings, out, {"suspect": found.suspect} if as_json else None
     )
 
@@ -146,15 +147,19 @@ def _conclude(
     findings: list[Finding],
     out: Path,
     details: Mapping[str, Any] | None,
-) -> None:
-    """Print the result; as JSON if there are `details`."""
+) -> int:
+    """Print the result, as JSON if there are `details`, and return the exit code."""
+    failures = check_trust(network)
+    code = FAILED if failures else 0
     typical = rms_residuals(residuals, network)
     if details is not None:
         common = {"file": str(out), "residuals": typical, "facts": facts}
         doubts = {"warnings": texts(findings), "findings": [x.to_json() for x in findings]}
         show_json({**common, **doubts, "network": summary.network_json(network), **details})
-        return
+        return code
     lines = [summary.SIMULATED_BANNER] * says_simulated(network)
     lines += [*summary.network_lines(network), *summary.detail_lines(typical, facts)]
     lines += summary.highlight_lines(network)
-    show([*lines, *(f"Warning: {text}" for text in texts(findings)), "", f"Result: {out}"])
+    lines += (f"Warning: {text}" for text in texts(findings))
+    show([*lines, *(f"FAIL: {x.detail}" for x in failures), "", f"Result: {out}"])
+    return code
