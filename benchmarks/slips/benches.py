@@ -175,11 +175,15 @@ def reused(bench: Bench, rng: Rng) -> Scene:
 
 
 def interpolated(bench: Bench, rng: Rng) -> Scene:
-    """The calibration has steps of 10 to 25 MHz, which its cables allow."""
+    """The calibration has steps of 10 to 100 MHz, which its cables allow."""
     scene = reused(bench, rng)
     assert scene.earlier is not None
     start, points = float(scene.f[0]), int(rng.choice(POINTS))
-    stop = start + float(rng.choice([10e6, 20e6, 25e6])) * (points - 1)
+    step = float(rng.choice([10e6, 25e6, 50e6, 100e6]))
+    points = min(points, int((scene.f[-1] - start) / step))
+    stop = start + step * (points - 1)
+    for analyser in (scene.analyser, scene.earlier.analyser):
+        analyser.cables = analyser.cables * min(1, 50e6 / step)
     sweep(scene.earlier, start, stop, points)
     sweep(scene, start, stop, int(rng.integers(points // 2, 3 * points)))
     scene.config["calibration"]["interpolate"] = True

@@ -157,7 +157,7 @@ def delay_for_phase(scene: Scene, device: physics.Response, seconds: float) -> N
     scene.device, scene.config["procedure"]["delay"] = device, f"{seconds * 1e12:f} ps"
 
 
-@slip("kit-free", sizes=(2e-3, 40e-3), own=ASSUMED)
+@slip("kit-free", sizes=(2e-3, 40e-3))
 def slab_with_a_rough_delay(scene: Scene, length: float) -> None:
     eps = scene.rng.uniform(1.5, 10)
     delay_for_phase(scene, physics.slab(length, eps), length * scene.rng.choice([1, eps**0.5]) / C)
@@ -280,6 +280,8 @@ def failed_calibration_reused(scene: Scene, size: float) -> None:
 
 @slip("one-port", "SOLT", "TRL", "kit-free", "measured short", "measured loads", sizes=(3, 100))
 def noise_understated(scene: Scene, times: float) -> None:
+    if scene.config["procedure"]["kind"] in ("one-port", "two-port"):
+        sweep(scene, 2e9, 8e9, int(scene.rng.integers(41, 120)))
     scene.config["uncertainty"]["noise"] = scene.noise
     scene.noise *= times
 
@@ -370,6 +372,12 @@ def cable_moved(scene: Scene, degrees: float) -> None:
 @_blind("SOLT", sizes=(0.005, 0.05), blind="compression")
 def compression(scene: Scene, share: float) -> None:
     scene.analyser.compression = share
+
+
+@_blind(sizes=(10, 100), blind="under 40 points")
+def noise_understated_in_few_points(scene: Scene, times: float) -> None:
+    noise_understated(scene, times)
+    sweep(scene, 2e9, 8e9, 21)
 
 
 @slip("SOLT", sizes=(1e-3, 1e-2), blind="leakage")

@@ -76,7 +76,7 @@ class Diagnosis:
                 "calibration-residual",
                 f"the residual is {np.median(over_noise[excess]):.0f} times what the noise "
                 f"explains at {describe_bands(self.f, excess)}; {advice}",
-                bands(self.f, excess),
+                bands_unless_widespread(self.f, excess),
             )
         else:
             outliers = excess & (over_noise > _OUTLIER)
@@ -104,6 +104,11 @@ class Diagnosis:
         """Return a few sound frequencies from all over the band: enough to spot a mistake."""
         sound = np.flatnonzero(usable & ~self.flagged)
         return sound[np.linspace(0, sound.size - 1, min(most, sound.size), dtype=np.intp)]
+
+
+def bands_unless_widespread(f: Real, where: Mask) -> Bands:
+    """A fault that shows at many frequencies spoils the rest too, where it only shows less."""
+    return () if where.sum() >= max(_EXCESS_SHARE * f.size, _FEWEST_EXCESSES) else bands(f, where)
 
 
 def _complete(values: Complex) -> Mask:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from vnabench.calibration.diagnosis import bands_unless_widespread
 from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution
 from vnabench.calibration.multiport.fit import Misfit
 from vnabench.calibration.multiport.inputs import Pair, Setup, listed, reading_name
@@ -137,7 +138,7 @@ def on_agreement(
         "reflections-disagree",
         f"The repeated reflections disagree by up to {misfit.residual[apart].max():.2g} at "
         f"{describe_bands(setup.f, apart)}. {advice}.",
-        bands(setup.f, apart),
+        bands_unless_widespread(setup.f, apart),
     )
 
 

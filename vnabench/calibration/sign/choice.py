@@ -12,6 +12,7 @@ import numpy as np
 
 from vnabench.calibration.numerics.least_squares import polar
 from vnabench.calibration.sign.continuity import Root, continuous_root, thinned, wrapped
+from vnabench.calibration.sign.filled_guide import fits_filled_section
 from vnabench.errors import InputError
 from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Mask, Real, real_array
@@ -101,6 +102,9 @@ def settle_sign(
         verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
     elif verdict.settled and _unresolved(np.where(trusted[kept], size, 0), size[at]):
         verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
+    elif verdict.settled and delay and curve.is_filled_section(not verdict.flip, delay):
+        reason = "it transmits like a dielectric in the guide, whose sign is not that of its delay"
+        verdict = _Verdict(not verdict.flip, False, reason)
     transmission[kept] = polar(-size if verdict.flip else size, root.phase)
     doubt[kept] = ~main | (not verdict.settled)
     shown = int(np.flatnonzero(finite)[at[0]])
@@ -248,6 +252,11 @@ class _Curve:
         omega, phase = self._skirt
         beyond = phase - phase[-1] + delay * (omega - omega[-1])
         return bool(np.abs(beyond).max() > 2 * _FAIR)
+
+    def is_filled_section(self, flip: bool, delay: float) -> bool:
+        """Whether a dielectric in the guide explains this root, and better than the other."""
+        root, guided = polar(-self.size if flip else self.size, self.phase), self.guided
+        return guided is not None and fits_filled_section(self.omega, guided, root, abs(delay))
 
     def offset(self, expected: Real) -> float:
         """The phase beyond what is expected, at the low end of the band."""

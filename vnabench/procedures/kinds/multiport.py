@@ -65,6 +65,7 @@ class Multiport(terminations.Pairwise):
         if not self.symmetric and not _bears_out_symmetry(assembly):
             announce(alike)
         terminations.check_load(self, data, assembly)
+        terminations.check_given_loads(self, pairs, assembly)
         disagreement = terminations.disagreement(self, pairs, assembly)
         return replace(terminations.reduction(self, assembly), disagreement=disagreement)
 

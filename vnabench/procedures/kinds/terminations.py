@@ -7,11 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
-from vnabench.calibration.multiport.load_check import compare_load
+from vnabench.calibration.multiport.load_check import compare_load, compare_reflections, reflection_misfits
 from vnabench.errors import InputError, joined
 from vnabench.findings import announce
 from vnabench.network import Network, Standard, deembed, select_ports
-from vnabench.network.arrays import Complex
 from vnabench.network.uncertainty import LOADS
 from vnabench.procedures.config.common import MAX_PORTS, Port, StandardEntry
 from vnabench.procedures.plan.acquisition import Acquisition
@@ -74,17 +73,8 @@ class Pairwise(Procedure):
 def disagreement(
     settings: Pairwise, pairs: Mapping[tuple[int, int], Network], assembly: cal.Assembly
 ) -> Disagreement:
-    """Referred to the loads, a port's reflection is the same in every pair."""
-    loads = {port: np.nan_to_num(load.s[:, 0, 0]) for port, load in assembly.terminations.items()}
-    read: dict[int, list[Complex]] = {port: [] for port in loads}
-    for (i, j), pair in pairs.items():
-        (m11, m12), (m21, m22) = pair.s.transpose(1, 2, 0)
-        det = m11 * m22 - m12 * m21
-        with np.errstate(all="ignore"):
-            scale = 1 / (1 - loads[i] * m11 - loads[j] * m22 + loads[i] * loads[j] * det)
-            read[i].append((m11 - loads[j] * det) * scale)
-            read[j].append((m22 - loads[i] * det) * scale)
-    misfits = np.vstack([x - x.mean(axis=0) for x in map(np.array, read.values())]).T
+    loads = {port: load.s for port, load in assembly.terminations.items()}
+    misfits = reflection_misfits({key: pair.s for key, pair in pairs.items()}, loads)
     solved = (
         0 if settings.terminations == "measure" else settings.ports - len(settings.load_definitions)
     )
@@ -137,6 +127,15 @@ def check_load(settings: Pairwise, data: DeviceData, assembly: cal.Assembly) -> 
     """Compare a solved load with its direct reading, if there is one."""
     if (port := settings.check_load) is not None:
         announce(compare_load(assembly, port, _read_load(settings, data, port)))
+
+
+def check_given_loads(
+    settings: Pairwise, pairs: Mapping[tuple[int, int], Network], assembly: cal.Assembly
+) -> None:
+    """Test loads that were defined or read against the pairs, unless those are doubted already."""
+    stated = all(load.uncertain.known for load in assembly.terminations.values())
+    if settings.ports > 2 and stated and not settings.solves_loads and not assembly.findings:
+        announce(compare_reflections(assembly, pairs))
 
 
 def extra_reflections(settings: Pairwise, data: DeviceData) -> dict[int, Network]:
