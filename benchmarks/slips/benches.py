@@ -199,6 +199,21 @@ def with_drift_check(bench: Bench, rng: Rng) -> Scene:
     return scene
 
 
+def with_a_resonator(bench: Bench, rng: Rng) -> Scene:
+    scene = bench(rng)
+    centre = rng.uniform(scene.f[0], scene.f[-1])
+    scene.device = physics.resonator(centre, 10 ** rng.uniform(0.5, 2.5), rng.uniform(0.5, 0.99))
+    return scene
+
+
+def with_nothing_stated(rng: Rng) -> Scene:
+    """The stage and the guide are true here, since a finding of their errors would be too."""
+    usual = [one_port, solt, one_path, unknown_thru, trl, measured_short, kit_free]
+    scene = usual[rng.integers(len(usual))](rng)
+    scene.config["uncertainty"], scene.position_error, scene.width = {}, 0, physics.WR90
+    return scene
+
+
 SOUND: dict[str, Bench] = {
     "one-port": one_port,
     "SOLT": solt,
@@ -216,10 +231,13 @@ SOUND: dict[str, Bench] = {
     "kit-free tee": kit_free_tee,
     "kit-free, drift checked": partial(with_drift_check, kit_free),
     "SOLT, drift checked": partial(with_drift_check, solt),
+    "SOLT, resonator": partial(with_a_resonator, solt),
+    "nothing stated": with_nothing_stated,
     "reused SOLT": partial(reused, solt),
     "reused kit-free": partial(reused, kit_free),
     "reused kit-free, line fitted": partial(reused, kit_free_line),
     "interpolated one-port": partial(interpolated, one_port),
     "interpolated SOLT": partial(interpolated, solt),
+    "interpolated SOLT, resonator": partial(with_a_resonator, partial(interpolated, solt)),
     "interpolated kit-free": partial(interpolated, kit_free),
 }

@@ -33,5 +33,5 @@ def try_slip(slip: Slip, seed: int, folder: Path, size: float | None = None) -> 
 def try_sound(name: str, seed: int, folder: Path) -> list[str]:
     """Return the codes of a sound bench's findings, and its miss if that is too large."""
     outcome = reduce(SOUND[name](np.random.default_rng([seed, *name.encode()])), folder)
-    miss = outcome.unexplained(["trace noise", "the interpolation"])
+    miss = outcome.unexplained(["trace noise", "standards", "the interpolation"])
     return [*outcome.codes, *[f"{miss:.1f} intervals out"] * (miss > ALLOWED)]

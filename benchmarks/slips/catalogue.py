@@ -20,7 +20,7 @@ class Slip:
     spoil: Spoil
     benches: tuple[str, ...]
     sizes: tuple[float, float]
-    #: Words of the omission that belongs to this slip. No other omission excuses it.
+    #: The first words of the omission that belongs to this slip. No other omission excuses it.
     own: tuple[str, ...]
     #: No data can show it, and the manual says so in these words.
     blind: str
@@ -146,7 +146,7 @@ def wrong_offset_behind_a_measured_short(scene: Scene, metres: float) -> None:
     scene.standards["offset"] = physics.offset_short(9.7e-3 + metres)
 
 
-@slip("reused kit-free", sizes=(2e-5, 1e-3), own="drift since the calibration")
+@slip("reused kit-free", sizes=(2e-5, 1e-3), own="a change of the stage's zero")
 def zero_moved_since(scene: Scene, metres: float) -> None:
     place = scene.place
     scene.place = lambda x: place(x) + metres
@@ -220,7 +220,7 @@ def switch_terms_left_out(scene: Scene, size: float) -> None:
     scene.analyser.switch = size * turn(scene.rng, (2,))
 
 
-@slip("TRL", sizes=(0.5, 8), own="impedance of the TRL lines")
+@slip("TRL", sizes=(0.5, 8), own="the impedance of the TRL lines")
 def line_not_50_ohm(scene: Scene, lower: float) -> None:
     del scene.config["calibration"]["line_impedance"]
     scene.standards["line 15 mm"] = line(15e-3 / C, ohms=50 - lower)

@@ -62,6 +62,14 @@ def slab(length: float, eps: float) -> Response:
     return response
 
 
+def resonator(centre: float, q: float, peak: float) -> Response:
+    def response(f: Real) -> Complex:
+        passed = peak / (1 + 1j * q * (f / centre - centre / f))
+        return np.asarray(np.multiply.outer(passed, np.ones((2, 2))) - np.eye(2))
+
+    return response
+
+
 def random_device(rng: Rng, ports: int, reciprocal: bool = True) -> Response:
     """A passive junction with a line on each port, and no path weaker than -16 dB."""
     while True:

@@ -53,7 +53,7 @@ class Outcome:
 
     def unexplained(self, own: Sequence[str] = ()) -> float:
         """Return the largest miss that no finding covers, unless an `own` omission is listed."""
-        listed = {x for x in own if any(x in omission for omission in self.omissions)}
+        listed = {x for x in own if any(omission.startswith(x) for omission in self.omissions)}
         if listed - {ASSUMED}:
             return 0.0
         misses = self.misses(ASSUMED in listed or any(x in _OF_THE_SIGN for x in self.codes))

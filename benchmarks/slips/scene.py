@@ -57,7 +57,7 @@ class Scene:
             for part in taken.setup.parts:
                 cables = np.array([cable - 1 for cable, _ in part.cables])
                 s[:, cables[:, None], cables] = self._seen(part, taken.position, steps[2:])
-            s = physics.joined(s, steps[:2] + [self.loose.get(asked.name, 0), 0])
+            s = physics.joined(s, steps[:2] + self.loose.get(asked.name, 0) * np.eye(2)[0])
             moved = self.flexed(self.f) if taken.setup.parts[0].role == "device" else 1
             raw = self.analyser.read(self.f, s, moved * np.exp(1j * self.drift * count))
             if asked.switch_terms:

@@ -24,12 +24,12 @@ _SPIKY = 1.25
 _ROUNDING, _LARGEST = 1e-7, 0.03
 
 
-def noise_from_roughness(f: Real, s: Complex) -> Real:
+def noise_from_roughness(f: Real, s: Complex, largest: float = _LARGEST) -> Real:
     """Return the noise (F,N,N) of each part of each entry, or NaN where the sweep cannot tell."""
     noise = np.full(s.shape, np.nan)
     for part in _even_parts(f):
         for i, j in np.ndindex(s.shape[1:]):
-            noise[part, i, j] = _of_trace(s[part, i, j])
+            noise[part, i, j] = _of_trace(s[part, i, j], largest)
     # The point or two where segments meet belong to neither.
     for joint in _joints(f):
         noise[joint] = np.fmax.reduce(noise[joint - 1 : joint + 2 : 2])
@@ -60,7 +60,7 @@ def _joints(f: Real) -> list[int]:
     return [low for low, high in pairwise(_breaks(f)) if high == low + 1]
 
 
-def _of_trace(trace: Complex) -> Real | float:
+def _of_trace(trace: Complex, largest: float) -> Real | float:
     if not np.isfinite(trace).all():
         return np.nan
     width = min(_STRETCH, len(trace) // 3)
@@ -88,13 +88,13 @@ def _of_trace(trace: Complex) -> Real | float:
     # The echoes were fitted to these same stretches, and took some of the noise with them.
     variance = running_sum(power * calm, _REACH)[at] / count[at] / (1 - (width - floor) / len(used))
     variance *= widening(2 * count[at] * floor / width)
-    if not at.size or np.median(variance) > _LARGEST**2:
+    if not at.size or np.median(variance) > largest**2:
         return np.nan
     variance = np.interp(np.arange(len(trace)), at + (width - 1) / 2, variance)
     # A resonance is brief, or has a peak. A long and level disturbance is a band of more noise.
     for low, high in np.flatnonzero(np.diff(~calm, prepend=False, append=False)).reshape(-1, 2):
         level = power[low:high].mean()
-        if np.sum(power[low:high] > level / 3) > 1.4 * width and level < _LARGEST**2:
+        if np.sum(power[low:high] > level / 3) > 1.4 * width and level < largest**2:
             variance[low + (width // 2 if low else 0) : high + width] = level
     return np.asarray(np.sqrt(variance))
 

@@ -62,7 +62,9 @@ def reflection_misfits(
     return np.vstack([x - x.mean(axis=0) for x in map(np.array, read.values())]).T
 
 
-def compare_reflections(assembly: Assembly, pairs: Mapping[tuple[int, int], Network]) -> list[Finding]:
+def compare_reflections(
+    assembly: Assembly, pairs: Mapping[tuple[int, int], Network]
+) -> list[Finding]:
     """Return a finding if loads that were given leave misfits beyond their own uncertainty.
 
     The assembly allows each reading its whole uncertainty. But the errors of one calibration are

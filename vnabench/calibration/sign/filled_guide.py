@@ -15,7 +15,7 @@ _FITS = 0.07
 
 
 def fits_filled_section(omega: Real, guided: Real, s21: Complex, delay: float) -> bool:
-    """Tell whether a filled section of about this delay, in either sense, fits `s21` and not -`s21`."""
+    """Tell whether a filled section of about this delay fits `s21`, and better than -`s21`."""
     if omega.size < _POINTS:
         return False
     at = np.linspace(0, omega.size - 1, _POINTS, dtype=int)
@@ -29,5 +29,9 @@ def fits_filled_section(omega: Real, guided: Real, s21: Complex, delay: float) -
     models = (1 / (np.cos(angle) + 1j * mismatch * np.sin(angle))).reshape(-1, _POINTS)
     # The size is left free, for loss.
     likeness = (models @ s21.conj()).real / np.linalg.norm(models, axis=1) / np.linalg.norm(s21)
-    best = likeness[np.abs(likeness).argmax()]
-    return bool(best > 0 and 1 - best**2 < _FITS**2)
+    best = np.abs(likeness).argmax()
+    if likeness[best] < np.sqrt(1 - _FITS**2):
+        return False
+    # A flat device with a straight phase comes near some section too, but lacks its ripple.
+    ripple, shown = (np.abs(x) / np.abs(x).mean() - 1 for x in (models[best], s21))
+    return bool(np.linalg.norm(shown - ripple) < np.linalg.norm(ripple) / 2)

@@ -6,18 +6,30 @@ from functools import cached_property
 
 import numpy as np
 
+from vnabench.calibration.diagnosis import bands_unless_widespread
 from vnabench.calibration.sliding.bare_port import BareSlide
 from vnabench.calibration.sliding.short import MeasuredShort
 from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.grid import bands, describe_bands
-from vnabench.network.uncertainty import STANDARDS, Array, Source, Uncertain, propagate
+from vnabench.network.grid import describe_bands
+from vnabench.network.uncertainty import (
+    REPEATABILITY,
+    STANDARDS,
+    Array,
+    Source,
+    Uncertain,
+    propagate,
+)
 
 # In standard uncertainties of one part. Chance goes so far a few times in a million.
 _BEYOND_CHANCE = 5.0
+# Chance passes this chi-square of four parts twice in ten thousand times.
+_JOINTLY = 22.0
 # What a sound kit may leave, where its uncertainty is not stated; and what is rounding.
 _USUAL_KIT, _ROUNDING = 0.01, 1e-6
+# What no budget holds, such as the second order of its sources.
+_SLIGHT = 2e-4
 _LEAST_SHARE = 0.05
 
 
@@ -54,7 +66,7 @@ class PortCheck:
         floor = _ROUNDING if STANDARDS in self.left.budget else _USUAL_KIT
         allowed = _BEYOND_CHANCE * np.sqrt(largest) + floor
         wrong = (np.abs(self.left.value) > allowed).any(axis=1)
-        wrong = (wrong | self._gains) & self._trusted
+        wrong = (wrong | self._jointly_wrong | self._gains) & self._trusted
         if wrong.sum() <= _LEAST_SHARE * self._trusted.sum():
             return own
         text = (
@@ -62,7 +74,7 @@ class PortCheck:
             f"shows {self.summary}, and a short of {self.short.magnitude:.4f}. Check the "
             "standards, their definitions and their stated uncertainty."
         )
-        return (*own, Finding("calibration-contradicted", text, bands(f, wrong)))
+        return (*own, Finding("calibration-contradicted", text, bands_unless_widespread(f, wrong)))
 
     def refine(self, device: Network) -> Network:
         """Take from a device the part of its error that the slide shows.
@@ -92,6 +104,18 @@ class PortCheck:
 
         value = device.s - shown(_parts(self.left.value[None], points))[0]
         return device.replace(s=Uncertain(value, stream))
+
+    @property
+    def _jointly_wrong(self) -> Mask:
+        """The load's error moves both terms, so together they test the other standards better."""
+        points = len(self.left.value)
+        if not {STANDARDS, REPEATABILITY} <= {*self.left.budget}:
+            return np.zeros(points, bool)
+        terms = (_parts(term, points) for _, term in self.left.stream())
+        covariance = sum((np.einsum("mfi,mfj->fij", x, x) for x in terms), _SLIGHT**2 * np.eye(4))
+        shown = _parts(self.left.value[None], points)[0]
+        scaled = np.linalg.solve(covariance, shown[..., None])[..., 0]
+        return np.asarray((shown * scaled).sum(axis=1) > _JOINTLY)
 
     @property
     def _gains(self) -> Mask:

@@ -33,6 +33,9 @@ _SIGNIFICANT = 3.5
 _NEGLIGIBLE = 1e-7
 # The share of the readings' spread that errors of position may leave if they cannot be fitted.
 _UNCORRECTED = 1e-5
+# A wall loss counts from this many nepers to the farthest position and back, and from this many
+# times its own uncertainty.
+_TELLING_LOSS, _SURE = 0.002, 5
 
 
 def misfit(solution: Solution, spreads: Real) -> FitDiagnosis:
@@ -55,6 +58,8 @@ def misfit(solution: Solution, spreads: Real) -> FitDiagnosis:
         if searched and (mistake := likeliest_mistake(evidence)):
             return mistake
     if mistake := _large_correction(solution):
+        return mistake
+    if surplus is None and (mistake := _unstated_loss(evidence)):
         return mistake
     return FitDiagnosis(() if surplus is None else (Finding("fit-residual", surplus),))
 
@@ -100,6 +105,34 @@ def _white_part(evidence: Evidence, at: Indices) -> float:
         return np.nan
     here, beside = (fit.at(x).residuals for x in (at, np.where(at > 0, at - 1, 1)))
     return float(np.nansum(power(here - beside)) / 2)
+
+
+def _unstated_loss(evidence: Evidence) -> FitDiagnosis | None:
+    """Find a loss that hides in the allowance for errors of position, which only turn a reading."""
+    linear, slide = evidence.linear, evidence.solution.slide
+    sigma = evidence.solution.stated.positions
+    if slide is None or sigma is None or linear.positions is not None:
+        return None
+    if linear.spare < 2 or evidence.at.size < 8:
+        return None
+    column, residuals = (
+        linear.left_over(linear.turn * slide.positions[:, None]),
+        linear.fit.residuals,
+    )
+    size = np.sum(power(column))
+    loss = np.sum((column.conj() * residuals).real) / size
+    noise = np.sum(power(residuals - loss * column)) / (2 * linear.spare * evidence.at.size)
+    moved = (column.conj() * linear.turn * slide.gamma[evidence.at]).real.sum(axis=1) / size
+    spread = np.sqrt(noise / size + np.sum((moved * sigma) ** 2))
+    if not abs(loss) > max(_SURE * spread, _TELLING_LOSS / 2 / np.abs(slide.positions).max()):
+        return None
+    finding = Finding(
+        "inexact-line",
+        f"The line seems to lose {abs(loss) * 20 / np.log(10):.2g} dB/m "
+        f"{'more' if loss > 0 else 'less'} than is stated. Correct its 'conductivity', or fit the "
+        "propagation constant.",
+    )
+    return FitDiagnosis((finding,))
 
 
 def _large_correction(solution: Solution) -> FitDiagnosis | None:

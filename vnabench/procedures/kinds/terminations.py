@@ -7,7 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
-from vnabench.calibration.multiport.load_check import compare_load, compare_reflections, reflection_misfits
+from vnabench.calibration.multiport.load_check import (
+    compare_load,
+    compare_reflections,
+    reflection_misfits,
+)
 from vnabench.errors import InputError, joined
 from vnabench.findings import announce
 from vnabench.network import Network, Standard, deembed, select_ports

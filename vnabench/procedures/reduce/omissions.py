@@ -31,6 +31,7 @@ _ELSEWHERE = "the errors that the other calibration leaves (directivity, mismatc
 _SAVED_STANDARDS = "the standards of the saved calibration"
 _SAVED_NOISE = "the trace noise of the saved calibration"
 _SINCE = "drift since the calibration"
+_ZERO_SINCE = "a change of the stage's zero since the calibration (see 'measure_short')"
 _BETWEEN = "the interpolation of the calibration"
 _TRACKING_DRIFT = "drift of the tracking"
 #: A data sheet's terms stand for these.
@@ -97,6 +98,8 @@ def _of_the_calibration(plan: Plan) -> list[str]:
             found += terms.values() if residual else lacking
         found += [sources.MISMATCH] * (saved.method == "response")
         found += saved.origin.error_sources if saved.origin else ()
+    if plan.rig.knows_short and plan.rig.slide and not plan.rig.slide.measures_short:
+        found.append(_ZERO_SINCE)
     return [*found, _SINCE, *[_BETWEEN] * sweep_noise.is_interpolated(plan)]
 
 

@@ -24,6 +24,8 @@ _CONTRADICTS = 2.0
 # ...at this share of the points of some entry.
 _WIDESPREAD = 0.25
 _FEWEST_READINGS = 16
+# A floor too high to be taken as the noise still contradicts a stated one.
+_GROSS = 0.3
 # The least share of a corrected sweep's variance that is put down to the device's own sweep.
 _OWN_SHARE = 0.1
 
@@ -97,11 +99,11 @@ def _from_roughness(raws: Sequence[Network], result: Network, limit: float) -> f
     if not any(may_exceed(x.s, limit / 1.5) for x in raws):
         return 0.0
     with np.errstate(all="ignore"):
-        ratio = noise_from_roughness(result.f, result.s) / np.sqrt(_carried(result))
+        ratio = noise_from_roughness(result.f, result.s, _GROSS) / np.sqrt(_carried(result))
     if not (over := (ratio > _CONTRADICTS).mean(axis=0) > _WIDESPREAD).any():
         return 0.0
     # The roughness may be that of a saved calibration, of which nothing was stated.
-    raw = np.hstack([noise_from_roughness(x.f, x.s)[:, x.s.any(axis=0)] for x in raws])
+    raw = np.hstack([noise_from_roughness(x.f, x.s, _GROSS)[:, x.s.any(axis=0)] for x in raws])
     if not ((~(raw <= limit)).mean(axis=0) > _WIDESPREAD).any():
         return 0.0
     excess = ratio[:, over][ratio[:, over] > _CONTRADICTS]
