@@ -31,7 +31,7 @@ _ELSEWHERE = "the errors that the other calibration leaves (directivity, mismatc
 _SAVED_STANDARDS = "the standards of the saved calibration"
 _SAVED_NOISE = "the trace noise of the saved calibration"
 _SINCE = "drift since the calibration"
-_ZERO_SINCE = "a change of the stage's zero since the calibration (see 'measure_short')"
+_ZERO_SINCE = "a change of the stage's zero since the calibration"
 _BETWEEN = "the interpolation of the calibration"
 _TRACKING_DRIFT = "drift of the tracking"
 #: A data sheet's terms stand for these.
