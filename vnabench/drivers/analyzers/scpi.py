@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vnabench.drivers.analyzers.base import Analyzer, SpoiledSweepError
+from vnabench.drivers.analyzers.base import Analyzer
 from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
 from vnabench.drivers.analyzers.replies import tells_of_overload
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.settings import SweepSettings
+from vnabench.drivers.analyzers.sweeping import SpoiledSweepError
 from vnabench.drivers.analyzers.traces import Traces
 from vnabench.drivers.options import whole
 from vnabench.errors import InputError
