@@ -148,3 +148,63 @@ def test_a_forward_run_drives_port_1_only(name, tmp_path):
     assert_allclose(device.network.s, DEVICE.s * [1, np.nan], atol=1e-6)
     assert set(simulation.twins["analyzer"].driven) == {1}
     assert not any("correction" in x.code for x in device.findings)
+
+
+@pytest.mark.parametrize("name", ["keysight-pna", "keysight-ena", "rohde-schwarz"])
+@pytest.mark.parametrize("ports", [[2, 1], [3, 4]])
+def test_a_forward_run_is_simulated_on_any_ports(name, ports, tmp_path):
+    vb.write(DEVICE, file := tmp_path / "amplifier.s2p")
+    keys = config(name, simulate={"dut": str(file), "noise": 0}, procedure={"kind": "forward"})
+    keys["bench"]["analyzer"]["ports"] = ports
+    network = only(vb.run(keys, simulate=True, out=tmp_path / "run")).network
+    assert_allclose(network.s, DEVICE.s * [1, np.nan], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["keysight-pna", "hp-8753"])
+def test_the_source_goes_off_only_after_a_run_on_the_analysers_sweep(name, tmp_path):
+    with serve_bench(DEVICE, analyzer=name) as bench:
+        keys = config(name, bench.analyzer)
+        keys["bench"]["analyzer"]["options"] = {"source_off": True}
+        device = only(vb.run(keys, out=tmp_path, yes=True))
+        panel = bench._analyzer.panel
+        assert panel["POWT"] if name == "hp-8753" else not panel["output"]
+    assert_allclose(device.network.s, DEVICE.s, atol=1e-6)
+
+
+def test_a_librevna_is_simulated_at_one_frequency(tmp_path):
+    keys = config("librevna", sweep={"frequencies": ["915 MHz"]})
+    assert list(only(vb.run(keys, simulate=True, out=tmp_path)).network.f) == [915e6]
+
+
+@pytest.mark.parametrize("name", ["nanovna-h", "nanovna-v2", "litevna"])
+def test_check_refuses_a_power_that_cannot_be_set(name):
+    sweep = {"segments": [{**BAND, "power": "0 dBm"}]}
+    with pytest.raises(vb.InputError, match="cannot set its power"):
+        check(config(name, sweep=sweep, calibration=None, procedure={"kind": "forward"}))
+
+
+@pytest.mark.parametrize("method", ["analyzer", "one-path"])
+@pytest.mark.parametrize("sound", [True, False])
+def test_a_forward_run_verifies_what_it_can_measure(method, sound, tmp_path):
+    vb.write(DEVICE, stated := tmp_path / "stated.s2p")
+    vb.write(DEVICE.replace(s=DEVICE.s * (1 if sound else 0.98)), real := tmp_path / "real.s2p")
+    verify = [{"standard": {"name": "pad", "file": str(stated)}, "tolerance": 0.001}]
+    standards = {"standards": ["open", "short", "load", "thru"]} if method == "one-path" else {}
+    keys = config(
+        sweep=BAND,
+        calibration={"method": method, "verify": verify, **standards},
+        procedure={"kind": "forward"},
+        simulate={"noise": 0, "standards": {"pad": str(real)}},
+    )
+    assert (only(vb.run(keys, simulate=True, out=tmp_path / "run")).verdict != "fail") == sound
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"plots": [{"parameter": "S11", "quantity": "tdr", "velocity_factor": 0.66}]},
+        {"metrics": [{"name": "match", "parameter": "S11", "at": "2.6 GHz"}]},
+    ],
+)
+def test_check_does_not_blame_a_sweep_that_it_assumed(keys):
+    assert check(config("nanovna-h", procedure={"kind": "one-port"}, **keys)).sweeps == 1

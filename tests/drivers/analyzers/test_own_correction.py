@@ -1,5 +1,7 @@
 """Data as the analyser's own calibration corrects them, on every family that has one."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,6 +11,7 @@ from vnabench.cli.app import execute
 from vnabench.drivers import SweepSettings, driver_class
 from vnabench.drivers.analyzers import DRIVERS
 from vnabench.findings import collected
+from vnabench.simulator.faults import Fault
 
 CALIBRATED = [name for name in DRIVERS if driver_class("analyzer", name).has_correction]
 UNTOLD = ["anritsu", "siglent", "ceyear"]
@@ -168,3 +171,50 @@ def test_the_command(calibrated, tmp_path):
     one_path = ["capture", calibrated("nanovna-h").address, "--driver", "nanovna-h"]
     assert execute([*one_path, "--out", str(tmp_path / "d.s2p")]) == 0
     assert "not measured" in (tmp_path / "d.s2p").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("ports", [None, "1,2", 2.5, 0, True, 10**12])
+def test_ports_are_a_count_or_a_list(calibrated, ports):
+    with pytest.raises(vb.InputError, match="ports, unless listed"):
+        capture(calibrated("keysight-pna"), ports=ports)
+
+
+@pytest.mark.parametrize("name", ["keysight-pna", "copper-mountain", "rohde-schwarz"])
+def test_an_overloaded_capture_is_taken_again(start, name):
+    rig = start(name, [Fault("overload")], device=amplifier)
+    rig.twin.stand_calibrated(F)
+    rig.found = rig.state()
+    network, codes = capture(rig)
+    assert codes == {"sweep-repeated"}
+    assert_allclose(network.s, amplifier(F), atol=1e-6)
+
+
+def test_a_count_of_ports_may_come_from_numpy(calibrated):
+    assert capture(calibrated("keysight-pna"), ports=np.int64(1))[0].ports == 1
+
+
+def test_a_pna_is_not_said_to_send_its_port_extension(calibrated):
+    network, codes = capture(calibrated("keysight-pna", extension=True))
+    assert codes == {"reference-plane-moved"}
+    assert "may leave that out" in network.comments[-1]
+
+
+def test_a_held_equation_does_not_pass_for_a_parameter(calibrated):
+    with pytest.raises(vb.InputError, match="equation"):
+        capture(calibrated("keysight-pna", equation=True), held=True, ports=1)
+
+
+@pytest.mark.parametrize("name", ["keysight-pna", "copper-mountain"])
+@pytest.mark.parametrize("own", [False, True])
+def test_a_power_that_the_owners_segments_overrule_is_refused(calibrated, name, own):
+    rig = calibrated(name, f := F[[0, 1, 5]])
+    if name == "keysight-pna":
+        rig.twin.panel["POWer by segment", 1] = own
+    elif own:
+        rows = ",".join(f"{x},{x},1,-20" for x in f)
+        rig.twin.answer("[SENSe<c>]:SEGMent:DATA?", f"5,0,0,1,0,0,3,{rows}")
+    with rig.open() as vna:
+        vna.keep_correction()
+        assert (vna.configure(SweepSettings.from_frequencies(f)).power is None) == own
+        with pytest.raises(vb.InputError, match="of their own") if own else nullcontext():
+            assert vna.configure(SweepSettings.from_frequencies(f, power=-10)).power == -10

@@ -39,6 +39,8 @@ class Analyzer(CorrectingSweeper):
     has_switch_terms: ClassVar[bool] = False
     #: The option `source_off` can be honoured.
     has_output_switch: ClassVar[bool] = False
+    #: Some model of the family takes a power in dBm.
+    has_power: ClassVar[bool] = True
     #: In Hz, where no model of the family goes beyond it.
     frequency_range: ClassVar[tuple[float, float]] = (0.0, np.inf)
     option_checks: ClassVar[Mapping[str, Callable[[object, str], object]]] = {
@@ -76,11 +78,18 @@ class Analyzer(CorrectingSweeper):
         """The sweep as read back by `configure`; None before that."""
         return self._settings
 
+    @property
+    def switches_factory_correction_off(self) -> bool:
+        """Whether its raw data take that. The first release did not do so."""
+        return False
+
     @classmethod
     def check_request(cls, settings: SweepSettings | None, options: Mapping[str, Any]) -> None:
         """Refuse, without connecting, a sweep or an option that no model of the family can do."""
         if options.get("source_off") and not cls.has_output_switch:
             raise InputError(f"{cls.driver} cannot switch its source off; leave out 'source_off'")
+        if settings and not cls.has_power and any(x.power is not None for x in settings.parts):
+            raise InputError(f"{cls.driver} cannot set its power in dBm; leave the power out")
         low, high = cls._range(options)
         if settings is not None and not low <= settings.start <= settings.stop <= high:
             beyond = settings.start if settings.start < low else settings.stop

@@ -43,6 +43,14 @@ class CopperMountain(EnaDialect):
     def recognizes(cls, identity: Identity) -> bool:
         return identity.maker.upper().startswith(("CMT", "COPPER MOUNTAIN", "PLANAR"))
 
+    @property
+    def switches_factory_correction_off(self) -> bool:
+        return True
+
+    def _segments_set_power(self) -> bool:
+        flags = self._scpi.array(f"{_TABLE}?", self.binary)[2:6]  # bandwidth, power, delay, time
+        return bool(flags[1:2].any())
+
     def _write_table(self, segment: Segment) -> None:
         self._scpi.remember(_TABLE)
         rows = ",".join(f"{start!r},{stop!r},{points}" for start, stop, points in segment.table)

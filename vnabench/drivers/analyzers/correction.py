@@ -38,6 +38,8 @@ class Correction:
     additions: tuple[str, ...] = ()
     #: The reference impedance of each port that was asked about, or one for all.
     z0: tuple[complex, ...] = (50,)
+    #: What is switched on too, and may reach the screen alone.
+    on_screen: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         names = joined(list(dict.fromkeys(x.name for x in self.types))) if self.types else ""
@@ -49,12 +51,13 @@ class Correction:
                 exact[self.interpolated],
                 *["settings changed since"] * self.stale,
                 *(f"with {addition}" for addition in self.additions),
+                *(f"{addition} on, perhaps not in the data" for addition in self.on_screen),
             ]
         )
 
     def to_json(self) -> dict[str, Any]:
         state = {**asdict(self), "types": list(dict.fromkeys(x.name for x in self.types))}
-        del state["z0"]
+        del state["z0"], state["on_screen"]
         return {**state, "additions": list(self.additions), "text": str(self)}
 
     def is_full(self, ports: Sequence[int]) -> bool:
@@ -86,7 +89,8 @@ def refuse_unfit(state: Correction, model: str, ports: Sequence[int], forward: b
             what = "S{}{}".format(*found.entry) if found.entry else _every_entry(ports)
             raise InputError(
                 f"the {model}'s calibration ({found.name}) does not correct {what}; calibrate it "
-                "for that, or measure only what it covers"
+                "for that, or measure only what it covers: one port, or S11 and S21 in a run of "
+                "the kind forward"
             )
         if forward and found.kind == "full" and len(found.ports) > 1:
             raise InputError(
@@ -119,6 +123,12 @@ def doubts(state: Correction, model: str, ports: Sequence[int], forward: bool) -
         found.append(Finding("correction-stale", text))
     if state.additions:
         text = f"{own} data include its {joined(state.additions)}, beyond the calibration."
+        found.append(Finding("reference-plane-moved", text))
+    if state.on_screen:
+        text = (
+            f"{own} {joined(state.on_screen)} is on, and its firmware may leave that out of the "
+            "data; compare their phase with the screen's."
+        )
         found.append(Finding("reference-plane-moved", text))
     return found
 

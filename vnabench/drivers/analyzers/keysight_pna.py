@@ -20,6 +20,7 @@ from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
+from vnabench.errors import InputError
 from vnabench.network.arrays import Complex
 
 _MODELS = re.compile(
@@ -77,10 +78,15 @@ class KeysightPna(CorrectingScpiAnalyzer):
     sweep_time_query = "SENS<c>:SWE:TIME?"
     bandwidth = "SENS<c>:BWID"
     power = "SOUR<c>:POW{port}"
+    segment_power = _BY_SEGMENT[1]
 
     @classmethod
     def recognizes(cls, identity: Identity) -> bool:
         return is_keysight(identity) and bool(_MODELS.match(identity.model))
+
+    @property
+    def switches_factory_correction_off(self) -> bool:
+        return bool(_FACTORY_CORRECTED.match(self.identity.model))
 
     def _set_averaging(self, averages: int) -> None:
         super()._set_averaging(averages)
@@ -93,7 +99,7 @@ class KeysightPna(CorrectingScpiAnalyzer):
         self._scpi.wait(seconds)
 
     def _optional_overrides(self) -> Mapping[str, str]:
-        factory = (_COUPLER, _RANGE) if _FACTORY_CORRECTED.match(self.identity.model) else ()
+        factory = (_COUPLER, _RANGE) if self.switches_factory_correction_off else ()
         return {**self.optional_overrides, **dict.fromkeys(factory, "OFF")}
 
     def _measure_switch_terms(self, segment: Segment, first: int, second: int) -> Complex:
@@ -120,11 +126,22 @@ class KeysightPna(CorrectingScpiAnalyzer):
         self, ports: tuple[int, ...], types: Sequence[CalibrationType]
     ) -> Correction:
         state = super()._correction_state(ports, types)
+        if state.additions == (self.additions[EXTENSION],):
+            # The screen shows it, but it is sure to reach SDATA only with fixturing on.
+            state = replace(state, additions=(), on_screen=state.additions)
         if (status := self._scpi.optional("CALC<c>:CORR:IND?")) is None:
             return state
         if agrees(status, "DELT"):  # which hides whether it is interpolated too
             return replace(state, stale=True)
         return replace(state, interpolated=agrees(status, "INT"))
+
+    def _select_shown(self, selection: str) -> None:
+        super()._select_shown(selection)
+        if self._scpi.switch("CALC<c>:EQU:STAT"):
+            raise InputError(
+                f"a trace of the {self.identity.model} shows an equation in place of its "
+                "parameter; switch that off, or capture a fresh sweep"
+            )
 
     def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
         scpi = self._scpi

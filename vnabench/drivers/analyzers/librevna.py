@@ -186,9 +186,9 @@ class LibreVna(Analyzer):
 
     def _read_own_sweep(self) -> tuple[Real, int]:
         state = self._found or self._state()
-        if (state[_MODE], state["VNA:SWEEP"]) != ("VNA", "FREQUENCY"):
-            raise InputError("LibreVNA-GUI does not sweep over frequency; choose that there")
         start, stop, points = (float(state[name]) for name in (_START, _STOP, _POINTS))
+        if (state[_MODE], state["VNA:SWEEP"]) != ("VNA", "FREQUENCY") or start == stop:
+            raise InputError("LibreVNA-GUI does not sweep over frequency; choose that there")
         log = state["VNA:SWEEPTYPE"] == "LOG"
         return _points(start, stop, round(points), log), round(float(state[_AVERAGES]))
 

@@ -57,6 +57,7 @@ def _points(start: float, stop: float, points: int) -> Real:
 class NanoVnaH(Analyzer):
     driver = "nanovna-h"
     one_path = has_correction = True
+    has_power = False
     frequency_range = (600.0, 2.7e9)
     read_termination = _PROMPT
     write_termination = "\r"

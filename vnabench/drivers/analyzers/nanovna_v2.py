@@ -64,6 +64,7 @@ class NanoVnaV2(Analyzer):
 
     driver = "nanovna-v2"
     one_path = True
+    has_power = False
     # Before any question with a blank in it: here that byte writes to a register.
     probe_order = 5
     option_checks: ClassVar = {"max_frequency": _frequency}

@@ -51,6 +51,7 @@ class RohdeSchwarz(CorrectingScpiAnalyzer):
         change="CALC<c>:PAR:MEAS '{name}','{parameter}'",
     )
     impedance_query = "SENS<c>:PORT{port}:ZREF?"
+    segment_power = "SENS<c>:SEGM:POW:CONT"
     trigger = "INIT<c>:IMM"
     # S-parameter traces keep the factory's correction, which would not match the switch terms.
     s_parameter = "B{i}D{j}/A{j}D{j}"
@@ -65,6 +66,10 @@ class RohdeSchwarz(CorrectingScpiAnalyzer):
     @classmethod
     def recognizes(cls, identity: Identity) -> bool:
         return identity.maker.upper().startswith("ROHDE") and bool(_MODELS.match(identity.model))
+
+    @property
+    def switches_factory_correction_off(self) -> bool:
+        return self._is_zv
 
     def _prepare(self) -> None:
         super()._prepare()

@@ -10,6 +10,7 @@ import numpy as np
 from vnabench.drivers.analyzers.correction import CalibrationType, Correction, refuse_unfit
 from vnabench.drivers.analyzers.dialogue import agrees
 from vnabench.drivers.analyzers.scpi import AVERAGES, CORRECTION, PLAIN_PARAMETER, ScpiAnalyzer
+from vnabench.drivers.analyzers.segments import Segment
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real
 
@@ -21,12 +22,28 @@ class CorrectingScpiAnalyzer(ScpiAnalyzer):
     #: Takes the place of `data_query` when the correction is kept.
     corrected_query: ClassVar[str]
     impedance_query: ClassVar[str | None] = None
+    #: The switch that gives each line of the segment table a power of its own.
+    segment_power: ClassVar[str | None] = None
     _own_type = ""
 
     def keep_correction(self) -> None:
         super().keep_correction()
         self.s_parameter, self.data_query = PLAIN_PARAMETER, self.corrected_query
         self._traces_tried = True
+
+    def _apply(self, segment: Segment) -> Segment:
+        tabled = segment.spacing == "own" and agrees(self._own_type, "SEGM")
+        if not (tabled and self._segments_set_power()):
+            return super()._apply(segment)
+        if segment.power is not None:  # it would read back as set, and have no effect
+            raise InputError(
+                f"the {self.identity.model}'s segments have powers of their own; leave the power "
+                "out, or change them there"
+            )
+        return replace(super()._apply(segment), power=None)
+
+    def _segments_set_power(self) -> bool:
+        return bool(self.segment_power and self._scpi.switch(self.segment_power))
 
     def _read_own_sweep(self) -> tuple[Real, int]:
         scpi = self._scpi

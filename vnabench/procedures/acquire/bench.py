@@ -237,12 +237,14 @@ def connected(job: Job, access: Access) -> Iterator[BenchStation]:
 
 def opened_analyzer(document: Document, bench: BenchSpec) -> drivers.Analyzer:
     """Connect to the analyser alone, before there is a plan."""
+    with document.blaming("bench", "analyzer"):
+        drivers.check_options("analyzer", bench.analyzer.driver, _options(bench.analyzer))
     with document.blaming("bench", "analyzer", "address"):
         address = _expanded(bench.analyzer.address, None)
     library = {"visa_library": bench.visa_library} if bench.visa_library else {}
-    return drivers.open_analyzer(
-        bench.analyzer.driver, address, **_options(bench.analyzer), **library
-    )
+    # The source goes off at the end of the run, and not before it has begun.
+    options = {k: x for k, x in _options(bench.analyzer).items() if k != "source_off"} | library
+    return drivers.open_analyzer(bench.analyzer.driver, address, **options)
 
 
 def _options(spec: InstrumentSpec) -> dict[str, Any]:

@@ -118,6 +118,8 @@ def _build(job: Job, done: int | None) -> tuple[SimulatedTruth, Bench, dict[str,
         if instruments.keeps_correction(job.plan):
             analyzer, forward = twins["analyzer"], instruments.drives_one_port(job.plan)
             assert isinstance(analyzer, AnalyzerTwin)
+            if forward:
+                analyzer.calibrated_path = job.plan.rig.ports[0], job.plan.rig.ports[1]
             analyzer.stand_calibrated(job.plan.rig.f, "one-path" if forward else "full")
     return truth, bench, twins
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from vnabench import drivers
 from vnabench._version import __version__
-from vnabench.errors import InputError
+from vnabench.drivers.analyzers.settings import whole_number
 from vnabench.findings import Finding, announce, collected, texts
 from vnabench.network import Network
+
+_MOST = 99
 
 
 def capture(
@@ -26,9 +28,7 @@ def capture(
     `ports` may also be a count, as in a configuration. `held` takes the data on the screen, without
     sweeping. A one-path analyser gives NaN for S12 and S22. `options` are the driver's.
     """
-    if isinstance(ports, bool) or (isinstance(ports, int) and ports < 1):
-        raise InputError(f"ports is a count from 1, or their numbers as in (3, 4), not {ports!r}")
-    chosen = tuple(range(1, ports + 1)) if isinstance(ports, int) else tuple(ports)
+    chosen = _numbered(ports)
     findings: list[Finding] = []
     try:
         with collected() as findings, drivers.open_analyzer(driver, address, **options) as analyzer:
@@ -42,6 +42,12 @@ def capture(
     finally:
         announce(findings)
     return network.replace(comments=[*comments, *(f"Warning: {x}" for x in texts(findings))])
+
+
+def _numbered(ports: Iterable[int] | int) -> tuple[int, ...]:
+    if isinstance(ports, Iterable) and not isinstance(ports, str):
+        return tuple(ports)
+    return tuple(range(1, whole_number(ports, "ports, unless listed as in (3, 4),", _MOST) + 1))
 
 
 def _comments(analyzer: drivers.Analyzer, ports: tuple[int, ...], held: bool) -> list[str]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from vnabench.simulator.bench import Bench
 
 CalibrationKind = Literal["full", "one-path", "one-port"]
-"""Of the analyser's own calibration. The last two are made with port 1 driving."""
+"""Of the analyser's own calibration. The last two are made with one port driving."""
 
 
 class AnalyzerTwin(Twin, ABC):
@@ -26,10 +26,19 @@ class AnalyzerTwin(Twin, ABC):
         #: How many sweeps each port has driven.
         self.driven: Counter[int] = Counter()
         self.calibration_kind: CalibrationKind = "full"
+        #: The driving and the receiving port of a calibration that is not full.
+        self.calibrated_path = (1, 2)
 
     def stand_calibrated(self, f: Real | None = None, kind: CalibrationKind = "full") -> None:
         """Stand as an owner who has just calibrated: on the sweep nearest to `f` that it has."""
         self.calibration_kind = kind
+
+    @property
+    def calibrated_ports(self) -> tuple[int, ...]:
+        """The ports that its calibration takes in, a driving one first."""
+        if self.calibration_kind == "full":
+            return tuple(range(1, self.bench.ports + 1))
+        return self.calibrated_path[: 2 if self.calibration_kind == "one-path" else 1]
 
     def renew_screen(self) -> None:
         """Let a sweep that runs freely show what is connected now."""
@@ -39,7 +48,7 @@ class AnalyzerTwin(Twin, ABC):
         s = self.bench.corrected(f, averages)
         if self.calibration_kind != "full":
             covered = np.zeros(s.shape[1:], dtype=bool)
-            covered[: 2 if self.calibration_kind == "one-path" else 1, 0] = True
+            covered[np.subtract(self.calibrated_ports, 1), self.calibrated_path[0] - 1] = True
             s = np.where(covered, s, self.bench.expected(f))
         return s
 

@@ -42,13 +42,11 @@ class EnaTwin(BusTriggeredTwin):
         )
 
     def _calibration_type(self, call: Call) -> str:
-        name, ports = {
-            "full": (f"SOLT{self.bench.ports}", range(1, self.bench.ports + 1)),
-            "one-path": ("ERES", range(2, 0, -1)),
-            "one-port": ("SOLT1", range(1, 2)),
-        }[self.calibration_kind]
+        name, ports = f"SOLT{len(self.calibrated_ports)}", self.calibrated_ports
+        if self.calibration_kind == "one-path":
+            name, ports = "ERES", ports[::-1]
         if not self.covers(self.channel(call), self._numbered(call)):
-            name, ports = "NONE", range(0)
+            name, ports = "NONE", ()
         return ",".join([name, *map(self.spell, [*ports, 0, 0, 0, 0][:4])])
 
     def _receivers(self, text: str) -> Quantity | None:

@@ -62,11 +62,11 @@ class PnaTwin(NamedTraceTwin):
             self.disturb(call)
 
         def name(call: Call) -> str:
-            channel, ports = self.channel(call), range(1, self.bench.ports + 1)
+            channel, ports = self.channel(call), self.calibrated_ports
             names = {
                 "full": f"Full {len(ports)} Port({','.join(map(str, ports))})",
-                "one-path": "Enh Resp(2,1)",
-                "one-port": "Full 1 Port(1)",
+                "one-path": f"Enh Resp({ports[-1]},{ports[0]})",
+                "one-port": f"Full 1 Port({ports[0]})",
             }
             return self._quoted(
                 [names[self.calibration_kind]] * self.covers(channel, channel.trace())
@@ -81,6 +81,7 @@ class PnaTwin(NamedTraceTwin):
         self.add(f"{_SWEEP}:TYPE", retype)
         self.add("CALCulate<c>:CORRection:TYPE?", name)
         self.add("CALCulate<c>:CORRection:INDicator?", indicator)
+        panel.declare("equation", "CALCulate<c>:EQUation[:STATe]", False)
         panel.declare("interpolation", f"{node}:INTerpolate[:STATe]", True)
         panel.declare("impedance", f"{node}:IMPedance:INPut:MAGNitude", 50.0)
 

@@ -98,7 +98,8 @@ class LibreVnaTwin(TwoPortTwin):
     def stand_calibrated(self, f: Real | None = None, kind: CalibrationKind = "full") -> None:
         super().stand_calibrated(f, kind)
         self.traces = {name: _Trace(name) for name in _PARAMETERS}
-        if f is not None and f.size > 1:
+        if f is not None:
+            f = f if f.size > 1 else np.append(f, f + 1)  # with no span it would sweep over time
             start, stop = np.clip(np.rint(f[[0, -1]]), _LOWEST, _HIGHEST).astype(int).tolist()
             points = _MOST_POINTS if spacing_of(f) == "SEGM" else min(f.size, _MOST_POINTS)
             spacing = "LOG" if spacing_of(f) == "LOG" else "LIN"

@@ -63,11 +63,9 @@ class RohdeSchwarzTwin(NamedTraceTwin):
             return "'CAI'" if self.interpolates(self.channel(call)) else "'CAL'"
 
         def setting(call: Call) -> str:
-            kinds = {"full": ("TOSM", self.bench.ports), "one-path": ("OPTP", 2)}
-            name, ports = kinds.get(self.calibration_kind, ("FOP", 1))
             if call.choice("TYPE", "PORTs") == "TYPE":
-                return name
-            return ",".join(str(port + 1) for port in range(ports))
+                return {"full": "TOSM", "one-path": "OPTP"}.get(self.calibration_kind, "FOP")
+            return ",".join(map(str, self.calibrated_ports))
 
         def matrix(call: Call) -> bytes:
             call.choice("SDATa")

@@ -121,8 +121,8 @@ class ScpiTwin(AnalyzerTwin):
     def covers(self, channel: Channel, trace: Trace) -> bool:
         """Tell whether the channel's calibration is on, and corrects a trace."""
         quantity, kind = trace.quantity, self.calibration_kind
-        reach = {1, 2} if kind == "one-path" else {1}
-        within = kind == "full" or (quantity.source == 1 and quantity.ports <= reach)
+        reach = self.calibrated_ports
+        within = kind == "full" or (quantity.source == reach[0] and quantity.ports <= set(reach))
         return bool(self.panel["correction", channel.number]) and quantity.scattering and within
 
     def handle_line(self, line: str, connection: Connection) -> None:

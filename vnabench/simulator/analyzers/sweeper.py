@@ -113,6 +113,8 @@ class Sweeper:
             readings = None
         if "overload" in faults and readings is not None:
             readings.b[len(readings.b) // 2] = _OVERLOAD
+            if readings.corrected is not None:
+                readings.corrected[len(readings.b) // 2] = _OVERLOAD
         self.looming = faults & {"drop", "late", "cut-block"}
         channel.armed, channel.swept_freely = 0, False
         channel.sweep = RunningSweep(readings, sources, passes, due, awaited)
