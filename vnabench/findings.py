@@ -39,6 +39,7 @@ Code = Literal[
     "not-restored",
     "overload",
     "power-unleveled",
+    "raw-data-changed",
     "reconnected",
     "reference-plane-moved",
     "stage-not-stopped",

@@ -113,6 +113,12 @@ def read(path: str | PathLike[str]) -> Contents:
         raise FileError(path, "is damaged or cut short; use a copy, or calibrate again") from error
 
 
+def read_version(path: str | PathLike[str]) -> int:
+    """Return the format version of a file that `read` has accepted."""
+    with zipfile.ZipFile(path) as archive:
+        return int(_header(archive, path)["version"])
+
+
 def _checked_path(path: object) -> Path:
     if not isinstance(path, str | PathLike):
         raise InputError(f"a calibration file is given by its path, not a {type(path).__name__}")

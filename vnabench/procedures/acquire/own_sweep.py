@@ -69,7 +69,8 @@ def _stand_in(document: Document, config: Config, inputs: Inputs) -> SweepSettin
     line = config.line.build() if config.line else None
     lowest = line.cutoff if isinstance(line, Waveguide) else 0.0
     named = [x for x in named if x > lowest] + [lowest * x for x in _GUIDE_BAND if lowest]
-    if not named:
-        return _USUAL
-    margin = _MARGIN if min(named) == max(named) else 1
-    return SweepSettings(min(named) / margin, max(named) * margin, _USUAL.points)
+    low, high = (min(named), max(named)) if named else (_USUAL.start, _USUAL.stop)
+    if "tdr" in words and not lowest:  # which needs whole multiples of the first frequency
+        low = high / _USUAL.points
+    # A lone frequency ends the band, which then goes no higher than the analyser must.
+    return SweepSettings(low / _MARGIN if low == high else low, high, _USUAL.points)

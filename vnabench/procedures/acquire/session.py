@@ -11,6 +11,7 @@ from vnabench.procedures.acquire import bench
 from vnabench.procedures.acquire.files import FileStation
 from vnabench.procedures.acquire.frontend import TextFrontend
 from vnabench.procedures.acquire.hearing import Hearing
+from vnabench.procedures.acquire.older_data import warn_of_older_data
 from vnabench.procedures.acquire.operator import Operator
 from vnabench.procedures.acquire.resume_checks import refuse_other_bench
 from vnabench.procedures.acquire.runner import Runner
@@ -89,6 +90,7 @@ class Session:
         if isinstance(self.station, bench.BenchStation):
             self.station.set_up(folder)
             refuse_other_bench(folder, self.records(), "sweep")
+            warn_of_older_data(self.task.job, folder, self.station.analyzer)
             instruments = {**folder.record["instruments"], **self.records()}
             entry = journal.entry("configured")
             folder.update(entry, instruments=instruments, outcome={"state": "running"})

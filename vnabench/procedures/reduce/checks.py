@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vnabench.calibration.methods.solt import OnePathCalibration
 from vnabench.calibration.passivity import not_passive
 from vnabench.findings import Finding, announce, warn
 from vnabench.network import Network, Standard
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex, Real
+from vnabench.network.forward import without_reverse
 from vnabench.network.grid import bands, describe_bands
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.plan.acquisition import Acquisition
@@ -101,15 +103,27 @@ def _warn_if_circular(study: Study, standard: Standard) -> None:
 def _verify(study: Study, sweeps: Sequence[Acquisition], tolerance: float) -> Comparison:
     first, standard = sweeps[0], sweeps[0].standard
     measured = study.corrected(*sweeps)
+    if first.forward:  # the other column holds zeros, if no calibration has taken them out
+        measured = without_reverse(measured)
     cables = [cable for cable, _ in first.setup.parts[0].cables]
     ports = [first.route.index(cable) if first.route else cable - 1 for cable in cables]
-    difference = np.abs(measured.s[:, ports][:, :, ports] - standard.network(measured.f).s)
+    difference = np.abs(measured.s[:, ports][:, :, ports] - _expected(study, first, measured.f))
     # A response calibration gives only some entries; a frequency with no answer fails.
     given = np.isfinite(difference).any(axis=0)
     worst = difference[:, given].max(axis=1) if given.any() else np.full(measured.f.size, np.nan)
     where = f"path {pair_name(first.route)}, cable" if first.route else "port"
     name = f"Verification with '{standard.name}' on {where} {pair_name(tuple(cables))}"
     return _judge(name, "it differs from its definition", measured.f, worst, tolerance)
+
+
+def _expected(study: Study, sweep: Acquisition, f: Real) -> Complex:
+    """A forward sweep sees a two-port end in the load match, which a one-path calibration knows."""
+    s, calibration = np.array(sweep.standard.network(f).s), study.calibrations.get(sweep.route)
+    if sweep.forward and sweep.standard.ports == 2 and isinstance(calibration, OnePathCalibration):
+        load = np.interp(f, calibration.f, calibration.terms["forward load match"])
+        s[:, 1, 0] /= 1 - s[:, 1, 1] * load
+        s[:, 0, 0] += s[:, 0, 1] * load * s[:, 1, 0]
+    return s
 
 
 def _judge(name: str, what: str, f: Real, size: Real, tolerance: float | None) -> Comparison:
