@@ -1,5 +1,6 @@
 """Named traces, as tables and CITIfiles hold them, and the matrices that they make up."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ Entry = tuple[str, int, int]
 
 # Impedances are often printed to a tenth of an ohm, and decibels to a tenth.
 _SAME_WITHIN = 0.02
+_MODE = re.compile(r"S[DCS]{2}[\d,]+")
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def matrices(traces: Sequence[Trace], reference: Callable[[int], Complex]) -> li
     if not kinds or not (main := _whole(traces, kinds[0])):
         return [_alone(trace) for trace in traces if not trace.blank]
     unnamed = [trace for trace in traces if trace.entry is None and not trace.blank]
-    others = list(map(_alone, unnamed))
+    others = [_alone(trace) for trace in unnamed if not _repeats_a_mode(trace, main)]
     for kind in kinds[1:]:
         if not (other := _whole(traces, kind)):
             others += [_alone(trace) for trace in _of_kind(traces, kind) if not trace.blank]
@@ -63,6 +65,16 @@ def matrices(traces: Sequence[Trace], reference: Callable[[int], Complex]) -> li
     # Impedances beside an unnamed trace were probably computed from it, and mean less.
     aside = main.kind == "s" or not unnamed
     return [main, *(replace(other, aside=aside) for other in others)]
+
+
+def _repeats_a_mode(trace: Trace, main: Matrix) -> bool:
+    """Our own tables give each entry again in decibels, and in mixed mode name it as Sdd21."""
+    if main.kind != "s" or not _MODE.fullmatch(trace.name):
+        return False
+    with np.errstate(all="ignore"):
+        own = to_complex(trace.pairs, trace.form)[:, None, None]
+        differs = np.abs(to_complex(main.pairs, main.form) - own) > 1e-9 * np.abs(own)
+    return not differs.any(axis=0).all()
 
 
 def _of_kind(traces: Sequence[Trace], kind: str) -> list[Trace]:
