@@ -86,6 +86,9 @@ _FOREIGN_BY_CASE = {"мГц": "mHz", "Мм": "Mm"}
 
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011", "----", "\u200b\u200e\u200f\u2060")
 _QUANTITY = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][-+]?\d{1,3})?)\s*(.*)", re.ASCII)
+_GROUPED = re.compile(
+    r"([-+]?[1-9]\d{0,2}(?:(?:[ '’]\d{3})+|([.,])\d{3}(?:\2\d{3})+))((?:[.,]\d+)? *[^\W\d]\D*|)"
+)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -143,6 +146,9 @@ def _split(text: object, wanted: str) -> tuple[Decimal, str]:
     if match is None:
         raise InputError(f"'{text}' is not {wanted}")
     digits, unit = match.groups()
+    if grouped := _GROUPED.fullmatch(match[0]):
+        whole = re.sub(r"[^-+\d]", "", grouped[1])
+        raise InputError(f"'{text}' has marks between its thousands; write '{whole}{grouped[3]}'")
     if _THOUSANDS_OR_DECIMAL.fullmatch(digits):
         # Three decimals after a point would be as unclear, in a file that has decimal commas.
         decimals = digits.rstrip("0").rstrip(",") if digits.endswith("0") else f"{digits}0"

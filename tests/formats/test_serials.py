@@ -3,6 +3,7 @@ import pytest
 from tests.formats.samples import saved
 from vnabench import FileError
 from vnabench.formats.tables.serials import read_serials
+from vnabench.procedures.config.batch import advise_list
 from vnabench.report import BatchRow, write_batch_summary
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -107,3 +108,8 @@ def test_the_advice_works(tmp_path):
     content = 'serial\nBatch 7\n"#A2"\n"1,50"\n="3-Jan"\nunit\n'
     expected = ["Batch 7", "#A2", "1,50", "3-Jan", "unit"]
     assert read_serials(saved(tmp_path, "serials.csv", content)) == expected
+
+
+@pytest.mark.parametrize("typed", ["A1;A2", "A1 A2", "A1\nA2\n", "A1、A2", "［A1，A2］"])
+def test_the_advised_list_has_plain_commas(typed):
+    assert advise_list(typed).endswith("a list is written as [A1, A2]")

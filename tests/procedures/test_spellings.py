@@ -147,6 +147,8 @@ def test_all_mistakes_come_at_once_with_their_lines(typed):
         (("bench:", "bench:\n  analyser: {}"), "line 6: .*'analyzer', which is given too"),
         ((CALIBRATION, "calibration: solt"), "line 8: .*'kit'.*'standards'"),
         (("points: 5", "points: 2.000"), "line 4: .*thousands or decimals; write 2000 or 2$"),
+        (("points: 5", "points: 2 000"), "line 4: .*if it marks thousands, write 2000$"),
+        (("points: 5", "points: ２０１"), "line 4: .*ordinary digits; write 201$"),
         (("2 GHz", "2e9 GHz"), "line 3: .*beyond any analyser"),
         (("points: 5", "points：5"), "line 4: .*full-width colon"),
         (("start: ", "start："), "line 2: .*full-width colon"),

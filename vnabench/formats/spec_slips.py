@@ -18,6 +18,7 @@ Leaf = tuple[Keys, Any, Shape]
 
 _FREE_TEXT = {"name", "description", "notes", "serials", "connector", "options", "files", "file"}
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2})\.(\d{3})(?: *([^\W\d]\D*))?")
+_SPACED_COUNT = re.compile(r"[1-9]\d{0,2}[, '’]\d{3}")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?( *[^\d\s,]\S*)?")
 _LOST_KEY = re.compile(r"[A-Za-z_][\w ]*：")
 _LARGEST_COUNT = 100_001
@@ -70,8 +71,15 @@ def _lost_key(keys: Keys, text: str, shape: Shape) -> str | None:
 
 
 def _grouped_count(keys: Keys, text: str, shape: Shape) -> str | None:
-    match = _GROUPED.fullmatch(tidy(text).strip())
-    if match is None or match[3] or int not in shape.types or {str, float} & set(shape.types):
+    if int not in shape.types or {str, float} & set(shape.types):
+        return None
+    plain = tidy(text).strip()
+    if plain != text.strip() and plain.isdecimal():
+        return f"'{text}' is not in ordinary digits; write {plain}"
+    if _SPACED_COUNT.fullmatch(plain):
+        digits = re.sub(r"\D", "", plain)
+        return f"'{text}' is not a plain whole number; if it marks thousands, write {digits}"
+    if (match := _GROUPED.fullmatch(plain)) is None or match[3]:
         return None
     limits = (getattr(x, "le", None) for each in shape.annotations for x in get_args(each))
     thousands = int(match[1] + match[2])

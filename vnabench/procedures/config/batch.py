@@ -1,5 +1,6 @@
 """The section `batch`."""
 
+import re
 from collections.abc import Sequence
 from typing import Self
 
@@ -8,6 +9,7 @@ from pydantic import Field, model_validator
 from vnabench.errors import InputError
 from vnabench.formats.names import safe_file_name
 from vnabench.formats.spec import Spec, Text, key_error
+from vnabench.units import tidy
 
 _MOST_SERIALS = 10_000
 
@@ -27,6 +29,13 @@ class BatchSpec(Spec):
         if not self.scan and self.serials is None:
             raise InputError("give the 'serials', as a list or a file, or set 'scan: true'")
         return self
+
+
+def advise_list(typed: str) -> str:
+    """Say how to write as a list what was taken for the name of a file of serials."""
+    serials = re.split(r"[\s,;、]+", tidy(typed).strip("[]【】 ,;、\n"))
+    shown = " ".join(typed.split())
+    return f"there is no file '{shown}'; a list is written as [{', '.join(serials)}]"
 
 
 def check_serials(serials: Sequence[str]) -> None:
