@@ -121,7 +121,11 @@ WRAPPED = (
 )
 CST_HALF = '#Parameters = {{w=1}}\n#"Frequency / GHz"\t"S1,1 (2) [{}]"\n#---\n1\t{}\n2\t{}\n\n'
 UNTIDY = {
-    "log beside Smith": (SIGLENT_LOG + text_of(5), 0.3 - 0.4j),
+    "log beside Smith": (
+        SIGLENT_LOG.replace("-6.000000e+00", "-13.0103").replace("-2.000000e+01", "-6.0206")
+        + text_of(5),
+        0.3 - 0.4j,
+    ),
     "another log beside Smith": (
         SIGLENT_LOG.replace("S11", "S21") + text_of(5),
         *(0.3 - 0.4j, "trace-left-out"),
@@ -219,3 +223,66 @@ def test_a_cut_file_is_refused(tmp_path, number):
     cut = text[: max(map(text.rfind, ",\t "))] + "\n"
     with pytest.raises(FileError):
         read(saved(tmp_path, REPORTED[number].name, cut))
+
+
+def cst_plot(*curves):
+    rule = "-" * 70
+    return "".join(
+        f"        Frequency / MHz        {name}\n{rule}\n    100    {a}\n    200    {b}\n\n"
+        for name, a, b in curves
+    )
+
+
+def siglent_chart(form, first, last):
+    smith = text_of(5).replace("Smith,Real/Imag", form).replace("1.000000e-01, 2.000000e-01", first)
+    return SIGLENT_LOG + smith.replace("3.000000e-01, -4.000000e-01", last)
+
+
+VNAJ_BOTH = (
+    "Frequency (Hz),Returnloss (dB),Returnphase (°),Transmissionloss (dB),Transmissionphase (°),"
+    "Rs (Ohm),Xs (Ohm),Theta\n1e6,-6,10,0,0,1,2,3\n2e6,-20,90,0,0,49,9.9,11\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "s"),
+    [
+        (cst_plot(("S1,1/abs,dB", -6, -20), ("S1,1/arg,degrees", 10, 90)), 0.1j),
+        (cst_plot(("S1(1),1(1)/abs,linear", 0.5, 0.1), ("S1(1),1(1)/arg,degrees", 10, 90)), 0.1j),
+        (cst_plot(("S1,1/real", 0.1, 0.3), ("S1,1/imag", 0.2, -0.4)), 0.3 - 0.4j),
+        ("Frequency / GHz\tS1,1/abs,dB\tS1,1/arg,degrees\n1\t-6\t10\n2\t-20\t90\n", 0.1j),
+        (text_of(12).replace("UNIT dB", "UNIT Log Mag").replace("Degrees", "Phase"), 0.1j),
+        ("freq[Hz];Trc1_S11[dB];Trc2_S11[°];\n1e9;-6;10;\n2e9;-20;90;\n", 0.1j),
+        ("freq[Hz];re:Trc1_Z<-S11;im:Trc1_Z<-S11;\n1e9;50;0;\n2e9;50;50;\n", 0.2 + 0.4j),
+        ("freq[Hz];re:Trc1_Y←S11;im:Trc1_Y←S11;\n1e9;0.02;0;\n2e9;0.01;-0.01;\n", 0.2 + 0.4j),
+        (
+            "!PARAMETER: ,S11\nPNT,FREQ1.GHZ,RESISTANCE1.OHMS,REACTANCE1.OHMS\n1,1,50,50\n",
+            0.2 + 0.4j,
+        ),
+        (VNAJ_BOTH, 0.1j),
+        (siglent_chart("Smith,R+jX", "0.3, 0.4", "0.06, 0.08"), 0.06 + 0.08j),
+        (siglent_chart("Smith,Log/Phase", "0.3, 0.4", "0.06, 0.08"), 0.06 + 0.08j),
+        (siglent_chart("Smith,R+jX", "150, 0", "61.111111, 0"), 0.1),
+    ],
+)
+def test_other_forms_of_the_layouts(tmp_path, text, s):
+    check(saved(tmp_path, "a.txt", text), s)
+
+
+def test_a_level_that_contradicts_the_chart_is_reported(tmp_path):
+    text = siglent_chart("Smith,Real/Imag", "0.3, 0.4", "0.6, 0")
+    check(saved(tmp_path, "a.csv", text), 0.6, "trace-left-out")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (cst_plot(("S1,1/abs,dB", -6, -20), ("S2,1/abs,dB", -1, -1)), "has no phase"),
+        ('"Freq [GHz]","re(Y(1,1)) [mSie]","im(Y(1,1)) [mSie]"\n1,20,0\n', "'msie' is not a unit"),
+        (text_of(11).replace("S11", "SA Clear-Write,SA Blank,SA Blank"), "a spectrum"),
+        (text_of(25).replace("XDATA", "X").replace("YDATA", "Y"), "state the format"),
+    ],
+)
+def test_other_forms_that_cannot_be_read_name_the_cause(tmp_path, text, cause):
+    with pytest.raises(FileError, match=cause):
+        read(saved(tmp_path, "a.csv", text))

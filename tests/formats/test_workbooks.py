@@ -93,3 +93,22 @@ def test_a_cut_workbook_is_named(tmp_path):
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(FileError, match="damaged or cut short"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("cell", "fault"),
+    [(Raw("e", "<v>#DIV/0!</v>"), "the error #DIV/0!"), (Raw("n", "<f>A2</f><v/>"), "a formula")],
+)
+def test_a_row_without_values_is_not_lost_in_silence(tmp_path, cell, fault):
+    with pytest.warns(VnabenchWarning, match=f"line 3: .*{fault}.* is left out"):
+        assert read(workbook(tmp_path, a=[*TRACE[:2], [cell] * 3, TRACE[2]])).f.size == 2
+
+
+def test_formulas_filled_down_beyond_the_readings_are_passed_over(tmp_path):
+    spare = [None, *[Raw("e", "<v>#DIV/0!</v>")] * 2]
+    assert read(workbook(tmp_path, a=[*TRACE, spare, spare])).f.size == 2
+
+
+def test_a_calculation_may_stand_beside_the_header(tmp_path):
+    rows = [[*HEADER, None, "Best", -20], [*TRACE[1], None, "at", 3], TRACE[2]]
+    assert read(workbook(tmp_path, a=rows)).s[0, 0, 0] == 0.1 + 0.2j

@@ -10,19 +10,21 @@ _SNIFFED = 2**14
 # A spreadsheet may have put quotes and separators anywhere between the words.
 _START, _GAP = r'^[ \t",;]*', r'[ \t",;|]+'
 _LATER = rf"[\s\S]*?{_START}"
+_CURVE = r"[SZY][^\s/]*(?: \([^/]*\))?/(?:abs|arg|real|imag)\w*(?:,\w+)?"
 # The module, a word that its files hold, and their header. The word spares compiling the pattern.
 _LAYOUTS = (
     ("mdif", "begin", rf"{_START}(?:BEGIN{_GAP}ACDATA\b|%.*\(complex\)|VAR{_GAP}.*=.*\s+BEGIN )"),
     ("sdatcv", "sdatcv", rf"{_START}SDATCV\W*$"),
-    ("pico", "ref plane", rf"{_START}! *Ref Plane *:{_LATER}#"),
+    ("pico", "ref plane", rf"{_START}! *Ref Plane\b.*:{_LATER}#"),
     ("fieldfox", "data", rf"{_START}! *DATA +Freq\w*{_GAP}\w{_LATER}BEGIN\b"),
     ("siglent", "trace name", rf"{_START}Trace Name{_GAP}\w(?=[\s\S]*Meas Type)"),
     ("anritsu", "pnt", rf"{_START}!?PARAMETER:{_LATER}PNT{_GAP}FREQ"),
     ("cst", "frequency / ", rf'{_START}#"*Frequency / \w+"*{_GAP}.*\[.*\]'),
+    ("cst_plot", "frequency / ", rf"{_START}Frequency / \w+{_GAP}{_CURVE}[ \t\",;|]*$"),
     ("hfss", "freq [", r"^(?![!#])(?=.*(?<![\w ])Freq \[\w+\]).*\w\([SYZ]t?\(.*\)\) \["),
     ("vnaj", "theta", r"^(?![!#])(?=.*Loss ?\(dB\))(?=.*\bRs\b).*\bTheta\b"),
     ("librevna", "_magnitude", r'^(?![!#])(?=.*\bFrequency"? *(?:[,;\t|]|$)).*\w_Magnitude\b'),
-    ("rohde", "trc", rf"{_START}freq(?:\[\w+\])?{_GAP}(?:re|db|mag|ang):?Trc\d"),
+    ("rohde", "trc", rf"{_START}freq(?:\[\w+\])?{_GAP}(?:(?:re|db|mag|ang):?)?Trc\d"),
 )
 
 

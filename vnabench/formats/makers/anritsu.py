@@ -26,10 +26,13 @@ _ROLES = {
     "REAL": "re",
     "IMAG": "im",
     "IMAGINARY": "im",
+    "RESISTANCE": "resistance",
+    "REACTANCE": "reactance",
     "SWR": "vswr",
     "VSWR": "vswr",
 }
 _IN_OHMS = {"re": "resistance", "im": "reactance"}
+_PAIRS = (("re", "im"), ("db", "angle"), ("mag", "angle"), ("resistance", "reactance"))
 _NUMBERED = re.compile(r"([A-Z._]+?)(\d{1,3})(?:\.(.*))?")
 _POINT = Column("PNT", "unused")
 
@@ -74,7 +77,7 @@ def _printed(block: Block, words: list[str]) -> list[tuple[int, str, str]]:
     found, trace, before = [(0, words[0], units[0])], -1, ""
     for word, unit in zip(words[1:], units[1:], strict=True):
         role = _ROLES.get(word, "")
-        trace += (before, role) not in (("re", "im"), ("db", "angle"), ("mag", "angle"))
+        trace += (before, role) not in _PAIRS
         found.append((trace, word, unit))
         before = role
     return found
@@ -87,7 +90,7 @@ def _column(parameter: str, word: str, unit: str) -> Column:
     if unit == "DB" and role == "mag":
         role = "db"
     elif unit.startswith("OHM"):
-        role = _IN_OHMS.get(role or "")
+        role = role if role in _IN_OHMS.values() else _IN_OHMS.get(role or "")
     plain = unit in ("", "U", "UNIT", "UNITS", "DB", "DEG", "DEG.", "DEGREES", "OHM", "OHMS")
     return part(parameter, role, word, None if plain else unit)
 

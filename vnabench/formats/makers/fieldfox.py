@@ -17,7 +17,10 @@ from vnabench.formats.text import FilePath
 
 _ROLES = {
     "db": "db",
+    "log": "db",
     "deg": "angle",
+    "phase": "angle",
+    "unwrapped": "angle",
     "rad": "angle",
     "real": "re",
     "imag": "im",
@@ -44,12 +47,16 @@ def _table(block: Block, stated: str | None) -> Table:
     stimulus, *names = fields(block.setting(r"! *DATA(?! +UNIT)")) or [""]
     if not stimulus.lower().startswith("freq"):
         raise block.error("no line such as '! DATA Freq,S11' makes this a sweep over frequency")
+    if all(name.startswith("SA ") for name in names):
+        raise block.error("this is a spectrum, which has no phase; measure in the NA mode")
     units = [block.setting(f"! *{axis}DATA UNIT") for axis in "XY"]
     if units[0] and units[1]:
         in_ohms = all("ohm" in (unit or "").lower() for unit in units)
         pair = ("Resistance", "Reactance") if in_ohms else (units[0], units[1])
         columns = [_column(name, unit) for name in names for unit in pair]
-    elif stated and len(block.rows[0]) == 1 + 2 * len(names):
+    elif len(block.rows[0]) == 1 + 2 * len(names):
+        if not stated:
+            raise block.error("no unit says what the two columns of a trace hold; state the format")
         columns = [part(name, role, role) for name in names for role in ("re", "im")]
     else:
         each = fields(block.setting("! *DATA UNIT")) or [""]

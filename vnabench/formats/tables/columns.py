@@ -76,6 +76,9 @@ _RESPELT = [
         r"の|\bв\b": " ",
         r"(?<![a-z])([szy])\[(\d+)\]\[(\d+)\]": r"\1[\2,\3]",
         r"γ(?=[ri]\b)": "γ ",
+        # Rohde & Schwarz's converted reflections and transmissions.
+        r"(?<![a-z])([zy]) ?(?:<-|←) ?s(\d)\2(?!\d)": r"\1\2\2",
+        r"(?<![a-z])([zy]) ?(?:<-|←) ?s(?=\d)": r"\1froms",
         r"\bs ?t?\((?:port)?(\d+)[,_](?:port)?(\d+)\)": r"s(\1,\2)",
         r"^(real|imag|phase|re|im|db|mag|ang|ph)(?=[szy][\[(_]?\d|trc|mem)": r"\1 ",
         r"^(real|imag|phase|re|im|logmag|linmag|mag|ang)(?=\d)": r"\1 ",
@@ -93,7 +96,8 @@ _BRACKETED = re.compile(r"[(\[/] ?([^\W\d_]+|\") ?[)\]]?$")
 # What makes a column something other than the plain value.
 _RESCALED = re.compile(
     r"%|\^ ?2|\*\* ?2|(?<=\|)2|(?<![a-zа-я])(?:percent|squared|[muμ][us]|mdb"
-    r"|[kmuμ](?:ohms?|ω)|[мк][а-я]?ом)(?![a-zа-я])"
+    r"|(?:[kmuμnpfg]|meg|mega|kilo|milli|micro)(?:ohms?|ω|sie|siemens|mhos?)"
+    r"|[мк][а-я]?ом)(?![a-zа-я])"
 )
 # What may stand against a unit without being a prefix of it: "FREQ1GHz", "长度mm".
 _GLUED = re.compile(r"""[^\s(\[{<"'|/\\_,.:;=-]*$""")

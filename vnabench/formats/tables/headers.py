@@ -40,8 +40,17 @@ def _fitting(record: str, row: list[str], delimiter: str) -> Iterator[list[str]]
     loose = delimiter == " " or delimiter not in record or cells.COMMENT.match(record)
     for headings in _splits(record, delimiter):
         fits = not loose or _width(headings) == _width(row) or _has_notes(headings, row)
+        headings = _without_side_notes(headings)
         if fits and sum(map(bool, headings)) >= 2 and not cells.count_numbers(headings):
             yield headings
+
+
+def _without_side_notes(headings: list[str]) -> list[str]:
+    """Blank the cells of a calculation that stands to the right of a table, beyond a gap."""
+    gaps = [k for k in range(3, len(headings)) if not headings[k] and all(headings[k - 3 : k])]
+    if not gaps or not cells.count_numbers(headings[gaps[-1] :]):
+        return headings
+    return headings[: gaps[-1]] + [""] * (len(headings) - gaps[-1])
 
 
 def _splits(record: str, delimiter: str) -> list[list[str]]:

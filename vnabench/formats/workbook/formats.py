@@ -8,6 +8,8 @@ from xml.etree.ElementTree import Element
 
 from defusedxml import ElementTree
 
+UNCOMPUTED = "a formula that was never computed"
+
 _BUILT_IN = {"0": "General", "1": "0", "49": "@"}
 _PLACE = re.compile(r"([A-Za-z]{1,3})([1-9]\d{0,6})", re.ASCII)
 _PIECE = re.compile(r'"([^"]*)"|\\(.)|([-/() :+])|([0#])|(.)', re.S)
@@ -93,4 +95,4 @@ def _fault(cell: Element) -> str:
     if cell.get("t") == "e":
         return f"the error {value}"
     uncomputed = cell.find("{*}f") is not None and not value and cell.get("t") != "str"
-    return "a formula that was never computed" if uncomputed else ""
+    return UNCOMPUTED if uncomputed else ""

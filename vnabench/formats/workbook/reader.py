@@ -5,15 +5,16 @@ import io
 import re
 import zipfile
 import zlib
+from collections import Counter
 from xml.etree.ElementTree import ParseError
 
 import python_calamine
 
 from vnabench.errors import FileError
 from vnabench.formats.memory import check_memory
-from vnabench.formats.text import MAX_FILE_BYTES, FilePath, read_bytes
+from vnabench.formats.text import MAX_FILE_BYTES, FilePath, excerpt, read_bytes, warn_at
 from vnabench.formats.workbook import UNSURE
-from vnabench.formats.workbook.formats import CellFormat, cell_formats, place_of, shown
+from vnabench.formats.workbook.formats import UNCOMPUTED, CellFormat, cell_formats, place_of, shown
 
 MAX_CELLS = 50_000_000
 
@@ -23,6 +24,7 @@ _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([^"'<>]*)["'][^<>]*(?
 _ROW = re.compile(
     rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)["'][^<>]*(?<!/)>\s*<(?:\w+:)?c(?:>| [st]=)"""
 )
+_FAULT = re.compile(rb"""t=["']e["']|</f>(?:</c>|<v ?/>|<v></v>)""")
 _STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["'](\d+)""")
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError),
@@ -39,8 +41,8 @@ def read_workbook(path: FilePath, *, as_shown: bool) -> dict[str, list[list[str]
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             _check_size(archive, path)
-            formats = cell_formats(archive) if as_shown else None
-        sheets = _sheets(content, formats)
+            formats = cell_formats(archive) if as_shown or _has_faults(archive) else {}
+        sheets = _sheets(content, formats, as_shown)
     except (FileError, MemoryError):
         raise
     except _DAMAGE as error:
@@ -54,7 +56,31 @@ def read_workbook(path: FilePath, *, as_shown: bool) -> dict[str, list[list[str]
         raise FileError(
             path, "the workbook is empty, or has only formulas that were never computed"
         )
+    for name in [] if as_shown else sheets:
+        _warn_of_lost_rows(path, name, sheets[name], formats.get(name, {}))
     return sheets
+
+
+def _has_faults(archive: zipfile.ZipFile) -> bool:
+    names = [name for name in archive.namelist() if name.lower().endswith(".xml")]
+    return any(_FAULT.search(archive.read(name)) for name in names)
+
+
+def _warn_of_lost_rows(
+    path: FilePath, name: str, cells: list[list[str]], formats: dict[tuple[int, int], CellFormat]
+) -> None:
+    """The library gives errors and uncomputed formulas as empty, so a row of them would vanish."""
+    faults = [(i, form.fault) for (i, _), form in formats.items() if form.fault]
+    counts = Counter(i for i, _ in faults)
+    for i, fault in faults:
+        # Formulas are often filled down beyond the readings, where they give errors.
+        unused = i >= len(cells) or not any(map(any, cells[i:]))
+        if unused and fault != UNCOMPUTED:
+            continue
+        if counts[i] > 1 and (unused or not any(cells[i])):
+            cause = f"in the sheet '{excerpt(name)}', a row that holds {fault} is left out"
+            warn_at("line-ignored", path, cause, i + 1)
+            return
 
 
 def _check_size(archive: zipfile.ZipFile, path: FilePath) -> None:
@@ -79,7 +105,7 @@ def _check_size(archive: zipfile.ZipFile, path: FilePath) -> None:
 
 
 def _sheets(
-    content: bytes, formats: dict[str, dict[tuple[int, int], CellFormat]] | None
+    content: bytes, formats: dict[str, dict[tuple[int, int], CellFormat]], as_shown: bool
 ) -> dict[str, list[list[str]]]:
     sheets = {}
     with python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
@@ -88,7 +114,7 @@ def _sheets(
             if not is_grid or about.visible != python_calamine.SheetVisibleEnum.Visible:
                 continue
             values = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-            if formats is None:
+            if not as_shown:
                 cells = [list(map(_text, row)) for row in values]
             else:
                 cells = _shown_cells([list(row) for row in values], formats[about.name])
