@@ -38,6 +38,7 @@ def test_quantities_as_people_write_them(text, kind, value):
         ("8 Mm", "length", "not a unit"),
         ("1,000 MHz", "frequency", "write 1 or 1000"),
         ("1 000 MHz", "frequency", "write '1000 MHz'"),
+        ("1 æm", "length", "prefix is not known, so choose from m, cm, mm, um"),
         ("1.000.000 Hz", "frequency", "write '1000000 Hz'"),
         ("2'450.5 MHz", "frequency", "write '2450.5 MHz'"),
         ("-10 dB", "power", "did you mean 'dBm'"),

@@ -167,7 +167,11 @@ def _factor(unit: str, kind: str) -> Decimal:
             if name.casefold() == wanted:
                 return Decimal(factor)
     plain = [name for name in known if name.isascii()]
-    raise InputError(f"'{unit}' is not a unit of {kind}; {suggestion(unit, plain)}")
+    advice = suggestion(unit, plain)
+    # To suggest "m" for a garbled "μm" would be to drop the prefix.
+    if unit[1:] in known and unit not in _NOT_A_SLIP_OF_CASE:
+        advice = f"its prefix is not known, so choose from {', '.join(plain)}"
+    raise InputError(f"'{unit}' is not a unit of {kind}; {advice}")
 
 
 def _finite(number: Decimal, text: object) -> float:

@@ -279,6 +279,8 @@ def test_a_level_that_contradicts_the_chart_is_reported(tmp_path):
     [
         (cst_plot(("S1,1/abs,dB", -6, -20), ("S2,1/abs,dB", -1, -1)), "has no phase"),
         ('"Freq [GHz]","re(Y(1,1)) [mSie]","im(Y(1,1)) [mSie]"\n1,20,0\n', "'msie' is not a unit"),
+        ("Частота (ГГц);Re Y (мСм);Im Y (мСм)\n1;20;0\n", "'мсм' is not a unit"),
+        ("f (GHz),Z re (キロオーム),Z im (キロオーム)\n1,2,0\n", "'キロオーム' is not a unit"),
         (text_of(11).replace("S11", "SA Clear-Write,SA Blank,SA Blank"), "a spectrum"),
         (text_of(25).replace("XDATA", "X").replace("YDATA", "Y"), "state the format"),
     ],

@@ -97,7 +97,7 @@ _BRACKETED = re.compile(r"[(\[/] ?([^\W\d_]+|\") ?[)\]]?$")
 _RESCALED = re.compile(
     r"%|\^ ?2|\*\* ?2|(?<=\|)2|(?<![a-zа-я])(?:percent|squared|[muμ][us]|mdb"
     r"|(?:[kmuμnpfg]|meg|mega|kilo|milli|micro)(?:ohms?|ω|sie|siemens|mhos?)"
-    r"|[мк][а-я]?ом)(?![a-zа-я])"
+    r"|[мк][а-я]?(?:ом|см))(?![a-zа-я])|[ァ-ー]{2,6}(?:オーム|ジーメンス)|[千兆毫微][欧西]"
 )
 # What may stand against a unit without being a prefix of it: "FREQ1GHz", "长度mm".
 _GLUED = re.compile(r"""[^\s(\[{<"'|/\\_,.:;=-]*$""")
