@@ -13,7 +13,7 @@ from vnabench.findings import Finding, collected
 from vnabench.formats.tables.serials import read_serials
 from vnabench.network import Network
 from vnabench.network.arrays import Real
-from vnabench.procedures.config.batch import BatchSpec, check_serials
+from vnabench.procedures.config.batch import BatchSpec, advise_list, check_serials
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job import calibrations
@@ -86,7 +86,7 @@ def _units(batch: BatchSpec | None, inputs: Inputs) -> list[Unit]:
         return []
     if isinstance(serials, str):
         if not (file := inputs.path(serials)).suffix and not file.exists():
-            raise InputError(f"there is no file '{serials}'; a list is written as [{serials}]")
+            raise InputError(advise_list(serials))
         serials = read_serials(file)
     check_serials(serials)
     return [Unit.of(serial) for serial in serials]
