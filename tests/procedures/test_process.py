@@ -27,7 +27,7 @@ def chain(*parts, f=F):
 
 def processed(specs, network, folder=None):
     specs = TypeAdapter(list[AnyStep]).validate_python(specs)
-    steps = prepare_steps(specs, Inputs(folder), network.f, network.ports, Coax())
+    steps = prepare_steps(specs, Inputs(folder), network, Coax())
     with collected() as findings:
         result = steps.apply(network)
     assert (steps.blank.port_labels, *steps.blank.z0[0]) == (result.port_labels, *result.z0[0])

@@ -79,24 +79,15 @@ def skirt(f: Real) -> float:
     return float(2 * _LOBE / (f[-1] - f[0]))
 
 
-def gate(
-    network: Network,
-    parameter: Parameter,
-    start: float,
-    stop: float,
-    *,
-    despite: Mask | None = None,
-) -> Network:
+def gate(network: Network, parameter: Parameter, start: float, stop: float) -> Network:
     """Keep an entry's echoes from `start` to `stop` in seconds, whole, and flag what that spoils.
 
-    A reflection's times are there and back. Flagged points are not used, but for those marked in
-    `despite`, which only the gate of another entry has flagged.
+    A reflection's times are there and back. Flagged points are not used.
     """
     entry, f = entry_of(network, parameter), network.f
     start, stop = real_number(start, "the gate's start"), real_number(stop, "the gate's stop")
     _check_gate(f, start, stop)
-    trusted = network if despite is None else network.replace(flagged=network.flagged & ~despite)
-    used = usable_points(trusted, entry)
+    used = usable_points(network, entry)
     cut = _Gate(f, used, start, stop)
     if used.sum() < 2 or stop - start + 2 * cut.skirt >= 1 / _step(f):
         warn("no-answer", "Too few points can be trusted for the gate, so all are flagged.")

@@ -22,6 +22,7 @@ from vnabench.network.core import Network, checked_network
 from vnabench.network.grid import bands, describe_bands
 from vnabench.network.intervals import ports_of
 
+_OPEN_SIGN = "the sign of the transmission is open; give its phase, or a delay"
 _EDGE_FACTORS = {"bandwidth": (-1.0, 1.0), "center": (0.5, 0.5)}
 _OF_SAMPLES: dict[str | None, Callable[[Readout, Samples], Taken]] = {
     None: takes.take_value,
@@ -107,11 +108,18 @@ def measure(
             result = _of_echo(metric, network, metric.velocity_factor)
         else:
             result = _of_curve(metric, readout(metric.of, _phase_near(metric)))
-        by_difference = metric.take == "ripple" and metric.fixture is None
+        by_difference = metric.take == "ripple" and not (
+            metric.fixture or metric.of.of_a_pair(ports)
+        )
         if not sign_settled and metric.of.needs_sign(ports) and not by_difference:
-            result = _doubted(result, "the sign of the transmission is open; give a delay")
+            result = doubt_sign(result)
         results[metric.name] = _judged(result, known=network.uncertain.known)
     return results
+
+
+def doubt_sign(result: MetricResult) -> MetricResult:
+    """Doubt a result that rests on an open sign, once."""
+    return result if _OPEN_SIGN in result.note else _doubted(result, _OPEN_SIGN)
 
 
 def _phase_near(metric: Metric) -> float:

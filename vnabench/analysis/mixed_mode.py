@@ -6,6 +6,7 @@ from vnabench.errors import InputError
 from vnabench.formats.touchstone.keywords import MODE_FACTORS, mode_terminals
 from vnabench.network.connections import Pairs, split_pairs
 from vnabench.network.core import Network
+from vnabench.network.intervals import Ports, entry_name, modes, names_modes
 from vnabench.network.selection import port_indices
 from vnabench.network.uncertainty import Array
 
@@ -13,6 +14,16 @@ from vnabench.network.uncertainty import Array
 def is_mixed_mode(network: Network) -> bool:
     terminals = mode_terminals(network.port_labels or ()) or []
     return any(len(each) == 2 for each in terminals)
+
+
+def refuse_single_ended(name: str | None, ports: Ports) -> None:
+    """S21 of a mixed-mode result is not the S21 that was measured."""
+    if name and (named := modes(ports)) and not names_modes(name):
+        by_number = {number: k for k, (mode, number) in enumerate(named) if mode != "c"}
+        example = entry_name(by_number.get(2, by_number[1]), by_number[1], ports)
+        raise InputError(
+            f"the result is in mixed mode, so it has no {name}; name the modes, as in {example}"
+        )
 
 
 def to_mixed_mode(network: Network, pairs: Pairs) -> Network:

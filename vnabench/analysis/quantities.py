@@ -14,7 +14,7 @@ from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, checked_network
 from vnabench.network.gain import stability_k, stability_mu
-from vnabench.network.intervals import COVERAGE, Ports, parse_entry, port_count, ports_of
+from vnabench.network.intervals import COVERAGE, Ports, modes, parse_entry, port_count, ports_of
 
 FIXTURES = ("series", "shunt")
 # A step of phase beyond this, in degrees, is too near half a turn to tell which way it went.
@@ -103,7 +103,14 @@ class Subject:
     def needs_sign(self, ports: Ports) -> bool:
         """Tell whether the quantity changes with the sign of a transmission."""
         signed = self.kind.unit == "deg" or self.fixture is not None
-        return signed and any(i != j for i, j in self.entries(ports))
+        return self.of_a_pair(ports) or (signed and any(i != j for i, j in self.entries(ports)))
+
+    def of_a_pair(self, ports: Ports) -> bool:
+        """Tell whether it is of a pair's mode, whose very size is a sum of transmissions."""
+        if (named := modes(ports)) is None:
+            return False
+        involved = np.ravel(self.entries(ports) or range(len(named)))
+        return any(named[port][0] != "s" for port in involved)
 
     def validate(self, ports: Ports, points: int) -> None:
         """Refuse what a device with these ports does not have."""

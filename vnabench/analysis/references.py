@@ -42,5 +42,11 @@ def reference_values(reference: Network, subject: Subject, f: Real) -> Real:
 
 def same_impedances(network: Network, reference: Network) -> bool:
     common = within(network.f, (reference.f[0], reference.f[-1]))
-    theirs = Samples.at(reference.f, network.f[common]).of(reference.z0.T.real).T
-    return np.allclose(np.sort(network.z0.real[common]), np.sort(theirs), rtol=1e-3)
+    theirs = Samples.at(reference.f, network.f[common]).of(_ohms(reference).T).T
+    return np.allclose(_ohms(network)[common], theirs, rtol=1e-3)
+
+
+def _ohms(network: Network) -> Real:
+    """Return the references (F,N). Files list the same modes in different orders."""
+    named = modes(ports_of(network))
+    return network.z0.real[:, [named.index(x) for x in sorted(named)] if named else slice(None)]

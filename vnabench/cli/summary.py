@@ -120,8 +120,9 @@ def _device_lines(device: "DeviceResult") -> Iterator[str]:
     if device.verdict != "done":
         yield f"Verdict: {device.verdict.upper()}"
     yield ""
-    labels = {"touchstone": "Result:", "csv": "Table:", "report": "Report:"}
-    yield from table([(labels[kind], str(path)) for kind, path in device.files.items()])
+    labels = {"touchstone": "Result:", "csv": "Table:"}
+    files = device.files.items()
+    yield from table([(labels.get(kind, f"{kind.capitalize()}:"), str(x)) for kind, x in files])
 
 
 def detail_lines(residuals: Mapping[str, float], facts: Mapping[str, str]) -> Iterator[str]:

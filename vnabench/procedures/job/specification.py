@@ -1,28 +1,32 @@
 """What a result is held to: its processing, limits, metrics and plots, all checked beforehand."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vnabench import formats
+from vnabench.analysis.bands import Band, Samples
 from vnabench.analysis.limits import Limit, validate_limits
-from vnabench.analysis.metrics import Metric, validate_metrics
+from vnabench.analysis.metrics import OF_A_RESONANCE, OF_EDGES, Metric, validate_metrics
+from vnabench.analysis.mixed_mode import refuse_single_ended
 from vnabench.analysis.plots import Plot, validate_plots
 from vnabench.analysis.quantities import Subject
-from vnabench.errors import InputError
+from vnabench.analysis.references import same_impedances
+from vnabench.errors import InputError, joined
 from vnabench.findings import Finding
-from vnabench.network import Network, Waveguide
-from vnabench.network.arrays import Real
-from vnabench.network.grid import bands
-from vnabench.network.intervals import Ports, entry_name, modes, names_modes, ports_of
+from vnabench.network import Line, Network, Waveguide
+from vnabench.network.forward import has_zeros_for_reverse, without_reverse
+from vnabench.network.grid import bands, describe_bands
+from vnabench.network.intervals import ports_of
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.config.limits import LimitSpec
 from vnabench.procedures.config.metrics import MetricSpec, PlotSpec
 from vnabench.procedures.job.schema import Requirements
 from vnabench.procedures.plan.inputs import Inputs
 from vnabench.procedures.process import Steps, prepare_steps
+from vnabench.procedures.process.processed import Processed, name_unmeasured, unmeasured
+from vnabench.procedures.process.renormalize import Renormalize
 from vnabench.report.summary import metric_headings, summary_headings
 from vnabench.units import format_quantity
 
@@ -45,17 +49,20 @@ class Specification:
 
 
 def build_specification(
-    document: Document, keys: Requirements, inputs: Inputs, blank: Network
+    document: Document, keys: Requirements, inputs: Inputs, blank: Network, *, z0_known: bool = True
 ) -> Specification:
-    """Return the specification for results with the grid, ports and references of `blank`."""
+    """Return the specification for results with the grid, ports and references of `blank`.
+
+    Its entries that are NaN throughout are those that will not be measured.
+    """
     f, line = blank.f, keys.line.build() if keys.line else None
-    shape: dict[str, Any] = {"z0": blank.z0, "port_labels": blank.port_labels}
-    steps = prepare_steps(keys.process, inputs, f, blank.ports, line, document=document, **shape)
-    ports = ports_of(steps.blank)
-    limits = _limits(document, keys.limits, inputs, f, ports)
-    metrics = _metrics(document, keys.metrics, limits, f, ports)
-    plots = _plots(document, keys.plots, f, ports)
+    steps = prepare_steps(keys.process, inputs, blank, line, document)
+    z0_known |= any(isinstance(step, Renormalize) for step in keys.process)
+    limits = _limits(document, keys.limits, inputs, steps.trial, line, z0_known=z0_known)
+    metrics = _metrics(document, keys.metrics, limits, steps.trial)
+    plots = _plots(document, keys.plots, steps.trial)
     cautions = [] if keys.active else _sign_cautions(limits, metrics)
+    cautions += _gate_cautions(limits, metrics, steps.trial)
     if isinstance(line, Waveguide) and (above := f > 2 * line.cutoff).any():
         second = format_quantity(2 * line.cutoff, "frequency", 4)
         text = f"Above {second}, {line} carries a second mode, which no model here includes."
@@ -65,37 +72,62 @@ def build_specification(
 
 
 def _limits(
-    document: Document, specs: Sequence[LimitSpec], inputs: Inputs, f: Real, ports: Ports
+    document: Document,
+    specs: Sequence[LimitSpec],
+    inputs: Inputs,
+    trial: Processed,
+    line: Line | None,
+    *,
+    z0_known: bool,
 ) -> list[Limit]:
-    """Return the limits, having made sure that each can be judged on a result with these ports."""
-    found = []
+    """Return the limits, having made sure that each can be judged on a result like the trial."""
+    found, blank = [], trial.network
     for index, spec in enumerate(specs):
         arguments = spec.arguments()
         if spec.reference is not None:
             with document.blaming("limits", index, "reference"):
                 network = formats.read(inputs.path(spec.reference))
+            if has_zeros_for_reverse(network):
+                network = without_reverse(network)
+            if isinstance(line, Waveguide) and network.ports == blank.ports:
+                network = network.replace(z0=blank.z0[0])  # there the ohms are only a label
             arguments["reference"] = network.replace(name=spec.reference)
         with document.blaming("limits", index):
-            found.append(Limit(**arguments))
-            validate_limits(found[-1:], f, ports)
-            _refuse_single_ended(found[-1].of, ports)
+            found.append(limit := Limit(**arguments))
+            validate_limits([limit], blank.f, ports_of(blank))
+            _refuse_absent(limit.of, trial)
+        with document.blaming("limits", index, "reference"):
+            if z0_known and limit.reference and not same_impedances(blank, limit.reference):
+                raise InputError(
+                    f"{spec.reference} is referred to {_ohms(limit.reference)}, and the result to "
+                    f"{_ohms(blank)}; the reference is not processed, so renormalise its file"
+                )
     return found
+
+
+def _ohms(network: Network) -> str:
+    ohms = [f"{z:g}" for z in network.z0[0].real]
+    return f"{joined(ohms if len(set(ohms)) > 1 else ohms[:1])} ohm"
 
 
 def _metrics(
     document: Document,
     specs: Sequence[MetricSpec],
     limits: Sequence[Limit],
-    f: Real,
-    ports: Ports,
+    trial: Processed,
 ) -> list[Metric]:
     """Return the metrics, each under a name that no column of the run's tables has."""
     found: list[Metric] = []
+    f = trial.network.f
     taken = [*summary_headings(limits), *(f"{x.name} margin" for x in limits)]
     for index, spec in enumerate(specs):
         with document.blaming("metrics", index):
-            validate_metrics([metric := spec.build()], f, ports)
-            _refuse_single_ended(metric.of, ports)
+            validate_metrics([metric := spec.build()], f, ports_of(trial.network))
+            _refuse_absent(metric.of, trial)
+        # A passband lies between its edges, so the ends that a gate spoils have no say in it.
+        trusted = f[~trial.seen_by(metric.of).flagged]
+        if metric.take in OF_EDGES and metric.band is None and 3 <= trusted.size < f.size:
+            metric = replace(metric, band=(trusted[0], trusted[-1]))
         with document.blaming("metrics", index, "name"):
             if any(metric.name == other.name for other in found):
                 raise InputError(f"two metrics are named '{metric.name}'; rename one")
@@ -106,11 +138,11 @@ def _metrics(
     return found
 
 
-def _plots(document: Document, specs: Sequence[PlotSpec], f: Real, ports: Ports) -> list[Plot]:
+def _plots(document: Document, specs: Sequence[PlotSpec], trial: Processed) -> list[Plot]:
     for index, spec in enumerate(specs):
         with document.blaming("plots", index):
-            validate_plots([spec.build()], f, ports)
-            _refuse_single_ended(spec.build().of, ports)
+            validate_plots([spec.build()], trial.network.f, ports_of(trial.network))
+            _refuse_absent(spec.build().of, trial)
     return [spec.build() for spec in specs]
 
 
@@ -130,9 +162,28 @@ def _sign_cautions(limits: Sequence[Limit], metrics: Sequence[Metric]) -> list[F
     return found
 
 
-def _refuse_single_ended(subject: Subject, ports: Ports) -> None:
-    """S21 of a mixed-mode result is not the S21 that was measured."""
-    plain = [x for x in (subject.parameter, subject.against) if x and not names_modes(x)]
-    if plain and modes(ports):
-        example = entry_name(1, 0, ports)
-        raise InputError(f"the result is in mixed mode, so it has no {plain[0]}; write {example}")
+def _gate_cautions(
+    limits: Sequence[Limit], metrics: Sequence[Metric], trial: Processed
+) -> list[Finding]:
+    """Tell beforehand of bounds that reach into the ends that a gate spoils."""
+    rules: list[tuple[Limit | Metric, Band | None]] = [(x, x.band) for x in limits]
+    fitted = (*OF_A_RESONANCE, "distance")  # these pass over flagged points
+    rules += [(x, x.frequencies) for x in metrics if x.bounded and x.take not in fitted]
+    f, found = trial.network.f, []
+    for rule, band in rules:
+        spoiled = trial.seen_by(rule.of).flagged
+        if spoiled.any() and Samples.within(f, band).touch(spoiled).any():
+            text = (
+                f"The {type(rule).__name__.lower()} '{rule.name}' cannot pass, since the gate "
+                f"leaves only {describe_bands(f, ~spoiled)}. Keep its 'band' or 'at' within that, "
+                "or widen the sweep."
+            )
+            found.append(Finding("limit-never-passes", text, bands(f, spoiled)))
+    return found
+
+
+def _refuse_absent(subject: Subject, trial: Processed) -> None:
+    for name in (subject.parameter, subject.against):
+        refuse_single_ended(name, ports_of(trial.network))
+    if (unmeasured(trial.network) & trial.read_by(subject)).any():
+        raise InputError(f"there is no {subject.title}: {name_unmeasured(trial.network)}")

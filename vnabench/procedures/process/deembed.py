@@ -11,9 +11,11 @@ from vnabench.errors import InputError, joined
 from vnabench.findings import warn
 from vnabench.formats.spec import Text
 from vnabench.network import Network, Waveguide, deembed, interpolate
+from vnabench.network.forward import lacks_reverse, with_zeros_for_reverse, without_reverse
 from vnabench.network.grid import describe_grid, same_grid
 from vnabench.network.selection import neighbours, port_indices
-from vnabench.procedures.process.steps import Context, Step, StepSpec
+from vnabench.procedures.process.processed import Step
+from vnabench.procedures.process.steps import Context, StepSpec
 
 _Keys = dict[Text, StrictBool | Text]
 
@@ -89,4 +91,7 @@ def _remove(network: Network, fixtures: dict[int, Network], context: Context) ->
     if isinstance(context.line, Waveguide):
         # In a waveguide the ohms that a file states are only a label.
         fixtures = {p: x.replace(z0=network.z0[:, [p - 1] * 2]) for p, x in fixtures.items()}
+    if lacks_reverse(network) and list(fixtures) == [1]:
+        # What lies before port 1 comes out of S11 and S21 whatever S12 and S22 are.
+        return without_reverse(deembed(with_zeros_for_reverse(network), fixtures=fixtures))
     return deembed(network, fixtures=fixtures)

@@ -10,7 +10,8 @@ from vnabench.formats.spec import Text
 from vnabench.network import Network, move_planes
 from vnabench.network.selection import port_indices
 from vnabench.procedures.config.common import Port
-from vnabench.procedures.process.steps import Context, Step, StepSpec
+from vnabench.procedures.process.processed import Step
+from vnabench.procedures.process.steps import Context, StepSpec
 from vnabench.units import parse_quantity
 
 _LONGEST = {"time": 1e-3, "length": 1e5}
@@ -37,7 +38,7 @@ class Extend(StepSpec):
             return move_planes(network, delays=moves["time"])
 
         listed = joined(f"port {port} by {text}" for port, text in self.extend.items())
-        return Step(f"Extended {listed}", apply)
+        return Step(f"Extended {listed}", apply, spread=np.asarray)
 
 
 def _delay_or_length(text: str) -> tuple[str, float]:

@@ -1,12 +1,15 @@
 """`mixed_mode`: pair ports into differential and common modes."""
 
+import numpy as np
 from pydantic import Field
 
 from vnabench.analysis.mixed_mode import to_mixed_mode
 from vnabench.errors import joined
+from vnabench.formats.touchstone.keywords import mode_terminals
 from vnabench.network.intervals import modes, ports_of
 from vnabench.procedures.config.common import Port
-from vnabench.procedures.process.steps import Context, Step, StepSpec
+from vnabench.procedures.process.processed import Step
+from vnabench.procedures.process.steps import Context, StepSpec
 
 
 class MixedMode(StepSpec):
@@ -21,4 +24,10 @@ class MixedMode(StepSpec):
             f"port {number} is " + (f"{x[0]} (+) with {x[1]} (-)" if x[1:] else f"{x[0]} alone")
             for number, x in sorted(ends.items())
         )
-        return Step(f"Mixed mode: {listed}", lambda network: to_mixed_mode(network, pairs))
+        terminals = mode_terminals(mixed.port_labels or ()) or []
+        made_of = np.array([[k + 1 in each for k in range(mixed.ports)] for each in terminals])
+        return Step(
+            f"Mixed mode: {listed}",
+            lambda network: to_mixed_mode(network, pairs),
+            spread=lambda marked: made_of @ marked @ made_of.T,
+        )

@@ -5,7 +5,8 @@ from pydantic import Field
 from vnabench.errors import InputError
 from vnabench.formats.spec import Impedance
 from vnabench.network import Waveguide, renormalize
-from vnabench.procedures.process.steps import Context, Step, StepSpec
+from vnabench.procedures.process.processed import Step
+from vnabench.procedures.process.steps import Context, StepSpec
 
 
 class Renormalize(StepSpec):

@@ -1,32 +1,23 @@
 """What a step is, and a list of them that has been tried before anything is measured."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from vnabench.analysis.mixed_mode import is_mixed_mode
 from vnabench.errors import InputError
 from vnabench.findings import Finding, announce, collected, warn
 from vnabench.formats.spec import Spec
 from vnabench.network import Line, Network
-from vnabench.network.arrays import Mask, Real
 from vnabench.network.grid import bands, common_grid, describe_bands
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.plan.inputs import Inputs
+from vnabench.procedures.process.processed import Processed, Step, name_unmeasured, unmeasured
 
 # Every entry of the trial network: nothing that a fixture could cancel by chance.
 _TRIAL = 0.0123 + 0.0071j
-
-
-@dataclass(frozen=True)
-class Step:
-    description: str
-    apply: Callable[[Network], Network]
-    #: Whether the points that it flags are spoiled in one entry only.
-    flags_one_entry: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +28,6 @@ class Context:
     blank: Network
     inputs: Inputs
     line: Line | None
-    #: The points that steps before will flag for the sake of one entry.
-    partly_flagged: Mask
 
     def refuse_mixed_mode(self, step: str) -> None:
         if is_mixed_mode(self.blank):
@@ -57,8 +46,8 @@ class StepSpec(Spec):
 class Steps:
     """The steps in order. It is false if there are none."""
 
-    #: Zeros, with the grid, ports, labels, references and flags that the steps will leave.
-    blank: Network
+    #: Has the grid, ports, labels, references, flags and missing entries that the steps will leave.
+    trial: Processed
     steps: tuple[Step, ...] = ()
     #: Doubts about the steps' files, which `apply` issues for each network.
     findings: tuple[Finding, ...] = ()
@@ -66,18 +55,26 @@ class Steps:
     def __bool__(self) -> bool:
         return bool(self.steps)
 
+    @property
+    def blank(self) -> Network:
+        return self.trial.network
+
     def apply(self, network: Network) -> Network:
-        """Return the processed network, and issue the findings."""
+        return self.process(network).network
+
+    def process(self, network: Network) -> Processed:
+        """Take a network through the steps, and issue the findings."""
+        result = Processed.of(network)
         if not self.steps:
-            return network
+            return result
         common_grid({"the network": network.f, "the steps of 'process'": self.blank.f})
         announce(self.findings)
-        result = network
         for number, step in enumerate(self.steps, 1):
-            before, result = result, step.apply(result)
-            _tell_of_losses(before, result, number)
+            before, result = result, result.after(step)
+            _tell_of_losses(before.network, result.network, number)
         notes = [f"{label}: {text}" for label, text in self.describe().items()]
-        return result.replace(name=network.name, comments=[*network.comments, *notes])
+        named = result.network.replace(name=network.name, comments=[*network.comments, *notes])
+        return replace(result, network=named)
 
     def describe(self) -> dict[str, str]:
         """Return a sentence for each step, by its label."""
@@ -87,30 +84,29 @@ class Steps:
 def prepare_steps(
     specs: Sequence[StepSpec],
     inputs: Inputs,
-    f: Real,
-    ports: int,
+    blank: Network,
     line: Line | None,
-    *,
-    z0: ArrayLike = 50,
-    port_labels: Sequence[str] | None = None,
     document: Document | None = None,
 ) -> Steps:
-    """Try the steps on a network of this shape. An error names its line of the `document`."""
-    trial = Network(f, np.full((f.size, ports, ports), _TRIAL), z0, port_labels=port_labels)
-    steps, findings, partly_flagged = [], [], np.zeros(f.size, bool)
+    """Try the steps on a network shaped like `blank`. An error names its line of the `document`."""
+    s = np.broadcast_to(np.where(unmeasured(blank), np.nan, _TRIAL), blank.s.shape)
+    trial = Processed.of(Network(blank.f, s, blank.z0, port_labels=blank.port_labels))
+    steps, findings = [], []
     for index, spec in enumerate(specs):
         with nullcontext() if document is None else document.blaming("process", index):
             with collected() as doubts:
-                step = spec.prepare(Context(trial, inputs, line, partly_flagged))
+                step = spec.prepare(Context(trial.network, inputs, line))
+            if step.gated is not None and unmeasured(trial.network)[step.gated]:
+                raise InputError(f"there is nothing to gate: {name_unmeasured(trial.network)}")
             with collected():  # each network raises these again
-                before, trial = trial, step.apply(trial)
-            if trial.flagged.all():
+                before, trial = trial.network, trial.after(step)
+            if unmeasured(before).any() and not np.isfinite(trial.network.s).any():
+                raise InputError(f"this step needs the whole matrix, and {name_unmeasured(before)}")
+            if trial.network.flagged.all():
                 raise InputError("this step would leave no frequency that can be trusted")
-        if step.flags_one_entry:
-            partly_flagged = partly_flagged | (trial.flagged & ~before.flagged)
         steps.append(step)
         findings += doubts
-    return Steps(trial.replace(s=np.zeros_like(trial.s)), tuple(steps), tuple(findings))
+    return Steps(trial, tuple(steps), tuple(findings))
 
 
 def _tell_of_losses(before: Network, after: Network, number: int) -> None:
