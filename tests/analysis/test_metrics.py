@@ -230,3 +230,12 @@ def test_a_run_carries_its_metrics_everywhere(config, tmp_path):
 def test_a_metric_may_not_take_the_name_of_a_column(config, name):
     with pytest.raises(vb.VnabenchError, match="another column"):
         check({**config, "metrics": [{"name": name, "parameter": "S21", "take": "max"}]})
+
+
+def test_an_edge_on_a_point_of_a_bent_curve_keeps_a_narrow_interval():
+    f = np.linspace(0.9e9, 1.1e9, 11)
+    vswr = 1.1 + 0.9 * ((f - 1e9) / 40e6) ** 2
+    network = Network(f, (vswr - 1) / (vswr + 1)).with_uncertainty(1e-4)
+    usable = Metric("usable", "S11", quantity="vswr", take="bandwidth", level=2)
+    low, high = measure(network, [usable])["usable"].interval
+    assert 79.9e6 < low < 80e6 < high < 80.1e6

@@ -94,3 +94,16 @@ def test_a_measured_resonator_agrees_with_scikit_rf(data, band):
     found = fit_resonance(network, "S21", "transmission", band)
     assert found.frequency == pytest.approx(float(peer.f_L), rel=1e-4)
     assert found.loaded_q == pytest.approx(float(peer.Q_L), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("kind", "detuned", "diameter"), [("transmission", 1, -0.7), ("notch", -0.01, 0.7)]
+)
+def test_the_wrong_kind_gives_only_the_loaded_q(kind, detuned, diameter):
+    f = np.linspace(0.99e9, 1.01e9, 101)
+    fit = fit_resonance(
+        Network(f, detuned + diameter / (1 + 500j * (f / 1e9 - 1e9 / f))), "S11", kind
+    )
+    assert fit.loaded_q == pytest.approx(500)
+    assert np.isnan([fit.unloaded_q, fit.coupling_q]).all()
+    assert [x.code for x in fit.findings] == ["resonance-coupling"]

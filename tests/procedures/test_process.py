@@ -4,8 +4,13 @@ from pydantic import TypeAdapter
 
 import vnabench as vb
 from vnabench import InputError, Network, formats
+from vnabench.analysis import Metric
+from vnabench.analysis.limits import Limit
+from vnabench.cli.summary import run_lines
 from vnabench.findings import collected
 from vnabench.network import Coax
+from vnabench.network.forward import without_reverse
+from vnabench.procedures.api.judging import judge_files
 from vnabench.procedures.plan.inputs import Inputs
 from vnabench.procedures.process import AnyStep, prepare_steps
 
@@ -25,9 +30,13 @@ def chain(*parts, f=F):
     return Network.from_abcd(f, total)
 
 
-def processed(specs, network, folder=None):
+def prepared(specs, network, folder=None):
     specs = TypeAdapter(list[AnyStep]).validate_python(specs)
-    steps = prepare_steps(specs, Inputs(folder), network, Coax())
+    return prepare_steps(specs, Inputs(folder), network, Coax())
+
+
+def processed(specs, network, folder=None):
+    steps = prepared(specs, network, folder)
     with collected() as findings:
         result = steps.apply(network)
     assert (steps.blank.port_labels, *steps.blank.z0[0]) == (result.port_labels, *result.z0[0])
@@ -61,7 +70,7 @@ def test_ieee_370_splits_unlike_fixtures(tmp_path, f):
     formats.write(chain(*LEFT, *RIGHT[::-1], f=f), tmp_path / "thru.s2p")
     whole = chain(*LEFT, *DEVICE, *RIGHT[::-1], f=f).with_uncertainty(1e-3)
     result, codes = processed([{"deembed": {"thru": "thru.s2p"}}], whole, tmp_path)
-    assert result.s[:320] == pytest.approx(chain(*DEVICE, f=f).s[:320], abs=0.03)
+    assert result.s == pytest.approx(chain(*DEVICE, f=f).s, abs=0.02)
     assert codes == ["uncertainty-left-out"]
 
 
@@ -111,6 +120,7 @@ def test_a_gate_carries_noise_as_trials_show():
         ([{"mixed_mode": [[1, 1]]}], "named twice"),
         ([{"mixed_mode": [[1, 2]]}, {"renormalize": 75}], "before 'mixed_mode'"),
         ([{"gate": {**GATE["gate"], "stop": "50 ns"}}], "more points"),
+        ([{"mixed_mode": [[1, 2]]}, GATE], "name the modes, as in Sdd11"),
         ([{"renormalize": 75, **GATE}], "no order"),
         ([{"deembed": {"thru": "a.s2p", 1: "b.s2p"}}], "either"),
     ],
@@ -138,3 +148,106 @@ def test_a_batch_judges_the_outcome_and_keeps_what_it_measured(tmp_path):
     assert formats.read(device.files["unprocessed"]).s == pytest.approx(device.unprocessed.s)
     (tmp_path / "left.s2p").unlink()
     assert vb.reprocess(tmp_path / "run").devices["A"].network.s == pytest.approx(device.network.s)
+
+
+def matrix(reflection, transmission):
+    s = np.empty((F.size, 2, 2), complex)
+    s[:, 0, 0], s[:, 1, 1], s[:, 1, 0], s[:, 0, 1] = *[reflection] * 2, *[transmission] * 2
+    return Network(F, s)
+
+
+GATE_S21 = {"gate": {**GATE["gate"], "parameter": "S21"}}
+
+
+def outcome(specs, network):
+    with collected():
+        return prepared(specs, network).process(network)
+
+
+@pytest.mark.parametrize(
+    ("later", "spared"),
+    [([], True), ([{"extend": {1: "1 ps"}}], True), ([{"renormalize": 51}], False)],
+)
+def test_a_gate_spoils_only_what_is_computed_from_its_entry(later, spared):
+    result = outcome([GATE_S21, *later], matrix(0.1, 0.5 * delay(5e-9)))
+    limits = [Limit(x, "db", x, upper=-3) for x in ("S11", "S21")]
+    metrics = [Metric(x, x, take="max", upper=-3) for x in ("S11", "S21")]
+    assert [x.passed for x in result.check_limits(limits, sign_settled=True)] == [spared, False]
+    assert [x.passed for x in result.measure(metrics, sign_settled=True)] == [spared, False]
+
+
+@pytest.mark.parametrize(
+    ("specs", "parameter", "safe"),
+    [
+        ([], "S21", True),
+        ([GATE_S21], "S11", True),
+        ([GATE_S21], "S21", False),
+        ([GATE_S21, {"renormalize": 51}], "S11", False),
+        ([{"mixed_mode": [[1, 2]]}], "Sdd11", False),
+    ],
+)
+@pytest.mark.parametrize("settled", [True, False])
+def test_an_open_sign_is_doubted_through_the_steps(specs, parameter, safe, settled):
+    result, band = outcome(specs, matrix(0.1, 0.5 * delay(5e-9))), (4e9, 6e9)
+    limit = Limit("a", "db", parameter, band, upper=0)
+    metric = Metric("a", parameter, take="ripple", band=band, upper=10)
+    assert result.check_limits([limit], sign_settled=settled)[0].passed == (safe or settled)
+    (taken,) = result.measure([metric], sign_settled=settled)
+    assert [x.code for x in taken.findings] == ["metric-doubtful"] * (not safe and not settled)
+
+
+def test_a_forward_result_can_lose_only_the_fixture_of_port_1(tmp_path):
+    formats.write(chain(*LEFT), tmp_path / "a.s2p")
+    whole = without_reverse(chain(*LEFT, *DEVICE).with_uncertainty(1e-3))
+    result, codes = processed([{"deembed": {1: "a.s2p"}}], whole, tmp_path)
+    assert result.s[:, :, 0] == pytest.approx(chain(*DEVICE).s[:, :, 0], abs=1e-8)
+    assert np.isnan(result.s[:, :, 1]).all()
+    assert (result.covariance[:, :, 0, 0, 0] > 0).all()
+    assert not codes
+    for step in ({"deembed": {2: "a.s2p"}}, {"renormalize": 75}, {"mixed_mode": [[1, 2]]}):
+        with pytest.raises(InputError, match="S12 and S22 are not measured"):
+            processed([step], whole, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"limits": [{"parameter": "S22", "upper": "-9 dB"}]}, "no S22 magnitude"),
+        ({"metrics": [{"name": "K", "quantity": "k", "take": "min"}]}, "are not measured"),
+        ({"plots": [{"parameter": "S12"}]}, "no S12 magnitude"),
+        (
+            {"limits": [{"parameter": "S21", "reference": "a.s2p", "upper": "1 dB"}]},
+            "referred to 75 ohm, and the result to 50 ohm",
+        ),
+    ],
+)
+def test_what_could_never_be_judged_is_refused_before_measuring(tmp_path, monkeypatch, keys, cause):
+    monkeypatch.chdir(tmp_path)
+    formats.write(chain(*DEVICE).replace(z0=75), "a.s2p")
+    config = {
+        "sweep": {"start": "1 GHz", "stop": "2 GHz", "points": 3},
+        "bench": {"analyzer": {"driver": "auto", "address": "${VNA}"}},
+        "calibration": {"method": "one-path", "standards": ["open", "short", "load", "thru"]},
+        "procedure": {"kind": "forward"},
+    }
+    with pytest.raises(InputError, match=cause):
+        vb.run(config | keys, simulate=True, out="run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_gated_passband_has_its_width_and_the_terminal_names_each_file(tmp_path):
+    passband = delay(5e-9) * np.exp(-(((F - 5e9) / 2e9) ** 2))
+    formats.write(matrix(0.1, passband), tmp_path / "a.s2p")
+    width = {"name": "w", "parameter": "S21", "take": "bandwidth", "drop": "3 dB", "lower": "1 GHz"}
+    config = {
+        "process": [GATE_S21],
+        "metrics": [width],
+        "limits": [{"parameter": "S21", "upper": "0 dB"}],
+    }
+    with collected():
+        result = judge_files(config, tmp_path / "a.s2p", tmp_path / "out")
+    device = result.devices["a"]
+    assert device.metrics["w"].passed
+    assert device.metrics["w"].value == pytest.approx(4e9 * np.sqrt(0.15 * np.log(10)), rel=0.01)
+    assert [x.code for x in device.findings] == ["limit-never-passes", "gate-ends"]
+    assert any(line.startswith("Unprocessed:") for line in run_lines(result))

@@ -70,6 +70,8 @@ def _smoothed(f: Real, heights: Real, errors: Errors, edge: Edge) -> tuple[float
     along, blur = heights[edge.walk], _NOISY * errors.scatter[edge.walk]
     start = min(max(_first(along < blur) - 1, 0), edge.beyond - 1)
     near = edge.walk[start : max(_first(along < -blur), edge.beyond) + 1]
+    if near.size == 3:  # a point that merely lies on the level is no blur, and the curve may bend
+        near = edge.walk[edge.beyond - 1 : edge.beyond + 1]
     offsets = f[near] - f[near].mean()
     slope = offsets @ heights[near] / (offsets @ offsets)
     crossing = -heights[near].mean() / slope

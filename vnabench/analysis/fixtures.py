@@ -15,6 +15,7 @@ from vnabench.units import format_quantity
 _FEWEST_WAVELENGTHS = 3
 # Turns of the thru's phase across which a spline can be trusted: at zero, and between points.
 _LARGEST_GAP = 0.125
+_MOST_ECHOES = 32
 
 
 def split_thru(thru: Network) -> tuple[Network, Network]:
@@ -34,15 +35,37 @@ def split_thru(thru: Network) -> tuple[Network, Network]:
     _check_thru(Network(f, s))
     # scikit-rf wants exact multiples of the step, and extrapolates coarsely to get them.
     count = round(f[-1] / (f[-1] - f[0]) * (f.size - 1))
-    multiples = np.arange(1.0, count + 1)
+    padded = _padded(_resampled(f, s, np.arange(1, count + 1) * f[-1] / count))
+    multiples = np.arange(1.0, len(padded) + 1)
     harmonics = multiples * f[-1] / count
-    even = Network(multiples * np.ceil(harmonics[0]), _resampled(f, s, harmonics), z0)
+    even = Network(multiples * np.ceil(harmonics[0]), padded, z0)
     split = IEEEP370_SE_NZC_2xThru(dummy_2xthru=even.to_skrf(), z0=z0)
     left, right = (
         Network(f, _resampled(harmonics, side.s, f), z0, flagged=thru.flagged)
         for side in (split.s_side1, split.s_side2)
     )
     return left, right
+
+
+def _padded(s: Complex) -> Complex:
+    """Continue the echoes past the top of the band, by linear prediction.
+
+    The cut in time rings where the data end. This moves that into points which are then dropped.
+    """
+    count = len(s)
+    more, order = count // 4, min(count // 4, _MOST_ECHOES)
+    padded = np.pad(s, ((0, more), (0, 0), (0, 0)))
+    # Lags that together span the top quarter of the band, however fine the sweep is.
+    lags = np.arange(1, order + 1) * (more // order)
+    known = np.arange(max(lags[-1], count // 3), count)
+    for i, j in np.ndindex(2, 2):
+        trace = padded[:, i, j]
+        weights = np.linalg.lstsq(trace[known[:, None] - lags], trace[known], rcond=1e-6)[0]
+        largest = np.abs(trace).max()
+        for k in range(count, count + more):
+            value = trace[k - lags] @ weights
+            trace[k] = value * largest / abs(value) if abs(value) > largest else value
+    return padded
 
 
 def _resampled(f: Real, s: Complex, wanted: Real) -> Complex:

@@ -34,6 +34,8 @@ _NEIGHBOURHOOD = 4  # widths to each side
 _SIGNIFICANT = 60
 # Shares of the diameter: a systematic residual that is doubtful, and one that leaves no circle.
 _POOR, _NO_CIRCLE = 0.01, 0.2
+# Loaded over coupling Q is at most 1. Errors may pass that a little, and only a peak by this much.
+_WRONG_KIND = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,8 +198,10 @@ def _with_intervals(
     highs = (values + np.hypot(reach, others.max(axis=0))).tolist()
     numbers, intervals = {"frequency": float(values[0])}, {"frequency": (lows[0], highs[0])}
     names = "loaded_q", "unloaded_q", "coupling_q"
+    share = values[3] / values[1]
+    suits = not _is_dip(circle) if kind == "transmission" else 0 < share < _WRONG_KIND
     for k, name in enumerate(names, 1):
-        if values[k] > 0 and (values[3] > 0 or name == "loaded_q"):
+        if values[k] > 0 and (suits or name == "loaded_q"):
             numbers[name] = float(1 / values[k])
             intervals[name] = 1 / highs[k], 1 / lows[k] if lows[k] > 0 else np.inf
     four = (numbers.get(name, np.nan) for name in ("frequency", *names))
@@ -232,6 +236,10 @@ def _reach(
     return np.asarray(np.sqrt(COVERAGE**2 * (known.noise + known.held) + unexplained))
 
 
+def _is_dip(circle: Circle) -> bool:
+    return bool(abs(circle.detuned + circle.diameter) < abs(circle.detuned))
+
+
 def _doubts(found: Resonance, circle: Circle) -> list[Finding]:
     f, doubts = found.f, []
     at, width = (
@@ -250,9 +258,8 @@ def _doubts(found: Resonance, circle: Circle) -> list[Finding]:
             "Q is less sure than its interval. Look for a second mode, drift or too much power."
         )
         doubts.append(Finding("resonance-misfit", text))
-    is_dip = abs(circle.detuned + circle.diameter) < abs(circle.detuned)
-    if np.isnan(found.coupling_q) or (found.kind == "transmission" and is_dip):
-        shape = "dip" if is_dip else "peak"
+    if np.isnan(found.coupling_q):
+        shape = "dip" if _is_dip(circle) else "peak"
         text = f"The resonance at {at} is a {shape}, which does not suit the kind {found.kind}"
         doubts.append(Finding("resonance-coupling", f"{text}; only its loaded Q holds."))
     elif np.isnan(found.unloaded_q):

@@ -39,7 +39,7 @@ def measured(value: float, interval: tuple[float, float] | None, unit: str) -> t
         return amount(value, unit, digits), ends
     low, high = (end / factor for end in interval)
     # No velocity factor is known well enough for a distance to less than a tenth of a millimetre.
-    most = {"m": 4, "mm": 1}.get(name, 10)
+    most = {"m": 4, "mm": 1}.get(name, 10 if unit == "Hz" else 6)
     places = min(max(1 - math.floor(math.log10((high - low) / 2)), 0), most)
     # Rounded outwards, so that an interval is never shown narrower than it is.
     low, high = math.floor(low * 10**places) / 10**places, math.ceil(high * 10**places) / 10**places
