@@ -5,6 +5,7 @@ from pydantic import TypeAdapter
 import vnabench as vb
 from vnabench import InputError, Network, formats
 from vnabench.analysis import Metric
+from vnabench.analysis.defaults import highlights
 from vnabench.analysis.limits import Limit
 from vnabench.cli.summary import run_lines
 from vnabench.findings import collected
@@ -251,3 +252,21 @@ def test_a_gated_passband_has_its_width_and_the_terminal_names_each_file(tmp_pat
     assert device.metrics["w"].value == pytest.approx(4e9 * np.sqrt(0.15 * np.log(10)), rel=0.01)
     assert [x.code for x in device.findings] == ["limit-never-passes", "gate-ends"]
     assert any(line.startswith("Unprocessed:") for line in run_lines(result))
+
+
+def test_gated_noise_averages_down_and_a_stated_covariance_does_not():
+    noisy = matrix(0.1, delay(5e-9)).with_uncertainty(0.01)
+    mean = Metric("mean", "S21", take="mean", band=(1e9, 9e9))
+    stated = Network(F, noisy.s, covariance=noisy.covariance)
+    reaches = [
+        np.ptp(outcome([GATE_S21], x).measure([mean], sign_settled=True)[0].interval) / 2
+        for x in (noisy, stated)
+    ]
+    assert reaches == pytest.approx(1.96 * 8.686 * 0.01 / np.sqrt([320, 1]), rel=0.1)
+
+
+def test_a_single_pair_is_summed_up_as_a_balanced_one_port():
+    floating = matrix(73 / 173, 100 / 173)  # 73 ohm from one port to the other
+    (match,) = highlights(processed([{"mixed_mode": [[1, 2]]}], floating)[0])
+    assert match.metric.parameter == "Sdd11"
+    assert "Z = 73.00 + j0.00 ohm" in match.note

@@ -71,9 +71,8 @@ def errors_of(terms: Iterable[tuple[str, Complex]], slope: Complex) -> Errors:
     shared = [np.zeros((0, slope.size))]
     for kind, term in terms:
         moves = (term * slope).real
-        if kind.endswith(tuple(variances)):
-            # Noise that a step has mixed between points, as a gate does, is no longer independent.
-            variances[kind if kind == TRACE_NOISE else STATED] += (moves**2).sum(axis=0)
+        if kind in variances:
+            variances[kind] += (moves**2).sum(axis=0)
         else:
             shared.append(moves)
     noise, stated = map(np.sqrt, variances.values())

@@ -7,6 +7,7 @@ import numpy as np
 
 from vnabench.analysis.measuring import MetricResult, measure
 from vnabench.analysis.metrics import Metric
+from vnabench.analysis.mixed_mode import is_mixed_mode
 from vnabench.analysis.wording import amount
 from vnabench.network.core import Network
 from vnabench.network.intervals import entry_name, ports_of
@@ -20,8 +21,9 @@ def highlights(network: Network) -> list[MetricResult]:
     if network.ports > 2:
         return []
     ports = ports_of(network)
-    if network.ports == 1:
-        found = [_take(network, Metric("Best match", "S11", take="min"))]
+    if _is_one_port(network):
+        match = "Sdd11" if is_mixed_mode(network) else "S11"
+        found = [_take(network, Metric("Best match", match, take="min"))]
     else:
         sizes = np.where(network.flagged[:, None, None], 0, np.nan_to_num(np.abs(network.s)))
         port = int(sizes.max(axis=0).diagonal().argmax())
@@ -31,6 +33,11 @@ def highlights(network: Network) -> list[MetricResult]:
             _take(network, Metric("Worst match", entry_name(port, port, ports), take="max")),
         ]
     return [_explained(network, each) for each in found if not math.isnan(each.value)]
+
+
+def _is_one_port(network: Network) -> bool:
+    """A single pair is a balanced one-port."""
+    return network.ports == 1 or is_mixed_mode(network)
 
 
 def _take(network: Network, metric: Metric) -> MetricResult:
@@ -48,6 +55,6 @@ def _explained(network: Network, result: MetricResult) -> MetricResult:
         for x in ("vswr", "resistance", "reactance")
     )
     note = f"VSWR {amount(vswr, '', 4)}" if math.isfinite(vswr) else "VSWR infinite"
-    if network.ports == 1 and math.isfinite(r + x):
+    if _is_one_port(network) and math.isfinite(r + x):
         note += f", Z = {r:z.2f} {'+-'[round(x, 2) < 0]} j{abs(x):.2f} ohm"
     return replace(result, note=f"{note}.")

@@ -126,7 +126,9 @@ def _gated(s: Uncertain, entry: tuple[int, int], cut: _Gate) -> Uncertain:
     def stream() -> Iterator[tuple[Source, Array]]:
         noise = []
         for source, term in s.stream():
-            if source.kind in (TRACE_NOISE, STATED):
+            if source.kind == STATED:  # it may hold over the sweep, and then no gate lessens it
+                yield source, term
+            elif source.kind == TRACE_NOISE:
                 noise.append(np.nan_to_num(term[..., *entry]) * cut.used)
                 yield source, changed(term, lambda x: x * ~cut.used)
             else:
