@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vnabench.analysis.curves import Entry
 from vnabench.analysis.limits import Limit, LimitResult, check_limits
@@ -108,5 +109,5 @@ def name_unmeasured(network: Network) -> str:
     return f"{joined(names)} {'are' if names[1:] else 'is'} not measured"
 
 
-def _flagged(network: Network, flagged: Mask) -> Network:
+def _flagged(network: Network, flagged: ArrayLike) -> Network:
     return network if (network.flagged == flagged).all() else network.replace(flagged=flagged)
