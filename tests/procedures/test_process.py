@@ -89,6 +89,9 @@ def test_a_balun_in_mixed_mode_reads_back(tmp_path):
     formats.write(result, tmp_path / "a.s3p")
     back = formats.read(tmp_path / "a.s3p")
     assert (*back.port_labels, *back.z0[0]) == ("D2,3", "C2,3", "S1", 100, 25, 50)
+    formats.write(result, table := tmp_path / "a.csv")
+    assert table.read_text(encoding="utf-8").startswith("frequency_hz,Sdd22_re,")
+    assert formats.read(table).s == pytest.approx(result.s)
 
 
 GATE = {"gate": {"parameter": "S11", "start": "4 ns", "stop": "6 ns"}}
