@@ -40,7 +40,7 @@ class Intervals:
     phase_low: Real
     phase_high: Real
 
-    def columns(self) -> dict[str, Real]:
+    def columns(self, named: Ports | None = None) -> dict[str, Real]:
         """Return the ends as (F,) columns such as "S21_db_low"."""
         ports = self.db_low.shape[-1]
         ends = {
@@ -52,7 +52,7 @@ class Intervals:
             "deg_high": self.phase_high,
         }
         return {
-            f"{entry_name(i, j, ports)}_{suffix}": values[:, i, j]
+            f"{entry_name(i, j, named or ports)}_{suffix}": values[:, i, j]
             for i, j in np.ndindex(ports, ports)
             for suffix, values in ends.items()
         }

@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
+from math import isqrt
 
 from vnabench.formats.numbers import NumberedLine
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import KINDS, VALUE_ROLES, Column, parse_heading
+from vnabench.network.intervals import entry_name
 
 _SEARCHED_LINES = 50
+_BY_MODES = re.compile(r"^S[dcs]{2}\d+(?:,\d+)?(?=_)")
 _COMMA_IN_A_NAME = re.compile(r"((?:[\[(]|(?<![A-Za-z])[SZYszy])\d+),(?=\d)")
 _NAME_THEN_PART = re.compile(r"\b([SZY]\d\d) (?=(?:re|im|mag|db|ph|ang|deg)[a-z]*\b)", re.I)
 
@@ -26,13 +29,23 @@ def find_header(
     for (_, upper), (line, record), (_, lower) in zip(near, near[1:], near[2:], strict=False):
         for headings in _fitting(record, row, delimiter):
             named = _with_spread_names(_with_names(headings, upper, delimiter), upper)
-            whole = _with_units(named, lower, delimiter)
+            whole = _by_position(_with_units(named, lower, delimiter))
             columns = list(map(parse_heading, whole))
             understood = sum(column.role not in (None, "comment", "unused") for column in columns)
             only_units = all(cells.is_unit(each) for each in headings if each)
             if understood >= max(most + only_units, least):
                 most, found = understood, (line, columns)
     return found
+
+
+def _by_position(headings: list[str]) -> list[str]:
+    """Our mixed-mode tables go through the matrix row by row, and their notes label the ports."""
+    names = list(dict.fromkeys(m[0] for each in headings if (m := _BY_MODES.match(each))))
+    ports = isqrt(len(names))
+    if not names or ports**2 != len(names) or "z0_port1_re" not in headings:
+        return headings
+    places = {name: entry_name(*divmod(k, ports), ports) for k, name in enumerate(names)}
+    return [_BY_MODES.sub(lambda m: places[m[0]], each) for each in headings]
 
 
 def _fitting(record: str, row: list[str], delimiter: str) -> Iterator[list[str]]:

@@ -41,11 +41,11 @@ def table_bytes(network: Network, form: str, unit: str, separator: str) -> bytes
 
 def _columns(network: Network, found: Intervals | None, form: str, unit: str) -> dict[str, Real]:
     ports, pairs, covariance = network.ports, to_pairs(network.s, form), network.covariance
-    entries = {entry_name(i, j, ports): (i, j) for i, j in np.ndindex(ports, ports)}
+    entries = {entry_name(i, j, ports_of(network)): (i, j) for i, j in np.ndindex(ports, ports)}
     columns = {f"frequency_{unit.lower()}": network.f / unit_factor(unit, "frequency")}
     for name, (i, j) in entries.items():
         columns |= {f"{name}_{part}": pairs[:, i, j, k] for k, part in enumerate(_PARTS[form])}
-    columns |= found.columns() if found else {}
+    columns |= found.columns(ports_of(network)) if found else {}
     if covariance is not None:
         for name, (i, j) in entries.items():
             for role, (a, b) in zip(VARIANCE_ROLES, ((0, 0), (0, 1), (1, 1)), strict=True):

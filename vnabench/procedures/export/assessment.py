@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from vnabench.analysis.limits import LimitResult, check_limits
-from vnabench.analysis.measuring import MetricResult, measure
+from vnabench.analysis.limits import LimitResult
+from vnabench.analysis.measuring import MetricResult
 from vnabench.findings import Finding, collected, texts
 from vnabench.network import Line, Network
 from vnabench.network.arrays import Real
@@ -15,6 +15,7 @@ from vnabench.network.intervals import ports_of
 from vnabench.procedures.export import criteria, descriptions
 from vnabench.procedures.job.specification import Specification
 from vnabench.procedures.plan.results import DeviceResult
+from vnabench.procedures.process.processed import Processed
 from vnabench.report.content import Check, Circle, Report
 
 _INCOMPLETE = Finding(
@@ -59,9 +60,10 @@ class Judged:
 def assess(measured: Measured, specification: Specification) -> Judged:
     name, steps = measured.name, specification.steps
     with collected() as doubts:
-        processed = steps.apply(measured.network)
+        outcome = steps.process(measured.network)
+    processed = outcome.network
     doubts += [] if fits_touchstone(processed) else [_INCOMPLETE]
-    limits, metrics, qualms = _hold_to(specification, processed, measured)
+    limits, metrics, qualms = _hold_to(specification, outcome, measured)
     findings = tuple(dict.fromkeys([*measured.findings, *doubts, *qualms]))
     checks = (*measured.checks, *criteria.check_trust(processed))
     if specification.accepted is not None:
@@ -118,13 +120,11 @@ def fits_touchstone(network: Network) -> bool:
 
 
 def _hold_to(
-    specification: Specification, network: Network, measured: Measured
+    specification: Specification, outcome: Processed, measured: Measured
 ) -> tuple[list[LimitResult], list[MetricResult], list[Finding]]:
-    ports, omitted, assumed = ports_of(network), measured.omitted, measured.sign_assumed
-    judged = check_limits(network, specification.limits)
-    if not measured.sign_settled:
-        judged = tuple(criteria.fail_if_signed(result, ports) for result in judged)
-    taken = measure(network, specification.metrics, sign_settled=measured.sign_settled).values()
+    ports, omitted, assumed = ports_of(outcome.network), measured.omitted, measured.sign_assumed
+    judged = outcome.check_limits(specification.limits, sign_settled=measured.sign_settled)
+    taken = outcome.measure(specification.metrics, sign_settled=measured.sign_settled)
     limits = [criteria.qualify(x, ports, omitted, sign_assumed=assumed) for x in judged]
     metrics = [criteria.qualify(x, ports, omitted, sign_assumed=assumed) for x in taken]
     findings = [finding for result in taken for finding in result.findings]

@@ -22,14 +22,6 @@ _PROVISIONAL = "drift-unchecked"
 _ASSUMED = "The sign of the transmission is assumed; 'procedure.phase' would settle it."
 
 
-def fail_if_signed(result: LimitResult, ports: Ports) -> LimitResult:
-    """A phase that may be 180 degrees out cannot pass."""
-    if not result.limit.of.needs_sign(ports):
-        return result
-    note = "The sign of the transmission is open; give its phase, or a delay."
-    return replace(result, passed=False, note=note)
-
-
 def qualify(
     result: _Result, ports: Ports, omitted: Sequence[str], *, sign_assumed: bool
 ) -> tuple[_Result, list[Finding]]:

@@ -13,6 +13,7 @@ from vnabench.findings import Finding, collected
 from vnabench.formats.tables.serials import read_serials
 from vnabench.network import Network
 from vnabench.network.arrays import Real
+from vnabench.network.forward import without_reverse
 from vnabench.procedures.config.batch import BatchSpec, check_serials
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.document import Document
@@ -71,7 +72,10 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
             raise InputError(f"two sweeps would both be named '{twice[0]}'; rename one")
     rig, ports = plan.rig, plan.procedure.ports
     blank = Network(rig.f, np.zeros((rig.f.size, ports, ports)), rig.z0)
-    specification = build_specification(document, config, inputs, blank)
+    blank = without_reverse(blank) if rig.forward_only else blank
+    # Without a calibration of ours, the analyser or the files will state the reference.
+    z0_known = any(plan.recipes.values()) or bool(plan.saved)
+    specification = build_specification(document, config, inputs, blank, z0_known=z0_known)
     # No fit raises a doubt about a definition again, so every result has to repeat it.
     lasting = [x for x in dict.fromkeys(doubts) if x.code == "doubtful-standard"]
     specification = replace(specification, cautions=[*lasting, *specification.cautions])
