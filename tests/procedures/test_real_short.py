@@ -9,6 +9,7 @@ from tests.procedures.scenarios import TEE
 from tests.procedures.support import SLIDING, X_BAND, error, simulated, written, wu_device
 from tests.procedures.trials import Trial, coverage, job_of
 from vnabench.procedures.export.descriptions import omissions
+from vnabench.procedures.reduce.omissions import omitted
 
 NO_KIT = {"method": "sliding-short"}
 SHORT = {"short": REAL["simulate.short"]}
@@ -21,7 +22,7 @@ def codes(result):
 
 
 def left_out(trial):
-    return omissions(trial.job.plan, trial.network).get("Not in the intervals", "")
+    return omissions(omitted(trial.job.plan, trial.network)).get("Not in the intervals", "")
 
 
 @pytest.mark.parametrize("route", ROUTES)

@@ -61,7 +61,7 @@ _READING = [
 ]
 _FIT = [
     _value("files", "FILE", "a file for each position in order, or one table", nargs="+"),
-    _RESULT,
+    _path("--out", "FILE", "the result: .sNp, .ts, .cti or .csv; or a page, .html", required=True),
     _value("--positions", "LIST", "of the short, as in 0,2.5,5"),
     _value("--unit", "UNIT", "of the positions, as in mm"),
     _value("--line", "LINE", "what the short slides in: coax, or a guide such as WR-90"),

@@ -120,17 +120,16 @@ def _by_name(files: Iterable[FilePath]) -> dict[str, Path]:
             cause = "this is a folder; name its files" if path.is_dir() else "there is no such file"
             raise FileError(path, cause)
     stems = Counter(whole.with_suffix("") for whole in paths)
-    parts = {
-        x: (*x.parent.parts, x.name if stems[x.with_suffix("")] > 1 else x.stem) for x in paths
-    }
     names: dict[Path, str] = {}
-    for depth in count(1):
-        tried = {x: "/".join(each[-depth:]) for x, each in parts.items()}
+    for depth in range(1, max(len(stem.parts) for stem in stems) + 1):
+        tried = {stem: "/".join(stem.parts[-depth:]) for stem in stems}
         uses = Counter(tried.values())
-        names = {**{x: name for x, name in tried.items() if uses[name] == 1}, **names}
-        if len(names) == len(paths):
-            break
-    return {names[whole]: path for whole, path in paths.items()}
+        names = {**{stem: name for stem, name in tried.items() if uses[name] == 1}, **names}
+    return {
+        names[stem] + whole.suffix * (stems[stem] > 1): path
+        for whole, path in paths.items()
+        for stem in [whole.with_suffix("")]
+    }
 
 
 def _places(names: Iterable[str]) -> Iterator[str]:
