@@ -5,6 +5,7 @@ bench:
   analyzer: {driver: rohde-schwarz, address: "${VNA}"}
 calibration: {method: one-port, kit: kits/coax-3.5mm.yaml}
 procedure: {kind: one-port}
+uncertainty: {standards: 0.002, repeatability: 0.001}
 drift: {tolerance: 0.002}
 limits:
   - {parameter: S11, quantity: vswr, upper: 1.6, guarded: true}
