@@ -40,7 +40,7 @@ def fit(
     noise: float | None,
     as_json: bool,
     phase: str | None = None,
-) -> None:
+) -> int:
     stated = _phase(phase)
     paths, limits = arguments.paths(files), arguments.band(band)
     definitions = arguments.paths(arguments.file_list(ideals))
