@@ -84,7 +84,7 @@ def reduce(scene: Scene, folder: Path) -> Outcome:
     reduced = reduce_device(calibrated, Unit(), {}, drift)
     assert reduced.reduction is not None
     network, calibrated = reduced.reduction.network, reduced.calibrated
-    found = [*job.cautions, *calibrated.findings, *failures(calibrated.verifications)]
+    found = [*job.specification.cautions, *calibrated.findings, *failures(calibrated.verifications)]
     listed = [*omitted(job.plan, network), *[ASSUMED] * reduced.reduction.sign_assumed]
     truth = (scene.meant or scene.device)(scene.f)
     return Outcome(network, truth, [*found, *reduced.findings], listed)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import vnabench as vb
@@ -41,8 +42,10 @@ def test_the_other_devices_result_is_kept(cli, results):
     ],
 )
 def test_every_output_is_kept(cli, results, words, out):
-    for name, value in (("1", 0.5), ("2", 0.5j), ("3", -0.5)):
-        vb.write(vb.Network([1e9, 2e9], [value, value]), f"{name}.s1p")
+    f = np.array([1e9, 2e9])
+    for name, position in (("1", 0.0), ("2", 0.02), ("3", 0.045)):
+        padded_short = -0.5 * np.exp(-4j * np.pi * f * position / 299792458)
+        vb.write(vb.Network(f, padded_short), f"{name}.s1p")
     vb.write(vb.Network([1e9], [[[0, 0.5], [0.5, 0]]]), "pair.s2p")
     Path(out).write_bytes(b"mine")
     assert cli(*words, *["--out", out] * (words[0] != "report")).code == 0

@@ -1,6 +1,8 @@
 """Whole conversations over VXI-11 and HiSLIP. The limits on time only tell a hang from none."""
 
 import _thread
+import gc
+import signal
 import socket
 import threading
 import time
@@ -26,6 +28,13 @@ FAMILIES = [
     "siglent",
     "ceyear",
 ]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def sockets_collected():
+    """pyvisa-py drops the socket of a failed opening, whose warning must not reach other tests."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture(params=[Vxi11, Hislip])
@@ -120,6 +129,15 @@ def test_a_port_where_nothing_listens(protocol):
             Link(protocol.address.format(unused.getsockname()[1]), name="box", timeout=1)
 
 
+@pytest.fixture
+def ctrl_c_heeded():
+    """A process started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_heeded")
 def test_ctrl_c_does_not_wait_for_hislip():
     """`interrupt_main` breaks no system call, which is how Ctrl-C arrives on Windows."""
     with serve_lan(Hislip, pna()) as server, Link(server.address, name="box", timeout=20) as link:

@@ -24,7 +24,7 @@ procedure:
   positions: auto              # or a list, or {start: 1 mm, step: 2.5 mm, count: 8}
   # The readings give S21 only up to its sign. A rough delay suggests it, and a phase settles it.
   delay: 100 ps
-  # phase: {at: 10 GHz, value: -120 deg}
+  # phase: {at: 10 GHz, value: 0 deg}
 
 # The intervals include trace noise, from the residuals, and whatever is stated here.
 # uncertainty: {standards: 0.001, repeatability: 0.001, position: 5 um}    # standards: the plate
