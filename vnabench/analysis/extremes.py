@@ -7,6 +7,7 @@ Drawing the errors gives that margin. Neither bound assumes that the curve is sm
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from vnabench.network.uncertainty import Array
 _ONE_SIDE = 0.985
 _MOST_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 400, 80, 400_000
 _PAIRED = 48
+_KEPT_NORMALS = 420_000
 
 
 class Floor(NamedTuple):
@@ -81,12 +83,11 @@ def _runs(errors: Errors, *curves: Real) -> list[_Runs]:
     reach = max(np.sqrt(2 * np.log(errors.sigma.size)), 2) * errors.sigma
     rivals = [np.flatnonzero(x + reach >= (x - reach).max()) for x in curves]
     count = int(np.clip(_MOST_NUMBERS // max(map(len, rivals)), _FEWEST_DRAWS, _MOST_DRAWS))
-    rng = np.random.default_rng(0)  # the same data must give the same verdict
-    common = rng.standard_normal((count, len(errors.shared)), np.float32)
+    common, *own = _normals(count, [len(errors.shared), *map(len, rivals)])
     found = []
-    for values, kept in zip(curves, rivals, strict=True):
+    for values, kept, normals in zip(curves, rivals, own, strict=True):
         shared, scatter = errors.shared[:, kept], errors.scatter[kept]
-        drawn = rng.standard_normal((count, kept.size), np.float32) * scatter.astype(np.float32)
+        drawn = normals * scatter.astype(np.float32)
         levels = [(values[kept], scatter**2, shared, drawn + common @ shared.astype(np.float32))]
         # A stated covariance may not average down.
         while levels[-1][0].size > 1 and not errors.stated.any():
@@ -95,6 +96,23 @@ def _runs(errors: Errors, *curves: Real) -> list[_Runs]:
         mean, variance, shared, drawn = (np.hstack(x) for x in zip(*levels, strict=True))
         found.append(_Runs(mean, np.sqrt(variance + np.einsum("mf,mf->f", shared, shared)), drawn))
     return found
+
+
+def _normals(count: int, widths: list[int]) -> list[NDArray[np.float32]]:
+    """Return `count` rows of each width. They never vary: the same data give the same verdict."""
+    ends = count * np.cumsum(widths)
+    pool = _kept_normals() if ends[-1] <= _KEPT_NORMALS else _draw_normals(ends[-1])
+    parts = np.split(pool[: ends[-1]], ends[:-1])
+    return [part.reshape(count, width) for part, width in zip(parts, widths, strict=True)]
+
+
+@cache
+def _kept_normals() -> NDArray[np.float32]:
+    return _draw_normals(_KEPT_NORMALS)
+
+
+def _draw_normals(size: int) -> NDArray[np.float32]:
+    return np.random.default_rng(0).standard_normal(size, np.float32)
 
 
 def _halved(values: Array) -> Array:
