@@ -6,8 +6,18 @@ from vnabench.procedures.plan.events import (
     Listener,
     Notice,
     Started,
+    StateDone,
     StepBegan,
     SweepTaken,
 )
 
-__all__ = ["DeviceDone", "Event", "Listener", "Notice", "Started", "StepBegan", "SweepTaken"]
+__all__ = [
+    "DeviceDone",
+    "Event",
+    "Listener",
+    "Notice",
+    "Started",
+    "StateDone",
+    "StepBegan",
+    "SweepTaken",
+]

@@ -1,15 +1,36 @@
 """The front end of a script or a command: prompts as text, and events to a listener."""
 
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from vnabench.errors import InputError
+from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.plan.events import Event, Listener, Notice
-from vnabench.procedures.plan.prompts import Prompt
+from vnabench.procedures.plan.prompts import Frontend, Prompt
 
 Ask = Callable[[str], str]
 """Shows a text to the operator, and returns what was typed."""
+
+
+class RunFrontend(Frontend, Protocol):
+    """All that a run needs of a front end."""
+
+    @property
+    def can_ask(self) -> bool: ...
+
+    @property
+    def has_a_person(self) -> bool:
+        """Whether a person answers, and not a script."""
+
+    @property
+    def hears(self) -> bool:
+        """Whether a notice reaches anyone."""
+
+    def follow(self, ledger: Ledger) -> None:
+        """Called once the run has its folder, for a front end that shows results."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +45,20 @@ class TextFrontend:
         # A notebook has no terminal, but answers input() all the same.
         terminal = (sys.stdin is not None and sys.stdin.isatty()) or "ipykernel" in sys.modules
         return self.script is not None or terminal
+
+    @property
+    def has_a_person(self) -> bool:
+        return self.script is None
+
+    @property
+    def hears(self) -> bool:
+        return self.listener is not None
+
+    def follow(self, ledger: Ledger) -> None:
+        """Events tell all that text can show."""
+
+    def pause(self, seconds: float) -> None:
+        time.sleep(seconds)
 
     def ask(self, prompt: Prompt) -> str:
         text = str(prompt)

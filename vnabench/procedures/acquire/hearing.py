@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from vnabench.errors import FileError
 from vnabench.findings import Finding, redirected, texts
-from vnabench.procedures.acquire.frontend import TextFrontend
+from vnabench.procedures.acquire.frontend import RunFrontend
 from vnabench.procedures.plan.events import Notice
 from vnabench.procedures.store.folder import RunFolder
 
@@ -15,7 +15,7 @@ from vnabench.procedures.store.folder import RunFolder
 class Hearing:
     """Listens from the moment of connecting, which is before the run has a folder."""
 
-    frontend: TextFrontend
+    frontend: RunFrontend
     _heard: list[Finding] = field(default_factory=list)
     _folder: RunFolder | None = None
 
@@ -26,7 +26,7 @@ class Hearing:
                 yield
         except BaseException as error:
             # With no listener and no result, "the stage may still be moving" would be lost.
-            for text in texts(self._heard) if self.frontend.listener is None else ():
+            for text in () if self.frontend.hears else texts(self._heard):
                 error.add_note(text)
             raise
 

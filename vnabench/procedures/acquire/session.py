@@ -9,7 +9,7 @@ from vnabench.errors import InputError, VnabenchError
 from vnabench.findings import warn
 from vnabench.procedures.acquire import bench
 from vnabench.procedures.acquire.files import FileStation
-from vnabench.procedures.acquire.frontend import TextFrontend
+from vnabench.procedures.acquire.frontend import RunFrontend
 from vnabench.procedures.acquire.hearing import Hearing
 from vnabench.procedures.acquire.older_data import warn_of_older_data
 from vnabench.procedures.acquire.operator import Operator
@@ -72,7 +72,7 @@ class Session:
 
     @property
     def has_a_person(self) -> bool:
-        return self.operator.present and self.hearing.frontend.script is None
+        return self.operator.present and self.hearing.frontend.has_a_person
 
     def records(self) -> dict[str, Any]:
         return self.station.records() if isinstance(self.station, bench.BenchStation) else {}
@@ -105,7 +105,7 @@ def sole_setup(job: Job) -> Setup | None:
 
 
 @contextmanager
-def open_session(task: Task, frontend: TextFrontend) -> Iterator[Session]:
+def open_session(task: Task, frontend: RunFrontend) -> Iterator[Session]:
     """Connect. Nothing moves, no setting changes, and nothing is written."""
     job, resumed, hearing = task.job, task.resumed, Hearing(frontend)
     if job.config.bench is None:
@@ -124,7 +124,7 @@ def open_session(task: Task, frontend: TextFrontend) -> Iterator[Session]:
             done = len(resumed.sweeps.taken) if resumed else None
             scanned = [unit.serial for unit in resumed.roster.scanned] if resumed else []
             served = stack.enter_context(simulated(job, done=done, scanned=scanned))
-            scanner = served.scan if played and frontend.script is None else None
+            scanner = served.scan if played and frontend.has_a_person else None
             hands: dict[str, Any] = {"attach": served.attach, "turn": served.bench.move_short}
             operator = replace(operator, scanner=scanner, **hands)
             addresses = dict(served.addresses)
@@ -136,7 +136,7 @@ def open_session(task: Task, frontend: TextFrontend) -> Iterator[Session]:
         yield Session(task, connected, task.simulate, operator, hearing, log)
 
 
-def give_back_analyzer(job: Job, folder: RunFolder, frontend: TextFrontend) -> None:
+def give_back_analyzer(job: Job, folder: RunFolder, frontend: RunFrontend) -> None:
     """Restore the analyser of a run that has all its sweeps. The results do not wait on this."""
     (hearing := Hearing(frontend)).journal_in(folder)
     with hearing.listening():
@@ -149,7 +149,7 @@ def give_back_analyzer(job: Job, folder: RunFolder, frontend: TextFrontend) -> N
             warn("not-restored", f"The analyser was not put back as it was found: {error}.")
 
 
-def _needs_operator(task: Task, frontend: TextFrontend) -> bool:
+def _needs_operator(task: Task, frontend: RunFrontend) -> bool:
     """Tell whether there will be prompts, and refuse if nobody can answer them."""
     manual = bench.is_manual(task.job)
     needs = (

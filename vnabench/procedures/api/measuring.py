@@ -13,7 +13,7 @@ from vnabench.findings import announce
 from vnabench.formats.file_set import FileInUseError, FileSet
 from vnabench.formats.text import FilePath
 from vnabench.procedures.acquire import bench, resume_checks
-from vnabench.procedures.acquire.frontend import Ask, TextFrontend
+from vnabench.procedures.acquire.frontend import Ask, RunFrontend, TextFrontend
 from vnabench.procedures.acquire.session import (
     Session,
     Task,
@@ -52,15 +52,17 @@ def run(
     ask: Ask | None = None,
     on_event: Listener | None = None,
     calibrate_only: bool = False,
+    frontend: RunFrontend | None = None,
 ) -> RunResult:
     """Measure what a configuration describes, into a new folder.
 
     `config` is a YAML file or a dictionary of the same keys. `yes` skips confirmations, but never
     a step that needs the operator's hands. `ask` shows the operator a text and returns the answer;
     by default it uses the terminal. `calibrate_only` stops once the calibration is saved.
+    A `frontend`, such as the live page, takes the place of `ask` and `on_event`.
     """
     job = loading.from_config(config, overrides, connect=not simulate)
-    frontend = TextFrontend(ask, on_event)
+    frontend = frontend or TextFrontend(ask, on_event)
     task = _new_task(job, simulate=simulate, yes=yes, calibrate_only=calibrate_only)
     path = new_folder(job.name) if out is None else Path(out)
     refuse_occupied(path)
@@ -76,6 +78,7 @@ def run(
             record, started = _record(job, session), _sitting("started", task)
             folder = held.enter_context(RunFolder.create(path, record, job.inputs.used, started))
             publisher = Publisher(ledger := Ledger(job, folder), frontend.notify)
+            frontend.follow(ledger)
             held.enter_context(_resumable(ledger.progress, publisher, new=True))
             _measure(session, ledger.progress, publisher)
         result = _when_free(partial(_conclude, publisher, folder), publisher, session)
@@ -91,13 +94,14 @@ def resume(
     repeat: Iterable[str] = (),
     ask: Ask | None = None,
     on_event: Listener | None = None,
+    frontend: RunFrontend | None = None,
 ) -> RunResult:
     """Take the sweeps that a run still lacks, and bring its results up to date.
 
     `repeat` names finished sweeps, or devices, to take again; "last" stands for the last step.
     `overrides` may change how the instruments are reached, and nothing else.
     """
-    changes, frontend = parse_overrides(overrides, Config), TextFrontend(ask, on_event)
+    changes, frontend = parse_overrides(overrides, Config), frontend or TextFrontend(ask, on_event)
     if fixed := [key for key in changes if not _CHANGEABLE.fullmatch(key)]:
         raise InputError(f"'{fixed[0]}' cannot change within a run; start a new one")
     with RunFolder.open(Path(folder)) as run, ExitStack() as held:
@@ -111,6 +115,7 @@ def resume(
         run.tidy()
         ledger = Ledger(loading.as_reprocessed(run), run)
         publisher = Publisher(ledger, frontend.notify, afresh=not (task.sweeps or task.scans))
+        frontend.follow(ledger)
         session = None
         if task.sweeps or task.scans:
             with open_session(task, frontend) as session:

@@ -43,11 +43,19 @@ class DeviceDone:
 
 
 @dataclass(frozen=True)
+class StateDone:
+    """Under `vary`, one state of the device `name` has its verdict, and its files are written."""
+
+    name: str
+    state: DeviceResult
+
+
+@dataclass(frozen=True)
 class Notice:
     """Something that the operator should know before going on."""
 
     text: str
 
 
-Event = Started | StepBegan | SweepTaken | DeviceDone | Notice
+Event = Started | StepBegan | SweepTaken | StateDone | DeviceDone | Notice
 Listener = Callable[[Event], None]

@@ -24,7 +24,7 @@ class Choice(Enum):
 
 @dataclass(frozen=True)
 class Prompt:
-    kind: Literal["start", "connect", "micrometer", "serial", "overload", "file"]
+    kind: Literal["start", "connect", "micrometer", "control", "serial", "overload", "file"]
     text: str
     choices: tuple[Choice, ...]
     setup: Setup | None = None
@@ -47,3 +47,6 @@ class Frontend(Protocol):
     def ask(self, prompt: Prompt) -> str: ...
 
     def notify(self, event: Event) -> None: ...
+
+    def pause(self, seconds: float) -> None:
+        """Let time pass. A wish to stop meanwhile is raised as `KeyboardInterrupt`."""

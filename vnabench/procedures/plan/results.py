@@ -39,6 +39,10 @@ class DeviceResult:
     #: The network before the steps of `process`, if there are any.
     unprocessed: Network | None = None
     metrics: Mapping[str, MetricResult] = field(default_factory=dict)
+    #: What was varied, and what the sensors read, by name.
+    values: Mapping[str, float] = field(default_factory=dict)
+    #: Under `vary`, a result for each state. The device then has no network of its own.
+    states: tuple["DeviceResult", ...] = ()
 
     @property
     def passed(self) -> bool:
