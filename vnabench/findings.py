@@ -13,6 +13,7 @@ from vnabench.errors import VnabenchWarning
 Code = Literal[
     # Runs
     "batch-ended",
+    "control-unused",
     "drift-unchecked",
     "input-edited",
     "record-edited",
@@ -27,6 +28,7 @@ Code = Literal[
     "analyzer-calibration-saved",
     "averaging-unknown",
     "backlash",
+    "control-left-on",
     "correction-interpolated",
     "correction-stale",
     "correction-unknown",
@@ -42,6 +44,7 @@ Code = Literal[
     "raw-data-changed",
     "reconnected",
     "reference-plane-moved",
+    "sensor-range",
     "stage-not-stopped",
     "sweep-repeated",
     # Calibrations

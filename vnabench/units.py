@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from decimal import Decimal
 
 from vnabench.errors import InputError, suggestion
@@ -14,7 +15,7 @@ _TIME = {"s": "1", "ms": "1e-3", "us": "1e-6", "μs": "1e-6", "ns": "1e-9", "ps"
 _UNITS: dict[str, dict[str, str]] = {
     "frequency": {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12"},
     "length": {**_LENGTH, "in": "0.0254", "inch": "0.0254", "mil": "0.0000254"},
-    "time": {**_TIME, "fs": "1e-15", "min": "60"},
+    "time": {**_TIME, "fs": "1e-15", "min": "60", "h": "3600"},
     "speed": {f"{unit}/s": factor for unit, factor in _LENGTH.items()},
     "power": {"dBm": "1"},
     "level": {"dB": "1"},
@@ -48,8 +49,14 @@ _SPELT_OUT = {
         f"{size}met{end}": f"{size[:1]}m" for size in ("", "centi", "milli") for end in ("re", "er")
     },
     **{"micron": "um", "inche": "in", "mil": "mil", "degree": "deg", "radian": "rad"},
-    **{"hertz": "hz", "second": "s", "sec": "s", "minute": "min"},
+    **{"hertz": "hz", "second": "s", "sec": "s", "minute": "min", "hour": "h"},
 }
+_PREFIXES = {
+    **{"p": "1e-12", "n": "1e-9", "u": "1e-6", "μ": "1e-6", "m": "1e-3", "": "1"},
+    **{"k": "1e3", "M": "1e6", "G": "1e9"},
+}
+# A prefix before one of these scales it. Before another word it may be part of that word.
+_SCALABLE = ("V", "A", "W", "T", "K", "G", "Oe", "Pa", "bar", "Torr", "N", "g", "rad", "A/m", "V/m")
 # These differ from a known unit by case alone and mean something else.
 _NOT_A_SLIP_OF_CASE = {"mHz", "Mm", "Ms", "mS/m"}
 
@@ -107,6 +114,35 @@ def parse_quantity(text: object, kind: str) -> float:
         examples = " or ".join(f"'{text} {unit}'" for unit in units)
         raise InputError(f"'{text}' needs a unit of {kind}, as in {examples}")
     return _finite(number * _factor(unit, kind), text)
+
+
+def parse_in_unit(text: object, unit: str, *, bare: bool = False) -> float:
+    """Read a value as a number of `unit`, which may be any: "500 mV" is 0.5 of "V".
+
+    Only zero may leave its unit out, unless `bare` numbers are allowed.
+    """
+    number, given = _split(text, f"a value in {unit}" if unit else "a number")
+    if given == (unit := tidy(unit).strip()) or (not given and (bare or number == 0)):
+        return _finite(number, text)
+    if not given:
+        raise InputError(f"'{text}' needs its unit, as in '{text} {unit}'")
+    if not unit:
+        raise InputError(f"'{text}' has a unit, and the control has none; state its 'unit'")
+    for kind, known in _UNITS.items():
+        with suppress(InputError):
+            if unit in known:
+                return _finite(number * _factor(given, kind) / Decimal(known[unit]), text)
+    for base in _SCALABLE:
+        sizes = {prefix + base: Decimal(size) for prefix, size in _PREFIXES.items()}
+        if given in sizes and unit in sizes:
+            return _finite(number * sizes[given] / sizes[unit], text)
+    raise InputError(f"'{text}' is not in {unit}, or in a multiple of it")
+
+
+def written_unit(text: object) -> str:
+    """Return what follows the number in a value, if anything."""
+    match = _QUANTITY.fullmatch(tidy(str(text)).strip())
+    return match[2] if match else ""
 
 
 def parse_number(text: object) -> float:

@@ -4,7 +4,15 @@ from dataclasses import dataclass, field
 
 from vnabench.cli.console import say
 from vnabench.cli.summary import verdict_line
-from vnabench.procedures.events import DeviceDone, Event, Notice, Started, StepBegan, SweepTaken
+from vnabench.procedures.events import (
+    DeviceDone,
+    Event,
+    Notice,
+    Started,
+    StateDone,
+    StepBegan,
+    SweepTaken,
+)
 
 
 @dataclass
@@ -26,7 +34,7 @@ class Progress:
             case StepBegan(text, prompted) if not prompted:
                 number = str(min(self.done + 1, self.total or 0)).rjust(len(str(self.total)))
                 say(f"[{number}/{self.total}] {text}")
-            case DeviceDone(device):
+            case DeviceDone(device) | StateDone(_, device):
                 say(verdict_line(device))
                 for text in (x for x in device.warnings if x not in self.told):
                     say(f"Warning: {text}")

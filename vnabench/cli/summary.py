@@ -1,6 +1,6 @@
 """Results as a short table, and as JSON."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _FLOOR_DB = -200
 _COLUMNS = {"magnitude": (7, 5), "db": (8, 3), "phase": (7, 2)}
 # Beyond this many ports, only the first column of S is shown.
 _ALL_ENTRIES = 4
+_MOST_STATES = 40
 
 
 def run_lines(result: "RunResult") -> Iterator[str]:
@@ -32,21 +33,20 @@ def run_lines(result: "RunResult") -> Iterator[str]:
     if alone and devices[0].network is not None:
         yield from _device_lines(devices[0])
         return
-    if devices:
-        names = list(dict.fromkeys(name for x in devices for name in x.metrics))
-        rows = [(x.name, _verdict(x), *_values(x, names), _first_failure(x)) for x in devices]
-        heading = ("device", "verdict", *names, "first failure" * any(row[-1] for row in rows))
-        yield from (*table([heading, *rows]), "")
+    if varied := not result.batch and any(x.states for x in devices):
+        yield from (devices[0].name, *_result_table("state", devices[0].states, _MOST_STATES))
+        yield from detail_lines({}, devices[0].facts)
+    elif devices:
+        yield from _result_table("device", devices, len(devices))
     else:
         yield from map(_test_line, result.checks)
     yield from _warning_lines(result)
     if result.state == "calibrated":
         yield from _calibration_lines(result)
         return
-    undecided = result.state == "unfinished" and not result.passed
-    undecided &= all(x.passed for x in result.tested) and all(x.passed for x in result.checks)
+    undecided = result.state == "unfinished" and not (result.passed or result.has_failed)
     yield f"Verdict: {'INCOMPLETE' if undecided else result.verdict.upper()}{_tally(result)}"
-    if result.batch:
+    if result.batch or varied:
         yield f"Summary: {result.folder / 'summary.csv'}"
     yield f"Report:  {result.folder / 'report.html'}"
 
@@ -67,6 +67,19 @@ def highlight_lines(network: Network) -> Iterator[str]:
         yield f"{each.name}: {each.metric.parameter} {value} at {where}{known}. {each.note}".strip()
 
 
+def _result_table(kind: str, results: Sequence["DeviceResult"], most: int) -> Iterator[str]:
+    """Of more than `most` results, the first and the last are shown."""
+    left_out = max(len(results) - most, 0)
+    shown = [*results[: most // 2], *results[most // 2 + left_out :]]
+    names = list(dict.fromkeys(name for x in shown for name in x.metrics))
+    rows = [(x.name, _verdict(x), *_values(x, names), _first_failure(x)) for x in shown]
+    heading = (kind, "verdict", *names, "first failure" * any(row[-1] for row in rows))
+    rows[most // 2 : most // 2] = [(f"({left_out} more)", *[""] * (len(names) + 2))] * bool(
+        left_out
+    )
+    yield from (*table([heading, *rows]), "")
+
+
 def _values(device: "DeviceResult", names: list[str]) -> list[str]:
     return [device.metrics[name].words[0] if name in device.metrics else "" for name in names]
 
@@ -76,8 +89,10 @@ def _verdict(device: "DeviceResult") -> str:
 
 
 def _tally(result: "RunResult") -> str:
-    tested = result.tested
-    failed, skipped = sum(not x.passed for x in tested), len(result.devices) - len(tested)
+    tested, skipped = result.tested, len(result.devices) - len(result.tested)
+    if not result.batch and tested and tested[0].states:
+        tested = list(tested[0].states)
+    failed = sum(x.verdict in ("fail", "error") for x in tested)
     parts = [f"{failed} of {len(tested)} failed"] * bool(failed)
     parts += ["no device was measured to its end"] * (not tested) + [f"{skipped} skipped"] * bool(
         skipped

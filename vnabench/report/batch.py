@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from os import PathLike
@@ -69,7 +69,7 @@ def write_batch_page(
     if simulated:
         drawing.stamp_simulated(list(figures.values()))
     said = {str(warning) for warning in warnings}
-    shared = [warning for warning in _shared_warnings(devices) if str(warning) not in said]
+    shared = [warning for warning in shared_warnings(devices) if str(warning) not in said]
     said.update(map(str, shared))
     page = render(
         "batch.html",
@@ -94,21 +94,23 @@ def write_batch_page(
         ],
         typeset=typeset,
         check_names=columns.checks,
-        rows=[
-            {
-                "device": row,
-                "link": _link(row.folder),
-                "limits": [result and _margin_cell(result) for result in found],
-                "metrics": values,
-                "cause": _cause(row),
-                "checks": columns.checks_of(row),
-                "warnings": [warning for warning in row.warnings if str(warning) not in said],
-                "earlier": [(test, _link(test.folder)) for test in row.earlier],
-            }
-            for row, found, values in zip(devices, results, taken, strict=True)
-        ],
+        rows=[row_cells(row, columns, said) for row in devices],
     )
     write_page(path, page, figures, script)
+
+
+def row_cells(row: BatchRow, columns: Columns, said: Collection[str]) -> dict[str, Any]:
+    """Return a row as the table shows it, without the warnings that are `said` above."""
+    return {
+        "device": row,
+        "link": _link(row.folder),
+        "limits": [result and _margin_cell(result) for result in columns.results_of(row)],
+        "metrics": columns.metrics_of(row),
+        "cause": _cause(row),
+        "checks": columns.checks_of(row),
+        "warnings": [warning for warning in row.warnings if str(warning) not in said],
+        "earlier": [(test, _link(test.folder)) for test in row.earlier],
+    }
 
 
 def _verdict(devices: Sequence[BatchRow]) -> str:
@@ -169,7 +171,7 @@ def _yield(verdicts: Sequence[str]) -> str:
     return f"{percent:.1f} % ({passed} of {tested})"
 
 
-def _shared_warnings(devices: Sequence[BatchRow]) -> list[str | Finding]:
+def shared_warnings(devices: Sequence[BatchRow]) -> list[str | Finding]:
     measured = [{str(x): x for x in row.warnings} for row in devices if row.verdict in _MEASURED]
     if len(measured) < 2:
         return []
@@ -216,6 +218,8 @@ def _metric(results: Sequence[MetricResult]) -> dict[str, Any]:
 
 def _cause(row: BatchRow) -> str:
     """Say why a device failed, where none of its numbers shows it."""
+    if row.states:
+        return next((check.detail for check in row.checks if not check.passed), "")
     numbers: list[Test] = [*row.limits, *row.metrics]
     if row.verdict != "fail" or not all(x.passed for x in numbers):
         return ""

@@ -94,7 +94,8 @@ class BatchRow:
 
     A device that has no result takes "error", "skipped" or any other short word as its verdict,
     and no folder. `traces` has one for each limit, or none. `earlier` has the tests of the same
-    serial that this one replaces, oldest first.
+    serial that this one replaces, oldest first. `values` has what was varied or read, by name.
+    Each of its `states` is a row too, with the state's name for a serial.
     """
 
     serial: str
@@ -106,6 +107,8 @@ class BatchRow:
     traces: Sequence[LimitTrace] = ()
     earlier: Sequence["BatchRow"] = ()
     metrics: Sequence[MetricResult] = ()
+    values: Mapping[str, float] = field(default_factory=dict)
+    states: Sequence["BatchRow"] = ()
 
     def __post_init__(self) -> None:
         _refuse_false_pass(self.verdict, [*self.limits, *self.metrics, *self.checks])
@@ -117,6 +120,26 @@ class BatchRow:
         """The columns that the row was last written under in summary.csv, and its line there."""
         cache: list[Any] = vars(self).setdefault("_csv_cache", [])
         return cache
+
+
+@dataclass(frozen=True, eq=False)
+class StatesReport:
+    """A device's states so far. The folders of the `rows` are relative to its page."""
+
+    title: str
+    rows: Sequence[BatchRow]
+    networks: Sequence[Network | None]
+    _: KW_ONLY
+    #: Of all that was varied or read, by name.
+    units: Mapping[str, str]
+    #: For each thing that was varied, which of its values each state has.
+    loops: Mapping[str, Sequence[int]]
+    simulated: bool
+    verdict: str
+    planned: int
+    warnings: Sequence[Finding] = ()
+    plots: Sequence[Plot] = ()
+    sections: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
 def check_verdict(verdict: str, tests: Sequence[Test], also: Sequence[str] = ()) -> None:

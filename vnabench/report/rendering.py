@@ -103,7 +103,7 @@ def _pooled(figures: Mapping[str, Any]) -> dict[str, bytes]:
 
 
 def _own_script() -> bytes:
-    code = "\n".join(map(asset, ("plots.js", "report.js", "batch.js")))
+    code = "\n".join(map(asset, ("plots.js", "report.js", "batch.js", "states.js")))
     return f"(() => {{\n{code}}})();\n".encode()
 
 

@@ -1,4 +1,4 @@
-"""`summary.csv`: a row for each device of a batch."""
+"""`summary.csv`: a row for each device of a batch, or for each of its states."""
 
 import csv
 import io
@@ -16,6 +16,9 @@ from vnabench.formats.atomic import write_atomically
 from vnabench.formats.names import csv_text
 from vnabench.report.content import BatchRow, Check, Test
 from vnabench.report.text import distinct
+
+# The columns ahead of what was varied or read.
+_LEADING = 3
 
 
 @dataclass(frozen=True)
@@ -52,15 +55,18 @@ class Columns:
 
 def write_summary(path: str | PathLike[str], rows: Iterable[BatchRow], *, simulated: bool) -> None:
     """Write the table. A row keeps its line, so that writing after every device stays quick."""
-    devices = list(rows)
-    columns = Columns.of(devices)
-    layout = (tuple(columns.limits.values()), columns.checks, columns.metrics, simulated)
+    listed = [(device, row) for device in rows for row in device.states or [device]]
+    columns = Columns.of([row for _, row in listed])
+    names = tuple(dict.fromkeys(name for _, row in listed for name in row.values))
+    layout = (tuple(columns.limits.values()), columns.checks, columns.metrics, names, simulated)
     # Without the byte-order mark, Excel reads the file in the local code page.
-    lines = ["\ufeff".encode(), _line(_header(columns))]
-    for row in devices:
+    lines = ["\ufeff".encode(), _line(_header(columns, names))]
+    for device, row in listed:
         cache = row.csv_cache
         if not cache or cache[0] != layout:
-            cache[:] = layout, _line(_cells(row, columns, simulated))
+            cells = _cells(device, row, columns, simulated)
+            cells[_LEADING:_LEADING] = (_number(row.values.get(x, math.nan)) for x in names)
+            cache[:] = layout, _line(cells)
         cache[0] = layout  # one copy for all rows
         lines.append(cache[1])
     write_atomically(path, b"".join(lines))
@@ -94,20 +100,21 @@ def _line(cells: Iterable[str]) -> bytes:
     return text.getvalue().encode("utf-8", "replace")
 
 
-def _header(columns: Columns) -> list[str]:
+def _header(columns: Columns, values: Sequence[str]) -> list[str]:
     header = summary_headings(list(columns.limits.values()), columns.checks)
+    header[_LEADING:_LEADING] = values
     header += [heading for metric in columns.metrics for heading in metric_headings(metric)]
     return [csv_text(name) for name in distinct(header)]
 
 
-def _cells(row: BatchRow, columns: Columns, simulated: bool) -> list[str]:
-    cells = [csv_text(row.serial), csv_text(row.verdict), "yes" if simulated else "no"]
+def _cells(device: BatchRow, row: BatchRow, columns: Columns, simulated: bool) -> list[str]:
+    cells = [csv_text(device.serial), csv_text(row.verdict), "yes" if simulated else "no"]
     for result in columns.results_of(row):
         numbers = (result.margin, result.value, result.frequency) if result else [math.nan] * 3
         cells += [_outcome(result), *map(_number, numbers)]
     cells += map(_outcome, columns.checks_of(row))
     codes = dict.fromkeys(each.code for each in row.warnings if isinstance(each, Finding))
-    texts = " ".join(map(str, row.warnings)), row.folder, " ".join(codes), _retest(row)
+    texts = " ".join(map(str, row.warnings)), row.folder, " ".join(codes), _retest(device)
     cells += map(csv_text, texts)
     for metric, found in zip(columns.metrics, columns.metrics_of(row), strict=True):
         cells += [*map(_number, _numbers_of(found)), *[_outcome(found)] * metric.bounded]

@@ -67,6 +67,8 @@ class Bench:
         self.short_position = 0.0
         #: In dBm, as the analyser last set it. An amplifier compresses with it.
         self.power = 0.0
+        #: The value of each control, as the device feels it.
+        self.controls: dict[str, float] = {}
         self.switch_state: dict[str, int] = {}
         self.sweeps = 0
         self._drift, self._slider = np.radians(drift), slider

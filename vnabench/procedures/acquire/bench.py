@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,11 +18,13 @@ from vnabench.network import Network
 from vnabench.procedures.acquire.station import Actuator, StageActuator, SwitchActuator
 from vnabench.procedures.config.bench import BenchSpec, InstrumentSpec
 from vnabench.procedures.config.common import pair_name
+from vnabench.procedures.config.controls import ControlSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.methods.analyzer import AnalyzerCalibration
-from vnabench.procedures.plan.acquisition import SIMULATED, STAGE, SWITCH, Acquisition
+from vnabench.procedures.plan.acquisition import SIMULATED, STAGE, SWITCH, Acquisition, Setting
 from vnabench.procedures.plan.events import Listener, Notice
+from vnabench.procedures.plan.experiment import POWER
 from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan
 from vnabench.procedures.store.folder import RunFolder
@@ -47,9 +49,14 @@ def specs(job: Job) -> dict[str, InstrumentSpec]:
     return {kind: spec for kind, spec in used.items() if isinstance(spec, InstrumentSpec)}
 
 
+def control_specs(job: Job) -> dict[str, ControlSpec]:
+    """Return the controls and sensors that the plan uses and that are instruments, by name."""
+    declared = job.config.bench.controls if job.config.bench else {}
+    return {k: x for k, x in declared.items() if x.is_instrument and k in job.plan.experiment.units}
+
+
 def is_manual(job: Job) -> bool:
-    stage = specs(job).get("stage") if job.config.bench else None
-    return stage is not None and stage.driver == "manual"
+    return job.plan.manual_stage and bool(job.plan.positions)
 
 
 def keeps_correction(plan: Plan) -> bool:
@@ -85,33 +92,43 @@ def check(job: Job) -> None:
         if driver is not None and issubclass(driver, drivers.Analyzer) and job.config.sweep:
             with blaming("sweep"):
                 driver.check_request(job.config.sweep.settings(), spec.options)
+            if job.plan.experiment.control(POWER) and not driver.has_power:
+                with blaming("vary", POWER):
+                    raise InputError(f"{driver.driver} cannot set its power in dBm")
 
 
 def check_addresses(job: Job) -> None:
     """Refuse an address by its form. One whose variable is not set yet is passed over."""
     library = job.config.bench.visa_library if job.config.bench else None
-    for kind, spec in specs(job).items():
-        unset = [name for name in _VARIABLE.findall(spec.address or "") if not os.environ.get(name)]
-        if spec.address is not None and spec.driver != "manual" and not unset:
-            with job.document.blaming("bench", kind, "address"):
-                drivers.check_address(_expanded(spec.address, None), library)
+    for keys, address in _written_addresses(job).values():
+        unset = [name for name in _VARIABLE.findall(address or "") if not os.environ.get(name)]
+        if address is not None and not unset:
+            with job.document.blaming(*keys):
+                drivers.check_address(_expanded(address, None), library)
 
 
-def addresses(job: Job, earlier: Mapping[str, Any], kinds: Collection[str]) -> dict[str, str]:
-    """Return each instrument's address. Those of `earlier` records stand in for unset variables."""
-    found = {}
-    for kind, spec in specs(job).items():
-        with job.document.blaming("bench", kind, "address"):
-            if kind in kinds and spec.driver != "manual":
-                found[kind] = _expanded(spec.address, earlier.get(kind, {}).get("address"))
+def addresses(job: Job, record: Mapping[str, Any], kinds: Collection[str]) -> dict[str, str]:
+    """Return each instrument's address. Those of a run's `record` stand in for unset variables."""
+    found, earlier = {}, {**record.get("controls", {}), **record.get("instruments", {})}
+    for kind, (keys, address) in _written_addresses(job).items():
+        if kind in kinds:
+            with job.document.blaming(*keys):
+                found[kind] = _expanded(address, earlier.get(kind, {}).get("address"))
     return found
+
+
+def _written_addresses(job: Job) -> dict[str, tuple[tuple[str, ...], str | None]]:
+    """Return the address of each instrument and control as it is written, after its keys."""
+    own = {k: (("bench", k), x.address) for k, x in specs(job).items() if x.driver != "manual"}
+    more = {k: (("bench", "controls", k), x.address) for k, x in control_specs(job).items()}
+    return {name: ((*keys, "address"), text) for name, (keys, text) in (own | more).items()}
 
 
 @dataclass(frozen=True)
 class Access:
     """How the instruments are reached."""
 
-    #: The kinds of instrument to open.
+    #: The kinds of instrument to open, and the names of the controls.
     kinds: Collection[str]
     addresses: Mapping[str, str]
     simulated: bool = False
@@ -130,6 +147,8 @@ class BenchStation:
     analyzer: drivers.Analyzer
     stage: drivers.Stage | None = None
     switch: drivers.Switch | None = None
+    #: The sweep that the analyser was last asked for.
+    _asked: list[drivers.SweepSettings] = field(default_factory=list)
 
     @property
     def manual(self) -> bool:
@@ -159,14 +178,11 @@ class BenchStation:
                 text = f"The analyser cannot be put back as the run first found it: {error}."
                 warn("not-restored", text)
             self.analyzer.keep_state(folder.save_found_state)
-        assert self.job.config.sweep is not None
-        try:
-            self.analyzer.configure(self.job.config.sweep.settings())
-        except InputError as error:
-            if isinstance(error, FileError):  # the folder's fault, and not the sweep's
-                raise
-            with self.job.document.blaming("sweep"):
-                raise
+        self._try_power(None, "sweep")
+        # A power that the analyser cannot give is refused now, and not halfway through the states.
+        if power := self.job.plan.experiment.control(POWER):
+            for level in (max(power.values), min(power.values), None):
+                self._try_power(level, "vary", POWER)
         if keeps_correction(self.job.plan):
             # Refused now, before anything is connected. Its doubts come with each sweep.
             widest = max(self.job.plan.measuring, key=lambda x: len(x.ports))
@@ -174,6 +190,16 @@ class BenchStation:
                 self.analyzer.check_correction(self._ports(widest), forward=self._forward(widest))
         if self.analyzer.correction_switched_off and self.access.notify:
             self.access.notify(Notice(_SWITCHED_OFF))
+
+    def set_power(self, dbm: float | None) -> None:
+        """Set the sweep up with this power; for None, with that of the configuration."""
+        assert self.job.config.sweep is not None
+        settings = self.job.config.sweep.settings()
+        settings = settings if dbm is None else replace(settings, power=dbm)
+        if self._asked != [settings]:
+            self._asked.clear()
+            self.analyzer.configure(settings)
+            self._asked.append(settings)
 
     def home_if_asked(self) -> None:
         if self.stage is not None and may_home(self.job) and self.stage.needs_homing:
@@ -188,6 +214,7 @@ class BenchStation:
         ports, own = self._ports(sweep), keeps_correction(self.job.plan)
         comments = [SIMULATED] if self.access.simulated else []
         comments.append(f"{'Corrected' if own else 'Raw'} sweep. {sweep.setup.instruction}.")
+        comments += [f"At {k} {x}." for k, x in sweep.state.items() if isinstance(x, Setting)]
         if not sweep.switch_terms:
             network = self.analyzer.sweep(ports, forward=self._forward(sweep))
             comments += [f"The analyser's correction: {self.analyzer.correction}."] * own
@@ -197,6 +224,15 @@ class BenchStation:
         both[:, 1, 0], both[:, 0, 1] = forward.s[:, 0, 0], reverse.s[:, 0, 0]
         comments.append("Switch terms: S21 is forward, and S12 is reverse.")
         return Network(forward.f, both, comments=comments)
+
+    def _try_power(self, dbm: float | None, *blamed: str) -> None:
+        try:
+            self.set_power(dbm)
+        except InputError as error:
+            if isinstance(error, FileError):  # the folder's fault, and not the sweep's
+                raise
+            with self.job.document.blaming(*blamed):
+                raise
 
     def _ports(self, sweep: Acquisition) -> list[int]:
         return [self.job.plan.rig.ports[port - 1] for port in sweep.ports]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from vnabench.formats.text import excerpt
+from vnabench.procedures.plan.acquisition import Setting
 from vnabench.procedures.plan.prompts import Choice, Frontend, Prompt
 from vnabench.procedures.plan.setup import Setup
 
@@ -22,6 +23,7 @@ class Operator:
     present: bool = False
     attach: Callable[[Setup], None] = lambda setup: None
     turn: Callable[[float], None] = lambda reading: None
+    feel: Callable[[str, float], None] = lambda name, value: None
     scanner: Callable[[], str] | None = None
 
     def confirm(self, statement: str) -> None:
@@ -39,6 +41,10 @@ class Operator:
         typed = self._answer(Prompt("micrometer", message, _ANYWHERE)) if self.present else ""
         self.turn(wanted)
         return typed
+
+    def set_control(self, name: str, setting: Setting) -> None:
+        text = f"Set {name} to {setting}.\nPress Enter when done"
+        self._choose(Prompt("control", text, (Choice.DONE, *_ANYWHERE)))
 
     def scan(self) -> str | None:
         """Return the next serial number, or None if the batch is to end."""

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import cast
 
 from vnabench.errors import OverloadError
+from vnabench.procedures.acquire.controls import Controls
 from vnabench.procedures.acquire.operator import Operator, RepeatRequest
 from vnabench.procedures.acquire.station import Station
-from vnabench.procedures.plan.acquisition import STAGE, Acquisition, Value
+from vnabench.procedures.plan.acquisition import STAGE, Acquisition, Setting, Value
 from vnabench.procedures.plan.events import Event, Notice, Started, StepBegan, SweepTaken
 from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.prompts import Choice
@@ -31,11 +32,25 @@ class Runner:
     settle: Callable[[Sequence[Acquisition]], None]
     #: The setup that is known to stand.
     connected: Setup | None = None
+    controls: Controls = field(default_factory=Controls)
+    #: Called when a state has all its sweeps.
+    settle_state: Callable[[Unit], None] = lambda state: None
     _done: int = 0
     _total: int | None = None
     _overloads: Counter[Unit] = field(default_factory=Counter)
 
     def run(self) -> None:
+        try:
+            self._go_on()
+        except KeyboardInterrupt:
+            # A run that was to go on until it is stopped has now come to its end.
+            if not self.progress.end_states():
+                raise
+            self.controls.make_safe()
+            self._notify(Notice(f"Stopped after {self.progress.states} states."))
+            self._go_on()
+
+    def _go_on(self) -> None:
         self._tell_progress()
         self.settle(())
         while (group := self.progress.next_group()) or self.progress.wants_serials:
@@ -43,6 +58,9 @@ class Runner:
                 self._take(group) if group else self._scan()
             except RepeatRequest:
                 self._step_back()
+            # Whoever sees a verdict may reach for the device.
+            if not self.progress.is_endless:
+                self.controls.make_safe()
             self.settle(group.sweeps if group else ())
             self._tell_progress()
 
@@ -58,18 +76,30 @@ class Runner:
 
     def _carry_out(self, group: Group, optional: Unit | None) -> None:
         read_back: dict[str, Value] = {}
+        state: int | None = None
+        sweeps = iter(group.sweeps)
+        coming = next(sweeps)
         for number, step in enumerate(steps(group.sweeps)):
+            is_new = coming.of_state != state and not isinstance(step, Connect)
+            if is_new and group.unit and (state := coming.of_state) is not None:
+                # What the instruments say from here on is of this state.
+                self.progress.folder.note("state", device=group.unit.in_state(state).key)
             if step != Connect(cast(Setup, self.connected)):
                 self._notify(StepBegan(str(step), self._is_prompted(step)))
             match step:
                 case Connect(setup):
+                    state = None
                     if not self._connect(group, setup, optional if number == 0 else None):
                         return
+                case Set(actuator, Setting() as setting):
+                    self.controls.actuator(actuator).set(setting)
+                    self.operator.feel(actuator, setting.value)
                 case Set(actuator, value):
                     read_back[actuator] = self.station.actuator(actuator).set(value)
                 case Measure(sweep):
                     position = None if sweep.position is None else read_back[STAGE]
                     self._measure(group, sweep, cast(float | None, position))
+                    coming = next(sweeps, coming)
 
     def _is_prompted(self, step: Step) -> bool:
         hands = needs_hands(step, self.connected, manual=self.station.manual)
@@ -79,6 +109,7 @@ class Runner:
         """Return False if the operator passes over the `optional` device instead."""
         note, known, self.connected = self.progress.folder.note, self.connected == setup, None
         if not known:
+            self.controls.make_safe()
             # From here on nobody knows what is connected, should the run stop.
             note("connecting", instruction=setup.instruction)
             choice = self.operator.connect(setup, may_pass_over=optional is not None)
@@ -93,21 +124,33 @@ class Runner:
         return True
 
     def _measure(self, group: Group, sweep: Acquisition, position: float | None) -> None:
+        began = self.controls.prepare(sweep)
         network, raw = self.station.sweep(sweep), self.progress.folder.sweeps
-        if sweep.name in raw.taken:
-            raw.store_retake(sweep.name, network, sweep.position, position)
+        about = sweep.position, position, self.controls.read(sweep), began
+        if is_retake := sweep.name in raw.taken:
+            raw.store_retake(sweep.name, network, *about)
             # Old and new sweeps of one connection are never mixed, should the run stop.
             again = [x for x in group.sweeps if x.setup == sweep.setup and x.name in raw.taken]
             if sweep is again[-1]:
                 self.progress.retakes.difference_update(raw.adopt_retakes())
         else:
-            raw.store(sweep.name, network, sweep.position, position)
+            raw.store(sweep.name, network, *about)
             self.progress.retakes.discard(sweep.name)
         self._done += 1
-        self._notify(SweepTaken(sweep.name, self._done, self._total or 0, network))
+        self._notify(SweepTaken(sweep.name, self._done, self._total_told, network))
+        if group.unit and sweep.of_state is not None and not is_retake:
+            state = group.unit.in_state(sweep.of_state)
+            if not self.progress.to_take(self.progress.own(state)):
+                self.settle_state(state)
+
+    @property
+    def _total_told(self) -> int:
+        """A run with no end is always one sweep from it."""
+        return self._done + 1 if self.progress.is_endless else self._total or 0
 
     def _scan(self) -> None:
         self.connected = None  # whoever reaches for the next device takes the last one off
+        self.controls.make_safe()
         serial = self.operator.scan()
         self.progress.end() if serial is None else self.progress.scan(serial)
 
@@ -121,6 +164,7 @@ class Runner:
     def _outlasts(self, unit: Unit, fault: OverloadError) -> bool:
         """Let the operator decide on a device that overloads. Return False if the run stops."""
         self._overloads[unit] += 1
+        self.controls.make_safe()
         if not self.operator.present or self._overloads[unit] > _OVERLOAD_PROMPTS:
             return False
         choice, folder = (
@@ -159,7 +203,7 @@ class Runner:
         counts = len(planned) - len(self.progress.to_take(planned)), len(planned)
         if counts != (self._done, self._total):
             self._done, self._total = counts
-            self._notify(Started(self.progress.folder.path, *counts))
+            self._notify(Started(self.progress.folder.path, self._done, self._total_told))
 
     def _notify(self, event: Event) -> None:
         self.operator.frontend.notify(event)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from vnabench.errors import InputError, VnabenchError
 from vnabench.findings import warn
-from vnabench.procedures.acquire import bench
+from vnabench.procedures.acquire import bench, controls
+from vnabench.procedures.acquire.clock import Clock
+from vnabench.procedures.acquire.controls import Controls, Functions
 from vnabench.procedures.acquire.files import FileStation
 from vnabench.procedures.acquire.frontend import RunFrontend
 from vnabench.procedures.acquire.hearing import Hearing
@@ -18,6 +20,7 @@ from vnabench.procedures.acquire.runner import Runner
 from vnabench.procedures.acquire.simulation import simulated
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED, STAGE, Acquisition, Taken
+from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.setup import Setup
 from vnabench.procedures.plan.steps import needs_hands, steps
 from vnabench.procedures.reduce.reduction import reduce_calibration, reduce_device
@@ -44,11 +47,14 @@ class Task:
     #: The setup that counts as made already.
     connected: Setup | None = None
     resumed: RunFolder | None = None
+    functions: Functions = field(default_factory=dict)
 
     @property
     def instruments(self) -> list[str]:
         moves = not self.calibrate_only or any(STAGE in sweep.state for sweep in self.sweeps)
-        return [kind for kind in bench.specs(self.job) if kind != STAGE or moves]
+        kinds = [kind for kind in bench.specs(self.job) if kind != STAGE or moves]
+        controls = bench.control_specs(self.job).items()
+        return kinds + [name for name, x in controls if x.is_sensor or not self.calibrate_only]
 
     @property
     def confirmation(self) -> str | None:
@@ -69,6 +75,7 @@ class Session:
     operator: Operator
     hearing: Hearing
     log: TrafficLog | None = None
+    controls: Controls = field(default_factory=Controls)
 
     @property
     def has_a_person(self) -> bool:
@@ -77,14 +84,27 @@ class Session:
     def records(self) -> dict[str, Any]:
         return self.station.records() if isinstance(self.station, bench.BenchStation) else {}
 
+    def control_records(self) -> dict[str, Any]:
+        """Return the address of each control that was opened, ready for JSON."""
+        if self.simulated or not isinstance(self.station, bench.BenchStation):
+            return {}
+        opened, names = self.station.access.addresses, bench.control_specs(self.task.job)
+        return {name: {"address": opened[name]} for name in names if name in opened}
+
     def confirm(self) -> None:
         if self.operator.present and (statement := self.task.confirmation):
             self.operator.confirm(statement)
 
-    def measure(self, progress: Progress, settle: Callable[[Sequence[Acquisition]], None]) -> None:
-        """Take the sweeps that are wanted. `settle` is called after each group of them."""
+    def measure(
+        self,
+        progress: Progress,
+        settle: Callable[[Sequence[Acquisition]], None],
+        settle_state: Callable[[Unit], None] = lambda state: None,
+    ) -> None:
+        """Take the sweeps that are wanted, and settle each group of them and each state."""
         folder = progress.folder
         self.hearing.journal_in(folder)
+        self.controls.journal_in(folder)
         if self.log is not None:
             self.log.keep_in(folder.path / TRAFFIC)
         if isinstance(self.station, bench.BenchStation):
@@ -95,7 +115,8 @@ class Session:
             entry = journal.entry("configured")
             folder.update(entry, instruments=instruments, outcome={"state": "running"})
             self.station.home_if_asked()
-        Runner(progress, self.station, self.operator, settle, self.task.connected).run()
+        bench_now = self.task.connected, self.controls
+        Runner(progress, self.station, self.operator, settle, *bench_now, settle_state).run()
 
 
 def sole_setup(job: Job) -> Setup | None:
@@ -113,7 +134,7 @@ def open_session(task: Task, frontend: RunFrontend) -> Iterator[Session]:
         comments = (text for sweep in station.sweeps.values() for text in sweep.comments)
         yield Session(task, station, SIMULATED in comments, Operator(frontend), hearing)
         return
-    earlier = resumed.record["instruments"] if resumed else {}
+    earlier = resumed.record if resumed else {}
     addresses = {} if task.simulate else bench.addresses(job, earlier, task.instruments)
     played = task.simulate and (task.yes or not job.config.simulate.prompts)
     operator = Operator(frontend, present=not played and _needs_operator(task, frontend))
@@ -126,14 +147,16 @@ def open_session(task: Task, frontend: RunFrontend) -> Iterator[Session]:
             served = stack.enter_context(simulated(job, done=done, scanned=scanned))
             scanner = served.scan if played and frontend.has_a_person else None
             hands: dict[str, Any] = {"attach": served.attach, "turn": served.bench.move_short}
-            operator = replace(operator, scanner=scanner, **hands)
+            operator = replace(operator, scanner=scanner, feel=served.feel, **hands)
             addresses = dict(served.addresses)
         prompt = operator.set_micrometer
         access = bench.Access(
             task.instruments, addresses, task.simulate, log, prompt, frontend.notify
         )
         connected = stack.enter_context(bench.connected(job, access))
-        yield Session(task, connected, task.simulate, operator, hearing, log)
+        clock = Clock(frontend.pause, hurried=task.simulate and not job.config.simulate.realtime)
+        opened = stack.enter_context(controls.connected(connected, operator, task.functions, clock))
+        yield Session(task, connected, task.simulate, operator, hearing, log, opened)
 
 
 def give_back_analyzer(job: Job, folder: RunFolder, frontend: RunFrontend) -> None:
@@ -141,7 +164,7 @@ def give_back_analyzer(job: Job, folder: RunFolder, frontend: RunFrontend) -> No
     (hearing := Hearing(frontend)).journal_in(folder)
     with hearing.listening():
         try:
-            addresses = bench.addresses(job, folder.record["instruments"], ["analyzer"])
+            addresses = bench.addresses(job, folder.record, ["analyzer"])
             with bench.connected(job, bench.Access(["analyzer"], addresses)) as station:
                 refuse_other_bench(folder, station.records(), "identity")
                 station.set_up(folder)

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import PureWindowsPath
 
 import numpy as np
@@ -11,8 +11,10 @@ from vnabench import formats
 from vnabench.errors import InputError, suggestion
 from vnabench.network import Coax, Standard, Waveguide, renormalize
 from vnabench.network.arrays import Complex, Real
+from vnabench.procedures.acquire.simulated_element import build_element
 from vnabench.procedures.config.simulate import ElementSpec
 from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.experiment import POWER
 from vnabench.procedures.plan.setup import Part, Setup
 from vnabench.simulator import circuits, devices
 from vnabench.simulator.bench import Attached
@@ -33,6 +35,11 @@ class SimulatedTruth:
         self._visit = ""
         #: Reads the analyser's power in dBm, once there is a bench.
         self.power: Callable[[], float] = lambda: 0.0
+        #: The controls' values, once there is a bench.
+        self.controls: Mapping[str, float] = {}
+        declared = job.config.bench.controls if job.config.bench else {}
+        self._units = {name: spec.unit for name, spec in declared.items()}
+        self._units |= {POWER: "dBm", **job.plan.experiment.units}
         serials = {unit.serial for unit in job.units}
         for serial in self._spec.devices:
             if serial not in serials and not job.scans:
@@ -128,12 +135,14 @@ class SimulatedTruth:
             response = devices.tabulated(network)
         else:
             element = ElementSpec(element=entry) if isinstance(entry, str) else entry
-            keys = element.model_dump(exclude={"element"}, exclude_defaults=True)
             setting = circuits.Setting(f, ports, lambda: self.power())
-            response = circuits.build(element.element, setting, **keys)
+            response = build_element(element, setting, self._units, self._felt)
         if (found := response(f).shape[-1]) != ports:
             raise InputError(f"the device is a {found}-port, and the procedure is for {ports}")
         return response
+
+    def _felt(self, name: str) -> float:
+        return self.power() if name == POWER else self.controls.get(name, 0.0)
 
     def _load(self, port: int) -> Response:
         entry = self._spec.loads.get(port)

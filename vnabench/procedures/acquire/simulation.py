@@ -1,6 +1,7 @@
 """A configuration's bench, simulated: its instruments served, and its operator played."""
 
 import inspect
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -12,16 +13,20 @@ from vnabench.drivers.registry import AUTO
 from vnabench.errors import FileError, InputError, suggestion
 from vnabench.procedures.acquire import bench as instruments
 from vnabench.procedures.acquire.simulated_truth import SimulatedTruth
+from vnabench.procedures.config.controls import ControlSpec, listed
 from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.plan.experiment import Experiment
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.setup import Setup
 from vnabench.simulator.analyzers.base import AnalyzerTwin
 from vnabench.simulator.bench import Bench, Route
+from vnabench.simulator.controls import Commands, ControlTwin
 from vnabench.simulator.served import TWINS, twin_class
 from vnabench.simulator.server import Twin, serve
 from vnabench.units import parse_quantity
 
 _MICROMETER = re.compile(r"Set the micrometer to (\S+ \w+)")
+_CONTROL = re.compile(r"Set (.+) to (\S+)")
 _DEVICE = re.compile(r"Connect device '(.*)': port", re.DOTALL)
 _USUAL_SERIALS = ("SIM-001", "SIM-002", "SIM-003")
 
@@ -31,7 +36,7 @@ class Simulation:
     """A simulated bench whose instruments are being served on loopback ports."""
 
     bench: Bench
-    #: The VISA address of the "analyzer", the "stage" and the "switch", as far as there are any.
+    #: The VISA address of the "analyzer", the "stage", the "switch" and each control that is used.
     addresses: Mapping[str, str]
     twins: Mapping[str, Twin]
     #: What is connected for each sweep of the plan, by its name.
@@ -49,6 +54,11 @@ class Simulation:
         if sweep not in self.setups:
             raise InputError(f"the plan has no sweep '{sweep}'; {suggestion(sweep, self.setups)}")
         self.attach(self.setups[sweep])
+
+    def feel(self, name: str, value: float) -> None:
+        """Let the device feel a control that no instrument sets."""
+        if name not in self.twins:
+            self.bench.controls[name] = value
 
     def scan(self) -> str:
         """Return the next serial number of the simulated devices, and at last "end"."""
@@ -68,6 +78,8 @@ class Simulation:
             self.attach(setup)
         elif reading := _MICROMETER.search(prompt):
             self.bench.move_short(parse_quantity(reading[1], "length"))
+        elif control := _CONTROL.match(asked):
+            self.bench.controls[control[1]] = float(control[2])
         elif "serial number" in prompt:
             return self.scan()
         return "done"
@@ -120,7 +132,7 @@ def _build(job: Job, done: int | None) -> tuple[SimulatedTruth, Bench, dict[str,
             switch_loads=truth.switch_loads(),
         )
         bench.sweeps = done or 0
-        truth.power = lambda: bench.power
+        truth.power, truth.controls = lambda: bench.power, bench.controls
         twins = _twins(job, bench, faulty=done is None)
         if instruments.keeps_correction(job.plan):
             analyzer, forward = twins["analyzer"], instruments.drives_one_port(job.plan)
@@ -146,8 +158,27 @@ def _twins(job: Job, bench: Bench, *, faulty: bool) -> dict[str, Twin]:
             options.update(
                 travel=job.plan.rig.axis.travel, speed=spec.speed, backlash=spec.backlash
             )
-        faults = [x.fault() for x in spec.faults if x.instrument == kind and faulty]
+        faults = [x.fault() for x in spec.faults if x.victim == kind and faulty]
         twins[kind] = twin(bench, faults, **options)
-    if absent := [fault.instrument for fault in spec.faults if fault.instrument not in twins]:
+    for name, control in instruments.control_specs(job).items():
+        faults = [x.fault() for x in spec.faults if x.victim == name and faulty]
+        start = _found_at(job.plan.experiment, name)
+        twins[name] = ControlTwin(
+            bench, faults, name=name, commands=_commands(control), value=start
+        )
+    if absent := [fault.victim for fault in spec.faults if fault.victim not in twins]:
         raise InputError(f"there is a fault for the {absent[0]}, and none is simulated")
     return twins
+
+
+def _commands(spec: ControlSpec) -> Commands:
+    queries = [x for x in (spec.read, spec.steady and spec.steady.read) if x]
+    return Commands(spec.set, queries, listed(spec.before), listed(spec.after))
+
+
+def _found_at(experiment: Experiment, name: str) -> float:
+    """A sensor reads the middle of its range, and a control starts as near to zero as it may."""
+    if (control := experiment.control(name)) is not None:
+        return min(max(0.0, control.range[0]), control.range[1])
+    middle = sum(next(x.range for x in experiment.sensors if x.name == name)) / 2
+    return middle if math.isfinite(middle) else 0.0

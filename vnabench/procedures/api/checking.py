@@ -1,15 +1,21 @@
 """What a run would do, found without touching an instrument."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
 
 from vnabench.findings import Finding, texts
 from vnabench.procedures.acquire import bench
+from vnabench.procedures.acquire.controls import Functions, refuse_unserved
 from vnabench.procedures.acquire.files import FileStation
 from vnabench.procedures.acquire.simulation import check_simulation
 from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides
 from vnabench.procedures.job.preparing import Job
-from vnabench.procedures.plan.acquisition import SWITCH
+from vnabench.procedures.plan.acquisition import SWITCH, Setting
+from vnabench.procedures.plan.experiment import TIME, Control
 from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.steps import Connect, Measure, Set, Step, steps
 
@@ -32,12 +38,16 @@ class Preview:
         return texts(self.findings)
 
 
-def check(config: Configuration, overrides: Overrides = ()) -> Preview:
+def check(
+    config: Configuration, overrides: Overrides = (), *, controls: Functions | None = None
+) -> Preview:
     """Validate a configuration, and return its steps and their likely time.
 
-    A batch whose serial numbers are to be scanned is shown with one device.
+    A batch whose serial numbers are to be scanned is shown with one device, and time until stopped
+    with one round.
     """
     job = loading.from_config(config, overrides)
+    refuse_unserved(job, controls or {}, rehearsal=True)
     sweeps = job.plan.repeated(job.plan.acquisitions(job.units or [Unit.of("SERIAL")]))
     if files := job.plan.files:
         FileStation.read(job)
@@ -53,15 +63,35 @@ def check(config: Configuration, overrides: Overrides = ()) -> Preview:
         tuple(read if files else map(str, planned)),
         len(sweeps),
         sum(isinstance(step, Connect) for step in planned),
-        sum((_seconds(job, step) for step in planned), 0.0),
+        _duration(job, planned),
         tuple(job.findings),
     )
+
+
+def _duration(job: Job, planned: Sequence[Step]) -> float:
+    total = zero = 0.0
+    for step in planned:
+        if isinstance(step, Set) and step.actuator == TIME:
+            due = cast(Setting, step.value).value
+            zero = zero if due else total
+            total = max(total, zero + due)
+        total += _seconds(job, step)
+    return total
+
+
+def _setting_seconds(control: Control) -> float:
+    usual_step = np.abs(np.diff(control.values)).sum() / max(len(control.values) - 1, 1)
+    ramp = usual_step / control.ramp[0] * control.ramp[1] if control.ramp else 0.0
+    steady = control.steady.duration if control.steady else 0.0
+    return float(control.settle + ramp + steady + _MICROMETER * control.by_hand)
 
 
 def _seconds(job: Job, step: Step) -> float:
     match step:
         case Connect():
             return _CONNECTION
+        case Set(name, Setting()):
+            return _setting_seconds(cast(Control, job.plan.experiment.control(name)))
         case Set(actuator):
             if actuator == SWITCH:
                 return _SWITCHING

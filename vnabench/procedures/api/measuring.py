@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from vnabench.findings import announce
 from vnabench.formats.file_set import FileInUseError, FileSet
 from vnabench.formats.text import FilePath
 from vnabench.procedures.acquire import bench, resume_checks
+from vnabench.procedures.acquire.controls import Functions, refuse_unserved
 from vnabench.procedures.acquire.frontend import Ask, RunFrontend, TextFrontend
 from vnabench.procedures.acquire.session import (
     Session,
@@ -31,6 +33,7 @@ from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.events import Listener, Notice
 from vnabench.procedures.plan.method import Method
+from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
 from vnabench.procedures.store.folder import RunFolder, as_typed, new_folder, refuse_occupied
@@ -38,7 +41,8 @@ from vnabench.procedures.store.progress import Group, Progress
 
 _Written = TypeVar("_Written")
 _CHANGEABLE = re.compile(
-    r"bench\.(visa_library|log_traffic|stage\.home|\w+\.(address|timeout|options\.baud_rate))"
+    r"bench\.(visa_library|log_traffic|stage\.home|\w+\.(address|timeout|options\.baud_rate)"
+    r"|controls\.[^.]+\.(address|timeout|baud_rate|line_end|tolerance|settle|steady\.timeout))"
 )
 
 
@@ -52,6 +56,7 @@ def run(
     ask: Ask | None = None,
     on_event: Listener | None = None,
     calibrate_only: bool = False,
+    controls: Functions | None = None,
     frontend: RunFrontend | None = None,
 ) -> RunResult:
     """Measure what a configuration describes, into a new folder.
@@ -59,11 +64,13 @@ def run(
     `config` is a YAML file or a dictionary of the same keys. `yes` skips confirmations, but never
     a step that needs the operator's hands. `ask` shows the operator a text and returns the answer;
     by default it uses the terminal. `calibrate_only` stops once the calibration is saved.
+    `controls` has a function for each name under `vary` that no instrument or operator sets.
     A `frontend`, such as the live page, takes the place of `ask` and `on_event`.
     """
     job = loading.from_config(config, overrides, connect=not simulate)
     frontend = frontend or TextFrontend(ask, on_event)
     task = _new_task(job, simulate=simulate, yes=yes, calibrate_only=calibrate_only)
+    task = _with_functions(task, controls)
     path = new_folder(job.name) if out is None else Path(out)
     refuse_occupied(path)
     if job.config.bench is not None and not simulate:
@@ -94,6 +101,7 @@ def resume(
     repeat: Iterable[str] = (),
     ask: Ask | None = None,
     on_event: Listener | None = None,
+    controls: Functions | None = None,
     frontend: RunFrontend | None = None,
 ) -> RunResult:
     """Take the sweeps that a run still lacks, and bring its results up to date.
@@ -112,12 +120,13 @@ def resume(
         wishes = [repeat] if isinstance(repeat, str) else repeat
         repeats = [progress.resolve(wish, manual=manual) for wish in wishes]
         task, reopened = _remaining_task(job, progress, repeats, yes=yes)
+        task = _with_functions(task, controls)
         run.tidy()
         ledger = Ledger(loading.as_reprocessed(run), run)
         publisher = Publisher(ledger, frontend.notify, afresh=not (task.sweeps or task.scans))
         frontend.follow(ledger)
         session = None
-        if task.sweeps or task.scans:
+        if task.sweeps or task.scans or run.roster.controls_on:
             with open_session(task, frontend) as session:
                 resume_checks.refuse_other_bench(run, session.records(), "identity", "axis")
                 refuse_lost_scale(session.station, progress)
@@ -134,6 +143,12 @@ def resume(
         result = _when_free(partial(_conclude, publisher, run), publisher, session)
     announce(result.findings)
     return result
+
+
+def _with_functions(task: Task, functions: Functions | None) -> Task:
+    if (task.sweeps or task.scans) and not task.calibrate_only:
+        refuse_unserved(task.job, functions or {}, rehearsal=task.simulate)
+    return replace(task, functions=functions or {})
 
 
 def _new_task(job: Job, *, simulate: bool, yes: bool, calibrate_only: bool) -> Task:
@@ -196,7 +211,10 @@ def _measure(session: Session, progress: Progress, publisher: Publisher) -> None
             publisher.tell_calibration()
         _when_free(partial(publisher.update, progress), publisher, session)
 
-    session.measure(progress, settle)
+    def settle_state(state: Unit) -> None:
+        _when_free(partial(publisher.update_state, progress, state), publisher, session)
+
+    session.measure(progress, settle, settle_state)
 
 
 def _when_free(
@@ -238,7 +256,7 @@ def _resumable(progress: Progress, publisher: Publisher, *, new: bool = False) -
     folder = progress.folder
     try:
         yield
-    except (VnabenchError, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt) as error:  # a control's function may raise anything
         if new and isinstance(error, InputError) and not folder.begun:
             raise  # the folder is about to be removed
         # The same sweeps and settings would only give the same error again.
@@ -270,5 +288,6 @@ def _record(job: Job, session: Session) -> dict[str, Any]:
         "source": str(document.source.absolute()),
         "configuration": document.data,
         "instruments": session.records(),
+        "controls": session.control_records(),
         "outcome": {"state": "running"},
     }

@@ -22,12 +22,20 @@ from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.progress import Progress
-from vnabench.report.content import BatchRow
-from vnabench.report.page import write_report
+from vnabench.report.content import BatchRow, StatesReport
 from vnabench.report.rendering import write_script
 from vnabench.report.summary import write_summary
 
-_AS_MEASURED = ("sweep", "bench", "files", "batch", "simulate", "procedure.kind", "procedure.ports")
+_AS_MEASURED = (
+    "sweep",
+    "bench",
+    "files",
+    "batch",
+    "vary",
+    "simulate",
+    "procedure.kind",
+    "procedure.ports",
+)
 _NOT_JOURNALLED = "it was not in the plan, or its line in the journal is damaged"
 
 
@@ -66,9 +74,10 @@ def rebuild_report(folder: FilePath) -> Path:
         for change in ledger.refresh():
             if (report := change.judged.report) is not None:
                 result_files.write_device_page(files, root, change.place, report)
-        if (result := ledger.result()).batch:
+        result = ledger.result()
+        if many := result.batch or (ledger.job.varies and bool(result.devices)):
             write_script(files.new(root / SCRIPT))
-        if result.batch and not (root / SUMMARY).exists():
+        if many and not (root / SUMMARY).exists():
             write_summary(files.new(root / SUMMARY), ledger.rows, simulated=run.simulated)
         if result.batch or not result.devices:
             about = ledger.rows, ledger.job, run.record
@@ -83,8 +92,11 @@ def export_report(folder: FilePath, path: Path) -> None:
     run = RunFolder.read(Path(folder))
     ledger = _ledger_for_pages(run)
     for change in ledger.refresh():
-        if not ledger.job.is_batch and change.judged.report is not None:
-            return write_report(change.judged.report, path)
+        if change.place == "." and (report := change.judged.report) is not None:
+            if isinstance(report, StatesReport):
+                seen = [_seen_from(path.parent, row, run.path) for row in report.rows]
+                report = replace(report, rows=seen)
+            return result_files.write_result_page(report, path)
     rows = [_seen_from(path.parent, row, run.path) for row in ledger.rows]
     return result_files.write_overview(path, ledger.result(), rows, ledger.job, run.record, None)
 
@@ -132,6 +144,9 @@ def _refuse_missing(progress: Progress) -> None:
     swept = [entry for entry in folder.entries if entry["event"] == "sweep"]
     known = {x.name for unit in progress.units for x in progress.own(unit)}
     known |= {x.name for x in (*progress.common, *plan.repeated(progress.drift_sweeps()))}
+    # A run that goes on until it is stopped may end within a state.
+    if plan.experiment.endless:
+        known |= {x.name for x in progress.own(progress.units[0].in_state(progress.states))}
     if unplanned := sorted({x["name"] for x in swept if "position" in x} - known):
         raise InputError(f"{unplanned[0]} was measured too; give every position, and use 'exclude'")
     finished = folder.roster.finished

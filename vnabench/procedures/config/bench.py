@@ -9,6 +9,7 @@ from vnabench.drivers.stages.axis import Axis
 from vnabench.errors import InputError, joined
 from vnabench.formats.spec import Frequency, Length, Power, Spec, Text, Time, key_error
 from vnabench.procedures.config.common import Pair, Port, Whole, pair_name
+from vnabench.procedures.config.controls import ControlSpec
 
 _AXIS_KEYS = ("zero", "direction", "approach", "backlash", "settle", "tolerance")
 
@@ -164,5 +165,6 @@ class BenchSpec(Spec):
     analyzer: AnalyzerSpec = Field(description="The network analyser")
     stage: StageSpec | None = Field(None, description="What moves the sliding short")
     switch: SwitchSpec | None = Field(None, description="A switch matrix, for `multiport`")
+    controls: dict[Text, ControlSpec] = Field({}, description="What is varied or read, by name")
     visa_library: Text | None = Field(None, description="A vendor's library instead of pyvisa-py")
     log_traffic: bool = Field(False, description="Keep every message in the run's traffic.log")

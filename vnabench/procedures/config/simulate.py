@@ -25,10 +25,9 @@ Role = Literal["analyzer", "stage", "switch"]
 Inductance = Annotated[float, *quantity("inductance", "H", "100 nH")]
 
 
-class ElementSpec(Spec):
-    """A built-in device."""
+class ElementKeys(Spec):
+    """The values of a built-in device."""
 
-    element: Text = Field(description="Its name, such as attenuator or magic-tee")
     attenuation: Level | None = Field(None, description="Of every path; negative for gain")
     phase: Angle | None = Field(None, description="The lag of every path")
     delay: Time = Field(0.0, description="Of every path")
@@ -50,6 +49,15 @@ class ElementSpec(Spec):
     fixture: Literal["series", "shunt"] | None = Field(None, description="Of a coil as a two-port")
     gain: Level | None = Field(None, description="Of an amplifier")
     compression: Power | None = Field(None, description="The input power that costs it 1 dB")
+
+
+class ElementSpec(ElementKeys):
+    """A built-in device."""
+
+    element: Text = Field(description="Its name, such as attenuator or magic-tee")
+    follows: dict[Text, dict[Text, ElementKeys]] = Field(
+        {}, description="For a control, the device's keys at some of its values"
+    )
 
 
 class ErrorsSpec(Spec):
@@ -92,6 +100,7 @@ class FaultSpec(Spec):
     """A fault of an instrument. It does not strike again when the run is resumed."""
 
     instrument: Role = Field("analyzer", description="Which instrument shows it")
+    control: Text | None = Field(None, description="Or which control or sensor does")
     kind: Text = Field(description="drop, late, cut-block, error, overload, stall or limit-switch")
     at: int = Field(1, description="At which sweep, move or switching, counted from 1")
     times: int = Field(1, description="How many times in a row")
@@ -100,6 +109,10 @@ class FaultSpec(Spec):
     def _possible(self) -> Self:
         self.fault()
         return self
+
+    @property
+    def victim(self) -> str:
+        return self.control or self.instrument
 
     def fault(self) -> Fault:
         return Fault(self.kind, self.at, self.times)

@@ -16,7 +16,7 @@ from vnabench.procedures.export import criteria, descriptions
 from vnabench.procedures.job.specification import Specification
 from vnabench.procedures.plan.results import DeviceResult
 from vnabench.procedures.process.processed import Processed
-from vnabench.report.content import Check, Circle, Report
+from vnabench.report.content import Check, Circle, Report, StatesReport
 
 _INCOMPLETE = Finding(
     "incomplete-matrix",
@@ -53,7 +53,7 @@ class Judged:
     """One device, before any file is written. It has no report if it has no result."""
 
     result: DeviceResult
-    report: Report | None = None
+    report: Report | StatesReport | None = None
     loads: Mapping[int, Network] = field(default_factory=dict)
 
 

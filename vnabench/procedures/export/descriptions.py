@@ -13,6 +13,7 @@ from vnabench.network.arrays import Real
 from vnabench.network.grid import describe_grid
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED
+from vnabench.procedures.plan.experiment import POWER
 from vnabench.procedures.plan.plan import Plan
 from vnabench.procedures.reduce.omissions import key_for
 from vnabench.units import format_quantity
@@ -73,6 +74,20 @@ def correction(record: Mapping[str, Any]) -> str | None:
     return str(state.get("text")) if isinstance(state, dict) else None
 
 
+def calibration_power(plan: Plan, record: Mapping[str, Any]) -> dict[str, str]:
+    """Under `vary`, state the power at which the error terms were found."""
+    sweep = record["instruments"].get("analyzer", {}).get("sweep") or {}
+    parts = [x.get("power") for x in sweep.get("segments") or [sweep]]
+    saved = [x.origin and x.origin.power for x in plan.saved.values()]
+    powers = saved or parts
+    known = [f"{power:g} dBm" for power in dict.fromkeys(powers) if power is not None]
+    if not (plan.experiment.varied and (saved or any(plan.recipes.values()) or correction(record))):
+        return {}
+    if correction(record):
+        return {"Calibrated at": "a power that the analyser does not tell"}
+    return {"Calibrated at": joined(known) if known else "a power that is not known"}
+
+
 def rms_residuals(residuals: Mapping[str, Real], network: Network) -> dict[str, float]:
     """Return each residual's rms over the trusted frequencies, or over all if there are none."""
     found = {}
@@ -102,7 +117,7 @@ def _settings(plan: Plan, record: Mapping[str, Any], f: Real) -> dict[str, objec
     return {
         "Sweep": describe_grid(f),
         "IF bandwidth": bandwidth and format_quantity(bandwidth, "frequency"),
-        "Power": None if power is None else f"{power:g} dBm",
+        "Power": None if power is None or plan.experiment.control(POWER) else f"{power:g} dBm",
         "Averages": sweep.get("averages"),
         "Calibration": "none"
         if spec is None

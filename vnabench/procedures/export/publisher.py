@@ -1,5 +1,6 @@
 """Keeping the result files of a folder in step with its ledger."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -13,9 +14,9 @@ from vnabench.procedures.export import result_files
 from vnabench.procedures.export.ledger import Change, Ledger
 from vnabench.procedures.export.result_files import JUNIT, REPORT, SCRIPT, SUMMARY
 from vnabench.procedures.export.verdicts import calibration_findings
-from vnabench.procedures.plan.events import DeviceDone, Event, Notice
-from vnabench.procedures.plan.plan import calibration_file
-from vnabench.procedures.plan.results import DeviceResult, RunResult
+from vnabench.procedures.plan.events import Event, Notice
+from vnabench.procedures.plan.plan import Unit, calibration_file
+from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.reduce.checks import failures
 from vnabench.procedures.reduce.reduction import Calibrated
 from vnabench.procedures.store import journal
@@ -25,6 +26,8 @@ from vnabench.report.summary import write_summary
 
 # The page of a batch takes longer as the batch grows, so it may lag by this share of the devices.
 _PAGE_LAG = 0.02
+# So does the overview of a device's states, which is given this share of the time.
+_OVERVIEW_SHARE = 0.03
 
 
 class Publisher:
@@ -43,24 +46,28 @@ class Publisher:
         self._saved: Calibrated | None = None
         self._has_script = False
         self._on_the_page = 0
+        self._overview_due = 0.0
 
     def update(self, progress: Progress) -> None:
         """Write and tell whatever the sweeps so far have earned."""
         if progress.to_take(progress.calibrating):
             return self._withdraw_calibration()
-        measured = any(progress.has(progress.own(unit)) for unit in progress.units)
+        measured = any(map(progress.has_result, progress.units))
         if not measured and not self._can_calibrate():
             return None
         # Results that rest on a sweep which is about to change stay as they are until it has.
-        only = [] if self._ledger.job.is_batch else progress.own(progress.units[0])
+        job = self._ledger.job
+        only = [] if job.is_batch or job.varies else progress.own(progress.units[0])
         if measured and progress.to_take([*progress.common, *only]):
             return None
+        if self.stuck:
+            self.start_over()
         self.stuck = True
         with FileSet(self._folder.path) as files:
             news, written = self._write_changes(files)
-            if self._ledger.job.is_batch:
+            if job.is_batch or (job.varies and measured):
                 self._write_summary(files, must=False)
-            elif written:
+            if written and not job.is_batch:
                 self._write_overview(files, self._ledger.result(), must=True)
             files.commit()
         self._note(written)
@@ -72,17 +79,40 @@ class Publisher:
             self._update_overview()
         return None
 
+    def update_state(self, progress: Progress, state: Unit) -> None:
+        """Write and tell of a state that has just been finished, at a cost that does not grow."""
+        began, change = time.monotonic(), None
+        try:
+            if began < self._overview_due and (change := self._ledger.add_state(state)):
+                with FileSet(self._folder.path) as files:
+                    result_files.write_device(files, self._folder.path, change.place, change.judged)
+                    files.commit()
+                self._note({change.place: change.stamp})
+        except BaseException:
+            self._ledger.forget_state(state)
+            raise
+        if change is not None:
+            return self._tell([change.news] if change.news else [])
+        self.update(progress)
+        now = time.monotonic()
+        self._overview_due = now + (now - began) / _OVERVIEW_SHARE
+        return None
+
     def start_over(self) -> None:
         """Take it that nothing of the last update, which failed, was written."""
         self._ledger.forget()
         self._saved, self._has_script = None, False
 
     def wind_up(self, progress: Progress) -> None:
-        """Leave the files of a batch as current as they can be, when its run stops."""
-        if self._ledger.job.is_batch and not self.stuck:
+        """Leave the files of many results as current as they can be, when their run stops."""
+        if self._has_many and not self.stuck:
             self._notify = lambda event: None  # the listener may be what stopped the run
             self.update(progress)
             self._update_overview()
+
+    @property
+    def _has_many(self) -> bool:
+        return self._ledger.job.is_batch or self._ledger.job.varies
 
     def _update_overview(self) -> None:
         """Bring the page and the JUnit file of a batch up to date."""
@@ -107,7 +137,7 @@ class Publisher:
         self.stuck = True
         news, written = self._write_changes(files)
         result = self._ledger.result()
-        if result.batch:
+        if result.batch or (self._has_many and result.devices):
             self._write_summary(files, must=True)
         self._write_overview(files, result, must=True)
         outcome = {**self._folder.record.get("outcome", {}), "software": __version__}
@@ -139,10 +169,10 @@ class Publisher:
                 files.commit()
             self._saved = None
 
-    def _write_changes(self, files: FileSet) -> tuple[list[DeviceResult], dict[str, Any]]:
+    def _write_changes(self, files: FileSet) -> tuple[list[Event], dict[str, Any]]:
         """Return the results that are news, and what the journal must be told."""
         ledger, root = self._ledger, self._folder.path
-        news: list[DeviceResult] = []
+        news: list[Event] = []
         written: dict[str, Any] = {}
         for change in ledger.refresh():
             if self._afresh or not self._is_on_disk(change):
@@ -156,7 +186,7 @@ class Publisher:
         if ledger.calibration is not None and ledger.calibration is not self._saved:
             self._saved = ledger.calibration
             result_files.write_calibrations(files, self._folder, self._saved)
-        if ledger.job.is_batch and not self._has_script and not ledger.folder.roster.calibrate_only:
+        if self._has_many and not self._has_script and not ledger.folder.roster.calibrate_only:
             self._has_script = True
             write_script(files.new(root / SCRIPT, never_missing=True))
         return news, written
@@ -194,9 +224,9 @@ class Publisher:
         if written:
             self._folder.note("judged", results=written)
 
-    def _tell(self, news: list[DeviceResult]) -> None:
-        for result in news:
-            self._notify(DeviceDone(result))
+    def _tell(self, news: list[Event]) -> None:
+        for event in news:
+            self._notify(event)
 
 
 def _subfolder(root: Path, place: str) -> Path:
@@ -205,6 +235,8 @@ def _subfolder(root: Path, place: str) -> Path:
 
 
 def _outcome(result: RunResult) -> dict[str, object]:
-    devices = [replace(x, files={}, earlier=()).to_json() for x in result.devices.values()]
+    devices = [
+        replace(x, files={}, earlier=(), states=()).to_json() for x in result.devices.values()
+    ]
     done = {"state": result.state, "time": journal.now(), "software": __version__}
     return {**done, "verdict": result.verdict, "devices": devices}

@@ -23,9 +23,10 @@ from vnabench.procedures.reduce.reuse import origin_of
 from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import Record
 from vnabench.report.batch import limit_traces, write_batch_page
-from vnabench.report.content import BatchRow, Check, Report, Test
+from vnabench.report.content import BatchRow, Check, LimitTrace, Report, StatesReport, Test
 from vnabench.report.junit import write_junit
 from vnabench.report.page import write_report
+from vnabench.report.states import write_states_page
 from vnabench.report.text import distinct
 
 REPORT, SCRIPT, SUMMARY, JUNIT = "report.html", "report.js", "summary.csv", "junit.xml"
@@ -51,7 +52,6 @@ def row_of(
     result: DeviceResult, place: str, earlier: Sequence[BatchRow] = (), *, traced: bool = True
 ) -> BatchRow:
     """Return what the summary and the page of a batch keep of a device."""
-    network = result.network
     return BatchRow(
         result.name,
         place if result.files else "",
@@ -59,9 +59,21 @@ def row_of(
         result.limits,
         result.checks,
         result.findings,
-        limit_traces(network, result.limits) if network and traced else (),
+        _traces(result) if traced else (),
         earlier,
         list(result.metrics.values()),
+        result.values,
+    )
+
+
+def _traces(result: DeviceResult) -> tuple[LimitTrace, ...]:
+    """Under `vary`, each limit is drawn for the state that did worst by it."""
+    sources = result.states or [result]
+    networks = {id(limit): x.network for x in sources for limit in x.limits}
+    return tuple(
+        limit_traces(network, [limit])[0]
+        for limit in result.limits
+        if (network := networks[id(limit)]) is not None
     )
 
 
@@ -76,12 +88,17 @@ def remove_device(files: FileSet, folder: Path) -> None:
 
 def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None:
     remove_device(files, root / place)
-    if (network := judged.result.network) is None or judged.report is None:
-        return
+    if (network := judged.result.network) is not None:
+        _write_networks(files, root / place, judged, network)
+    if judged.report is not None:
+        write_device_page(files, root, place, judged.report)
+
+
+def _write_networks(files: FileSet, folder: Path, judged: Judged, network: Network) -> None:
     paths = judged.result.files
     with collected():  # the solvers have said already which frequencies have no answer
         for port, load in judged.loads.items():
-            formats.write(load, files.new(root / place / f"load-{port}.s1p"))
+            formats.write(load, files.new(folder / f"load-{port}.s1p"))
         if judged.result.unprocessed is not None and "unprocessed" in paths:
             formats.write(judged.result.unprocessed, files.new(paths["unprocessed"]))
         if "touchstone" in paths:
@@ -90,13 +107,20 @@ def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None
             formats.write(network, files.new(paths["csv"]))
         else:
             write_atomically(files.new(paths["csv"]), network.to_dataframe().to_csv(index=False))
-    write_device_page(files, root, place, judged.report)
 
 
-def write_device_page(files: FileSet, root: Path, place: str, report: Report) -> None:
+def write_device_page(
+    files: FileSet, root: Path, place: str, report: Report | StatesReport
+) -> None:
     """The pages of a batch share the script at its root; a single run's page holds its own."""
     script = None if place == "." else "../" * len(Path(place).parts) + SCRIPT
-    write_report(report, files.new(root / place / REPORT), script=script)
+    write_result_page(report, files.new(root / place / REPORT), script)
+
+
+def write_result_page(report: Report | StatesReport, path: Path, script: str | None = None) -> None:
+    if isinstance(report, StatesReport):
+        return write_states_page(report, path, script=script)
+    return write_report(report, path, script=script)
 
 
 def write_calibrations(files: FileSet, folder: RunFolder, calibrated: Calibrated) -> None:
@@ -129,14 +153,13 @@ def write_batch(
     sections: Mapping[str, Mapping[str, str]],
     script: str | None,
 ) -> None:
-    failed = any(not x.passed for x in result.tested) or any(not x.passed for x in result.checks)
     complete = result.passed and result.state != "unfinished"
     write_batch_page(
         path,
         rows,
         title=title,
         simulated=result.simulated,
-        verdict=result.verdict if failed or complete else "incomplete",
+        verdict=result.verdict if result.has_failed or complete else "incomplete",
         warnings=result.own_findings,
         checks=result.checks,
         sections=sections,
@@ -146,16 +169,23 @@ def write_batch(
 
 def has_junit(result: RunResult) -> bool:
     """Tell whether there is anything to put into JUnit."""
-    tests = any(x.tests or x.metrics or x.verdict == "skipped" for x in result.devices.values())
+    tests = any(x.tests or x.metrics or x.verdict == "skipped" for _, x in result.rows)
     return bool(tests or result.checks or result.findings or not result.passed)
 
 
 def write_result_junit(result: RunResult, path: FilePath) -> None:
-    """Write a suite for each device, and one for the run if no device was tested."""
+    """Write a suite for each device and state, and one for the run if no device was tested."""
     suites: dict[str, Sequence[Test]] = {
         name: device.outcomes for name, device in result.devices.items()
     }
     findings = {name: (*result.own_findings, *x.findings) for name, x in result.devices.items()}
+    states = [(serial, x) for serial, x in result.rows if x is not result.devices[serial]]
+    titles = distinct([*suites, *(f"{serial}, {x.name}" for serial, x in states)])[len(suites) :]
+    for title, (_, state) in zip(titles, states, strict=True):
+        suites[title], findings[title] = state.outcomes, state.findings
+    for name, device in result.devices.items():
+        if device.verdict == "incomplete":
+            suites[name] = (*suites[name], Check("Result", False, "States are missing."))
     if not result.tested:
         own = distinct([*suites, "run"])[-1]
         nothing = Check("Result", False, "No device was measured.")

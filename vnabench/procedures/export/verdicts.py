@@ -30,6 +30,8 @@ class Circumstances:
     findings: Sequence[Finding] = ()
     drift: Sequence[Comparison] = ()
     facts: Mapping[str, str] = field(default_factory=dict)
+    #: What its result file must say too.
+    stated: Mapping[str, str] = field(default_factory=dict)
 
 
 def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: Record) -> Judged:
@@ -43,9 +45,13 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
         network = network.replace(
             comments=[f"The analyser's correction: {state}.", *network.comments]
         )
+    if known.stated:
+        stated = "; ".join(f"{label}: {text}" for label, text in known.stated.items())
+        network = network.replace(comments=[f"Measured under: {stated}.", *network.comments])
     comparisons = [*reduced.calibrated.verifications, *known.drift]
     left_out = omitted(plan, network)
     facts = {
+        **known.stated,
         **_calibration_facts(calibrations),
         **reduction.facts,
         **{x.name: x.detail for x in comparisons if x.passed is None},

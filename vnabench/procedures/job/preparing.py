@@ -18,6 +18,7 @@ from vnabench.procedures.config.batch import BatchSpec, advise_list, check_seria
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job import calibrations
+from vnabench.procedures.job.experiments import build_experiment, refuse_clashing_names
 from vnabench.procedures.job.schema import Config
 from vnabench.procedures.job.slides import with_slide
 from vnabench.procedures.job.specification import Specification, build_specification
@@ -50,6 +51,10 @@ class Job:
         return self.config.batch is not None
 
     @property
+    def varies(self) -> bool:
+        return bool(self.plan.experiment.varied)
+
+    @property
     def scans(self) -> bool:
         return self.config.batch is not None and self.config.batch.scan
 
@@ -79,7 +84,11 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
     # No fit raises a doubt about a definition again, so every result has to repeat it.
     lasting = [x for x in dict.fromkeys(doubts) if x.code == "doubtful-standard"]
     specification = replace(specification, cautions=[*lasting, *specification.cautions])
+    refuse_clashing_names(document, plan.experiment, specification)
     doubts = [x for x in doubts if x not in lasting]
+    for name in plan.experiment.idle:
+        text = f"The control '{name}' is not under 'vary', so it is neither set nor switched on."
+        doubts.append(Finding("control-unused", text))
     return Job(document, config, inputs, plan, units, specification, doubts)
 
 
@@ -126,6 +135,7 @@ def _rig(document: Document, config: Config, inputs: Inputs, f: Real | None) -> 
 
 def _plan(document: Document, config: Config, inputs: Inputs, rig: Rig) -> Plan:
     spec, procedure = config.calibration, config.procedure
+    stage = config.bench and config.bench.stage
     measuring = _measuring(document, procedure, rig)
     # Whether the analyser is one-path is known only once a saved calibration has been read.
     with document.blaming("calibration", "file"):
@@ -150,6 +160,8 @@ def _plan(document: Document, config: Config, inputs: Inputs, rig: Rig) -> Plan:
         drift=DriftSpec() if config.drift is True else config.drift or None,
         active=config.active,
         files=config.files,
+        experiment=build_experiment(document, config),
+        manual_stage=bool(stage and stage.driver == "manual"),
     )
 
 

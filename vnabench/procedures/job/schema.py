@@ -21,6 +21,7 @@ from vnabench.formats.spec import LineSpec, Spec, Text, key_error
 from vnabench.procedures.config.batch import BatchSpec
 from vnabench.procedures.config.bench import BenchSpec, SweepSpec
 from vnabench.procedures.config.calibration import CalibrationSpec, DriftSpec, UncertaintySpec
+from vnabench.procedures.config.controls import Values
 from vnabench.procedures.config.limits import LimitSpec
 from vnabench.procedures.config.metrics import MetricSpec, PlotSpec
 from vnabench.procedures.config.simulate import SimulateSpec
@@ -124,6 +125,7 @@ class Config(Requirements):
         default_factory=UncertaintySpec, description="What the intervals include"
     )
     drift: bool | DriftSpec = Field(False, description="Repeat the first sweep at the end")
+    vary: dict[Text, Values] = Field({}, description="Values to measure at; outermost loop first")
     batch: BatchSpec | None = Field(None, description="Many devices on one calibration")
     simulate: SimulateSpec = Field(default_factory=SimulateSpec, description="For --simulate")
 
@@ -135,6 +137,8 @@ class Config(Requirements):
             raise key_error("files", "sweeps come from a 'bench' or from 'files'; give only one")
         if self.bench is not None and self.sweep is None:
             raise InputError("the key 'sweep' is missing; give its start, stop and points")
+        if self.files and self.vary:
+            raise key_error("vary", "sweeps from 'files' are taken already; it needs a 'bench'")
         if self.files and self.batch is not None and self.batch.scan:
             raise key_error("batch", "sweeps from 'files' need their 'serials' listed, not scanned")
         return self

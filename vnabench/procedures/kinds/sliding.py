@@ -1,7 +1,7 @@
 """Stepping the short and fitting its readings, for the procedures that have one."""
 
 from collections.abc import Sequence, Sized
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -35,6 +35,7 @@ from vnabench.units import format_quantity
 class Sliding(Procedure):
     """The keys of a sliding short."""
 
+    chooses_signs: ClassVar[bool] = True
     positions: Positions = Field(
         description="Distances from the device's port to the short: auto, a spacing or a list"
     )

@@ -37,6 +37,10 @@ class SlidingShort(sliding.Sliding):
         return [self.exclude] if isinstance(self.exclude, int) else self.exclude
 
     @property
+    def states_a_phase(self) -> bool:
+        return self.phase is not None
+
+    @property
     def _phase(self) -> Phase | None:
         return None if self.phase is None else (self.phase.at, self.phase.value)
 

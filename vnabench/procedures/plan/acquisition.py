@@ -11,9 +11,22 @@ STAGE, SWITCH = "stage", "switch"
 #: The comment that marks a simulated sweep, and all that is computed from one.
 SIMULATED = "Simulated data: no instrument measured this."
 
+
+@dataclass(frozen=True)
+class Setting:
+    """The value of something that `vary` names."""
+
+    value: float
+    unit: str
+    by_hand: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.value:.12g} {self.unit}".strip()
+
+
 Route = tuple[int, ...]
 """A path through the switch: the test port that each analyser port reaches. Empty for none."""
-Value = float | Route
+Value = float | Route | Setting
 State = Mapping[str, Value]
 """What each actuator is set to, in the order of setting, as in {"switch": (1, 2)}."""
 
@@ -29,6 +42,8 @@ class Acquisition:
     switch_terms: bool = False
     #: Only the first of the ports drives.
     forward: bool = False
+    #: Under `vary`, the number of the state that it belongs to.
+    of_state: int | None = None
 
     @property
     def route(self) -> Route:
@@ -54,6 +69,10 @@ class Taken:
     network: Network
     offset: float = 0.0
     digest: str = ""
+    #: What the sensors and the controls read, by name.
+    readings: Mapping[str, float] = field(default_factory=dict)
+    #: When it began, in seconds since 1970, where time is varied.
+    began: float | None = None
 
 
 def through(route: Route) -> State:

@@ -89,6 +89,8 @@ class Procedure(Spec):
     uses_switch: ClassVar[bool] = False
     #: Only port 1 may drive, in the calibration too.
     forward_only: ClassVar[bool] = False
+    #: Its sweeps give only the square of a transmission, whose sign is then chosen.
+    chooses_signs: ClassVar[bool] = False
 
     if TYPE_CHECKING:
 
@@ -120,6 +122,11 @@ class Procedure(Spec):
     @property
     def residuals_show_noise(self) -> bool:
         """Whether the reduction's `disagreement` is due to noise alone."""
+        return False
+
+    @property
+    def states_a_phase(self) -> bool:
+        """Whether the user has stated a phase that settles a sign."""
         return False
 
     def slide_plan(self, rig: Rig, positions: Sequence[float]) -> SlidePlan | None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from vnabench.analysis.limits import LimitResult
 from vnabench.analysis.measuring import MetricResult
+from vnabench.analysis.wording import json_number
 from vnabench.errors import InputError
 from vnabench.findings import Finding, texts
 from vnabench.network import Network
@@ -19,11 +20,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class DeviceResult:
-    """One device. It has no `network` if its verdict is "error" or "skipped"."""
+    """One device. It has no `network` if its verdict is "error" or "skipped".
+
+    Under `vary` its `states` have the networks, and its `limits` are those of the worst states.
+    """
 
     name: str
     network: Network | None
-    #: "pass" or "fail"; "done" where nothing was tested.
+    #: "pass" or "fail"; "done" where nothing was tested; "incomplete" if states are missing.
     verdict: str
     limits: tuple[LimitResult, ...] = ()
     checks: tuple[Check, ...] = ()
@@ -75,6 +79,8 @@ class DeviceResult:
             "residuals": dict(self.residuals),
             "facts": dict(self.facts),
             "files": {kind: str(path) for kind, path in self.files.items()},
+            "values": {name: json_number(value) for name, value in self.values.items()},
+            "states": [state.to_json() for state in self.states],
             "earlier": [test.to_json() for test in self.earlier],
         }
 
@@ -100,6 +106,8 @@ class RunResult:
         if not self.devices:
             raise InputError("the run has measured no device; 'vnabench resume' goes on with it")
         (first, *others) = self.devices.values()
+        if first.states:
+            raise InputError("each state has its own network; use .devices[name].states[k].network")
         if others or first.network is None:
             raise InputError("a batch has no single network; use .devices[serial].network")
         return first.network
@@ -118,6 +126,17 @@ class RunResult:
         return measured and verified and all(device.passed for device in self.tested)
 
     @property
+    def has_failed(self) -> bool:
+        """Whether it would not pass even if it were finished."""
+        failed = (x for x in self.tested if not x.passed and x.verdict != "incomplete")
+        return any(failed) or not all(check.passed for check in self.checks)
+
+    @property
+    def rows(self) -> list[tuple[str, DeviceResult]]:
+        """Each device, or under `vary` each of its states, after the device's name."""
+        return [(name, x) for name, each in self.devices.items() for x in each.states or [each]]
+
+    @property
     def verdict(self) -> str:
         if not self.passed:
             return "fail"
@@ -134,15 +153,15 @@ class RunResult:
         return texts(self.findings)
 
     def table(self, *, margins: bool = False) -> "pd.DataFrame":
-        """Return a row for each device: its serial, verdict and metrics, and if asked margins."""
+        """Return a row for each device and state: serial, verdict, values, metrics, and margins."""
         import pandas as pd
 
         rows: list[dict[str, object]] = []
-        for serial, device in self.devices.items():
+        for serial, device in self.rows:
             limits = device.limits if margins else ()
             names = distinct(f"{limit.name} margin" for limit in limits)
             found = dict(zip(names, (limit.margin for limit in limits), strict=True))
-            values = {name: each.value for name, each in device.metrics.items()}
+            values = {**device.values, **{name: x.value for name, x in device.metrics.items()}}
             rows.append({"serial": serial, "verdict": device.verdict, **values, **found})
         return pd.DataFrame(rows, columns=None if rows else ["serial", "verdict"])
 

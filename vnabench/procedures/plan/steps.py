@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from vnabench.procedures.config.common import pair_name
-from vnabench.procedures.plan.acquisition import STAGE, Acquisition, Value
+from vnabench.procedures.plan.acquisition import STAGE, SWITCH, Acquisition, Setting, Value
+from vnabench.procedures.plan.experiment import TIME
 from vnabench.procedures.plan.setup import Setup
 from vnabench.units import format_quantity
 
@@ -27,6 +28,9 @@ class Set:
     value: Value
 
     def __str__(self) -> str:
+        if isinstance(self.value, Setting):
+            verb = "Wait until" if self.actuator == TIME else f"Set {self.actuator} to"
+            return f"{verb} {self.value}"
         if isinstance(self.value, tuple):
             return f"Switch to path {pair_name(self.value)}"
         return f"Move the short to {format_quantity(self.value, 'length')}"
@@ -50,7 +54,8 @@ def steps(acquisitions: Iterable[Acquisition]) -> Iterator[Step]:
     for acquisition in acquisitions:
         if acquisition.setup != setup:
             setup = acquisition.setup
-            state.pop(STAGE, None)  # hands on the bench may have moved the short too
+            # Hands on the bench may have moved the short, and for them the controls go off.
+            state = {name: value for name, value in state.items() if name == SWITCH}
             yield Connect(setup)
         for actuator, value in acquisition.state.items():
             if state.get(actuator) != value:
@@ -63,4 +68,9 @@ def needs_hands(step: Step, connected: Setup | None, *, manual: bool) -> bool:
     """Tell whether the operator must act, where the setup `connected` stands already."""
     if isinstance(step, Connect):
         return step.setup != connected
-    return manual and isinstance(step, Set) and step.actuator == STAGE
+    return isinstance(step, Set) and is_by_hand(step.actuator, step.value, manual=manual)
+
+
+def is_by_hand(actuator: str, value: Value, *, manual: bool) -> bool:
+    """`manual` says that the operator moves the short."""
+    return value.by_hand if isinstance(value, Setting) else manual and actuator == STAGE

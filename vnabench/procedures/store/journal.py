@@ -21,6 +21,9 @@ _FIELDS: dict[str, dict[str, type]] = {
     "reopened": {"device": str},
     "ended": {"left": list},
     "judged": {"results": dict},
+    "state": {"device": str},
+    "controls": {"on": bool},
+    "states-ended": {"states": int},
 }
 
 
@@ -70,10 +73,14 @@ def _is_whole(given: object) -> bool:
         return False
     fields = _FIELDS.get(given["event"], {})
     places = [given.get(key) for key in ("asked", "position")]
-    if ("asked" in given or "position" in given) and not all(map(_is_length, places)):
+    if ("asked" in given or "position" in given) and not all(map(_is_number, places)):
+        return False
+    if not isinstance(readings := given.get("readings", {}), dict):
+        return False
+    if not all(x is None or _is_number(x) for x in (*readings.values(), given.get("began"))):
         return False
     return all(isinstance(given.get(name), kind) for name, kind in fields.items())
 
 
-def _is_length(value: object) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < float("inf")

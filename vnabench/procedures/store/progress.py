@@ -8,12 +8,14 @@ from typing import NamedTuple
 from vnabench.errors import InputError, suggestion
 from vnabench.formats.names import safe_file_name
 from vnabench.procedures.plan.acquisition import Acquisition, Taken
-from vnabench.procedures.plan.plan import Plan, Unit
+from vnabench.procedures.plan.plan import Plan, Unit, state_name
 from vnabench.procedures.plan.setup import Setup
+from vnabench.procedures.plan.steps import is_by_hand
 from vnabench.procedures.store.folder import RunFolder
 
 # Leaves room in a file's name for a number that tells two devices apart.
 _LONGEST_STEM = 90
+_OF_NO_RESULT = ("scanned", "connecting", "connected", "judged", "state", "controls")
 
 
 class Group(NamedTuple):
@@ -33,7 +35,7 @@ class Progress:
         #: Sweeps to take again. The old ones count until then.
         self.retakes: set[str] = set()
         self._listed, self._scans = listed, scans
-        self._own: dict[str, list[Acquisition]] = {}
+        self._own: dict[tuple[str, int], list[Acquisition]] = {}
         self._owners: dict[str, Unit] = {}
 
     @property
@@ -44,9 +46,43 @@ class Progress:
     def units(self) -> Sequence[Unit]:
         return self.roster.scanned if self._scans else self._listed
 
+    @property
+    def is_endless(self) -> bool:
+        """Whether it is to go on until it is stopped, and has not been."""
+        experiment, roster = self.plan.experiment, self.roster
+        return experiment.endless and roster.states_ended is None and not roster.calibrate_only
+
+    @property
+    def states(self) -> int:
+        """The number of each device's states. Endless ones are planned ahead by doubling."""
+        each_round = self.plan.experiment.count
+        if not self.plan.experiment.endless:
+            return each_round
+        if self.roster.states_ended is not None:
+            return self.roster.states_ended
+        return each_round << (self.roster.states_begun // each_round).bit_length()
+
+    def finished_states(self, unit: Unit) -> list[Unit]:
+        states = (unit.in_state(number) for number in range(self.states))
+        return [state for state in states if self.has(self.own(state))]
+
+    def has_result(self, unit: Unit) -> bool:
+        """Tell whether a test has all its sweeps, or under `vary` those of some state."""
+        parts = (unit.in_state(number) for number in range(self.states)) if self.states else [unit]
+        return any(self.has(self.own(part)) for part in parts)
+
+    def end_states(self) -> bool:
+        """End an endless run with its finished states. Return False if there is no such thing."""
+        finished = self.finished_states(self.units[0]) if self.is_endless else []
+        if not finished or self.retakes or finished[-1].state != len(finished) - 1:
+            return False
+        self.folder.note("states-ended", states=len(finished))
+        return True
+
     def own(self, unit: Unit) -> list[Acquisition]:
-        if (sweeps := self._own.get(unit.label)) is None:
-            sweeps = self._own[unit.label] = self.plan.repeated(self.plan.own(unit))
+        states = self.states if unit.state is None else 1
+        if (sweeps := self._own.get((unit.key, states))) is None:
+            sweeps = self._own[unit.key, states] = self.plan.repeated(self.plan.own(unit, states))
             self._owners.update((sweep.name, unit) for sweep in sweeps)
         return sweeps
 
@@ -58,7 +94,7 @@ class Progress:
         for entry in self.folder.entries[start:]:
             if entry["event"] == "sweep" and entry["name"] in self._owners:
                 serials.add(self._owners[entry["name"]].serial)
-            elif entry["event"] not in ("scanned", "connecting", "connected", "judged"):
+            elif entry["event"] not in _OF_NO_RESULT:
                 return None
         return serials
 
@@ -67,7 +103,8 @@ class Progress:
         return all(sweep.name in taken for sweep in sweeps)
 
     def was_measured(self, unit: Unit) -> bool:
-        """Tell whether a device has ever had all its sweeps, and so may not be passed over."""
+        """Tell whether a device has ever had a result, and so may not be passed over."""
+        unit = unit.in_state(0) if self.states else unit
         return self.roster.swept.issuperset(sweep.name for sweep in self.own(unit))
 
     def networks(self, sweeps: Iterable[Acquisition]) -> dict[str, Taken]:
@@ -130,8 +167,9 @@ class Progress:
         done = [planned[name] for name in self.taken if name in planned]
 
         def same_hands(sweep: Acquisition) -> bool:
-            moved = manual and sweep.position != done[-1].position
-            return sweep.setup == done[-1].setup and not moved
+            last = done[-1].state
+            moved = (k for k, x in sweep.state.items() if is_by_hand(k, x, manual=manual))
+            return sweep.setup == done[-1].setup and all(sweep.state[k] == last[k] for k in moved)
 
         return list(takewhile(same_hands, reversed(done)))[::-1]
 
@@ -149,7 +187,7 @@ class Progress:
         )
 
     def resolve(self, wish: str, *, manual: bool) -> Group:
-        """Return what `--repeat` asks for: "last", the name of a sweep, or a serial number."""
+        """Return what `--repeat` asks for: "last", or the name of a sweep, state or device."""
         if wish == "last":
             return Group(None, self.last_step(manual=manual))
         drift = self.plan.repeated(self.drift_sweeps()[1:])
@@ -158,6 +196,8 @@ class Progress:
         # A reading is the mean of its repeats, and none of the old ones may stay in it.
         names = self.plan.repeat_names(wish)
         for unit, sweeps in groups:
+            if state := [x for x in sweeps if unit and _names_its_state(wish, unit, x)]:
+                return Group(unit, state)
             if any(sweep.name == wish for sweep in sweeps):
                 return Group(unit, [sweep for sweep in sweeps if sweep.name in names])
         if tests := [group for group in own if group.unit and group.unit.serial == wish]:
@@ -184,3 +224,10 @@ class Progress:
             return stem.casefold() not in folders and used.isdisjoint(names)
 
         return next(filter(is_free, (stem if n == 1 else f"{stem}~{n}" for n in count(1))))
+
+
+def _names_its_state(name: str, unit: Unit, sweep: Acquisition) -> bool:
+    """A state is named as its sweeps begin: "state-0003", or in a batch "A001-state-0003"."""
+    if sweep.of_state is None:
+        return False
+    return name == "-".join(filter(None, (unit.label, state_name(sweep.of_state))))

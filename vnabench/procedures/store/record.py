@@ -10,9 +10,9 @@ from vnabench.errors import FileError
 from vnabench.formats.text import read_text
 
 RECORD, JOURNAL, LOCK = "run.json", "journal.jsonl", ".lock"
-FORMAT, FORMAT_VERSION = "vnabench-run", 2
-# Version 2 only adds to version 1, so an older folder is read as it is.
-_READABLE = (1, 2)
+FORMAT, FORMAT_VERSION = "vnabench-run", 3
+# Each version only adds to the one before, so an older folder is read as it is.
+_READABLE = (1, 2, 3)
 
 Record = dict[str, Any]
 
@@ -50,7 +50,12 @@ class _Reprocessed(_Settings):
     changed: list[str]
 
 
+class _Control(_Part):
+    address: str
+
+
 class _Record(_Settings):
+    controls: dict[str, _Control] = {}
     instruments: dict[Literal["analyzer", "stage", "switch"], _Instrument]
     simulated: bool
     outcome: dict[str, Any] = {}

@@ -19,7 +19,7 @@ class Closure(NamedTuple):
 
 
 class Roster:
-    """Devices are known by their labels."""
+    """Devices and their states are known by their keys."""
 
     def __init__(self, entries: Iterable[Entry]) -> None:
         self.scanned: list[Unit] = []
@@ -32,13 +32,19 @@ class Roster:
         self.verdicts: dict[str, dict[str, str]] = {}
         #: The order in which the devices first came to the bench.
         self.arrivals: dict[str, int] = {}
-        #: The instruments' findings, by the device that was connected; "" for none.
+        #: The instruments' findings, by the device or state that was under way; "" for none.
         self.heard: dict[str, list[Finding]] = {}
         #: A digest of what the results in each subfolder were computed from.
         self.written: dict[str, object] = {}
         #: Whether the last sitting was seen to its end: that of the run, or of its calibration.
         self.finished = self.calibrated = False
         self.ended = self.calibrate_only = False
+        #: Whether a control may still be on.
+        self.controls_on = False
+        #: Under `vary`: how many states have been begun, and at how many an endless run ended.
+        self.states_begun = 0
+        self.states_ended: int | None = None
+        self._states: set[str] = set()
         self._tests: Counter[str] = Counter()
         self._connected = ""
         for entry in entries:
@@ -57,6 +63,14 @@ class Roster:
             case "connected":
                 self._connected = label
                 self.arrivals.setdefault(label, len(self.arrivals))
+            case "state":
+                self._connected = label
+                self._states.add(label)
+                self.states_begun = len(self._states)
+            case "states-ended":
+                self.states_ended = entry["states"]
+            case "controls":
+                self.controls_on = entry["on"]
             case "sweep":
                 self.swept.add(entry["name"])
                 self.just_closed = None

@@ -5,7 +5,8 @@ only if both are there and agree, so a kill at any moment does no harm. One that
 another is written beside it first, and is journalled once all of its group are there.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -36,10 +37,16 @@ class RawSweeps:
             self._load(entry)
 
     def store(
-        self, name: str, network: Network, asked: float | None, position: float | None
+        self,
+        name: str,
+        network: Network,
+        asked: float | None,
+        position: float | None,
+        readings: Mapping[str, float] = {},
+        began: float | None = None,
     ) -> None:
         """Put a sweep safely on the disk."""
-        entry = _entry(name, network, asked, position)
+        entry = _entry(name, network, asked, position) | _beside(readings, began)
         make_folder((file := self._folder / RAW / entry["file"]).parent)
         self._set_aside(file)
         self._note(entry)
@@ -47,10 +54,16 @@ class RawSweeps:
         self._count(entry, network)
 
     def store_retake(
-        self, name: str, network: Network, asked: float | None, position: float | None
+        self,
+        name: str,
+        network: Network,
+        asked: float | None,
+        position: float | None,
+        readings: Mapping[str, float] = {},
+        began: float | None = None,
     ) -> None:
         """Put a sweep on the disk, where it waits for `adopt_retakes`. The old one still counts."""
-        entry = _entry(name, network, asked, position)
+        entry = _entry(name, network, asked, position) | _beside(readings, began)
         make_folder(self._folder / RETAKEN)
         formats.write(network, self._folder / RETAKEN / entry["file"])
         self._waiting.append((entry, network))
@@ -92,8 +105,9 @@ class RawSweeps:
 
     def _count(self, entry: Entry, network: Network) -> None:
         name, offset = entry["name"], entry.get("position", 0.0) - entry.get("asked", 0.0)
+        readings = {k: math.nan if x is None else x for k, x in entry.get("readings", {}).items()}
         self.taken.pop(name, None)
-        self.taken[name] = Taken(network, offset, entry["digest"])
+        self.taken[name] = Taken(network, offset, entry["digest"], readings, entry.get("began"))
         self.spoiled.pop(name, None)
 
     def _load(self, entry: Entry) -> None:
@@ -122,6 +136,11 @@ def _entry(name: str, network: Network, asked: float | None, position: float | N
     where = {} if position is None else {"asked": asked, "position": position}
     file = f"{name}.s{network.ports}p"
     return journal.entry("sweep", name=name, file=file, digest=sweep_digest(network), **where)
+
+
+def _beside(readings: Mapping[str, float], began: float | None) -> Entry:
+    numbers = {name: None if math.isnan(x) else x for name, x in readings.items()}
+    return {key: x for key, x in {"readings": numbers, "began": began}.items() if x}
 
 
 def _latest(entries: Sequence[Entry]) -> list[Entry]:
