@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.campaign.trial import trial
+from benchmarks.campaign import experiments, trial
 
 
 def main() -> int:
@@ -16,7 +16,7 @@ def main() -> int:
     began, events, errors, failed = time.monotonic(), Counter[str](), [], 0
     for seed in range(options.first_seed, options.first_seed + options.runs):
         with TemporaryDirectory() as folder:
-            outcome = trial(seed, Path(folder))
+            outcome = (experiments if seed % 3 == 2 else trial).trial(seed, Path(folder))
         events += outcome.events
         errors.append(outcome.error)
         failed += bool(outcome.problems)

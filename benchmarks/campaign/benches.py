@@ -117,4 +117,5 @@ class Bench:
 
 def reached_at(addresses: Any) -> dict[str, Any]:
     """Return the overrides that point a run at a served bench."""
-    return {f"bench.{kind}.address": address for kind, address in addresses.items()}
+    keys = {x: x if x in ("analyzer", "stage", "switch") else f"controls.{x}" for x in addresses}
+    return {f"bench.{keys[name]}.address": address for name, address in addresses.items()}

@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.campaign import experiments
 from benchmarks.campaign import trial as campaign
 from benchmarks.campaign.batches import Batch, Visit
 from benchmarks.campaign.benches import Bench
@@ -20,6 +21,22 @@ def test_random_faults_and_kills_end_in_the_right_result(tmp_path, seed):
 @pytest.mark.parametrize("seed", [3, 7])
 def test_random_batches_end_with_each_device_s_own_result(tmp_path, seed):
     assert campaign.trial(seed, tmp_path).problems == []
+
+
+@pytest.mark.parametrize("seed", [2, 8])
+def test_random_series_of_states_leave_no_supply_on_and_no_state_mislabelled(tmp_path, seed):
+    assert experiments.trial(seed, tmp_path).problems == []
+
+
+def test_a_supply_that_a_kill_left_on_goes_off_before_the_next_connection(tmp_path):
+    kills = [Mishap("kill", 0, 0), Mishap("kill", -1, 0)]
+    outcome = experiments.see_through(Bench("one-port"), tmp_path, [], kills, ["A", "B"])
+    assert (outcome.problems, outcome.events["sittings ended by kill"]) == ([], 2)
+
+
+def test_the_campaign_notices_a_supply_that_stays_on(tmp_path):
+    outcome = experiments.see_through(Bench("one-port"), tmp_path, supply_keys={"after": "VOLT 0"})
+    assert "drain was left on by done" in outcome.problems
 
 
 def test_a_scanned_batch_outlasts_kills_between_devices_and_among_renames(tmp_path):

@@ -61,6 +61,11 @@ def deliver(link: Link, commands: Sequence[str], query: str | None) -> None:
             failure = None
             break
     if failure is not None:
+        # One command that always breaks the link must not keep back the others.
+        for command in commands:
+            with suppress(LinkError):
+                link.reconnect()
+                _send_all(link, [command], query)
         raise failure
     if interrupt is not None:
         raise interrupt

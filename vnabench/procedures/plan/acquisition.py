@@ -21,7 +21,9 @@ class Setting:
     by_hand: bool = False
 
     def __str__(self) -> str:
-        return f"{self.value:.12g} {self.unit}".strip()
+        # All the digits that a person would write, but not those of a third.
+        digits = 10 if float(f"{self.value:.10g}") == self.value else 7
+        return f"{self.value:.{digits}g} {self.unit}".strip()
 
 
 Route = tuple[int, ...]
