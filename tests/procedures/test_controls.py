@@ -256,8 +256,16 @@ def test_the_operator_sets_a_manual_control_and_may_go_back_one_value(lab):
 
 @pytest.mark.parametrize(
     ("text", "unit", "value"),
-    [("500 mV", "V", 0.5), ("0,2 T", "mT", 200), ("2 GHz", "MHz", 2000), ("5 µA", "mA", 0.005)]
-    + [("1 in", "mm", 25.4), ("-3 °C", "°C", -3), ("2 h", "s", 7200), ("20 mK", "K", 0.02)],
+    [
+        ("500 mV", "V", 0.5),
+        ("0,2 T", "mT", 200),
+        ("2 GHz", "MHz", 2000),
+        ("5 µA", "mA", 0.005),
+        ("1 in", "mm", 25.4),
+        ("-3 °C", "°C", -3),
+        ("2 h", "s", 7200),
+        ("20 mK", "K", 0.02),
+    ],
 )
 def test_a_value_may_be_written_in_a_multiple_of_the_unit(text, unit, value):
     assert parse_in_unit(text, unit) == value

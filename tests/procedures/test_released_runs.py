@@ -60,7 +60,7 @@ def test_an_interrupted_run_is_resumed(tmp_path):
 
 def test_a_later_format_is_refused(tmp_path):
     record = copied("finished", tmp_path) / "run.json"
-    later = {**json.loads(record.read_text(encoding="utf-8")), "format_version": 3}
+    later = {**json.loads(record.read_text(encoding="utf-8")), "format_version": 99}
     record.write_text(json.dumps(later), encoding="utf-8")
     with pytest.raises(vb.FileError, match="upgrade vnabench"):
         vb.reprocess(record.parent)

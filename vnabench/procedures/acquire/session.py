@@ -156,6 +156,8 @@ def open_session(task: Task, frontend: RunFrontend) -> Iterator[Session]:
         connected = stack.enter_context(bench.connected(job, access))
         clock = Clock(frontend.pause, hurried=task.simulate and not job.config.simulate.realtime)
         opened = stack.enter_context(controls.connected(connected, operator, task.functions, clock))
+        if resumed and resumed.roster.controls_on:
+            opened.journal_in(resumed)  # so that they go off even if this sitting never begins
         yield Session(task, connected, task.simulate, operator, hearing, log, opened)
 
 
