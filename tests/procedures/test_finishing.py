@@ -46,7 +46,7 @@ def folder(finished, tmp_path):
 
 def test_the_record_says_what_was_measured_and_how(finished):
     record = json.loads((finished / "run.json").read_text(encoding="utf-8"))
-    assert (record["format_version"], record["simulated"]) == (2, True)
+    assert (record["format_version"], record["simulated"]) == (3, True)
     assert record["software"] == vb.__version__
     assert record["configuration"]["procedure"] == SLIDING["procedure"]
     assert record["instruments"]["analyzer"]["sweep"]["points"] == 41
