@@ -60,7 +60,8 @@ class Runner:
         read_back: dict[str, Value] = {}
         for number, step in enumerate(steps(group.sweeps)):
             if step != Connect(cast(Setup, self.connected)):
-                self._notify(StepBegan(str(step), self._is_prompted(step)))
+                made = step.setup if isinstance(step, Connect) else None
+                self._notify(StepBegan(str(step), self._is_prompted(step), made))
             match step:
                 case Connect(setup):
                     if not self._connect(group, setup, optional if number == 0 else None):
@@ -104,7 +105,7 @@ class Runner:
             raw.store(sweep.name, network, sweep.position, position)
             self.progress.retakes.discard(sweep.name)
         self._done += 1
-        self._notify(SweepTaken(sweep.name, self._done, self._total or 0, network))
+        self._notify(SweepTaken(sweep.name, self._done, self._total or 0, network, sweep))
 
     def _scan(self) -> None:
         self.connected = None  # whoever reaches for the next device takes the last one off

@@ -64,6 +64,17 @@ def run(
     job = loading.from_config(config, overrides, connect=not simulate)
     frontend = frontend or TextFrontend(ask, on_event)
     task = _new_task(job, simulate=simulate, yes=yes, calibrate_only=calibrate_only)
+    return carry_out(task, out, frontend)
+
+
+def carry_out(
+    task: Task,
+    out: FilePath | None,
+    frontend: RunFrontend,
+    adapt: Callable[[Session, Ledger], Session] = lambda session, ledger: session,
+) -> RunResult:
+    """Carry a task out in a new folder. `adapt` may give the session other hands and eyes."""
+    job, simulate = task.job, task.simulate
     path = new_folder(job.name) if out is None else Path(out)
     refuse_occupied(path)
     if job.config.bench is not None and not simulate:
@@ -80,7 +91,7 @@ def run(
             publisher = Publisher(ledger := Ledger(job, folder), frontend.notify)
             frontend.follow(ledger)
             held.enter_context(_resumable(ledger.progress, publisher, new=True))
-            _measure(session, ledger.progress, publisher)
+            _measure(adapt(session, ledger), ledger.progress, publisher)
         result = _when_free(partial(_conclude, publisher, folder), publisher, session)
     announce(result.findings)
     return result

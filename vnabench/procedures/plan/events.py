@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vnabench.network import Network
+from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.results import DeviceResult
+from vnabench.procedures.plan.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class StepBegan:
 
     text: str
     prompted: bool
+    #: What is to be connected, if the step is a connection.
+    setup: Setup | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class SweepTaken:
     done: int
     total: int
     network: Network | None = field(default=None, compare=False)
+    acquisition: Acquisition | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
