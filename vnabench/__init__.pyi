@@ -7,6 +7,8 @@ from .errors import VnabenchWarning as VnabenchWarning
 from .findings import Finding as Finding
 from .formats import read as read
 from .formats import write as write
+from .live.page import LivePage as LivePage
+from .live.tuning import tune as tune
 from .network import Coax as Coax
 from .network import Network as Network
 from .network import Waveguide as Waveguide

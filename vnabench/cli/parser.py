@@ -49,6 +49,7 @@ _SIMULATE = _flag("--simulate", "use a simulated bench")
 _CALIBRATE_ONLY = _flag("--calibrate-only", "stop once the calibration is saved and verified")
 _REPEAT = _many("--repeat", "SWEEP", "take it again; or a serial number, or 'last'")
 _YES = _flag("--yes", "skip confirmations, but no step that needs hands")
+_LIVE = _flag("--live", "show and steer the run on a page in the browser")
 _SET = _many("--set", "KEY=VALUE", "change a key, as in sweep.points=401", dest="overrides")
 _JUNIT = _path("--junit", "FILE", "write the limits as JUnit XML here too")
 _NOISE = _value("--noise", "SIGMA", "of each part of a reading", type=float)
@@ -125,7 +126,11 @@ _KINDS = (
 )
 
 COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
-    "demo": ("runs", "measure an iris with a sliding short, on a simulated bench", [_RUN_OUT]),
+    "demo": (
+        "runs",
+        "measure an iris with a sliding short, on a simulated bench",
+        [_RUN_OUT, _LIVE],
+    ),
     "capture": ("capture", "save what an analyser measures with its own calibration", _CAPTURE),
     "init": (
         "planning",
@@ -136,12 +141,17 @@ COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
     "run": (
         "runs",
         "calibrate, measure and write the results",
-        [_CONFIG, _SIMULATE, _CALIBRATE_ONLY, _RUN_OUT, _YES, _SET, _JUNIT],
+        [_CONFIG, _SIMULATE, _CALIBRATE_ONLY, _RUN_OUT, _YES, _LIVE, _SET, _JUNIT],
+    ),
+    "tune": (
+        "runs",
+        "calibrate, then sweep on a page in the browser until stopped",
+        [_CONFIG, _SIMULATE, _RUN_OUT, _YES, _SET],
     ),
     "resume": (
         "runs",
         "continue a run that stopped; finished sweeps are kept",
-        [_FOLDER, _YES, _REPEAT, _SET, _JUNIT],
+        [_FOLDER, _YES, _LIVE, _REPEAT, _SET, _JUNIT],
     ),
     "reprocess": ("runs", "compute the results again from the raw sweeps", [_FOLDER, _SET, _JUNIT]),
     "test": (

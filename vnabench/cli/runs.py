@@ -18,8 +18,8 @@ from vnabench.procedures.export.result_files import write_result_junit
 from vnabench.procedures.plan.results import RunResult
 
 
-def demo(out: Path | None, as_json: bool) -> int:
-    code = run(DEMO, True, out, yes=True, overrides=[], junit=None, as_json=as_json)
+def demo(out: Path | None, as_json: bool, live: bool = False) -> int:
+    code = run(DEMO, True, out, yes=True, overrides=[], junit=None, as_json=as_json, live=live)
     say("\nOpen the report in a browser. To start on your own bench: vnabench init waveguide")
     return code
 
@@ -33,6 +33,7 @@ def run(
     junit: Path | None,
     as_json: bool,
     calibrate_only: bool = False,
+    live: bool = False,
 ) -> int:
     work = partial(
         measuring.run,
@@ -41,10 +42,26 @@ def run(
         out,
         yes=yes,
         overrides=overrides,
-        on_event=Progress(),
         calibrate_only=calibrate_only,
     )
-    return _conclude(work, junit, as_json)
+    return _conclude(partial(_attended, work, live=live), junit, as_json)
+
+
+def tune(
+    config: Path, simulate: bool, out: Path | None, yes: bool, overrides: list[str], as_json: bool
+) -> int:
+    from vnabench.live import tuning
+
+    work = partial(
+        tuning.tune, config, simulate, out, yes=yes, overrides=overrides, on_event=Progress()
+    )
+    if (result := _quietly(work)).devices:
+        return _present(result, as_json)
+    # To have only watched is no failure.
+    failed = [f"FAIL {x.name}: {x.detail}" for x in result.checks if not x.passed]
+    kept = [f"Calibration: {file}" for file in sorted(result.folder.glob("calib*.vbcal"))]
+    show_json(result.to_json()) if as_json else show(["", "No sweep was saved.", *failed, *kept])
+    return FAILED if failed else 0
 
 
 def resume(
@@ -54,11 +71,10 @@ def resume(
     overrides: list[str],
     junit: Path | None,
     as_json: bool,
+    live: bool = False,
 ) -> int:
-    work = partial(
-        measuring.resume, folder, yes=yes, overrides=overrides, repeat=repeat, on_event=Progress()
-    )
-    return _conclude(work, junit, as_json)
+    work = partial(measuring.resume, folder, yes=yes, overrides=overrides, repeat=repeat)
+    return _conclude(partial(_attended, work, live=live), junit, as_json)
 
 
 def reprocess(folder: Path, overrides: list[str], junit: Path | None, as_json: bool) -> int:
@@ -77,16 +93,33 @@ def test(
     return _conclude(work, junit, as_json)
 
 
-def _conclude(work: Callable[[], RunResult], junit: Path | None, as_json: bool) -> int:
-    if junit is not None:
-        refuse_unfit(junit, ".xml")
+def _attended(work: Callable[..., RunResult], *, live: bool) -> RunResult:
+    if not live:
+        return work(on_event=Progress())
+    from vnabench.live.page import LivePage
+
+    with LivePage(on_event=Progress()) as page:
+        return work(frontend=page)
+
+
+def _quietly(work: Callable[[], RunResult]) -> RunResult:
     with warnings.catch_warnings():
         # The summary lists them.
         warnings.simplefilter("ignore", VnabenchWarning)
-        result = work()
+        return work()
+
+
+def _conclude(work: Callable[[], RunResult], junit: Path | None, as_json: bool) -> int:
+    if junit is not None:
+        refuse_unfit(junit, ".xml")
+    result = _quietly(work)
     if junit is not None:
         make_folder(junit.parent)
         write_result_junit(result, junit)
+    return _present(result, as_json)
+
+
+def _present(result: RunResult, as_json: bool) -> int:
     if as_json:
         data = result.to_json()
         for entry, device in zip(data["devices"], result.devices.values(), strict=True):

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,6 +11,7 @@ from vnabench.errors import InputError
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.plan.events import Event, Listener, Notice
 from vnabench.procedures.plan.prompts import Frontend, Prompt
+from vnabench.procedures.plan.results import DeviceResult
 
 Ask = Callable[[str], str]
 """Shows a text to the operator, and returns what was typed."""
@@ -31,6 +33,19 @@ class RunFrontend(Frontend, Protocol):
 
     def follow(self, ledger: Ledger) -> None:
         """Called once the run has its folder, for a front end that shows results."""
+
+
+class TuningFrontend(RunFrontend, Protocol):
+    """A front end that shows sweep after sweep, and tells which to keep."""
+
+    def sweeping(self) -> AbstractContextManager[None]:
+        """Surrounds each sweep. A wish to stop meanwhile is raised as `KeyboardInterrupt`."""
+
+    def show(self, preview: DeviceResult) -> None:
+        """Show a sweep that is not kept."""
+
+    def wish_to_save(self) -> str | None:
+        """Return, once, the name under which to keep the sweep last shown; "" for any name."""
 
 
 @dataclass(frozen=True)

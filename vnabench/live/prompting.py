@@ -1,0 +1,71 @@
+"""A prompt, put to the page and to the terminal at once. The first answer counts."""
+
+import secrets
+import threading
+import time
+
+from vnabench.live.board import Board, Json
+from vnabench.live.stopping import Stopper
+from vnabench.live.terminal import Terminal, tell
+from vnabench.live.wiring import describe_wiring
+from vnabench.procedures.plan.prompts import Choice, Prompt
+
+_POLL_SECONDS = 0.05
+# An Enter at the terminal this soon after the page's answer was meant for the same prompt.
+_REACTION_SECONDS = 0.4
+_FIELDS = {"serial": "Serial", "micrometer": "Reading"}
+_BUTTONS = {
+    Choice.SKIP: "Skip",
+    Choice.ERROR: "Give up on it",
+    Choice.END: "End the batch",
+    Choice.REPEAT: "Repeat",
+}
+
+
+class Prompter:
+    def __init__(self, board: Board, terminal: Terminal, stopper: Stopper) -> None:
+        self._board, self._terminal, self._stopper = board, terminal, stopper
+        self._lock, self._answered = threading.Lock(), threading.Event()
+        #: Names the prompt that waits for an answer.
+        self._open: str | None = None
+        self._answer, self._deaf_until = "", 0.0
+
+    def ask(self, prompt: Prompt) -> str:
+        self._answered.clear()
+        self._terminal.forget()
+        self._open = name = secrets.token_hex(8)
+        tell(f"Note: {prompt.remark}\n" * bool(prompt.remark) + f"\n{prompt} ", end="")
+        try:
+            self._board.post(prompt=_describe(prompt, name))
+            while not self._answered.wait(_POLL_SECONDS):
+                self._stopper.check()
+                if time.monotonic() < self._deaf_until:
+                    self._terminal.forget()
+                elif (line := self._terminal.line()) is not None and self.answer(name, line):
+                    return line
+            tell(f"{self._answer} (on the page)".lstrip())
+            self._deaf_until = time.monotonic() + _REACTION_SECONDS
+            return self._answer
+        finally:
+            self._open = None
+            self._board.post(prompt=None)
+
+    def answer(self, name: str, text: str) -> bool:
+        """Take an answer, from any thread, if the prompt of this name still waits for one."""
+        with self._lock:
+            if name != self._open:
+                return False
+            self._open, self._answer = None, text
+            self._answered.set()
+            return True
+
+
+def _describe(prompt: Prompt, name: str) -> Json:
+    return {
+        "id": name,
+        "text": prompt.text,
+        "remark": prompt.remark,
+        "field": _FIELDS.get(prompt.kind),
+        "buttons": [[_BUTTONS[x], x.words[0]] for x in prompt.choices if x in _BUTTONS],
+        "wiring": prompt.setup and describe_wiring(prompt.setup),
+    }

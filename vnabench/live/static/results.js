@@ -1,0 +1,60 @@
+// The parts of the page that only tell: progress, figures, verdicts and findings.
+import { byId, element, write } from "./dom.js";
+
+export function showHeader({ run, progress, tuning, end }) {
+  write("name", run?.name ?? "vnabench");
+  document.title = run ? `${run.name} - vnabench` : "vnabench";
+  byId("simulated").hidden = !run?.simulated;
+  const { done, total, left } = tuning ? { done: tuning.sweeps } : (progress ?? {});
+  byId("bar").hidden = !total;
+  if (total) Object.assign(byId("bar"), { max: total, value: done });
+  const count = total ? `${done} of ${total}` : done;
+  write("count", done === undefined ? "" : `${count} sweep${(total || done) === 1 ? "" : "s"}`);
+  write("left", left && !end ? `about ${duration(left)} left` : "");
+}
+
+function duration(seconds) {
+  if (seconds < 90) return `${Math.ceil(seconds)} s`;
+  const minutes = Math.round(seconds / 60);
+  return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+export function showFigures({ shown, tuning }) {
+  const verdict = shown?.verdict ?? "";
+  Object.assign(byId("shown"), { hidden: !verdict, className: verdict });
+  write("title", verdict ? shown.title : "");
+  write("verdict", tuning && verdict === "done" ? "LIVE" : verdict.toUpperCase());
+  byId("figures").replaceChildren(...(shown?.figures ?? []).map(([name, value, remark, passed]) => {
+    const [tone, mark] = passed === null ? ["", ""] : passed ? ["pass", "✓ "] : ["fail", "✗ "];
+    const parts = [element("span", "", mark + name), element("b", "", value), element("small", "", remark)];
+    return element("div", `figure ${tone}`, ...parts);
+  }));
+}
+
+export function showTallies({ devices, states, tuning }) {
+  showTally(byId("devices"), devices, tuning ? "Saved" : "Yield");
+  showTally(byId("states"), states, "States");
+}
+
+function showTally(place, tally, heading) {
+  place.hidden = !tally;
+  if (!tally) return;
+  const { pass = 0, fail = 0, error = 0, done = 0 } = tally.counts;
+  const good = pass + done, all = good + fail + error;
+  let text = `${heading}: ${good} of ${all} passed`;
+  // Rounded down, so that 100 % means all.
+  if (heading === "Yield") text = `Yield ${Math.floor((100 * good) / all)} % (${good} of ${all})`;
+  if (heading === "Saved" || done === all) text = `${heading === "Yield" ? "Measured" : heading}: ${all}`;
+  place.firstChild.textContent = text;
+  place.lastChild.replaceChildren(...tally.latest.map(([name, verdict]) =>
+    element("span", `chip ${verdict}`, element("b", "", verdict.toUpperCase()), ` ${name}`)));
+}
+
+let listed = "";
+
+export function showFindings({ findings, tuning }) {
+  const texts = [...new Set([...(tuning?.findings ?? []), ...(findings ?? [])])];
+  if (listed === (listed = texts.join("\n"))) return;
+  byId("findings").hidden = !texts.length;
+  byId("findings").replaceChildren(...texts.map((text) => element("li", "", text)));
+}

@@ -1,0 +1,126 @@
+// The present instruction, and the keys and buttons that answer it.
+//
+// At a prompt no letter acts alone: a bar-code reader types letters too. As at the terminal, a
+// word counts once Enter follows it.
+import { byId, element, write } from "./dom.js";
+import { drawWiring } from "./wiring.js";
+
+// The next prompt is held back this long after an answer, so a doubled Enter finds none.
+const REST_MS = 450;
+const field = byId("field");
+let state = {};
+// The prompt on the screen, which is the only one that a key can answer.
+let asked = null;
+let answered = null, resting = false, remark = "", drawn = "";
+
+export function showTask(latest = state) {
+  state = latest;
+  const { step, end, stopping } = state;
+  const isOpen = state.prompt && state.prompt.id !== answered && !resting && !stopping && !end;
+  const prompt = isOpen ? state.prompt : null;
+  const tuning = Boolean(state.tuning && !prompt && !end && !stopping);
+  const mode = end ? `ended ${end.verdict}` : prompt ? "asking" : state.tuning ? "tuning" : "";
+  if (document.body.className !== mode) document.body.className = mode;
+
+  let lines = [state.prompt ? "Working" : (step?.text ?? "Working")];
+  if (end) lines = [end.verdict === "lost" ? "NO CONNECTION" : end.verdict.toUpperCase(), ...end.lines];
+  else if (stopping) lines = ["Stopping"];
+  else if (prompt) lines = headAndRest(prompt);
+  else if (tuning) lines = ["Tuning", "Press S to save the present sweep."];
+  byId("instruction").classList.toggle("long", lines[0].length > (prompt?.wiring ? 84 : 130));
+  write("instruction", lines[0]);
+  write("hint", lines.slice(1).join("\n"));
+  write("remark", end ? "" : remark || (prompt?.remark ?? ""));
+  const wiring = prompt ? prompt.wiring : mode || state.prompt || stopping ? null : step?.wiring;
+  if (drawn !== (drawn = JSON.stringify(wiring ?? null))) drawWiring(byId("wiring"), wiring);
+
+  byId("save").hidden = !tuning;
+  byId("confirm").hidden = !prompt;
+  write("label", tuning ? "Name" : (prompt?.field ?? "Answer"));
+  const changed = prompt?.id !== asked?.id;
+  // What was typed for one prompt is not left for the next.
+  if (changed && asked) field.value = "";
+  byId("entry").hidden = !(tuning || prompt?.field || field.value);
+  asked = prompt;
+  if (changed) offerChoices(prompt);
+}
+
+function headAndRest({ text }) {
+  const [, head, rest] = text.match(/^([^]*)(?:\n|(?<=\.) )(Press Enter[^]*?):?$/) ?? [null, text, ""];
+  return [head, rest];
+}
+
+function offerChoices(prompt) {
+  byId("choices").replaceChildren(...(prompt?.buttons ?? []).map(([label, word]) => {
+    const button = element("button", "", `${label} `, element("kbd", "", `${word} ↵`));
+    button.addEventListener("click", () => answer(word));
+    return button;
+  }));
+  // A button that kept the focus would take the next Enter.
+  if (prompt && !byId("entry").hidden) field.focus();
+  else document.activeElement?.blur();
+}
+
+async function send(action, body = {}) {
+  try {
+    const reply = await fetch(`do/${action}`, { method: "POST", body: JSON.stringify(body) });
+    return reply.ok && (await reply.json()).taken;
+  } catch {
+    return false;
+  }
+}
+
+async function answer(text) {
+  if (!asked) {
+    remark = text ? `“${text}” was not taken: nothing was being asked.` : remark;
+    field.value = "";
+    return showTask();
+  }
+  const { id } = asked;
+  [answered, resting, remark] = [id, true, ""];
+  showTask();
+  setTimeout(() => { resting = false; showTask(); }, REST_MS);
+  if (await send("answer", { prompt: id, text })) return;
+  // The prompt comes back if it is still open.
+  if (answered === id) answered = null;
+  if (text) remark = `“${text}” was not taken.`;
+  showTask();
+}
+
+function save() {
+  send("save", { text: field.value });
+  field.value = "";
+  field.blur();
+}
+
+function stop() {
+  if (!state.end) send("stop");
+}
+
+document.addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  const altGraph = event.ctrlKey && event.altKey;
+  if (state.end || event.isComposing || event.metaKey || ((event.ctrlKey || event.altKey) && !altGraph)) return;
+  const tuning = !byId("save").hidden, onButton = target instanceof HTMLButtonElement;
+  if (event.repeat && (key === "Enter" || target !== field) && key.match(/^(Enter|Escape|.)$/u)) {
+    event.preventDefault();
+  } else if (key === "Escape") {
+    stop();
+  } else if (key === "Enter" && !onButton) {
+    if (!tuning) answer(field.value);
+    else if (target === field) save();
+  } else if (target !== field && tuning) {
+    if (key.toLowerCase() === "s") save();
+    if (key.toLowerCase() === "q") stop();
+  } else if (target !== field && key.match(/^\S$/u)) {
+    byId("entry").hidden = false;
+    field.focus();
+  }
+});
+
+for (const [id, act] of Object.entries({ confirm: () => answer(field.value), save, stop })) {
+  byId(id).addEventListener("click", ({ currentTarget }) => {
+    currentTarget.blur();
+    act();
+  });
+}

@@ -1,0 +1,123 @@
+"""A run's events, as parts of the board."""
+
+from vnabench.errors import VnabenchError
+from vnabench.live.board import Board, Json
+from vnabench.live.tally import Clock, Findings, Verdicts
+from vnabench.live.traces import Traces
+from vnabench.live.wiring import describe_wiring
+from vnabench.procedures.export.ledger import Ledger
+from vnabench.procedures.plan.events import (
+    DeviceDone,
+    Event,
+    Notice,
+    Started,
+    StateDone,
+    StepBegan,
+    SweepTaken,
+)
+from vnabench.procedures.plan.results import DeviceResult
+
+
+class View:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._ledger: Ledger | None = None
+        self._traces: Traces | None = None
+        self._devices, self._states = Verdicts(), Verdicts()
+        self._findings, self._clock = Findings(), Clock()
+        self._knows_earlier = False
+        self._previews = 0
+        board.post(step={"text": "Connecting to the bench"})
+
+    def follow(self, ledger: Ledger) -> None:
+        self._ledger, self._traces = ledger, Traces(ledger)
+        job, folder = ledger.job, ledger.folder
+        self._board.post(run={"name": job.name, "simulated": folder.simulated})
+
+    def tell(self, event: Event) -> None:
+        match event:
+            case Started(_, done, total):
+                if not self._knows_earlier:
+                    self._clock.tick()
+                self._board.post(progress=self._progress(done, total))
+            case StepBegan(text, prompted):
+                self.recall_earlier()
+                if not (prompted or self._previews):
+                    wiring = event.setup and describe_wiring(event.setup)
+                    self._board.post(step={"text": text, "wiring": wiring})
+            case SweepTaken(_, done, total) if not self._previews:
+                self._clock.tick()
+                self._board.post(progress=self._progress(done, total), step={"text": "Working"})
+                if self._traces and event.acquisition and event.network:
+                    self._board.post(**self._traces.of_sweep(event.acquisition, event.network))
+            case StateDone(name, state):
+                self._states.add(state.name, state.verdict)
+                self._board.post(states=self._states.describe())
+                self._show(state, f"{name}, {state.name}")
+            case DeviceDone(device):
+                self._devices.add(device.name, device.verdict)
+                self._board.post(devices=self._devices.describe())
+                if self._ledger and self._ledger.job.is_batch:
+                    self._states = Verdicts()
+                self._show(device, device.name)
+            case Notice(text):
+                self._board.post(findings=self._findings.add([text]))
+
+    def recall_earlier(self) -> None:
+        """List the devices of earlier sittings, which are judged before the first step."""
+        if self._knows_earlier or self._ledger is None or not self._ledger.rows:
+            return
+        self._knows_earlier = True
+        for row in self._ledger.rows:
+            if row.serial not in self._devices:
+                self._devices.add(row.serial, row.verdict)
+        self._board.post(devices=self._devices.describe())
+
+    def preview(self, result: DeviceResult) -> None:
+        """Show a sweep of `tune`. Its findings go with it."""
+        assert self._traces is not None
+        self._previews += 1
+        tuning = {"sweeps": self._previews, "findings": result.warnings}
+        parts = self._traces.of_result(result, "Present sweep")
+        self._board.post(tuning=tuning, **parts)
+
+    def end(self, error: BaseException | None) -> None:
+        notes = list(getattr(error, "__notes__", ()))
+        ending: Json
+        if isinstance(error, KeyboardInterrupt):
+            ending = {"verdict": "stopped", "lines": notes}
+        elif error is not None:
+            cause = str(error) if isinstance(error, VnabenchError) else repr(error)
+            ending = {"verdict": "error", "lines": [cause, *notes]}
+        else:
+            ending = self._outcome()
+        self._board.post(end=ending, prompt=None)
+
+    def _outcome(self) -> Json:
+        if self._ledger is None or not self._ledger.progress.complete:
+            return {"verdict": "stopped", "lines": []}
+        self.recall_earlier()
+        result = self._ledger.result()
+        self._board.post(findings=self._findings.add(result.warnings))
+        failed = [f"{x.name}: {x.detail}" for x in result.checks if not x.passed]
+        if self._previews and not result.devices:
+            return {"verdict": "stopped", "lines": ["No sweep was saved.", *failed]}
+        if result.state == "finished" and not result.tested:
+            failed.append("No device was measured.")
+        report = f"Report: {(result.folder / 'report.html').absolute()}"
+        return {"verdict": result.verdict, "lines": [*failed, report]}
+
+    def _show(self, result: DeviceResult, title: str) -> None:
+        parts: Json = {"findings": self._findings.add(result.warnings)}
+        # A device of several states leaves its last on show, and a saved sweep the present one.
+        if self._traces and not (result.states or self._previews):
+            parts |= self._traces.of_result(result, title)
+        self._board.post(**parts)
+
+    def _progress(self, done: int, total: int) -> Json:
+        progress = self._ledger and self._ledger.progress
+        # Nobody knows how many devices are still to be scanned.
+        endless = progress and progress.wants_serials and done >= len(progress.common)
+        known = total > done + 1 and not endless
+        left = self._clock.seconds_for(total - done) if known else None
+        return {"done": done, "total": None if endless else total, "left": left}
