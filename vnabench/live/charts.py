@@ -25,6 +25,7 @@ from vnabench.report.text import writable
 from vnabench.units import format_quantity
 
 _MOST_CURVES, _MOST_CHARTS, _POINTS = 8, 4, 2000
+_LEAST_SPAN_DB = 1.0
 
 
 @np.errstate(all="ignore")
@@ -43,7 +44,13 @@ def draw_traces(
         wanted = list(_first_column(network))
     marked = [replace(x, resonance=None) for x in metrics]
     drawn = islice(panels(network, wanted, marked, limits), _MOST_CURVES)
-    return _merged([*relative, *drawn])[:_MOST_CHARTS]
+    found = _merged([*relative, *drawn])[:_MOST_CHARTS]
+    if found and not (plots or limits or metrics):
+        # The noise on a short's reflection is not to fill the screen.
+        low, high = found[0]["yaxis"]["range"]
+        room = max(_LEAST_SPAN_DB - (high - low), 0) / 2
+        found[0]["yaxis"]["range"] = [low - room, high + room]
+    return found
 
 
 @np.errstate(all="ignore")

@@ -89,19 +89,23 @@ class LivePage:
         self._view.recall_earlier()
         # Someone who answers sets the pace.
         self._rehearses = False
-        return self._prompter.ask(prompt)
+        answer = self._prompter.ask(prompt)
+        self._stopper.busy = prompt.kind == "start"  # a stage may be homed next
+        return answer
 
     def notify(self, event: Event) -> None:
         # A notice may come in the middle of a step. Any other event ends the last.
         busy, self._stopper.busy = self._stopper.busy and isinstance(event, Notice), False
-        if isinstance(event, StepBegan) and not self._tunes:
+        if isinstance(event, StepBegan):
+            if self._tunes:
+                return  # saving a sweep takes no step at the bench
             self._go_on()
             busy = True
         if self._listener is not None:
             self._listener(event)
         with self._harmlessly():
             self._view.tell(event)
-        if self._rehearses and not self._tunes:
+        if self._rehearses:
             self._set_the_pace(event)
         self._stopper.busy = busy
 

@@ -32,8 +32,9 @@ _LOOPBACK = "127.0.0.1"
 _STATIC = Path(__file__).with_name("static")
 # By hand, since the registry of Windows may say that a script is plain text.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+# No inline script runs, and the page evaluates nothing. Tools that drive a browser do.
 _POLICY = (
-    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; "
+    "default-src 'none'; script-src 'self' 'unsafe-eval'; connect-src 'self'; img-src data:; "
     "style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = [

@@ -53,6 +53,10 @@ class Clock:
     def __init__(self) -> None:
         self._times: deque[float] = deque(maxlen=_TIMED_SWEEPS + 1)
 
+    def start(self) -> None:
+        if not self._times:
+            self.tick()
+
     def tick(self) -> None:
         self._times.append(time.monotonic())
 

@@ -32,17 +32,18 @@ class View:
     def follow(self, ledger: Ledger) -> None:
         self._ledger, self._traces = ledger, Traces(ledger)
         job, folder = ledger.job, ledger.folder
-        self._board.post(run={"name": job.name, "simulated": folder.simulated})
+        self._board.post(
+            run={"name": job.name, "simulated": folder.simulated, "batch": job.is_batch}
+        )
 
     def tell(self, event: Event) -> None:
         match event:
             case Started(_, done, total):
-                if not self._knows_earlier:
-                    self._clock.tick()
+                self._clock.start()
                 self._board.post(progress=self._progress(done, total))
             case StepBegan(text, prompted):
                 self.recall_earlier()
-                if not (prompted or self._previews):
+                if not prompted:
                     wiring = event.setup and describe_wiring(event.setup)
                     self._board.post(step={"text": text, "wiring": wiring})
             case SweepTaken(_, done, total) if not self._previews:
@@ -82,6 +83,7 @@ class View:
         self._board.post(tuning=tuning, **parts)
 
     def end(self, error: BaseException | None) -> None:
+        """Say how the run ended, for a page that stays open after its server has gone."""
         notes = list(getattr(error, "__notes__", ()))
         ending: Json
         if isinstance(error, KeyboardInterrupt):
@@ -110,7 +112,7 @@ class View:
     def _show(self, result: DeviceResult, title: str) -> None:
         parts: Json = {"findings": self._findings.add(result.warnings)}
         # A device of several states leaves its last on show, and a saved sweep the present one.
-        if self._traces and not (result.states or self._previews):
+        if self._traces and not (result.states or self._previews or result.verdict == "skipped"):
             parts |= self._traces.of_result(result, title)
         self._board.post(**parts)
 

@@ -31,8 +31,8 @@ export function showFigures({ shown, tuning }) {
   }));
 }
 
-export function showTallies({ devices, states, tuning }) {
-  showTally(byId("devices"), devices, tuning ? "Saved" : "Yield");
+export function showTallies({ run, devices, states, tuning }) {
+  showTally(byId("devices"), run?.batch && devices, tuning ? "Saved" : "Yield");
   showTally(byId("states"), states, "States");
 }
 
@@ -42,8 +42,8 @@ function showTally(place, tally, heading) {
   const { pass = 0, fail = 0, error = 0, done = 0 } = tally.counts;
   const good = pass + done, all = good + fail + error;
   let text = `${heading}: ${good} of ${all} passed`;
-  // Rounded down, so that 100 % means all.
-  if (heading === "Yield") text = `Yield ${Math.floor((100 * good) / all)} % (${good} of ${all})`;
+  const percent = Math.min(Math.round((100 * good) / all), good < all ? 99 : 100);
+  if (heading === "Yield") text = `Yield ${percent} % (${good} of ${all})`;
   if (heading === "Saved" || done === all) text = `${heading === "Yield" ? "Measured" : heading}: ${all}`;
   place.firstChild.textContent = text;
   place.lastChild.replaceChildren(...tally.latest.map(([name, verdict]) =>

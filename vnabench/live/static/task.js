@@ -5,17 +5,19 @@
 import { byId, element, write } from "./dom.js";
 import { drawWiring } from "./wiring.js";
 
-// The next prompt is held back this long after an answer, so a doubled Enter finds none.
+// The next prompt is held back this long after the last, so a doubled or late Enter finds none.
 const REST_MS = 450;
 const field = byId("field");
 let state = {};
 // The prompt on the screen, which is the only one that a key can answer.
 let asked = null;
-let answered = null, resting = false, remark = "", drawn = "";
+let answered = null, resting = null, saving = null;
+let remark = "", headline = "", drawn = "";
 
 export function showTask(latest = state) {
   state = latest;
   const { step, end, stopping } = state;
+  if (asked && asked.id !== state.prompt?.id) rest();
   const isOpen = state.prompt && state.prompt.id !== answered && !resting && !stopping && !end;
   const prompt = isOpen ? state.prompt : null;
   const tuning = Boolean(state.tuning && !prompt && !end && !stopping);
@@ -26,9 +28,8 @@ export function showTask(latest = state) {
   if (end) lines = [end.verdict === "lost" ? "NO CONNECTION" : end.verdict.toUpperCase(), ...end.lines];
   else if (stopping) lines = ["Stopping"];
   else if (prompt) lines = headAndRest(prompt);
-  else if (tuning) lines = ["Tuning", "Press S to save the present sweep."];
-  byId("instruction").classList.toggle("long", lines[0].length > (prompt?.wiring ? 84 : 130));
-  write("instruction", lines[0]);
+  else if (tuning) lines = [isSaving() ? "Saving" : "Tuning", "Press S to save the present sweep."];
+  if (headline !== lines[0]) writeHeadline((headline = lines[0]));
   write("hint", lines.slice(1).join("\n"));
   write("remark", end ? "" : remark || (prompt?.remark ?? ""));
   const wiring = prompt ? prompt.wiring : mode || state.prompt || stopping ? null : step?.wiring;
@@ -45,9 +46,23 @@ export function showTask(latest = state) {
   if (changed) offerChoices(prompt);
 }
 
+function rest() {
+  clearTimeout(resting);
+  resting = setTimeout(() => { resting = null; showTask(); }, REST_MS);
+}
+
+const isSaving = () => saving !== null && saving.devices === state.devices;
+
+function writeHeadline(text) {
+  // A number stays on one line with the word before or the unit after it.
+  const pieces = text.split(/((?:port|cable) \d+|[-\d.]*\d [A-Za-zµ]{1,3}\b)/);
+  byId("instruction").replaceChildren(...pieces.map((x, k) => (k % 2 ? element("span", "", x) : x)));
+  byId("instruction").className = text.length > 84 ? "long" : text.length < 40 ? "short" : "";
+}
+
 function headAndRest({ text }) {
-  const [, head, rest] = text.match(/^([^]*)(?:\n|(?<=\.) )(Press Enter[^]*?):?$/) ?? [null, text, ""];
-  return [head, rest];
+  const [, head, hint] = text.match(/^([^]*)(?:\n|(?<=\.) )(Press Enter[^]*?):?$/) ?? [null, text, ""];
+  return [head, hint];
 }
 
 function offerChoices(prompt) {
@@ -77,9 +92,9 @@ async function answer(text) {
     return showTask();
   }
   const { id } = asked;
-  [answered, resting, remark] = [id, true, ""];
+  [answered, remark] = [id, ""];
+  rest();
   showTask();
-  setTimeout(() => { resting = false; showTask(); }, REST_MS);
   if (await send("answer", { prompt: id, text })) return;
   // The prompt comes back if it is still open.
   if (answered === id) answered = null;
@@ -87,10 +102,12 @@ async function answer(text) {
   showTask();
 }
 
-function save() {
-  send("save", { text: field.value });
-  field.value = "";
+async function save() {
+  const text = field.value;
+  [saving, remark, field.value] = [{ devices: state.devices }, "", ""];
   field.blur();
+  if (!(await send("save", { text })) && text) remark = `“${text}” was not saved.`;
+  showTask();
 }
 
 function stop() {
