@@ -1,0 +1,177 @@
+"""Stopping, the terminal beside the page, and what the page is told."""
+
+import os
+import signal
+import sys
+import time
+import traceback
+
+import numpy as np
+import pytest
+
+import vnabench as vb
+from tests.live.support import MOTOR, PAD, PROMPTS, SLIDE, Tab, in_background, journal, steered
+from vnabench.live.stopping import Stopper
+
+SLOW = {"simulate.realtime": True}
+BATCH = {**PAD, "batch": {"serials": ["A", "B", "C"]}}
+
+
+@pytest.mark.parametrize(
+    ("config", "changes", "step", "inside"),
+    [
+        (PAD, {"sweep.if_bandwidth": "1 Hz"}, "Sweep device", "sweep"),
+        (
+            SLIDE,
+            {"bench.stage": MOTOR, "simulate.speed": "0.2 mm/s"},
+            "Move the short to 0 mm",
+            "move_to",
+        ),
+    ],
+)
+def test_stop_cuts_a_long_step_short(tmp_path, config, changes, step, inside):
+    def stop(tab):
+        tab.until(lambda x: x.get("step", {}).get("text") == step)
+        time.sleep(0.1)
+        assert tab.do("stop")
+        assert tab.do("stop")
+
+    # As for a command that a script has started in the background.
+    usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        error, end = steered(stop, vb.run, config, True, tmp_path, overrides=SLOW | changes)
+        assert signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert isinstance(error, KeyboardInterrupt)
+    assert end["verdict"] == "stopped"
+    assert "vnabench resume" in end["lines"][0]
+    assert journal(tmp_path, "sweep") == []
+    assert inside in [frame.name for frame in traceback.extract_tb(error.__traceback__)]
+    assert journal(tmp_path, "warning") == []
+
+
+def test_stop_ends_a_wait():
+    def wait(frontend):
+        frontend.pause(600)
+
+    error, _ = steered(lambda tab: tab.do("stop"), wait)
+    assert isinstance(error, KeyboardInterrupt)
+
+
+def test_a_stop_is_raised_once_and_never_while_a_run_tidies_up():
+    stopper = Stopper()
+    stopper.request()
+    try:
+        raise vb.InstrumentError("a fault")
+    except vb.InstrumentError:
+        stopper.check()
+    with pytest.raises(KeyboardInterrupt):
+        stopper.check()
+    stopper.request()  # a doubled key
+    stopper.go_on()
+    stopper.request()
+    with pytest.raises(KeyboardInterrupt):
+        stopper.check()
+
+
+def test_ctrl_c_still_interrupts():
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), vb.LivePage():
+            signal.raise_signal(signal.SIGINT)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+def test_a_stopped_batch_resumes_with_its_yield(tmp_path):
+    def first(tab):
+        tab.answer("'A'")
+        tab.prompt("'B'")
+        tab.do("stop")
+
+    def second(tab):
+        tab.prompt("'B'")
+        assert tab.state["devices"]["latest"] == [["A", "pass"]]
+        tab.answer("'B'")
+        tab.answer("'C'", "s")
+
+    error, _ = steered(first, vb.run, BATCH, True, tmp_path, overrides=PROMPTS)
+    assert isinstance(error, KeyboardInterrupt)
+    result, end = steered(second, vb.resume, tmp_path)
+    assert [x.verdict for x in result.devices.values()] == ["pass", "pass", "skipped"]
+    assert end["verdict"] == "pass"
+
+
+def test_the_circle_is_of_corrected_readings_and_outlasts_a_resume(tmp_path):
+    standards = ["short", {"kind": "short", "name": "offset short", "offset": "10 mm"}, "load"]
+    changes = {
+        "calibration": {"method": "one-port", "standards": standards},
+        "simulate.dut": {"element": "attenuator", "attenuation": "3 dB"},
+    }
+
+    def first(tab):
+        for words in ("'short'", "offset", "'load'", "the device", "0.000 mm", "4.000 mm"):
+            tab.answer(words)
+        tab.answer("8.000 mm", "q")
+
+    def second(tab):
+        tab.answer("the device")
+        tab.answer("8.000 mm")
+        tab.prompt("12.000 mm")
+        points = tab.state["charts"][-1]["data"][-2]
+        # There and back through 3 dB.
+        assert np.hypot(points["x"], points["y"]) == pytest.approx([10**-0.3] * 3, abs=0.003)
+        tab.answer("12.000 mm")
+
+    steered(first, vb.run, SLIDE, True, tmp_path, overrides=PROMPTS | changes)
+    assert steered(second, vb.resume, tmp_path)[0].state == "finished"
+
+
+def test_a_fault_is_shown_as_the_end(tmp_path):
+    faults = {"simulate.faults": [{"kind": "overload", "times": 9}]}
+
+    def confirm(tab):
+        tab.answer("the device")
+
+    error, end = steered(confirm, vb.run, PAD, True, tmp_path, overrides=PROMPTS | faults)
+    assert isinstance(error, vb.InstrumentError)
+    assert (end["verdict"], end["lines"][0]) == ("error", str(error))
+
+
+@pytest.mark.parametrize("broken", ["traces.Traces.of_result", "charts.draw_traces"])
+def test_a_picture_that_fails_costs_no_result(tmp_path, monkeypatch, broken):
+    def steer(tab):
+        tab.answer("'A'")
+        tab.answer("'B'", "end")
+
+    monkeypatch.setattr(f"vnabench.live.{broken}", lambda *given: 1 / 0)
+    result, end = steered(steer, vb.run, BATCH, True, tmp_path, overrides=PROMPTS)
+    assert (result.devices["A"].verdict, end["verdict"]) == ("pass", "pass")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_either_may_answer_and_a_stale_line_answers_nothing(tmp_path, monkeypatch):
+    keys, device = os.openpty()
+    with os.fdopen(device, encoding="utf-8") as terminal, os.fdopen(keys, "wb", 0) as keyboard:
+        monkeypatch.setattr(sys, "stdin", terminal)
+        keyboard.write(b"s\n")  # before anything is asked
+        with in_background(vb.run, BATCH, True, tmp_path, overrides=PROMPTS) as (address, run):
+            (tab := Tab(address)).prompt("'A'")
+            keyboard.write(b"\ns\n")
+            tab.answer("'B'")
+            tab.prompt("'C'")
+            keyboard.write(b"s\n")  # for B, a moment too late
+            time.sleep(0.6)
+            keyboard.write(b"\n")
+            tab.end()
+            assert [x.verdict for x in run.result().devices.values()] == ["pass"] * 3
+
+
+def test_a_page_serves_one_run_inside_its_block(tmp_path):
+    with pytest.raises(vb.InputError, match="with LivePage"):
+        vb.run(PAD, True, tmp_path / "a", frontend=vb.LivePage())
+    with vb.LivePage(browser=False) as page:
+        vb.run(PAD, True, tmp_path / "b", frontend=page)
+        with pytest.raises(vb.InputError, match="one run"):
+            vb.run(PAD, True, tmp_path / "c", frontend=page)
