@@ -85,7 +85,8 @@ class Runner:
                 # What the instruments say from here on is of this state.
                 self.progress.folder.note("state", device=group.unit.in_state(state).key)
             if step != Connect(cast(Setup, self.connected)):
-                self._notify(StepBegan(str(step), self._is_prompted(step)))
+                made = step.setup if isinstance(step, Connect) else None
+                self._notify(StepBegan(str(step), self._is_prompted(step), made))
             match step:
                 case Connect(setup):
                     state = None
@@ -137,7 +138,7 @@ class Runner:
             raw.store(sweep.name, network, *about)
             self.progress.retakes.discard(sweep.name)
         self._done += 1
-        self._notify(SweepTaken(sweep.name, self._done, self._total_told, network))
+        self._notify(SweepTaken(sweep.name, self._done, self._total_told, network, sweep))
         if group.unit and sweep.of_state is not None and not is_retake:
             state = group.unit.in_state(sweep.of_state)
             if not self.progress.to_take(self.progress.own(state)):
