@@ -1,15 +1,21 @@
 """Running a command: warnings become lines, and errors one or two lines and an exit code."""
 
+import gc
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
 
-from vnabench.cli.console import BAD_INPUT, FAULT, INTERRUPTED, say, show_json
+from vnabench.cli.console import BAD_INPUT, FAULT, INTERRUPTED, OUT_OF_MEMORY, say, show_json
 from vnabench.cli.parser import COMMANDS, parse
 from vnabench.errors import InstrumentError, VnabenchError, VnabenchWarning
+
+_NO_MEMORY = (
+    "the computer has run out of memory. Every sweep that was taken is safe in its run's folder; "
+    "close other programs, or copy the folder to a larger computer"
+)
 
 
 def main() -> None:
@@ -21,21 +27,33 @@ def main() -> None:
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)
-    sys.exit(execute(sys.argv[1:]))
+    # Starting makes many objects that last and little garbage, and ending need not search for any.
+    gc.disable()
+    code = execute(sys.argv[1:], started=_collect_as_usual)
+    gc.freeze()
+    sys.exit(code)
 
 
-def execute(words: Sequence[str]) -> int:
+def _collect_as_usual() -> None:
+    gc.freeze()
+    gc.enable()
+
+
+def execute(words: Sequence[str], *, started: Callable[[], None] = lambda: None) -> int:
     """Carry out a command line, and return its exit code."""
     try:
         options = parse(words)
         name = options.pop("command")
         command = getattr(import_module(f"vnabench.cli.{COMMANDS[name][0]}"), name)
+        started()
         with warnings.catch_warnings():
             warnings.simplefilter("always", VnabenchWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             return command(**options) or 0
     except KeyboardInterrupt as error:
         return _reported(error, "interrupted", INTERRUPTED, "--json" in words)
+    except MemoryError as error:
+        return _reported(error, _NO_MEMORY, OUT_OF_MEMORY, "--json" in words)
     except VnabenchError as error:
         code = FAULT if isinstance(error, InstrumentError) else BAD_INPUT
         return _reported(error, str(error), code, "--json" in words)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
-FAILED, BAD_INPUT, FAULT, INTERRUPTED = 1, 2, 3, 130
+FAILED, BAD_INPUT, FAULT, OUT_OF_MEMORY, INTERRUPTED = 1, 2, 3, 4, 130
 
 
 def say(text: str) -> None:

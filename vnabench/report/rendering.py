@@ -2,7 +2,9 @@
 
 import base64
 import re
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 _TEMPLATES = Path(__file__).with_name("templates")
 _LONGEST_FOOT = 80
 _FEWEST_POOLED = 32
+_FIRST_WAIT = 0.2  # s
 _NOT_RELATIVE = re.compile(r"\s*([/\\]|[^/]*:|$)")
 
 
@@ -61,9 +64,10 @@ def write_script(path: str | PathLike[str]) -> None:
     write_atomically(path, [plotly_script(), b"\n;\n", _own_script()])
 
 
+@cache
 def warm_up() -> None:
     """Import and compile what a first page needs, so that no verdict has to wait for it."""
-    for module in ("page", "batch", "junit"):
+    for module in ("page", "batch", "states", "junit"):
         import_module(f"vnabench.report.{module}")
     import_module("vnabench.formats.tables.writer")
     import_module("numpy.ma")  # numpy's medians load it on first use
@@ -71,6 +75,17 @@ def warm_up() -> None:
         _environment().get_template(template)
     asset("style.css")
     _own_script()
+
+
+@contextmanager
+def warming_up() -> Iterator[None]:
+    """Do the `warm_up` beside a block, once that has come to its first long wait."""
+    (timer := threading.Timer(_FIRST_WAIT, warm_up)).start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
 
 
 def packed(values: NDArray[Any]) -> dict[str, str]:

@@ -1,6 +1,8 @@
 """What every stage offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any, ClassVar
 
@@ -21,6 +23,7 @@ class Stage(Instrument, ABC):
     manual: ClassVar[bool] = False
 
     _axis: Axis | None
+    _meanwhile: tuple[Callable[[], None], ...] = ()
 
     @property
     def axis(self) -> Axis:
@@ -60,6 +63,15 @@ class Stage(Instrument, ABC):
                 f"; keep positions {millimetres(axis.backlash)} from that end.",
             )
         return axis.to_distance(reading)
+
+    @contextmanager
+    def while_moving(self, work: Callable[[], None]) -> Iterator[None]:
+        """Inside the block, have `work` done whenever a motor has set off. An error stops it."""
+        self._meanwhile = (work,)
+        try:
+            yield
+        finally:
+            self._meanwhile = ()
 
     def position(self) -> float:
         """Return the present distance."""

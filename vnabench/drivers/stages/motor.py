@@ -237,6 +237,8 @@ class MotorStage(Stage):
         low, high = self._own_limits
         steps = self.axis.nearest_step(target, self._step * self._unit)
         self._start_move(min(max(steps * self._step, low), high))
+        for work in self._meanwhile:
+            work()
         self._follow(start, target)
         self._check_faults()
         if settle:

@@ -205,10 +205,10 @@ class BenchStation:
         if self.stage is not None and may_home(self.job) and self.stage.needs_homing:
             self.stage.home()
 
-    def actuator(self, name: str) -> Actuator:
+    def actuator(self, name: str, meanwhile: Callable[[], None]) -> Actuator:
         if name == SWITCH:
             return SwitchActuator(cast(drivers.Switch, self.switch), _paths(self.job))
-        return StageActuator(cast(drivers.Stage, self.stage))
+        return StageActuator(cast(drivers.Stage, self.stage), meanwhile)
 
     def sweep(self, sweep: Acquisition) -> Network:
         ports, own = self._ports(sweep), keeps_correction(self.job.plan)

@@ -1,5 +1,6 @@
 """Sweeps that come from files which the user already has."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -43,7 +44,7 @@ class FileStation:
                 common_grid({first: plan.rig.f, files[name]: sweeps[name].f})
         return cls(sweeps)
 
-    def actuator(self, name: str) -> Actuator:
+    def actuator(self, name: str, meanwhile: Callable[[], None]) -> Actuator:
         return AlreadySet()
 
     def sweep(self, sweep: Acquisition) -> Network:

@@ -1,11 +1,13 @@
 """Carrying out a plan, whatever the procedure and wherever the sweeps come from."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import cast
 
 from vnabench.errors import OverloadError
+from vnabench.network import Network
 from vnabench.procedures.acquire.controls import Controls
 from vnabench.procedures.acquire.operator import Operator, RepeatRequest
 from vnabench.procedures.acquire.station import Station
@@ -20,10 +22,13 @@ from vnabench.procedures.store.progress import Group, Progress
 # A script that answers every prompt with Enter must not sweep an overloading device for ever.
 _OVERLOAD_PROMPTS = 3
 
+# The short's position as asked for and as read back, the readings, and when the sweep began.
+_About = tuple[float | None, float | None, Mapping[str, float], float | None]
+
 
 @dataclass
 class Runner:
-    """Has each sweep on the disk before the next step starts."""
+    """Has each sweep on the disk before it counts, and before the next is taken."""
 
     progress: Progress
     station: Station
@@ -35,6 +40,8 @@ class Runner:
     controls: Controls = field(default_factory=Controls)
     #: Called when a state has all its sweeps.
     settle_state: Callable[[Unit], None] = lambda state: None
+    #: What is to be written and told before the next step, or while a motor carries that out.
+    _chores: list[Callable[[], None]] = field(default_factory=list)
     _done: int = 0
     _total: int | None = None
     _overloads: Counter[Unit] = field(default_factory=Counter)
@@ -69,7 +76,10 @@ class Runner:
         # A skip must never take the place of a verdict, nor an overload that of a result.
         optional = in_batch if in_batch and not self.progress.was_measured(in_batch) else None
         try:
-            self._carry_out(group, optional)
+            try:
+                self._carry_out(group, optional)
+            finally:
+                self._do_chores()  # a move that fails must not cost the sweep before it
         except OverloadError as fault:
             if not in_batch or self._is_measured(in_batch) or not self._outlasts(in_batch, fault):
                 raise
@@ -80,27 +90,37 @@ class Runner:
         sweeps = iter(group.sweeps)
         coming = next(sweeps)
         for number, step in enumerate(steps(group.sweeps)):
-            is_new = coming.of_state != state and not isinstance(step, Connect)
-            if is_new and group.unit and (state := coming.of_state) is not None:
+            if isinstance(step, Connect):
+                state = None
+            elif group.unit and coming.of_state is not None and coming.of_state != state:
                 # What the instruments say from here on is of this state.
-                self.progress.folder.note("state", device=group.unit.in_state(state).key)
+                key = group.unit.in_state(state := coming.of_state).key
+                self._chores.append(partial(self.progress.folder.note, "state", device=key))
             if step != Connect(cast(Setup, self.connected)):
                 made = step.setup if isinstance(step, Connect) else None
-                self._notify(StepBegan(str(step), self._is_prompted(step), made))
+                began = StepBegan(str(step), self._is_prompted(step), made)
+                self._chores.append(partial(self._notify, began))
+            if not (isinstance(step, Set) and step.actuator == STAGE and not self.station.manual):
+                self._do_chores()
             match step:
                 case Connect(setup):
-                    state = None
                     if not self._connect(group, setup, optional if number == 0 else None):
                         return
                 case Set(actuator, Setting() as setting):
                     self.controls.actuator(actuator).set(setting)
                     self.operator.feel(actuator, setting.value)
                 case Set(actuator, value):
-                    read_back[actuator] = self.station.actuator(actuator).set(value)
+                    moving = self.station.actuator(actuator, meanwhile=self._do_chores)
+                    read_back[actuator] = moving.set(value)
                 case Measure(sweep):
                     position = None if sweep.position is None else read_back[STAGE]
                     self._measure(group, sweep, cast(float | None, position))
                     coming = next(sweeps, coming)
+
+    def _do_chores(self) -> None:
+        chores, self._chores = self._chores, []
+        for chore in chores:
+            chore()
 
     def _is_prompted(self, step: Step) -> bool:
         hands = needs_hands(step, self.connected, manual=self.station.manual)
@@ -126,8 +146,12 @@ class Runner:
 
     def _measure(self, group: Group, sweep: Acquisition, position: float | None) -> None:
         began = self.controls.prepare(sweep)
-        network, raw = self.station.sweep(sweep), self.progress.folder.sweeps
+        network = self.station.sweep(sweep)
         about = sweep.position, position, self.controls.read(sweep), began
+        self._chores.append(partial(self._keep, group, sweep, network, about))
+
+    def _keep(self, group: Group, sweep: Acquisition, network: Network, about: _About) -> None:
+        raw = self.progress.folder.sweeps
         if is_retake := sweep.name in raw.taken:
             raw.store_retake(sweep.name, network, *about)
             # Old and new sweeps of one connection are never mixed, should the run stop.

@@ -1,6 +1,6 @@
 """Where sweeps come from, and the things on it that are set to a value."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, cast
 
@@ -21,7 +21,8 @@ class Station(Protocol):
     def manual(self) -> bool:
         """Whether the operator moves the short."""
 
-    def actuator(self, name: str) -> Actuator: ...
+    def actuator(self, name: str, meanwhile: Callable[[], None]) -> Actuator:
+        """`meanwhile` may be called once a motor is on its way."""
 
     def sweep(self, sweep: Acquisition) -> Network: ...
 
@@ -29,9 +30,11 @@ class Station(Protocol):
 @dataclass(frozen=True)
 class StageActuator:
     stage: Stage
+    meanwhile: Callable[[], None]
 
     def set(self, value: Value) -> Value:
-        return self.stage.move_to(cast(float, value))
+        with self.stage.while_moving(self.meanwhile):
+            return self.stage.move_to(cast(float, value))
 
 
 @dataclass(frozen=True)

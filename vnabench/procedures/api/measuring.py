@@ -38,6 +38,7 @@ from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
 from vnabench.procedures.store.folder import RunFolder, as_typed, new_folder, refuse_occupied
 from vnabench.procedures.store.progress import Group, Progress
+from vnabench.report.rendering import warming_up
 
 _Written = TypeVar("_Written")
 _CHANGEABLE = re.compile(
@@ -224,7 +225,8 @@ def _measure(session: Session, progress: Progress, publisher: Publisher) -> None
     def settle_state(state: Unit) -> None:
         _when_free(partial(publisher.update_state, progress, state), publisher, session)
 
-    session.measure(progress, settle, settle_state)
+    with warming_up():
+        session.measure(progress, settle, settle_state)
 
 
 def _when_free(

@@ -1,4 +1,7 @@
-"""Each file of a run's results, written into a set of files that change together."""
+"""Each file of a run's results, written into a set of files that change together.
+
+The pages' code is imported late, so that a run can begin to sweep without it.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,11 +25,7 @@ from vnabench.procedures.reduce.reduction import Calibrated
 from vnabench.procedures.reduce.reuse import origin_of
 from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import Record
-from vnabench.report.batch import limit_traces, write_batch_page
 from vnabench.report.content import BatchRow, Check, LimitTrace, Report, StatesReport, Test
-from vnabench.report.junit import write_junit
-from vnabench.report.page import write_report
-from vnabench.report.states import write_states_page
 from vnabench.report.text import distinct
 
 REPORT, SCRIPT, SUMMARY, JUNIT = "report.html", "report.js", "summary.csv", "junit.xml"
@@ -68,6 +67,8 @@ def row_of(
 
 def _traces(result: DeviceResult) -> tuple[LimitTrace, ...]:
     """Under `vary`, each limit is drawn for the state that did worst by it."""
+    from vnabench.report.overlay import limit_traces
+
     sources = result.states or [result]
     networks = {id(limit): x.network for x in sources for limit in x.limits}
     return tuple(
@@ -118,6 +119,9 @@ def write_device_page(
 
 
 def write_result_page(report: Report | StatesReport, path: Path, script: str | None = None) -> None:
+    from vnabench.report.page import write_report
+    from vnabench.report.states import write_states_page
+
     if isinstance(report, StatesReport):
         return write_states_page(report, path, script=script)
     return write_report(report, path, script=script)
@@ -153,6 +157,8 @@ def write_batch(
     sections: Mapping[str, Mapping[str, str]],
     script: str | None,
 ) -> None:
+    from vnabench.report.batch import write_batch_page
+
     complete = result.passed and result.state != "unfinished"
     write_batch_page(
         path,
@@ -175,6 +181,8 @@ def has_junit(result: RunResult) -> bool:
 
 def write_result_junit(result: RunResult, path: FilePath) -> None:
     """Write a suite for each device and state, and one for the run if no device was tested."""
+    from vnabench.report.junit import write_junit
+
     suites: dict[str, Sequence[Test]] = {
         name: device.outcomes for name, device in result.devices.items()
     }
