@@ -3,13 +3,13 @@
 import pytest
 
 import vnabench as vb
-from tests.procedures.lab import MOTOR, POSITIONS, STANDARDS, lab
+from tests.procedures.lab import MOTOR, POSITIONS, STANDARDS, opened
 from vnabench.drivers.stages.motor import MotorStage
 from vnabench.procedures import SweepTaken
 
 
 def test_each_sweep_is_on_the_disk_when_it_is_told_and_before_the_next_is_taken(tmp_path):
-    with lab(tmp_path, MOTOR) as bench:
+    with opened(tmp_path, MOTOR) as bench:
         told, analyzer = [], bench.served.twins["analyzer"]
 
         def listen(event):
@@ -31,7 +31,7 @@ def test_a_move_that_cannot_begin_does_not_cost_the_sweep_before_it(tmp_path, mo
         return approach(stage, target)
 
     monkeypatch.setattr(MotorStage, "_approach", second_fails)
-    with lab(tmp_path, MOTOR) as bench:
+    with opened(tmp_path, MOTOR) as bench:
         with pytest.raises(vb.InstrumentError, match="jammed"):
             bench.run()
         assert (unwritten, bench.sweeps) == ([True], [*STANDARDS, POSITIONS[0]])
