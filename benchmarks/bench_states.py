@@ -24,11 +24,16 @@ def rows() -> Iterator[Row]:
 
     def listen(event: Event) -> None:
         if isinstance(event, StateDone):
-            done.append(time.perf_counter())
+            began = time.perf_counter()
+            sum(range(100_000))
+            done.append((began, time.perf_counter()))
 
     with tempfile.TemporaryDirectory() as folder:
         vb.run(config, True, folder, on_event=listen)
-    cycles = np.diff(done).tolist()
+    # A shared machine changes its speed, so each state is scaled by fixed work that follows it.
+    began, ended = np.array(done).T
+    pace = (ended - began)[1:]
+    cycles = ((began[1:] - ended[:-1]) * np.median(pace) / pace).tolist()
     # The mean has the overview too, which is written now and then.
     for name, average in (("median", statistics.median), ("mean", statistics.fmean)):
         first, last = average(cycles[:_COMPARED]), average(cycles[-_COMPARED:])

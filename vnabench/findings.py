@@ -18,6 +18,7 @@ Code = Literal[
     "input-edited",
     "record-edited",
     "run-unfinished",
+    "series-interrupted",
     "software-changed",
     "traffic-log",
     "guard-incomplete",

@@ -124,6 +124,8 @@ def parse_in_unit(text: object, unit: str, *, bare: bool = False) -> float:
     number, given = _split(text, f"a value in {unit}" if unit else "a number")
     if given == (unit := tidy(unit).strip()) or (not given and (bare or number == 0)):
         return _finite(number, text)
+    if given.lstrip("°").casefold() == unit.lstrip("°").casefold() and unit[:1] not in "mM":
+        return _finite(number, text)
     if not given:
         raise InputError(f"'{text}' needs its unit, as in '{text} {unit}'")
     if not unit:

@@ -9,6 +9,7 @@ import vnabench as vb
 from tests.procedures.supply import served_supply
 from vnabench.procedures import SweepTaken
 from vnabench.procedures.api.checking import check
+from vnabench.procedures.plan.experiment import Control
 from vnabench.units import parse_in_unit
 
 BIAS = {
@@ -141,8 +142,66 @@ def test_a_supply_that_cannot_be_switched_off_is_told_of(lab):
 def test_a_ramp_goes_from_where_it_stands_and_back_to_its_park(lab):
     lab.supply.volts = 3.0
     lab.run(config(["1 V", "2.5 V"], ramp={"step": "1 V", "every": 0}, park=0, after="OUTP OFF"))
-    assert lab.supply.levels == pytest.approx([2, 1, 1.75, 2.5, 5 / 3, 5 / 6, 0])
-    assert lab.supply.commands[-1] == "OUTP OFF"
+    assert lab.supply.levels == pytest.approx([2, 1, 0, 1, 1.75, 2.5, 5 / 3, 5 / 6, 0])
+    assert (lab.supply.commands[3], lab.supply.commands[-1]) == ("OUTP ON", "OUTP OFF")
+
+
+MAGNET = {"ramp": {"step": "1 V", "every": 0}, "park": 0, "after": "OUTP OFF"}
+
+
+def test_parking_goes_on_from_the_true_value_after_the_link_has_dropped(lab):
+    once = iter(["hang up"])
+    lab.supply.meddle = lambda x: next(once, None) if lab.supply.levels[-2:] == [4, 3] else None
+    lab.run(config(["4 V"], **MAGNET))
+    assert lab.supply.commands[-5:] == ["VOLT 3", "VOLT 2", "VOLT 1", "VOLT 0", "OUTP OFF"]
+
+
+def test_a_supply_that_has_tripped_is_not_raised_again_for_parking(lab):
+    def trip(line):
+        if line == "VOLT?" and lab.supply.volts == 4:
+            lab.supply.volts = 0.0
+
+    lab.supply.meddle = trip
+    with pytest.raises(vb.InstrumentError):
+        lab.run(config(["4 V"], **MAGNET))
+    assert lab.supply.commands[-3:] == ["VOLT 4", "VOLT 0", "OUTP OFF"]
+
+
+def test_one_that_is_found_beyond_its_range_is_left_alone(lab):
+    lab.supply.volts = 12.0
+    with pytest.raises(vb.InstrumentError, match="stands at 12 V"):
+        lab.run(config(**MAGNET))
+    assert lab.supply.commands == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "line"),
+    [({"others": {"current": {"read": "MEAS:CURR?"}}}, "MEAS:CURR?"), ({"read": None}, "VOLT 2.5")],
+)
+def test_a_restart_shows_also_to_a_sensor_and_without_a_read_back(lab, keys, line):
+    once = iter(["hang up"])
+    lab.supply.meddle = lambda x: next(once, None) if x == line and lab.supply.on else None
+    with pytest.raises(vb.InstrumentError):
+        lab.run(config(**keys))
+    assert not list(lab.folder.glob("raw/state-0002*"))
+
+
+def test_a_thermometer_that_leaves_its_value_is_a_fault(lab):
+    lab.supply.meddle = lambda x: "9" if x == "MEAS:VOLT?" and any(swept) else None
+    swept, steady = [], {"within": "50 mV", "duration": "1 ms", "read": "MEAS:VOLT?"}
+    keys = {**config(["1 V"], steady=steady), "sweep": {**BASE["sweep"], "repeats": 2}}
+    with pytest.raises(vb.InstrumentError, match="reads 9 V in place of 1 V"):
+        lab.run(
+            keys, on_event=lambda x: swept.append(isinstance(x, SweepTaken) and "state" in x.name)
+        )
+
+
+@pytest.mark.parametrize(
+    ("value", "reading", "agrees"),
+    [(10, 10.09, True), (10, 10.2, False), (0.01, 0, False), (0.01, 0.0105, True), (0, 5e-4, True)],
+)
+def test_the_usual_tolerance_suits_values_of_any_size(value, reading, agrees):
+    assert Control("bias", "V", [0, 0.01, 1, 10]).agrees(value, reading) is agrees
 
 
 def test_a_wait_lasts_until_the_reading_has_stayed(lab):
@@ -192,7 +251,10 @@ def test_a_simulated_run_opens_no_address(lab):
         (config(before=["VOLT {value}"]), "only 'set' takes"),
         (config(park="12 V"), "outside the range"),
         (config(read=None, ramp={"step": "1 V"}), "give 'read'"),
-        (config(ramp={"step": "0 V"}), "above zero"),
+        (config(ramp={"step": "0 V"}, park=0), "above zero"),
+        (config(ramp={"step": "1 V"}), "give 'park'"),
+        (config(after=["OUTP CH1", "OFF"]), 'write "OUTP CH1,OFF"'),
+        (config({"start": "0 V", "stop": "1 V", "step": "0.3 V"}), "whole number of times"),
         (config(unit=None), "state its 'unit'"),
         (config(manual=True), "does not go with 'manual'"),
         (config(set=None, before=None, after=None), "is only read"),

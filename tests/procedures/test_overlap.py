@@ -1,4 +1,4 @@
-"""A sweep is written while the motor goes to the next position, and counts only once it is there."""
+"""A sweep is written while the motor moves on, and counts only once it is on the disk."""
 
 import pytest
 

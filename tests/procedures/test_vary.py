@@ -72,7 +72,7 @@ def test_each_state_has_its_result_its_verdict_and_its_row(tmp_path):
 def test_an_amplifier_compresses_and_the_result_says_where_it_was_calibrated(tmp_path):
     keys = {**PAD, "active": True, "sweep": {**PAD["sweep"], "power": "-20 dBm"}, "drift": True}
     keys["vary"] = {
-        "power": {"start": "-45 dBm", "stop": "-5 dBm", "count": 2},
+        "power": {"start": "-45 dBm", "stop": "-5 dBm", "step": "40 dB"},
         "bias": ["0 V", "5 V"],
     }
     gains = {"bias": {"0 V": {"gain": "0 dB"}, "5 V": {"gain": "15 dB"}}}
@@ -152,6 +152,28 @@ def test_time_until_stopped_ends_well_with_the_states_so_far(tmp_path, kind, cou
     assert len(vb.reprocess(tmp_path).table()) == len(vb.resume(tmp_path).table()) == rows
 
 
+def test_a_resumed_series_keeps_its_times_and_tells_of_the_gap(tmp_path):
+    keys = {**PAD, "vary": {"time": {"every": "1 h", "count": 4}}}
+    with pytest.raises(KeyboardInterrupt):
+        vb.run(keys, True, tmp_path, on_event=stop_after(2))
+    result = vb.resume(tmp_path)
+    assert list(result.table()["time"] / 3600) == pytest.approx([0, 1, 2, 3], abs=0.01)
+    codes = [[x.code for x in state.findings] for state in states(result)]
+    assert codes == [[], [], ["series-interrupted"], []]
+    with pytest.raises(vb.InputError, match="is past"):
+        vb.resume(tmp_path, repeat="state-0001")
+
+
+def test_the_state_that_overloads_has_a_row_too(tmp_path):
+    faults = [{"kind": "overload", "at": 9, "times": 3}]
+    simulate = {**PAD["simulate"], "faults": faults, "prompts": True}
+    keys = {**PAD, "batch": {"serials": ["A"]}, "simulate": simulate}
+    result = vb.run(keys, True, tmp_path, ask=lambda text: "e" * text.startswith("Overload"))
+    for table in (result.table(), pd.read_csv(tmp_path / "summary.csv")):
+        assert table[["verdict", "bias"]].values.tolist() == [["pass", 1], ["error", 2]]
+    assert result.devices["A"].verdict == "error"
+
+
 def shifter(lags, **procedure):
     turns = {"angle": {"0 deg": {"phase": "0 deg"}, "720 deg": {"phase": "720 deg"}}}
     return {
@@ -179,6 +201,14 @@ def test_a_step_of_a_quarter_turn_leaves_the_sign_open_from_there_on(tmp_path):
     keys = shifter([0, 90, 100], phase={"at": "10 GHz", "value": "0 deg"})
     codes = [[x.code for x in state.findings] for state in states(vb.run(keys, True, tmp_path))]
     assert codes == [[], ["sign-open"], ["sign-open"]]
+
+
+def test_a_filter_that_leaves_its_band_leaves_the_sign_open_for_good(tmp_path):
+    keys = shifter([0, 100, 101], phase={"at": "9 GHz", "value": "0 deg"})
+    centres = {"angle": {"0 deg": {"center": "9 GHz"}, "100 deg": {"center": "10 GHz"}}}
+    keys["simulate"] = {"dut": {"element": "filter", "bandwidth": "1 GHz", "follows": centres}}
+    for state in states(vb.run(keys, True, tmp_path))[1:]:
+        assert any(x.code == "sign-open" and not x.frequencies for x in state.findings)
 
 
 def test_the_signs_of_a_three_port_follow_too(tmp_path):

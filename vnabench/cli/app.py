@@ -1,7 +1,6 @@
 """Running a command: warnings become lines, and errors one or two lines and an exit code."""
 
 import gc
-import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -11,6 +10,7 @@ from importlib import import_module
 from vnabench.cli.console import BAD_INPUT, FAULT, INTERRUPTED, OUT_OF_MEMORY, say, show_json
 from vnabench.cli.parser import COMMANDS, parse
 from vnabench.errors import InstrumentError, VnabenchError, VnabenchWarning
+from vnabench.interrupts import ending_as_interrupt
 
 _NO_MEMORY = (
     "the computer has run out of memory. Every sweep that was taken is safe in its run's folder; "
@@ -23,13 +23,10 @@ def main() -> None:
         # A user's text need not fit the console's code page.
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    # Being told to end stops the stage and restores the analyser, as Ctrl-C does.
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
     # Starting makes many objects that last and little garbage, and ending need not search for any.
     gc.disable()
-    code = execute(sys.argv[1:], started=_collect_as_usual)
+    with ending_as_interrupt():
+        code = execute(sys.argv[1:], started=_collect_as_usual)
     gc.freeze()
     sys.exit(code)
 

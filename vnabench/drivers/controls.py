@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from vnabench.drivers.transport import Link, shown
-from vnabench.errors import InputError, InstrumentError, LinkError
+from vnabench.errors import InputError, LinkError
 from vnabench.units import parse_in_unit
 
 LINE_ENDS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
@@ -16,9 +18,8 @@ LINE_ENDS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
 # SCPI marks overload and "not a number" by 9.9e37 and 9.91e37.
 _NO_READING = 9e37
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *[^\d\s,;]*")
-_DELIVERIES = 4
-# How long a hang-up is given to show, where nothing can be asked.
-_LISTENING = 0.05
+_ATTEMPTS = 4
+_LISTENING, _PAUSE = 0.02, 0.1  # s
 
 
 def plain_number(value: float) -> str:
@@ -41,34 +42,46 @@ def read_number(link: Link, query: str, unit: str) -> float:
     raise link.error(f"the reply '{shown(reply)}' is not one number{f' in {unit}' * bool(unit)}")
 
 
+def listen(link: Link) -> None:
+    """Let a hang-up show, on a link where nothing can be asked."""
+    link.wait(_LISTENING)
+
+
+def insist(link: Link, action: Callable[[], None]) -> None:
+    """Do what is safe to repeat and must be done, through Ctrl-C and on new connections."""
+    interrupt: KeyboardInterrupt | None = None
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        try:
+            if not link.in_step:
+                link.reconnect()
+            action()
+            break
+        except LinkError:
+            if not attempts_left:
+                raise
+            time.sleep(_PAUSE)
+        except KeyboardInterrupt as stop:
+            interrupt, failure = stop, link.error("interrupted again and again")
+            if not attempts_left:
+                raise failure from stop
+    if interrupt is not None:
+        raise interrupt
+
+
 def deliver(link: Link, commands: Sequence[str], query: str | None) -> None:
-    """Send commands that must arrive, through Ctrl-C and on new connections.
+    """Send commands that must arrive.
 
     A write to a dead link can succeed, so only an answer to the `query` that follows is proof.
     """
-    failure: InstrumentError | None = None
-    interrupt: KeyboardInterrupt | None = None
-    for attempt in range(_DELIVERIES):
-        try:
-            if attempt:
-                link.reconnect()
-            _send_all(link, commands, query)
-        except LinkError as error:
-            failure = error
-        except KeyboardInterrupt as stop:
-            interrupt, failure = stop, link.error("interrupted")
-        else:
-            failure = None
-            break
-    if failure is not None:
+    try:
+        insist(link, partial(_send_all, link, commands, query))
+    except LinkError:
         # One command that always breaks the link must not keep back the others.
         for command in commands:
             with suppress(LinkError):
                 link.reconnect()
                 _send_all(link, [command], query)
-        raise failure
-    if interrupt is not None:
-        raise interrupt
+        raise
 
 
 def _send_all(link: Link, commands: Sequence[str], query: str | None) -> None:
@@ -77,4 +90,4 @@ def _send_all(link: Link, commands: Sequence[str], query: str | None) -> None:
         link.write(command)
     for _ in (command for command in commands if "?" in command):
         link.read_line()
-    link.query(query) if query else link.wait(_LISTENING)
+    link.query(query) if query else listen(link)

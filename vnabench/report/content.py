@@ -137,7 +137,6 @@ class StatesReport:
     simulated: bool
     verdict: str
     planned: int
-    warnings: Sequence[Finding] = ()
     plots: Sequence[Plot] = ()
     sections: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 

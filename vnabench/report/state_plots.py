@@ -36,13 +36,19 @@ class Series:
     failed: Sequence[bool] = ()
     bounds: Sequence[float] = ()
 
+    @property
+    def is_unwrapped(self) -> bool:
+        """A sensor's angle has no interval, and is drawn as it was read."""
+        return self.unit == "deg" and not self.bounds and self.interval is not None
+
 
 def trend_panels(report: StatesReport) -> Iterator[Panel]:
     """Yield each metric, each limit's margin and each sensor against each thing that was varied."""
     moved = [name for name, places in report.loops.items() if len(set(places)) > 1]
     for series in _series(report):
         for name in moved or list(report.loops)[:1]:
-            yield Panel(f"{series.title} against {name}", _trend(report, series, name))
+            caption = "Whole turns are added, so that it is continuous." * series.is_unwrapped
+            yield Panel(f"{series.title} against {name}", _trend(report, series, name), caption)
 
 
 def family_panels(report: StatesReport) -> Iterator[Panel]:
@@ -91,7 +97,7 @@ def _trend(report: StatesReport, series: Series, along: str) -> Json:
     factor, unit = _scale(series.values, series.unit)
     y, data = series.values / factor, []
     for count, chosen in enumerate(lines.values()):
-        if unit == "deg" and not series.bounds:
+        if series.is_unwrapped:
             known = [index for index in chosen if np.isfinite(y[index])]
             y[known] = np.unwrap(y[known], period=360)
         first, tint = report.rows[chosen[0]], _shade(count, len(lines))

@@ -30,7 +30,6 @@ def write_states_page(
         verdict=report.verdict,
         summary=_summary(report),
         script=script,
-        warnings=report.warnings,
         shared=shared,
         sections=report.sections,
         trends=trends,

@@ -195,6 +195,10 @@ class BenchStation:
         """Set the sweep up with this power; for None, with that of the configuration."""
         assert self.job.config.sweep is not None
         settings = self.job.config.sweep.settings()
+        if dbm is None and not self.job.plan.common:
+            # With no standard to sweep, the device need never meet that power.
+            varied = self.job.plan.experiment.control(POWER)
+            dbm = min(varied.values) if varied else None
         settings = settings if dbm is None else replace(settings, power=dbm)
         if self._asked != [settings]:
             self._asked.clear()

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real as Number
 from typing import cast
 
-from vnabench.drivers.controls import deliver, plain_number, read_number, send
+from vnabench.drivers.controls import deliver, insist, listen, plain_number, read_number, send
 from vnabench.drivers.transport import Link
 from vnabench.errors import InputError, InstrumentError, LinkError
 from vnabench.findings import warn
@@ -61,50 +62,68 @@ class InstrumentControl:
     #: The last value that was sent.
     _at: float | None = None
     _is_on: bool = False
-    _has_changed: bool = False
+    _was_set: bool = False
+    #: The value that `switch_on` has yet to bring about, or to wait for.
+    _wanted: float | None = None
 
     def set(self, value: Value) -> Value:
-        wanted, steady = cast(Setting, value).value, self.control.steady
-        self._go_to(wanted)
-        self.clock.wait(self.control.settle)
-        if steady is not None and steady.query is None:
-            self._wait_until_steady(steady)
-        self._read_back()
-        self._has_changed = True
+        self._wanted, park = cast(Setting, value).value, self.control.park
+        # An output that went on at the wanted value would make the step that a ramp is to avoid.
+        if self.control.ramp and park is not None and self.spec.before and not self._is_on:
+            self._go_to(park)
+            self._read_back()
+        else:
+            self._arrive(self._wanted)
         return value
 
     def switch_on(self) -> None:
-        """Finish what `set` began. No output goes on until every control has its value."""
+        """Finish what `set` began. No output goes on until every control has been read back."""
         if not self._is_on and (commands := listed(self.spec.before)):
             for command in commands:
                 send(self.link, command)
             self._is_on = True
             self._read_back()  # the rest counts from when the commands have arrived
             self.clock.wait(self.control.settle)
-        if self._has_changed and (steady := self.control.steady) and steady.query:
+        self._is_on, wanted, self._wanted = True, self._wanted, None
+        if wanted is not None and wanted != self._at:
+            self._arrive(wanted)
+        if wanted is not None and (steady := self.control.steady) and steady.query:
             self._wait_until_steady(steady)
-        self._is_on, self._has_changed = True, False
 
     def confirm(self) -> float | None:
         """Make sure that it has kept its value through a sweep, and return its reading."""
+        if self.spec.read is None:
+            listen(self.link)
         reading, steady = self._read_back(), self.control.steady
-        return self._read(steady.query) if steady and steady.query else reading
+        return self._read_near(steady.query, steady) if steady and steady.query else reading
 
     def switch_off(self) -> None:
-        """Park it, and send `after` whether or not that went well."""
+        """Park it, and send `after`, if need be without that. One that we never set is spared."""
+        is_parked = False
         try:
-            if self.control.park is not None:
-                if not self.link.in_step:
-                    self.link.reconnect()
-                self._go_to(self.control.park, stoppable=False)
+            if (park := self.control.park) is not None:
+                insist(self.link, partial(self._park, park))
+            is_parked = True
         finally:
             self._at, self._is_on = None, False
-            if (commands := listed(self.spec.after)) or self.control.park is not None:
+            if (is_parked or self._was_set) and (commands := listed(self.spec.after)):
                 deliver(self.link, commands, self.spec.read)
+
+    def _park(self, park: float) -> None:
+        self._at = None  # after a fault it may stand anywhere
+        self._go_to(park, stoppable=False)
+        self.link.query(self.spec.read) if self.spec.read else listen(self.link)
+
+    def _arrive(self, wanted: float) -> None:
+        self._go_to(wanted)
+        self.clock.wait(self.control.settle)
+        if (steady := self.control.steady) and steady.query is None:
+            self._wait_until_steady(steady)
+        self._read_back()
 
     def _go_to(self, wanted: float, *, stoppable: bool = True) -> None:
         for step in self._way_to(wanted):
-            self._at = step
+            self._at, self._was_set = step, True
             send(self.link, cast(str, self.spec.set).replace(PLACE, plain_number(step)))
             if self.control.ramp is not None:
                 self.clock.wait(self.control.ramp[1], stoppable=stoppable)
@@ -132,11 +151,15 @@ class InstrumentControl:
     def _read_back(self) -> float | None:
         if self.spec.read is None or self._at is None:
             return None
-        reading, steady = self._read(self.spec.read), self.control.steady
-        if steady and not steady.query and abs(reading - self._at) <= steady.within:
+        steady = self.control.steady
+        return self._read_near(self.spec.read, steady if steady and not steady.query else None)
+
+    def _read_near(self, query: str, steady: Steady | None) -> float:
+        reading, wanted = self._read(query), cast(float, self._at)
+        if steady and abs(reading - wanted) <= steady.within:
             return reading
-        waits = bool(self.spec.before) and not self._is_on and "MEAS" in self.spec.read.upper()
-        return _checked(self.control, self._at, reading, _STILL_OFF * waits)
+        waits = bool(self.spec.before) and not self._is_on and "MEAS" in query.upper()
+        return _checked(self.control, wanted, reading, _STILL_OFF * waits)
 
     def _wait_until_steady(self, steady: Steady) -> None:
         query, wanted = steady.query or cast(str, self.spec.read), cast(float, self._at)
@@ -160,20 +183,24 @@ class Sensor:
     control: Control
     query: str
     link: Link
+    #: A control has the same link, and so a failure of it is a fault.
+    shared: bool
 
-    def read(self) -> float:
-        """Asking again does no harm, so a link that fails is opened anew, once."""
+    def read(self, *, in_range: bool) -> float:
+        """`in_range` says that it should be. Asking again on a new link does no harm."""
         control = self.control
         try:
             reading = read_number(self.link, self.query, control.unit)
         except LinkError as error:
+            if self.shared:
+                raise
             with suppress(LinkError):
                 self.link.reconnect()
             reading = read_number(self.link, self.query, control.unit)
             warn("reconnected", f"{error}; reconnected and asked again.")
-        if math.isnan(reading):
+        if in_range and math.isnan(reading):
             warn("sensor-range", f"The sensor '{control.name}' is overloaded, or has no reading.")
-        elif not control.range[0] <= reading <= control.range[1]:
+        elif in_range and not control.range[0] <= reading <= control.range[1]:
             low, high = map(control.setting, control.range)
             warn("sensor-range", f"The sensor '{control.name}' reads outside {low} to {high}.")
         return reading

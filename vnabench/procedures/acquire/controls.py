@@ -11,6 +11,7 @@ from vnabench.drivers.controls import LINE_ENDS
 from vnabench.drivers.transport import Link
 from vnabench.errors import FileError, InputError, InstrumentError, suggestion
 from vnabench.findings import warn
+from vnabench.interrupts import ending_as_interrupt
 from vnabench.procedures.acquire import bench
 from vnabench.procedures.acquire.clock import Clock, Timer
 from vnabench.procedures.acquire.control_kinds import (
@@ -25,6 +26,7 @@ from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import Acquisition, Setting, Value
 from vnabench.procedures.plan.experiment import POWER, TIME, Control
 from vnabench.procedures.store.folder import RunFolder
+from vnabench.procedures.store.progress import Progress
 
 Functions = Mapping[str, ControlFunction]
 
@@ -55,6 +57,15 @@ class Controls:
         """A run that was killed may have left its controls on, as its journal tells."""
         self._folder, self._is_live = folder, folder.roster.controls_on or None
 
+    def go_on_from(self, progress: Progress) -> None:
+        """Take up a series in time that an earlier sitting has left."""
+        timer, group = self.actuators.get(TIME), progress.next_group()
+        if not (isinstance(timer, Timer) and group and group.unit and not progress.retakes):
+            return
+        if done := [x for x in progress.own(group.unit) if x.name in progress.taken]:
+            due, began = cast(Setting, done[-1].state[TIME]), progress.taken[done[-1].name].began
+            timer.resume(due.value, began or 0.0)
+
     def actuator(self, name: str) -> Actuator:
         if isinstance(self.actuators[name], InstrumentControl) and not self._is_live:
             self._is_live = True
@@ -79,7 +90,9 @@ class Controls:
                 readings[name] = actuator.confirm()
             elif name in sweep.state and isinstance(actuator, FunctionControl):
                 readings[name] = actuator.reading
-        readings |= {name: sensor.read() for name, sensor in self.sensors.items()}
+        # The controls are off for a standard, and so a sensor may well be out of its range.
+        in_range = sweep.setup.parts[0].role == "device"
+        readings |= {name: x.read(in_range=in_range) for name, x in self.sensors.items()}
         return {name: value for name, value in readings.items() if value is not None}
 
     def make_safe(self) -> None:
@@ -146,6 +159,8 @@ def refuse_unserved(job: Job, functions: Functions, *, rehearsal: bool) -> None:
                     f"nothing sets '{name}'; give it a 'set' command or 'manual: true', or pass "
                     "its function to vb.run or vb.resume in 'controls'"
                 )
+    for name in functions.keys() - job.plan.experiment.units.keys() - declared.keys():
+        warn("control-unused", f"'{name}' is not under 'vary', so its function is not called.")
 
 
 @contextmanager
@@ -177,8 +192,10 @@ def connected(
                 actuators[name] = FunctionControl(control, function, clock)
             elif name in access.kinds:
                 actuators[name] = InstrumentControl(control, specs[name], link(name), clock)
+        if setting := list(links.values()):
+            stack.enter_context(ending_as_interrupt())
         sensors = {
-            x.name: Sensor(x, cast(str, specs[x.name].read), link(x.name))
+            x.name: Sensor(x, cast(str, specs[x.name].read), own := link(x.name), own in setting)
             for x in experiment.sensors
             if x.name in access.kinds
         }

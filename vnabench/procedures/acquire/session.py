@@ -105,6 +105,7 @@ class Session:
         folder = progress.folder
         self.hearing.journal_in(folder)
         self.controls.journal_in(folder)
+        self.controls.go_on_from(progress)
         if self.log is not None:
             self.log.keep_in(folder.path / TRAFFIC)
         if isinstance(self.station, bench.BenchStation):

@@ -1,7 +1,8 @@
 """The sections `bench.controls` and `vary`: what is set or read beside the sweeps."""
 
 import re
-from typing import Annotated, Self
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -14,6 +15,8 @@ MOST_STATES = 100_000
 _OF_AN_INSTRUMENT = ("set", "read", "before", "after", "ramp", "park", "steady", "timeout")
 _OF_THE_LINK = ("baud_rate", "line_end")
 _OF_A_SETTING = ("before", "after", "settle", "tolerance", "ramp", "park", "steady")
+# As in [OUTP CH1,OFF] and [VOLT 0,(@1)]. The second part could not be a command of its own.
+_CUT_AT_A_COMMA = re.compile(r"\S+ .*,(\(@.*|[-+.\d]+)|\S+ [A-Z].*,(ON|OFF)", re.IGNORECASE)
 
 
 def _one_line(command: str) -> str:
@@ -73,13 +76,11 @@ class ControlSpec(FilledIn):
     settle: Time = Field(0.0, ge=0, description="The rest after each change")
     tolerance: Text | None = Field(None, description="Of the read-back; about 1 % by default")
     ramp: RampSpec | None = Field(None, description="Limits the steps")
-    park: Text | None = Field(None, description="The value to go to ahead of `after`")
+    park: Text | None = Field(None, description="The value at which it goes on and off")
     steady: SteadySpec | None = Field(None, description="Waits for a steady reading")
     timeout: Time | None = Field(None, gt=0, description="For a reply")
     baud_rate: int = Field(9600, gt=0, description="On a serial port")
-    line_end: Annotated[Text, Field(pattern="^(LF|CR|CRLF)$")] = Field(
-        "LF", description="Of commands and replies: LF, CR or CRLF"
-    )
+    line_end: Literal["LF", "CR", "CRLF"] = Field("LF", description="Of commands and replies")
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -88,7 +89,10 @@ class ControlSpec(FilledIn):
         if self.manual and (foreign := [x for x in (*own, "address", "tolerance") if x in given]):
             raise key_error(foreign[0], "this does not go with 'manual'")
         if (own or self.address) and not (self.set or self.read):
-            raise InputError("an instrument needs a 'set' command, or as a sensor a 'read' query")
+            key = [*own, "address"][0]
+            raise key_error(
+                key, "this is for an instrument, with a 'set' command or a 'read' query"
+            )
         if self.is_sensor and (idle := [key for key in _OF_A_SETTING if key in given]):
             raise InputError(f"{joined(map(repr, idle))} would need a 'set' command")
         if self.set and not self.read:
@@ -96,6 +100,15 @@ class ControlSpec(FilledIn):
                 raise key_error("ramp", "a ramp starts from the present value; give 'read'")
             if self.tolerance or (self.steady and not self.steady.read):
                 raise key_error("tolerance" if self.tolerance else "steady", "this needs 'read'")
+        if self.ramp and (self.before or self.after) and self.park is None:
+            raise key_error("ramp", "give 'park', the value at which the output goes on and off")
+        for key, commands in (("before", listed(self.before)), ("after", listed(self.after))):
+            if cut := next(
+                filter(_CUT_AT_A_COMMA.fullmatch, map(",".join, pairwise(commands))), None
+            ):
+                raise key_error(
+                    key, f'a list is split at each comma; if it is one command, write "{cut}"'
+                )
         return self
 
     @property
@@ -112,6 +125,7 @@ class StepsSpec(FilledIn):
 
     start: Text | None = Field(None, description="The first value")
     stop: Text | None = Field(None, description="The last value")
+    step: Text | None = Field(None, description="In place of `count`")
     every: Time | None = Field(None, gt=0, description="For `time`: from one state to the next")
     count: int | None = Field(
         None, ge=1, le=MOST_STATES, description="With `every`, leave it out to run until stopped"
@@ -120,10 +134,10 @@ class StepsSpec(FilledIn):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         ends = [key for key in ("start", "stop") if key in self.model_fields_set]
-        if self.every is not None and ends:
-            raise key_error(ends[0], "this does not go with 'every'")
-        if self.every is None and (len(ends) < 2 or self.count is None):
-            raise InputError("give start, stop and count; or for time, 'every'")
+        if self.every is not None and (ends or self.step):
+            raise key_error([*ends, "step"][0], "this does not go with 'every'")
+        if self.every is None and (len(ends) < 2 or (self.count is None) == (self.step is None)):
+            raise InputError("give start, stop, and either count or step; or for time, 'every'")
         if self.every is None and self.count == 1:
             raise key_error("count", "it takes 2 or more to go from start to stop")
         return self

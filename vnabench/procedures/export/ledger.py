@@ -5,6 +5,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import PurePosixPath
 from typing import Literal, NamedTuple, cast
 
@@ -271,11 +272,14 @@ class Ledger:
         known = self._circumstances(unit, [*(x.result.verdict for x in earlier), *replaced])
         closure, light = self.folder.roster.closed.get(unit.label), None
         overload = closure and Finding("overload", f"There is no result: {closure.cause}.")
-        if own := dict(sorted(self._states.get(unit, {}).items())):
-            parts = {number: (x.result, x.row) for number, x in own.items()}
-            planned = len(own) if self.progress.is_endless else self.progress.states
+        parts = {k: (x.result, x.row) for k, x in sorted(self._states.get(unit, {}).items())}
+        if parts:
+            if overload:
+                lost = next(k for k in count() if k not in parts)
+                parts = dict(sorted({**parts, lost: states.lost(self.job, lost, overload)}.items()))
+            planned = len(parts) if self.progress.is_endless else self.progress.states
             about = known.facts, self.job, self.folder.record
-            judged = states.combine(name, parts, planned, overload, *about)
+            judged = states.combine(name, parts, planned, *about)
         elif closure is None:
             judged, light, *_ = self._appraise(unit, known, None, is_first=is_first)
         elif overload and closure.reason == "overloaded":
@@ -286,7 +290,7 @@ class Ledger:
             judged, result=replace(judged.result, earlier=tuple(x.result for x in earlier))
         )
         before_it = (*(x.row for x in earlier), *(BatchRow(name, "", x) for x in replaced))
-        return self._enter(judged, light, basis, before_it, [x.row for x in own.values()])
+        return self._enter(judged, light, basis, before_it, [row for _, row in parts.values()])
 
     def _appraise(
         self, unit: Unit, known: Circumstances, before: Signs | None, *, is_first: bool
@@ -339,6 +343,7 @@ class Ledger:
             lacks += ["the batch has not been ended"] * self.progress.wants_serials
             lacks += ["the drift is not checked"] * bool(self.job.plan.drift and not self._drift)
             text = f"The run is not finished: {', and '.join(lacks) or 'sweeps are missing'}."
+            text += " Its controls may still be on." * self.folder.roster.controls_on
             advice = f"To go on: vnabench resume {as_typed(self.folder.path)}"
             found.append(Finding("run-unfinished", f"{text} {advice}"))
         if left := [x.serial for x in self.job.units if self._closure(x) == "ended"]:

@@ -8,7 +8,8 @@ from statistics import fmean
 from vnabench.analysis.limits import LimitResult
 from vnabench.findings import Finding
 from vnabench.procedures.export import descriptions
-from vnabench.procedures.export.assessment import Judged
+from vnabench.procedures.export.assessment import Judged, without_result
+from vnabench.procedures.export.result_files import row_of
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import Setting
 from vnabench.procedures.plan.experiment import TIME
@@ -53,35 +54,43 @@ def conditions(progress: Progress, unit: Unit) -> Conditions:
             values[name], facts[name] = mean, "no reading" if math.isnan(mean) else str(shown)
         elif readings:
             facts[name] += f" (read back: {shown})"
-    return Conditions(values, ", ".join(f"{k} {x}" for k, x in state.items()), facts)
+    return Conditions(values, _name(state), facts)
+
+
+def lost(job: Job, number: int, cause: Finding) -> tuple[DeviceResult, BatchRow]:
+    """Return the state at which the operator gave a device up."""
+    state = job.plan.experiment.state(number)
+    values = {name: setting.value for name, setting in state.items()}
+    result = replace(without_result(_name(state), [cause]).result, values=values)
+    return result, row_of(result, "")
+
+
+def _name(state: Mapping[str, Setting]) -> str:
+    return ", ".join(f"{name} {setting}" for name, setting in state.items())
 
 
 def combine(
     name: str,
     states: Mapping[int, tuple[DeviceResult, BatchRow]],
     planned: int,
-    cause: Finding | None,
     facts: Mapping[str, str],
     job: Job,
     record: Record,
 ) -> Judged:
-    """Return the device of these numbered states. `cause` says why it will have no more."""
+    """Return the device of these numbered states."""
     results, rows = zip(*states.values(), strict=True)
     checks = _checks(results, planned)
     facts = {**descriptions.calibration_power(job.plan, record), **facts}
     verdicts = {state.verdict for state in results}
     if "fail" in verdicts:
         verdict = "fail"
-    elif cause is not None or "error" in verdicts:
+    elif "error" in verdicts:
         verdict = "error"
     elif len(results) < planned:
         verdict = "incomplete"
     else:
         verdict = "pass" if "pass" in verdicts else "done"
-    if cause is not None:
-        checks.append(Check("Result", False, cause.text))
-    own = (finding for state in results for finding in state.findings)
-    findings = tuple(dict.fromkeys([*own, *filter(None, [cause])]))
+    findings = tuple(dict.fromkeys(finding for state in results for finding in state.findings))
     device = DeviceResult(
         name, None, verdict, _worst(results), (*checks,), findings, facts=facts, states=results
     )
@@ -99,7 +108,6 @@ def combine(
         simulated=record["simulated"],
         verdict=verdict,
         planned=planned,
-        warnings=[cause] if cause else [],
         plots=job.specification.plots,
         sections={"Result": facts, **descriptions.sections(job, record, f)},
     )

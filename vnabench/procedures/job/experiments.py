@@ -1,7 +1,7 @@
 """From `bench.controls` and `vary` to an experiment. Every value is checked before any is set."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from vnabench.errors import InputError
+from vnabench.findings import Finding
 from vnabench.procedures.config.controls import MOST_STATES, ControlSpec, StepsSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job.schema import Config
@@ -18,7 +19,7 @@ from vnabench.procedures.plan.experiment import POWER, TIME, Control, Experiment
 from vnabench.report.summary import metric_headings, summary_headings
 from vnabench.units import parse_in_unit, parse_quantity, written_unit
 
-_BUILT_IN = {POWER: ("power", "dBm"), TIME: ("time", "s")}
+_BUILT_IN = {POWER: "dBm", TIME: "s"}
 _INSTRUMENTS = ("analyzer", STAGE, SWITCH)
 _MOST_RAMP_STEPS = 1_000_000
 
@@ -47,6 +48,16 @@ def build_experiment(document: Document, config: Config) -> Experiment:
         with document.blaming("vary"):
             raise InputError(f"these are {experiment.count} states, and {MOST_STATES} is the most")
     return experiment
+
+
+def doubt_controls(config: Config, experiment: Experiment) -> Iterator[Finding]:
+    for name in experiment.idle:
+        text = f"The control '{name}' is not under 'vary', so it is neither set nor switched on."
+        yield Finding("control-unused", text)
+    for name, spec in config.bench.controls.items() if config.bench else ():
+        if experiment.control(name) and spec.before and not spec.after:
+            text = f"'{name}' has no 'after', so it stays on at every prompt, and after the run."
+            yield Finding("control-left-on", text)
 
 
 def refuse_clashing_names(
@@ -84,7 +95,9 @@ def _declared(document: Document, name: str, spec: ControlSpec, given: _Given) -
     if spec.range is not None:
         low, high = sorted(amount("range", end) for end in spec.range)
         control = replace(control, range=(low, high))
-    if spec.tolerance is not None:
+    if spec.tolerance is not None and written_unit(spec.tolerance) == "%" != unit:
+        control = replace(control, share=abs(parse_in_unit(spec.tolerance, "%")) / 100)
+    elif spec.tolerance is not None:
         control = replace(control, tolerance=amount("tolerance", spec.tolerance, size=True))
     if spec.ramp is not None:
         step = amount("ramp.step", spec.ramp.step, size=True)
@@ -104,10 +117,9 @@ def _varied(name: str, given: _Given, control: Control | None, config: Config) -
     if isinstance(given, StepsSpec) and given.every is not None and name != TIME:
         raise InputError("'every' belongs to time; give start, stop and count")
     if name in _BUILT_IN:
-        kind, unit = _BUILT_IN[name]
-        values = _values(given, partial(parse_quantity, kind=kind) if name == POWER else _seconds)
+        values = _values(given, _decibels if name == POWER else _seconds)
         _refuse_powers(config) if name == POWER else _refuse_times(values)
-        return Control(name, unit, values)
+        return Control(name, _BUILT_IN[name], values)
     assert config.bench is not None
     spec = config.bench.controls.get(name, ControlSpec())
     if spec.is_sensor:
@@ -123,6 +135,10 @@ def _varied(name: str, given: _Given, control: Control | None, config: Config) -
 def _reader(unit: str, spec: ControlSpec) -> _Read:
     """A function's values may be bare numbers, as all are in Python."""
     return partial(parse_in_unit, unit=unit, bare=not (spec.is_instrument or spec.manual))
+
+
+def _decibels(text: str) -> float:
+    return parse_quantity(text, "power")
 
 
 def _seconds(text: str) -> float:
@@ -147,12 +163,25 @@ def _values(given: _Given, read: _Read) -> list[float]:
         return values
     if given.every is not None:
         values = [0.0, given.every * ((given.count or 1) - 1)]
+    count = given.count or 1
+    if given.step is not None:
+        # A step of power is in dB.
+        in_db = read is _decibels and written_unit(given.step).casefold() == "db"
+        step = parse_quantity(given.step, "level") if in_db else read(given.step)
+        count = _count(values[1] - values[0], step)
     # Rounded, so that the instrument is sent 0.3 and 0, and not their neighbours in binary.
     size = max(map(abs, values)) or 1.0
-    steps = np.linspace(values[0], values[1], given.count or 1)
+    steps = np.linspace(values[0], values[1], count)
     digits = 11 - math.floor(math.log10(size))
     inner = [round(float(x), digits) + 0.0 for x in steps[1:-1]]
     return [values[0], *inner, *values[1:] * (len(steps) > 1)]
+
+
+def _count(span: float, step: float) -> int:
+    steps = abs(span / step) if step else math.inf
+    if not steps < MOST_STATES or abs(steps - round(steps)) > 1e-6:
+        raise InputError(f"the 'step' must fit a whole number of times, below {MOST_STATES}")
+    return round(steps) + 1
 
 
 def _refuse_outside(control: Control, values: Sequence[float]) -> None:

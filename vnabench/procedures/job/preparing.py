@@ -18,7 +18,11 @@ from vnabench.procedures.config.batch import BatchSpec, advise_list, check_seria
 from vnabench.procedures.config.calibration import DriftSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job import calibrations
-from vnabench.procedures.job.experiments import build_experiment, refuse_clashing_names
+from vnabench.procedures.job.experiments import (
+    build_experiment,
+    doubt_controls,
+    refuse_clashing_names,
+)
 from vnabench.procedures.job.schema import Config
 from vnabench.procedures.job.slides import with_slide
 from vnabench.procedures.job.specification import Specification, build_specification
@@ -86,9 +90,7 @@ def prepare(document: Document, inputs: Inputs, f: Real | None = None) -> Job:
     specification = replace(specification, cautions=[*lasting, *specification.cautions])
     refuse_clashing_names(document, plan.experiment, specification)
     doubts = [x for x in doubts if x not in lasting]
-    for name in plan.experiment.idle:
-        text = f"The control '{name}' is not under 'vary', so it is neither set nor switched on."
-        doubts.append(Finding("control-unused", text))
+    doubts += doubt_controls(config, plan.experiment)
     return Job(document, config, inputs, plan, units, specification, doubts)
 
 

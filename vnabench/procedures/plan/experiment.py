@@ -1,10 +1,10 @@
 """What a run varies and reads beside its sweeps, and the states that follow from it."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 from vnabench.procedures.plan.acquisition import Setting
 
@@ -31,28 +31,38 @@ class Control:
     by_hand: bool = False
     settle: float = 0.0
     tolerance: float | None = None
+    share: float = 0.01
     #: The largest step, and the rest after each.
     ramp: tuple[float, float] | None = None
     park: float | None = None
     steady: Steady | None = None
 
     def setting(self, value: float) -> Setting:
-        return Setting(value, self.unit, self.by_hand)
+        return Setting(value + 0.0, self.unit, self.by_hand)
 
     def agrees(self, value: float, read_back: float) -> bool:
-        """Unless a tolerance is stated: within 1 %, and never nearer to another state."""
-        floor, ceiling = self._usual_tolerance
-        usual = min(max(0.01 * abs(value), floor), ceiling)
-        allowed = usual if self.tolerance is None else self.tolerance
+        """Unless a tolerance is stated: within the `share`, and never nearer to another state."""
+        if (allowed := self.tolerance) is None:
+            (smallest, largest), levels = self._sizes, self._levels
+            at = bisect_left(levels, value)
+            gaps = (abs(x - value) for x in levels[max(at - 1, 0) : at + 2] if x != value)
+            size = abs(value) or smallest
+            # An instrument's resolution goes by its largest value.
+            allowed = self.share * min(max(size, largest / 10), 10 * size)
+            if levels[at : at + 1] == [value]:
+                allowed = min(allowed, min(gaps, default=math.inf) / 2)
         return abs(read_back - value) <= allowed * (1 + 1e-9)
 
     @cached_property
-    def _usual_tolerance(self) -> tuple[float, float]:
+    def _levels(self) -> list[float]:
+        return sorted(set(self.values))
+
+    @cached_property
+    def _sizes(self) -> tuple[float, float]:
+        """The smallest but for zero, and the largest."""
         sizes = [abs(x) for x in self.values if x] or [abs(x) for x in self.range if x]
         sizes = [x for x in sizes if math.isfinite(x)] or [1e-3]
-        levels = sorted(set(self.values))
-        gaps = (high - low for low, high in pairwise(levels))
-        return max(0.01 * min(sizes), 0.001 * max(sizes)), min(gaps, default=math.inf) / 2
+        return min(sizes), max(sizes)
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,14 @@ import numpy as np
 from vnabench.findings import Finding
 from vnabench.network import Network
 from vnabench.network.arrays import Complex, Real
-from vnabench.network.grid import bands, describe_bands
 from vnabench.procedures.reduce.reduction import Reduced
 
 # Beyond this step of phase, in degrees, both signs are about as near.
 _WIDEST_STEP = 75
 # The share of the greatest product of two transmissions, from which on a point has a say.
 _STRONG = 0.25
+# The least correlation of the two states' magnitudes over the band.
+_OVERLAP = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +52,19 @@ def follow(
         doubts = tuple(filter(_is_of_whole_ports, reduced.findings))
         return reduced, Signs(name, s, np.ones(s.shape[1:]), doubts, reduction.sign_assumed)
     factors, step = _nearest(s, before.s)
-    s, doubts = s * factors, before.doubts
+    nearest = np.asarray(s * factors)
     own = [x for x in reduced.findings if not _is_of_whole_ports(x)]
-    if step > _WIDEST_STEP:
+    stands_alone = reduction.sign_settled and not (reduction.sign_assumed or hinted)
+    doubts = before.doubts
+    if step > _WIDEST_STEP or not _is_alike(nearest, before.s):
+        if stands_alone:
+            return follow(name, reduced, None, hinted=hinted)
         text = (
-            f"From '{name}' on, the sign of the transmission is open: either sign is over "
-            f"{_WIDEST_STEP} deg from the state before. Vary in smaller steps."
+            f"From '{name}' on, the sign of the transmission is open: that state is too unlike the "
+            f"one before. Vary in steps that turn its phase by less than {_WIDEST_STEP} deg."
         )
         doubts = doubts or (Finding("sign-open", text),)
-    else:
-        own += _parting(network.f, s, before.s)
-    if (factors < 0).any() and reduction.sign_settled and not (reduction.sign_assumed or hinted):
+    elif (factors < 0).any() and stands_alone:
         text = (
             "The sign of the transmission follows the state before, against what this state's own "
             "phase suggests. A true step of over 90 deg would be taken for a smaller one."
@@ -76,7 +79,7 @@ def follow(
         sign_settled=not any(x.code in ("sign-open", "plane-sign-open") for x in findings),
         sign_assumed=before.assumed,
     )
-    signs = Signs(name, s, factors, doubts, before.assumed)
+    signs = Signs(name, nearest, factors, doubts, before.assumed)
     return replace(reduced, reduction=reduction, findings=findings), signs
 
 
@@ -104,14 +107,9 @@ def _nearest(s: Complex, before: Complex) -> tuple[Real, float]:
     return np.outer(signs, signs), widest
 
 
-def _parting(f: Real, s: Complex, before: Complex) -> list[Finding]:
-    """Doubt the frequencies at which a strong path still jumps by more than a quarter turn."""
-    products = s * before.conj() * (1 - np.eye(s.shape[-1]))
-    strong = np.abs(products) > _STRONG * np.abs(products).max()
-    if not (jumps := (strong & (products.real < 0)).any(axis=(1, 2))).any():
-        return []
-    text = (
-        f"The sign of the transmission is open at {describe_bands(f, jumps)}, where its phase is "
-        "over 90 deg from the state before. Vary in smaller steps."
-    )
-    return [Finding("sign-open", text, bands(f, jumps))]
+def _is_alike(s: Complex, before: Complex) -> bool:
+    """Tell whether both transmit in the same band, and no strong point turns by a quarter turn."""
+    now, then = (x * (1 - np.eye(s.shape[-1])) for x in (s, before))
+    sizes = np.abs(products := now * then.conj())
+    shared = sizes.sum() >= _OVERLAP * np.linalg.norm(now) * np.linalg.norm(then)
+    return bool(shared and (products.real[sizes > _STRONG * sizes.max()] >= 0).all())

@@ -7,6 +7,7 @@ from typing import Any
 
 from vnabench.calibration.origin import Origin, moment
 from vnabench.findings import warn
+from vnabench.procedures.plan.experiment import POWER
 from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.plan import Plan
 from vnabench.procedures.reduce.study import Study
@@ -28,6 +29,8 @@ def origin_of(study: Study, journal: Sequence[Mapping[str, Any]]) -> Origin:
 
 def warn_of_changed_settings(study: Study) -> None:
     now = Origin.from_json(dict(study.settings))
+    if study.plan.experiment.control(POWER):  # each result then states the calibration's power
+        now = replace(now, power=None)
     for then in (x.origin for x in study.plan.saved.values() if x.origin):
         changes = []
         if then.power is not None and now.power is not None and abs(then.power - now.power) > 0.05:

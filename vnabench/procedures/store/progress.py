@@ -8,6 +8,7 @@ from typing import NamedTuple
 from vnabench.errors import InputError, suggestion
 from vnabench.formats.names import safe_file_name
 from vnabench.procedures.plan.acquisition import Acquisition, Taken
+from vnabench.procedures.plan.experiment import TIME
 from vnabench.procedures.plan.plan import Plan, Unit, state_name
 from vnabench.procedures.plan.setup import Setup
 from vnabench.procedures.plan.steps import is_by_hand
@@ -196,10 +197,13 @@ class Progress:
         # A reading is the mean of its repeats, and none of the old ones may stay in it.
         names = self.plan.repeat_names(wish)
         for unit, sweeps in groups:
-            if state := [x for x in sweeps if unit and _names_its_state(wish, unit, x)]:
-                return Group(unit, state)
+            meant = [x for x in sweeps if unit and _names_its_state(wish, unit, x)]
             if any(sweep.name == wish for sweep in sweeps):
-                return Group(unit, [sweep for sweep in sweeps if sweep.name in names])
+                meant = [sweep for sweep in sweeps if sweep.name in names]
+            if meant and unit and TIME in meant[0].state:
+                raise InputError(f"'{wish}' is one moment of a series in time, which is past")
+            if meant:
+                return Group(unit, meant)
         if tests := [group for group in own if group.unit and group.unit.serial == wish]:
             return tests[-1]
         choices = [
