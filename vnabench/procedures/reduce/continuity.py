@@ -52,7 +52,7 @@ def follow(
         doubts = tuple(filter(_is_of_whole_ports, reduced.findings))
         return reduced, Signs(name, s, np.ones(s.shape[1:]), doubts, reduction.sign_assumed)
     factors, step = _nearest(s, before.s)
-    nearest = np.asarray(s * factors)
+    nearest = np.asarray(s * factors, np.complex128)
     own = [x for x in reduced.findings if not _is_of_whole_ports(x)]
     stands_alone = reduction.sign_settled and not (reduction.sign_assumed or hinted)
     doubts = before.doubts
