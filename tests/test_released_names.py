@@ -1,4 +1,7 @@
-"""Every name, parameter, flag and key that a release offered is still there."""
+"""Every name, parameter, flag and key that a release offered is still there.
+
+A later list has only what that release added or changed.
+"""
 
 from pathlib import Path
 
