@@ -26,7 +26,8 @@ def page(browser):  # noqa: F811
 
 
 def see(page, words, where="h1"):
-    page.locator(where, has_text=words).first.wait_for()
+    holds = "([q, s]) => [...document.querySelectorAll(q)].some(x => x.textContent.includes(s))"
+    page.wait_for_function(holds, arg=[where, words])
 
 
 def answer(page, words, text=""):

@@ -31,7 +31,7 @@ BATCH = {**PAD, "batch": {"serials": ["A", "B", "C"]}}
 )
 def test_stop_cuts_a_long_step_short(tmp_path, config, changes, step, inside):
     def stop(tab):
-        tab.until(lambda x: x.get("step", {}).get("text") == step)
+        tab.until(lambda x: (x.get("step") or {}).get("text") == step)
         time.sleep(0.1)
         assert tab.do("stop")
         assert tab.do("stop")
@@ -175,3 +175,36 @@ def test_a_page_serves_one_run_inside_its_block(tmp_path):
         vb.run(PAD, True, tmp_path / "b", frontend=page)
         with pytest.raises(vb.InputError, match="one run"):
             vb.run(PAD, True, tmp_path / "c", frontend=page)
+
+
+def test_states_are_counted_across_a_resume_though_two_share_a_name(tmp_path):
+    changes = {
+        "bench.controls": {"angle": {"manual": True, "unit": "deg"}},
+        "vary": {"angle": ["0 deg", "90 deg", "0 deg", "45 deg"]},
+    }
+
+    def first(tab):
+        for words in ("the device", "angle to 0"):
+            tab.answer(words)
+        tab.answer("angle to 90", "q")
+
+    def second(tab):
+        for words in ("the device", "angle to 90", "angle to 0"):
+            tab.answer(words)
+        tab.prompt("angle to 45")
+        assert tab.state["states"]["counts"] == {"pass": 3}
+        tab.answer("angle to 45")
+
+    steered(first, vb.run, PAD, True, tmp_path, overrides=PROMPTS | changes)
+    assert steered(second, vb.resume, tmp_path)[1]["verdict"] == "pass"
+
+
+def test_stop_is_the_normal_end_of_a_run_that_has_no_other(tmp_path):
+    def stop(tab):
+        tab.until(lambda x: (x.get("step") or {}).get("text", "").startswith("Wait until 600"))
+        assert tab.state["progress"]["total"] is None
+        tab.do("stop")
+
+    changes = {"vary": {"time": {"every": "600 s"}}, "sweep.if_bandwidth": "10 kHz"}
+    result, end = steered(stop, vb.run, PAD, True, tmp_path, overrides=SLOW | changes)
+    assert (result.state, len(result.table()), end["verdict"]) == ("finished", 1, "pass")

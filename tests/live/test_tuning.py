@@ -99,10 +99,10 @@ def test_unsaved_sweeps_leave_nothing_behind(tmp_path):
 
 def test_a_doubt_about_one_sweep_is_saved_with_it_alone(tmp_path):
     watcher = Watcher(saves={2: "a", 3: "b", 4: "c"})
-    fault = {"simulate.faults": [{"kind": "overload", "at": 3}]}
+    fault = {"simulate.faults": [{"kind": "overload", "at": 2}]}
     result = tune(PAD, True, tmp_path, frontend=watcher, overrides=fault)
     doubted = ["sweep-repeated" in {x.code for x in y.findings} for y in result.devices.values()]
-    assert doubted == [False, True, False]
+    assert doubted == [True, False, False]
 
 
 def test_the_device_is_asked_for_once_and_a_standard_can_be_repeated(tmp_path):

@@ -86,7 +86,9 @@ class LivePage:
         self._stopper.busy = False
         self._open()
         self._go_on()
-        self._view.recall_earlier()
+        if prompt.kind == "serial":  # the only one that may come after the ledger and before a step
+            with self._harmlessly():
+                self._view.recall_earlier()
         # Someone who answers sets the pace.
         self._rehearses = False
         answer = self._prompter.ask(prompt)
@@ -100,7 +102,8 @@ class LivePage:
             if self._tunes:
                 return  # saving a sweep takes no step at the bench
             self._go_on()
-            busy = True
+            # Before a connection the controls go off, which nothing may cut short.
+            busy = event.setup is None
         if self._listener is not None:
             self._listener(event)
         with self._harmlessly():

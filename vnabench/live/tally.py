@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 from vnabench.live.board import Json
+from vnabench.procedures.plan.results import DeviceResult
 
 _LISTED_VERDICTS, _LISTED_FINDINGS, _TIMED_SWEEPS = 12, 30, 12
 
@@ -13,22 +14,24 @@ _LISTED_VERDICTS, _LISTED_FINDINGS, _TIMED_SWEEPS = 12, 30, 12
 class Verdicts:
     """A retest takes the place of the test before it."""
 
-    def __init__(self) -> None:
-        self._by_name: dict[str, str] = {}
+    def __init__(self, results: Iterable[DeviceResult] = (), *, of_states: bool = False) -> None:
+        self._of_states = of_states
+        self._latest: dict[object, tuple[str, str]] = {}
         self._counts: Counter[str] = Counter()
+        for result in results:
+            self.add(result)
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._by_name
+    def add(self, result: DeviceResult) -> None:
+        # Two states of a loop that goes up and down have one name, but each has its own files.
+        key = (result.name, *result.files.values()) if self._of_states else result.name
+        if (earlier := self._latest.pop(key, None)) is not None:
+            self._counts[earlier[1]] -= 1
+        self._latest[key] = result.name, result.verdict
+        self._counts[result.verdict] += 1
 
-    def add(self, name: str, verdict: str) -> None:
-        if (earlier := self._by_name.pop(name, None)) is not None:
-            self._counts[earlier] -= 1
-        self._by_name[name] = verdict
-        self._counts[verdict] += 1
-
-    def describe(self) -> Json:
-        latest = list(islice(reversed(self._by_name.items()), _LISTED_VERDICTS))
-        return {"latest": latest, "counts": dict(self._counts)}
+    def describe(self) -> Json | None:
+        latest = list(islice(reversed(self._latest.values()), _LISTED_VERDICTS))
+        return {"latest": latest, "counts": dict(self._counts)} if latest else None
 
 
 class Findings:

@@ -12,9 +12,13 @@ from vnabench.live.board import Json
 from vnabench.network import Network
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.preview import correct_sweep, takes_one_sweep
-from vnabench.procedures.plan.acquisition import STAGE, Acquisition
+from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.results import DeviceResult
+from vnabench.procedures.plan.setup import Setup
 from vnabench.report.text import typeset
+
+_Slide = dict[float | None, complex]
+"""The reading in the middle of the band, at each position of the short."""
 
 
 class Traces:
@@ -22,9 +26,9 @@ class Traces:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._one_sweep = ledger, takes_one_sweep(ledger.job.plan)
-        #: The readings of the present slide by position, and what tells it from other slides.
-        self._readings: dict[float | None, complex] = {}
-        self._slide: object = None
+        self._setup: Setup | None = None
+        #: Those of that setup, by state: with a micrometer, all states' circles grow together.
+        self._slides: dict[int | None, _Slide] = {}
         self._circle: tuple[list[complex], float, bool] | None = None
 
     def of_sweep(self, sweep: Acquisition, raw: Network) -> Json:
@@ -33,8 +37,8 @@ class Traces:
         corrected = correct_sweep(self._ledger, sweep, raw)
         shown, self._circle = corrected or raw, None
         if sweep.position is not None:
-            middle = self._follow_slide(sweep, shown)
-            self._circle = [*self._readings.values()], middle, corrected is not None
+            middle = float(shown.f[shown.f.size // 2])
+            self._circle = self._follow_slide(sweep, shown), middle, corrected is not None
         kind = "corrected" if corrected and self._ledger.job.plan.calibration else "raw"
         return {**self._drawn(shown), "shown": {"title": f"{sweep.name}, {kind}"}}
 
@@ -64,29 +68,23 @@ class Traces:
 
         return {"charts": draw}
 
-    def _follow_slide(self, sweep: Acquisition, shown: Network) -> float:
-        """Add the reading in the middle of the band, and return its frequency."""
-        middle, slide = shown.f.size // 2, _slide_of(sweep)
-        if slide != self._slide:
-            self._readings = {} if self._slide else self._readings_before(sweep, middle)
-            self._slide = slide
-        self._readings.pop(sweep.position, None)
-        self._readings[sweep.position] = complex(shown.s[middle, 0, 0])
-        return float(shown.f[middle])
+    def _follow_slide(self, sweep: Acquisition, shown: Network) -> list[complex]:
+        """Return the readings of this sweep's slide, with its own as the last."""
+        if sweep.setup != self._setup:
+            is_first, self._setup, self._slides = self._setup is None, sweep.setup, {}
+            progress = self._ledger.progress
+            # A resumed run may begin in the middle of a slide.
+            for earlier in progress.planned() if is_first else ():
+                if earlier.setup == sweep.setup and earlier.name in progress.taken:
+                    raw = progress.taken[earlier.name].network
+                    self._add_reading(earlier, correct_sweep(self._ledger, earlier, raw) or raw)
+        return [*self._add_reading(sweep, shown).values()]
 
-    def _readings_before(self, sweep: Acquisition, point: int) -> dict[float | None, complex]:
-        """A resumed run may begin in the middle of a slide."""
-        progress, found = self._ledger.progress, {}
-        for earlier in progress.planned():
-            if earlier.name in progress.taken and _slide_of(earlier) == _slide_of(sweep):
-                raw = progress.taken[earlier.name].network
-                shown = correct_sweep(self._ledger, earlier, raw) or raw
-                found[earlier.position] = complex(shown.s[point, 0, 0])
-        return found
-
-
-def _slide_of(sweep: Acquisition) -> object:
-    return sweep.setup, {name: value for name, value in sweep.state.items() if name != STAGE}
+    def _add_reading(self, sweep: Acquisition, shown: Network) -> _Slide:
+        slide = self._slides.setdefault(sweep.of_state, {})
+        slide.pop(sweep.position, None)
+        slide[sweep.position] = complex(shown.s[shown.f.size // 2, 0, 0])
+        return slide
 
 
 def _of_metric(result: MetricResult) -> list[object]:

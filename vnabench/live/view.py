@@ -15,7 +15,7 @@ from vnabench.procedures.plan.events import (
     StepBegan,
     SweepTaken,
 )
-from vnabench.procedures.plan.results import DeviceResult
+from vnabench.procedures.plan.results import DeviceResult, RunResult
 
 
 class View:
@@ -23,7 +23,9 @@ class View:
         self._board = board
         self._ledger: Ledger | None = None
         self._traces: Traces | None = None
-        self._devices, self._states = Verdicts(), Verdicts()
+        self._devices, self._states = Verdicts(), Verdicts(of_states=True)
+        #: The device whose states are counted.
+        self._varied = ""
         self._findings, self._clock = Findings(), Clock()
         self._knows_earlier = False
         self._previews = 0
@@ -43,36 +45,33 @@ class View:
                 self._board.post(progress=self._progress(done, total))
             case StepBegan(text, prompted):
                 self.recall_earlier()
-                if not prompted:
-                    wiring = event.setup and describe_wiring(event.setup)
-                    self._board.post(step={"text": text, "wiring": wiring})
+                wiring = event.setup and describe_wiring(event.setup)
+                self._board.post(step=None if prompted else {"text": text, "wiring": wiring})
             case SweepTaken(_, done, total) if not self._previews:
                 self._clock.tick()
-                self._board.post(progress=self._progress(done, total), step={"text": "Working"})
+                self._board.post(progress=self._progress(done, total), step=None)
                 if self._traces and event.acquisition and event.network:
                     self._board.post(**self._traces.of_sweep(event.acquisition, event.network))
             case StateDone(name, state):
-                self._states.add(state.name, state.verdict)
+                if name != self._varied:
+                    self._varied, self._states = name, Verdicts(of_states=True)
+                self._states.add(state)
                 self._board.post(states=self._states.describe())
-                self._show(state, f"{name}, {state.name}")
+                self._show(state, f"{name}, {state.name}" if self._is_batch else state.name)
             case DeviceDone(device):
-                self._devices.add(device.name, device.verdict)
+                self._devices.add(device)
+                self._varied = ""
                 self._board.post(devices=self._devices.describe())
-                if self._ledger and self._ledger.job.is_batch:
-                    self._states = Verdicts()
                 self._show(device, device.name)
             case Notice(text):
                 self._board.post(findings=self._findings.add([text]))
 
     def recall_earlier(self) -> None:
         """List the devices of earlier sittings, which are judged before the first step."""
-        if self._knows_earlier or self._ledger is None or not self._ledger.rows:
-            return
-        self._knows_earlier = True
-        for row in self._ledger.rows:
-            if row.serial not in self._devices:
-                self._devices.add(row.serial, row.verdict)
-        self._board.post(devices=self._devices.describe())
+        if not self._knows_earlier and self._ledger is not None:
+            self._knows_earlier = True
+            if self._ledger.rows:
+                self._list(self._ledger.result())
 
     def preview(self, result: DeviceResult) -> None:
         """Show a sweep of `tune`. Its findings go with it."""
@@ -98,9 +97,7 @@ class View:
     def _outcome(self) -> Json:
         if self._ledger is None or not self._ledger.progress.complete:
             return {"verdict": "stopped", "lines": []}
-        self.recall_earlier()
-        result = self._ledger.result()
-        self._board.post(findings=self._findings.add(result.warnings))
+        self._list(result := self._ledger.result())
         failed = [f"{x.name}: {x.detail}" for x in result.checks if not x.passed]
         if self._previews and not result.devices:
             return {"verdict": "stopped", "lines": ["No sweep was saved.", *failed]}
@@ -108,6 +105,18 @@ class View:
             failed.append("No device was measured.")
         report = f"Report: {(result.folder / 'report.html').absolute()}"
         return {"verdict": result.verdict, "lines": [*failed, report]}
+
+    @property
+    def _is_batch(self) -> bool:
+        return self._ledger is not None and self._ledger.job.is_batch
+
+    def _list(self, result: RunResult) -> None:
+        self._devices = Verdicts(result.devices.values())
+        if varied := [x for x in result.devices.values() if x.states]:
+            self._varied = varied[-1].name
+            self._states = Verdicts(varied[-1].states, of_states=True)
+        tallies = {"devices": self._devices.describe(), "states": self._states.describe()}
+        self._board.post(**tallies, findings=self._findings.add(result.warnings))
 
     def _show(self, result: DeviceResult, title: str) -> None:
         parts: Json = {"findings": self._findings.add(result.warnings)}
@@ -118,8 +127,10 @@ class View:
 
     def _progress(self, done: int, total: int) -> Json:
         progress = self._ledger and self._ledger.progress
-        # Nobody knows how many devices are still to be scanned.
-        endless = progress and progress.wants_serials and done >= len(progress.common)
+        # Nobody knows how many devices are still to be scanned, or when a run is to be stopped.
+        endless = progress and (progress.wants_serials or progress.is_endless)
+        if progress and endless and done < len(progress.common):
+            endless, total = False, len(progress.common)
         known = total > done + 1 and not endless
         left = self._clock.seconds_for(total - done) if known else None
         return {"done": done, "total": None if endless else total, "left": left}

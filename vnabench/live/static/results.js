@@ -45,7 +45,7 @@ function showTally(place, tally, heading) {
   const percent = Math.min(Math.round((100 * good) / all), good < all ? 99 : 100);
   if (heading === "Yield") text = `Yield ${percent} % (${good} of ${all})`;
   if (heading === "Saved" || done === all) text = `${heading === "Yield" ? "Measured" : heading}: ${all}`;
-  place.firstChild.textContent = text;
+  place.firstChild.textContent = all ? text : "";
   place.lastChild.replaceChildren(...tally.latest.map(([name, verdict]) =>
     element("span", `chip ${verdict}`, element("b", "", verdict.toUpperCase()), ` ${name}`)));
 }

@@ -24,7 +24,7 @@ export function showTask(latest = state) {
   const mode = end ? `ended ${end.verdict}` : prompt ? "asking" : state.tuning ? "tuning" : "";
   if (document.body.className !== mode) document.body.className = mode;
 
-  let lines = [state.prompt ? "Working" : (step?.text ?? "Working")];
+  let lines = state.prompt || !step ? ["Working"] : [step.text, "Under way. There is nothing for you to do."];
   if (end) lines = [end.verdict === "lost" ? "NO CONNECTION" : end.verdict.toUpperCase(), ...end.lines];
   else if (stopping) lines = ["Stopping"];
   else if (prompt) lines = headAndRest(prompt);
