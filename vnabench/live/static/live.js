@@ -4,7 +4,7 @@ import { showFigures, showFindings, showHeader, showTallies } from "./results.js
 import { showTask } from "./task.js";
 
 const TRIES = 3;
-const LOST = "The run has ended, or cannot be reached. Its folder keeps every finished sweep.";
+const LOST = "The run has ended, or cannot be reached. Its folder keeps every finished sweep. Reload to try again.";
 const tab = Math.random().toString(36).slice(2);
 const state = { version: 0 };
 
