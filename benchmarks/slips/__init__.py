@@ -1,1 +1,1 @@
-"""Slips of a real bench at random sizes, and sound benches. See docs/uncertainty.md."""
+"""Slips of a real bench at random sizes, and sound benches. See docs/validation.md."""

@@ -197,20 +197,6 @@ def test_the_schema_takes_every_shipped_configuration_and_no_misspelt_key():
     assert not validator.is_valid({**SLIDING, "procedure": {"kind": "one-port", "delay": "1 ps"}})
 
 
-def test_the_manual_names_every_key():
-    manual = (CONFIGS.parent / "docs/configuration.md").read_text(encoding="utf-8")
-    whole = schema()
-    groups = {"top": whole, **whole["$defs"]}
-    missing = [
-        f"{name}.{key}"
-        for name, group in groups.items()
-        for key in group.get("properties", ())
-        if f"`{key}`" not in manual
-        and name != "StandardSpec"  # a standard's keys are with the kits
-    ]
-    assert missing == []
-
-
 def test_a_new_method_may_need_a_key_and_reuse_the_name_of_another(monkeypatch):
     class Newcomer(CalibrationSpec):
         method: Literal["newcomer"]

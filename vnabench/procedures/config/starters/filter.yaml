@@ -6,5 +6,5 @@ metrics:
   - {name: peak, parameter: S21, take: max, lower: -1 dB}
   - {name: bandwidth, parameter: S21, take: bandwidth, drop: 3 dB, lower: 95 MHz}
   - {name: centre, parameter: S21, take: center, drop: 3 dB}
-limits: [{parameter: S21, band: [1.15 GHz, 1.2 GHz], upper: -40 dB}]
+limits: [{name: stop band, parameter: S21, band: [1.15 GHz, 1.2 GHz], upper: -40 dB}]
 simulate: {dut: filter}   # read only under --simulate
