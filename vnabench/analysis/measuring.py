@@ -73,7 +73,8 @@ class MetricResult:
         (value, interval, where), metric = self.words, self.metric
         found = value + f" at {where}" * bool(where) + f" (95 %: {interval})" * bool(interval)
         asked = f"; must be {metric.requirement}{', guarded' * metric.guarded}" * metric.bounded
-        return f"{found}{asked}. {metric.subject}. {self.note}".strip()
+        subject = metric.subject[0].upper() + metric.subject[1:]
+        return f"{found}{asked}. {subject}. {self.note}".strip()
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from vnabench.errors import InputError
 
-_FORMS = "TCPIP::<host>::<port>::SOCKET, TCPIP::<host>::INSTR, GPIB::16::INSTR, ASRL3::INSTR"
+_FORMS = "TCPIP::<host>::<port>::SOCKET, TCPIP::<host>::INSTR, GPIB::16::INSTR, COM3"
 _HOST = re.compile(r"(?:\w+://)?((?!\d+$)\w[\w.-]*)(?::(\d+))?/?", re.ASCII)
 _IP_ADDRESS = re.compile(r"\d+(\.\d+){3}(:\d+)?")
 # The usual ways into the one instrument of a host, which a gateway's other ports are not.
