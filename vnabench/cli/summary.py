@@ -22,10 +22,11 @@ _COLUMNS = {"magnitude": (7, 5), "db": (8, 3), "phase": (7, 2)}
 # Beyond this many ports, only the first column of S is shown.
 _ALL_ENTRIES = 4
 _MOST_STATES = 40
-_OMITTED = "Not in the intervals"
 
 
 def run_lines(result: "RunResult") -> Iterator[str]:
+    from vnabench.procedures.plan.results import shared_omissions
+
     devices = list(result.devices.values())
     yield ""
     if result.simulated:
@@ -37,9 +38,9 @@ def run_lines(result: "RunResult") -> Iterator[str]:
     if varied := not result.batch and any(x.states for x in devices):
         yield from (devices[0].name, *_result_table("state", devices[0].states, _MOST_STATES))
         yield from detail_lines({}, devices[0].facts)
-        yield from _omission_lines(devices[0].states)
     elif devices:
         yield from _result_table("device", devices, len(devices))
+        yield from detail_lines({}, shared_omissions(x for x in devices if x.metrics))
     else:
         yield from map(_test_line, result.checks)
     yield from _warning_lines(result)
@@ -80,12 +81,6 @@ def _result_table(kind: str, results: Sequence["DeviceResult"], most: int) -> It
         left_out
     )
     yield from (*table([heading, *rows]), "")
-
-
-def _omission_lines(states: Sequence["DeviceResult"]) -> Iterator[str]:
-    """The table's digits follow the intervals, so it must say what those leave out."""
-    texts = dict.fromkeys(x.facts[_OMITTED] for x in states if _OMITTED in x.facts)
-    yield from (f"{_OMITTED}: {text}" for text in texts)
 
 
 def _values(device: "DeviceResult", names: list[str]) -> list[str]:

@@ -15,6 +15,7 @@ from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED
 from vnabench.procedures.plan.experiment import POWER
 from vnabench.procedures.plan.plan import Plan
+from vnabench.procedures.plan.results import OMITTED
 from vnabench.procedures.reduce.omissions import key_for
 from vnabench.units import format_quantity
 
@@ -51,7 +52,7 @@ def omissions(names: Sequence[str]) -> dict[str, str]:
     """State what the intervals leave out, and which keys would bring some of it in."""
     keys = dict.fromkeys(f"'{key}'" for key in map(key_for, names) if key)
     advice = f"; under 'uncertainty', state {joined(keys)}" if keys else ""
-    return {"Not in the intervals": joined(names) + advice} if names else {}
+    return {OMITTED: joined(names) + advice} if names else {}
 
 
 def result_comments(

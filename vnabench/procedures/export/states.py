@@ -14,7 +14,7 @@ from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import Setting
 from vnabench.procedures.plan.experiment import TIME
 from vnabench.procedures.plan.plan import Unit
-from vnabench.procedures.plan.results import DeviceResult
+from vnabench.procedures.plan.results import DeviceResult, shared_omissions
 from vnabench.procedures.store.progress import Progress
 from vnabench.procedures.store.record import Record
 from vnabench.report.content import BatchRow, Check, StatesReport
@@ -80,7 +80,7 @@ def combine(
     """Return the device of these numbered states."""
     results, rows = zip(*states.values(), strict=True)
     checks = _checks(results, planned)
-    facts = {**descriptions.calibration_power(job.plan, record), **facts}
+    facts = {**descriptions.calibration_power(job.plan, record), **shared_omissions(results), **facts}
     verdicts = {state.verdict for state in results}
     if "fail" in verdicts:
         verdict = "fail"

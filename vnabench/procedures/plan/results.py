@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -16,6 +16,9 @@ from vnabench.report.text import distinct
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: The label of the fact that names the sources of error which a result's intervals leave out.
+OMITTED = "Not in the intervals"
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,3 +181,9 @@ class RunResult:
             "report": str(self.folder / "report.html"),
             "devices": [device.to_json() for device in self.devices.values()],
         }
+
+
+def shared_omissions(results: Iterable[DeviceResult]) -> dict[str, str]:
+    """A table's digits follow its intervals, so it too must say what those leave out."""
+    said = dict.fromkeys(x.facts[OMITTED] for x in results if OMITTED in x.facts)
+    return {OMITTED: ". ".join(said)} if said else {}
