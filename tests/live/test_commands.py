@@ -2,12 +2,14 @@
 
 import json
 import queue
+import signal
 from pathlib import Path
 
 import pytest
 
 from tests.cli.conftest import cli  # noqa: F401
 from tests.live.support import PAD, Tab
+from vnabench.procedures.store.progress import Progress
 
 
 @pytest.fixture
@@ -79,3 +81,41 @@ def test_only_a_saved_sweep_can_fail_tune(live, cli, saves, code):  # noqa: F811
     assert (outcome.code, state["shown"]["verdict"]) == (code, "fail")
     assert ("No sweep was saved" in outcome.out) != saves
     assert cli("report", "run").code == 0
+
+
+def test_to_have_only_watched_is_no_failure_in_json_or_in_the_record(live):
+    def steer(tab):
+        tab.until(lambda x: x.get("tuning"))
+        tab.do("stop")
+
+    outcome, _ = live(steer, "tune", "pad.yaml", "--simulate", "--out", "run", "--json")
+    assert (outcome.code, outcome.json["verdict"], outcome.json["passed"]) == (0, "done", True)
+    record = json.loads(Path("run/run.json").read_text(encoding="utf-8"))
+    assert record["outcome"]["verdict"] == "done"
+
+
+def test_ctrl_c_while_a_sweep_is_being_saved_ends_tuning_with_that_sweep(live, monkeypatch):
+    def scan(progress, serial, usual=Progress.scan):
+        usual(progress, serial)
+        signal.raise_signal(signal.SIGINT)
+
+    def steer(tab):
+        tab.until(lambda x: x.get("tuning"))
+        tab.do("save")
+
+    monkeypatch.setattr(Progress, "scan", scan)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        outcome, state = live(steer, "tune", "pad.yaml", "--simulate")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert (outcome.code, state["devices"]["latest"]) == (0, [["sweep-1", "pass"]])
+
+
+def test_resuming_a_folder_of_tune_says_why_it_asks_for_serials(live):
+    fault = "simulate.faults=[{kind: overload, at: 2, times: 9}]"
+    words = ["tune", "pad.yaml", "--simulate", "--out", "run", "--set", fault]
+    assert live(lambda tab: None, *words)[0].code == 3
+    outcome, state = live(lambda tab: None, "resume", "run", "--live")
+    assert "begun by 'tune'" in outcome.err
+    assert any("begun by 'tune'" in text for text in state["findings"])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import vnabench as vb
-from tests.live.support import PAD, SLIDE, journal
+from tests.live.support import PAD, PROMPTS, SLIDE, journal
 from vnabench.procedures.acquire.frontend import TextFrontend
 from vnabench.procedures.api.tuning import tune
 
@@ -135,3 +135,25 @@ def test_what_cannot_be_tuned_is_refused_before_anything_is_made(tmp_path, capsy
     with pytest.raises(vb.InputError, match=cause):
         vb.tune(config, True, tmp_path / "run")
     assert (list(tmp_path.iterdir()), capsys.readouterr().err) == ([], "")
+
+
+def test_a_sweep_that_was_to_be_saved_outlasts_a_fault_of_the_next(tmp_path):
+    watcher = Watcher(saves={2: "last good"})
+    fault = {"simulate.faults": [{"kind": "overload", "at": 3, "times": 9}]}
+    with pytest.raises(vb.InstrumentError, match="overload"):
+        tune(PAD, True, tmp_path, frontend=watcher, overrides=fault)
+    saved = vb.reprocess(tmp_path).devices["last good"]
+    np.testing.assert_allclose(saved.network.s, watcher.shown[1].network.s, atol=1e-12)
+
+
+def test_a_stop_in_place_of_connecting_the_device_is_a_normal_end_with_a_calibration(tmp_path):
+    watcher = Watcher(lambda text: "q" * ("the device" in text))
+    result = tune(PAD, True, tmp_path, frontend=watcher, overrides=SOLT | PROMPTS)
+    assert (result.state, result.verdict, watcher.shown) == ("calibrated", "done", [])
+    assert (tmp_path / "calibration.vbcal").is_file()
+
+
+def test_a_control_that_is_not_driven_is_told_of(tmp_path):
+    events, changes = [], {"bench.controls": {"angle": {"manual": True, "unit": "deg"}}}
+    tune(PAD, True, tmp_path, frontend=Watcher(None, events.append, last=1), overrides=changes)
+    assert any("does not drive the control 'angle'" in getattr(x, "text", "") for x in events)

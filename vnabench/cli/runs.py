@@ -1,7 +1,7 @@
 """The commands that start, continue and recompute a run."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +13,10 @@ from vnabench.errors import VnabenchWarning
 from vnabench.formats.atomic import make_folder
 from vnabench.procedures.api import measuring, reprocessing
 from vnabench.procedures.api.judging import judge_files
+from vnabench.procedures.api.tuning import explain_resuming
 from vnabench.procedures.config.starters import DEMO
 from vnabench.procedures.export.result_files import write_result_junit
+from vnabench.procedures.plan.events import Notice
 from vnabench.procedures.plan.results import RunResult
 
 
@@ -57,11 +59,10 @@ def tune(
     )
     if (result := _quietly(work)).devices:
         return _present(result, as_json)
-    # To have only watched is no failure.
     failed = [f"FAIL {x.name}: {x.detail}" for x in result.checks if not x.passed]
     kept = [f"Calibration: {file}" for file in sorted(result.folder.glob("calib*.vbcal"))]
     show_json(result.to_json()) if as_json else show(["", "No sweep was saved.", *failed, *kept])
-    return FAILED if failed else 0
+    return 0 if result.passed else FAILED
 
 
 def resume(
@@ -74,7 +75,7 @@ def resume(
     live: bool = False,
 ) -> int:
     work = partial(measuring.resume, folder, yes=yes, overrides=overrides, repeat=repeat)
-    return _conclude(partial(_attended, work, live=live), junit, as_json)
+    return _conclude(partial(_attended, work, explain_resuming(folder), live=live), junit, as_json)
 
 
 def reprocess(folder: Path, overrides: list[str], junit: Path | None, as_json: bool) -> int:
@@ -93,12 +94,19 @@ def test(
     return _conclude(work, junit, as_json)
 
 
-def _attended(work: Callable[..., RunResult], *, live: bool) -> RunResult:
+def _attended(
+    work: Callable[..., RunResult], notices: Sequence[Notice] = (), *, live: bool
+) -> RunResult:
+    progress = Progress()
     if not live:
-        return work(on_event=Progress())
+        for notice in notices:
+            progress(notice)
+        return work(on_event=progress)
     from vnabench.live.page import LivePage
 
-    with LivePage(on_event=Progress()) as page:
+    with LivePage(on_event=progress) as page:
+        for notice in notices:
+            page.notify(notice)
         return work(frontend=page)
 
 

@@ -130,7 +130,8 @@ class LivePage:
 
     def show(self, preview: DeviceResult) -> None:
         if not self._tunes:
-            self._tunes = True
+            # Ctrl-C is the usual way out of tuning, and must not cost the sweep being saved.
+            self._tunes = self._stopper.defers_ctrl_c = True
             self._terminal.forget()
             tell(_TUNING_KEYS if self._terminal.is_there() else "Tuning.")
         with self._harmlessly():

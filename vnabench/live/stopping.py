@@ -20,6 +20,8 @@ class Stopper:
         self.busy = False
         #: A wish has been made, and the run has not gone on since.
         self.stopping = False
+        #: Ctrl-C is a wish like any other, and only a second one interrupts wherever the run is.
+        self.defers_ctrl_c = False
         self._wished = self._signalled = False
         self._closed = threading.Event()
         self._thread: threading.Thread | None = None
@@ -70,6 +72,10 @@ class Stopper:
             self._signalled = False
             if self.busy:
                 self.check()
-        elif self._usual_handler != signal.SIG_IGN:
+        elif self._usual_handler == signal.SIG_IGN:
+            return
+        elif self.defers_ctrl_c and not self.stopping:
+            self.request()
+        else:
             usual = self._usual_handler
             (usual if callable(usual) else signal.default_int_handler)(number, frame)

@@ -100,7 +100,8 @@ class View:
         self._list(result := self._ledger.result())
         failed = [f"{x.name}: {x.detail}" for x in result.checks if not x.passed]
         if self._previews and not result.devices:
-            return {"verdict": "stopped", "lines": ["No sweep was saved.", *failed]}
+            verdict = "stopped" if result.passed else "fail"
+            return {"verdict": verdict, "lines": ["No sweep was saved.", *failed]}
         if result.state == "finished" and not result.tested:
             failed.append("No device was measured.")
         report = f"Report: {(result.folder / 'report.html').absolute()}"

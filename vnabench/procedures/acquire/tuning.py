@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import count
 from typing import Any, NamedTuple
 
+from vnabench.errors import InstrumentError
 from vnabench.findings import Finding, announce, collected
 from vnabench.network import Network
 from vnabench.procedures.acquire.bench import BenchStation
@@ -23,6 +24,8 @@ from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.prompts import Choice
 from vnabench.procedures.plan.setup import Setup
 
+#: The journal's event that marks a folder as one of `tune`.
+TUNING = "tuning"
 # No eye follows more, and a simulator that takes no time would use up a core.
 _SHORTEST_CYCLE = 0.04
 
@@ -45,12 +48,23 @@ class Tuner:
         self.to_save: deque[_Swept] = deque()
         #: Once the device is on, it stays on.
         self.connected = self._stopped = False
+        #: Held back until the sweep that was wished for has been saved.
+        self._fault: InstrumentError | None = None
 
     def next_name(self) -> str | None:
         """Sweep until one is to be saved, and return its name; None once stopped."""
-        if not self.connected:
-            self._connect()
+        name = self._name_to_save() if self._fault else self._watch()
+        if name is None and self._fault:
+            raise self._fault
+        if name is None and not self._ledger.progress.units:
+            # To have only watched is no failure, as a batch without a device would be.
+            self._ledger.folder.roster.calibrate_only = True
+        return name
+
+    def _watch(self) -> str | None:
         try:
+            if not self.connected:
+                self._connect()
             while not self._stopped:
                 began, swept = time.monotonic(), self._take()
                 # The key was pressed during this sweep, and so for the one before it.
@@ -60,6 +74,8 @@ class Tuner:
                 self._frontend.pause(max(began + _SHORTEST_CYCLE - time.monotonic(), 0))
         except KeyboardInterrupt:
             self._stopped = True
+        except InstrumentError as fault:
+            self._fault = fault
         return self._name_to_save()
 
     def _connect(self) -> None:
@@ -125,6 +141,7 @@ class _Station(BenchStation):
 
 def for_tuning(session: Session, ledger: Ledger, frontend: TuningFrontend) -> Session:
     tuner = Tuner(session, ledger, frontend)
+    ledger.folder.note(TUNING)
 
     def attach(setup: Setup) -> None:
         if not tuner.connected:

@@ -1,12 +1,13 @@
 """Starting to tune: a run that sweeps until stopped, and keeps only the sweeps that are saved."""
 
 from functools import partial
+from pathlib import Path
 
 from vnabench.errors import InputError
 from vnabench.formats.text import FilePath
 from vnabench.procedures.acquire.frontend import TuningFrontend
 from vnabench.procedures.acquire.session import Task
-from vnabench.procedures.acquire.tuning import for_tuning
+from vnabench.procedures.acquire.tuning import TUNING, for_tuning
 from vnabench.procedures.api import loading
 from vnabench.procedures.api.measuring import carry_out
 from vnabench.procedures.config.document import Configuration, Document, Overrides, parse_overrides
@@ -15,6 +16,9 @@ from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.events import Notice
 from vnabench.procedures.plan.results import RunResult
+from vnabench.procedures.store import journal
+from vnabench.procedures.store.folder import JOURNAL, as_typed
+from vnabench.procedures.store.roster import Roster
 
 _REFUSED = {
     "vary": "tuning stays in one state; leave this out, or use 'vnabench run --live'",
@@ -48,9 +52,26 @@ def tune(
     for key, text in _LEFT_OUT.items():
         if document.data.get(key):
             frontend.notify(Notice(text))
+    for name in job.plan.experiment.idle:
+        advice = "Set it yourself, and switch it off afterwards; saved sweeps do not record it."
+        frontend.notify(Notice(f"Tuning does not drive the control '{name}'. {advice}"))
     standards = job.plan.repeated(job.plan.calibrating)
     task = Task(job, standards, simulate, yes, scans=True, calibrate_only=False)
     return carry_out(task, out, frontend, partial(for_tuning, frontend=frontend))
+
+
+def explain_resuming(folder: Path) -> list[Notice]:
+    """Tell why a folder of `tune` is about to ask for serial numbers."""
+    entries = journal.entries(folder / JOURNAL) if folder.is_dir() else []
+    if Roster(entries).ended or all(entry["event"] != TUNING for entry in entries):
+        return []
+    text = (
+        "This run was begun by 'tune', and 'resume' does not tune. Once calibrated, it takes one "
+        "sweep for each serial number that you give, until 'end'. To tune again, start 'tune' anew"
+    )
+    if any(folder.glob("calib*.vbcal")):
+        text += f", with --set calibration.file={as_typed(folder)} to keep this calibration"
+    return [Notice(f"{text}.")]
 
 
 def _refuse_several_sweeps(job: Job) -> None:
