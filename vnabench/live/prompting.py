@@ -11,7 +11,7 @@ from vnabench.live.wiring import describe_wiring
 from vnabench.procedures.plan.prompts import Choice, Prompt
 
 _POLL_SECONDS = 0.05
-# An Enter at the terminal this soon after the page's answer was meant for the same prompt.
+# A line at the terminal this soon after an answer, or another line, was meant for the last prompt.
 _REACTION_SECONDS = 0.4
 _FIELDS = {"serial": "Serial", "micrometer": "Reading"}
 _BUTTONS = {
@@ -32,23 +32,32 @@ class Prompter:
 
     def ask(self, prompt: Prompt) -> str:
         self._answered.clear()
-        self._terminal.forget()
         self._open = name = secrets.token_hex(8)
-        tell(f"Note: {prompt.remark}\n" * bool(prompt.remark) + f"\n{prompt} ", end="")
         try:
             self._board.post(prompt=_describe(prompt, name))
+            self._await_quiet_terminal()
+            tell(f"Note: {prompt.remark}\n" * bool(prompt.remark) + f"\n{prompt} ", end="")
             while not self._answered.wait(_POLL_SECONDS):
                 self._stopper.check()
-                if time.monotonic() < self._deaf_until:
-                    self._terminal.forget()
-                elif (line := self._terminal.line()) is not None and self.answer(name, line):
+                if (line := self._terminal.line()) is not None and self.answer(name, line):
                     return line
+            self._terminal.forget()
             tell(f"{self._answer} (on the page)".lstrip())
-            self._deaf_until = time.monotonic() + _REACTION_SECONDS
             return self._answer
         finally:
-            self._open = None
+            self._open, self._deaf_until = None, time.monotonic() + _REACTION_SECONDS
             self._board.post(prompt=None)
+
+    def _await_quiet_terminal(self) -> None:
+        """Drop whole lines only: the tail of a serial number must not pass for one."""
+        while self._terminal.is_there():
+            if (line := self._terminal.line()) is not None:
+                self._deaf_until = time.monotonic() + _REACTION_SECONDS
+                if line.strip():
+                    tell(f"Note: '{line.strip()}' was not taken: nothing was being asked.")
+            elif time.monotonic() >= self._deaf_until or self._answered.wait(_POLL_SECONDS):
+                return
+            self._stopper.check()
 
     def answer(self, name: str, text: str) -> bool:
         """Take an answer, from any thread, if the prompt of this name still waits for one."""
