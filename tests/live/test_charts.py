@@ -55,3 +55,31 @@ def test_each_state_has_its_own_circle_though_a_micrometer_goes_through_them_in_
 
     changes = {"vary": {"power": ["-20 dBm", "-10 dBm"]}, "sweep.power": "-10 dBm"}
     steered(steer, vb.run, SLIDE, True, tmp_path, overrides=PROMPTS | changes)
+
+
+def test_a_flat_curve_keeps_clear_of_the_frame_beside_another():
+    ripple = 1 + 1e-4 * np.cos(F / 1e7)[:, None, None]
+    (chart,) = drawn(PAD.replace(s=PAD.s * ripple))
+    low, high = chart["yaxis"]["range"]
+    assert low < -40.5 < -19.5 < high
+
+
+def test_a_circle_has_no_reading_of_an_earlier_test_or_of_a_discarded_sweep(tmp_path):
+    def circle(tab, words):
+        tab.prompt(words)
+        return names(tab.state["charts"][-1])[0].partition(": ")[2]
+
+    def steer(tab):
+        tab.answer("serial number", "A")
+        for words in ("'A'", "0.000 mm", "4.000 mm", "8.000 mm", "12.000 mm"):
+            tab.answer(words)
+        tab.answer("serial number", "A")
+        for words in ("'A'", "0.000 mm"):
+            tab.answer(words)
+        assert circle(tab, "4.000 mm") == "1 position"
+        for words, text in (("4.000", ""), ("8.000", "r"), ("4.000", "r"), ("0.000", "")):
+            tab.answer(words, text)
+        assert circle(tab, "4.000 mm") == "1 position"
+        tab.do("stop")
+
+    steered(steer, vb.run, SLIDE, True, tmp_path, overrides=PROMPTS | {"batch.scan": True})

@@ -25,7 +25,7 @@ from vnabench.report.text import writable
 from vnabench.units import format_quantity
 
 _MOST_CURVES, _MOST_CHARTS, _POINTS = 8, 4, 2000
-_LEAST_SPAN_DB = 1.0
+_LEAST_SPAN_DB, _PADDING = 1.0, 0.04
 
 
 @np.errstate(all="ignore")
@@ -122,7 +122,10 @@ def _merged(drawn: Iterable[Panel]) -> list[Json]:
         new = {"legend": [], "data": [], "xaxis": x, "yaxis": y, "shapes": shapes}
         chart = charts.setdefault(f"{x} {y['title']}", new)
         ends = [*chart["yaxis"]["range"], *y["range"]]
-        chart["yaxis"]["range"] = [min(ends), max(ends)]
+        low, high = min(ends), max(ends)
+        # A flat curve brings next to no padding of its own, and would lie on the frame.
+        room = _PADDING * (high - low) * bool(chart["legend"])
+        chart["yaxis"]["range"] = [low if low == 1 else low - room, high + room]
         tint = drawing.colour(len(chart["legend"]))
         chart["legend"].append([writable(panel.title), tint])
         chart["data"] += [_restyled(trace, tint) for trace in panel.figure["data"]]

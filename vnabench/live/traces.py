@@ -17,8 +17,8 @@ from vnabench.procedures.plan.results import DeviceResult
 from vnabench.procedures.plan.setup import Setup
 from vnabench.report.text import typeset
 
-_Slide = dict[float | None, complex]
-"""The reading in the middle of the band, at each position of the short."""
+_Slide = dict[str, tuple[float | None, complex]]
+"""The short's position and the reading in the middle of the band, by the name of the sweep."""
 
 
 class Traces:
@@ -78,12 +78,18 @@ class Traces:
                 if earlier.setup == sweep.setup and earlier.name in progress.taken:
                     raw = progress.taken[earlier.name].network
                     self._add_reading(earlier, correct_sweep(self._ledger, earlier, raw) or raw)
-        return [*self._add_reading(sweep, shown).values()]
+        slide, progress = self._add_reading(sweep, shown), self._ledger.progress
+        # A retest has the same setup as the test before it, and a repeat discards sweeps.
+        tests = (progress.own(unit) for unit in reversed(progress.units))
+        mates = next((x for x in tests if any(y.name == sweep.name for y in x)), progress.common)
+        valid = {x.name for x in mates if x.name in progress.taken} | {sweep.name}
+        latest = dict(reading for name, reading in slide.items() if name in valid)
+        return [*(z for at, z in latest.items() if at != sweep.position), latest[sweep.position]]
 
     def _add_reading(self, sweep: Acquisition, shown: Network) -> _Slide:
         slide = self._slides.setdefault(sweep.of_state, {})
-        slide.pop(sweep.position, None)
-        slide[sweep.position] = complex(shown.s[shown.f.size // 2, 0, 0])
+        slide.pop(sweep.name, None)
+        slide[sweep.name] = sweep.position, complex(shown.s[shown.f.size // 2, 0, 0])
         return slide
 
 
