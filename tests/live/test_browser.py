@@ -1,5 +1,7 @@
 """Whole runs in Chromium, from the keyboard alone."""
 
+import time
+
 import pytest
 
 import vnabench as vb
@@ -74,13 +76,14 @@ def test_a_scanned_batch_whose_names_are_markup(page, tmp_path):
         answer(page, "device 'SQ-2'", "SQ-3")  # scanned too soon: neither a skip nor a stop
         see(page, "'SQ-3' is not an answer", "#remark")
         page.keyboard.press("Enter")
-        see(page, "FAIL", "#verdict")
+        see(page, "FAIL", "main:not(.old) #verdict")
         see(page, "serial number")
         # What was typed for a prompt that another tab answers is not kept for the next.
         page.keyboard.type("half a ser")
         Tab(address, stays=False).answer("serial number", "third")
         see(page, "device 'third'")
         page.get_by_role("button", name="Skip").press("Enter")
+        see(page, "Before: SQ-2", "main.old #title")
         answer(page, "serial number", "end")
         verdicts = {name: x.verdict for name, x in run.result().devices.items()}
     assert verdicts == {MARKUP: "pass", "SQ-2": "fail", "third": "skipped"}
@@ -97,10 +100,16 @@ def test_tuning_at_a_tablets_width(page, tmp_path):
         see(page, "PASS", "#verdict")
         page.wait_for_selector(".plot .scatterlayer path")
         assert page.evaluate("document.documentElement.scrollWidth") <= 768
-        page.keyboard.press("s")
+        page.keyboard.type("qs")  # no letter stops: a bar-code reader types them too
         see(page, "sweep-1", ".chip")
         page.get_by_label("Name").press_sequentially("screws in\n")
         see(page, "screws in", ".chip")
+        see(page, "Present sweep", "#title")
+        page.clock.set_fixed_time(time.time() + 30)  # as if no sweep had come since
+        see(page, " s ago", "main.old #title")
+        page.clock.set_fixed_time(0)
+        see(page, "Present sweep", "main:not(.old) #title")
         page.keyboard.press("Escape")
         assert list(run.result().devices) == ["sweep-1", "screws in"]
     see(page, "PASS")
+    see(page, "Last sweep", "main.old #title")

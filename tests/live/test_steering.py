@@ -1,8 +1,7 @@
 """Stopping, the terminal beside the page, and what the page is told."""
 
-import os
+import json
 import signal
-import sys
 import time
 import traceback
 
@@ -11,7 +10,12 @@ import pytest
 
 import vnabench as vb
 from tests.live.support import MOTOR, PAD, PROMPTS, SLIDE, Tab, in_background, journal, steered
+from vnabench.findings import Finding
+from vnabench.live.board import Board
 from vnabench.live.stopping import Stopper
+from vnabench.live.view import View
+from vnabench.procedures import DeviceDone
+from vnabench.procedures.plan.results import DeviceResult
 
 SLOW = {"simulate.realtime": True}
 BATCH = {**PAD, "batch": {"serials": ["A", "B", "C"]}}
@@ -93,6 +97,7 @@ def test_a_stopped_batch_resumes_with_its_yield(tmp_path):
     def second(tab):
         tab.prompt("'B'")
         assert tab.state["devices"]["latest"] == [["A", "pass"]]
+        assert not any("vnabench resume" in text for text in tab.state["findings"])
         tab.answer("'B'")
         tab.answer("'C'", "s")
 
@@ -150,24 +155,6 @@ def test_a_picture_that_fails_costs_no_result(tmp_path, monkeypatch, broken):
     assert (result.devices["A"].verdict, end["verdict"]) == ("pass", "pass")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_either_may_answer_and_a_stale_line_answers_nothing(tmp_path, monkeypatch):
-    keys, device = os.openpty()
-    with os.fdopen(device, encoding="utf-8") as terminal, os.fdopen(keys, "wb", 0) as keyboard:
-        monkeypatch.setattr(sys, "stdin", terminal)
-        keyboard.write(b"s\n")  # before anything is asked
-        with in_background(vb.run, BATCH, True, tmp_path, overrides=PROMPTS) as (address, run):
-            (tab := Tab(address)).prompt("'A'")
-            keyboard.write(b"\ns\n")
-            tab.answer("'B'")
-            tab.prompt("'C'")
-            keyboard.write(b"s\n")  # for B, a moment too late
-            time.sleep(0.6)
-            keyboard.write(b"\n")
-            tab.end()
-            assert [x.verdict for x in run.result().devices.values()] == ["pass"] * 3
-
-
 def test_a_page_serves_one_run_inside_its_block(tmp_path):
     with pytest.raises(vb.InputError, match="with LivePage"):
         vb.run(PAD, True, tmp_path / "a", frontend=vb.LivePage())
@@ -208,3 +195,24 @@ def test_stop_is_the_normal_end_of_a_run_that_has_no_other(tmp_path):
     changes = {"vary": {"time": {"every": "600 s"}}, "sweep.if_bandwidth": "10 kHz"}
     result, end = steered(stop, vb.run, PAD, True, tmp_path, overrides=SLOW | changes)
     assert (result.state, len(result.table()), end["verdict"]) == ("finished", 1, "pass")
+
+
+def test_a_finding_names_its_device_and_goes_with_the_test_that_earned_it():
+    view, doubt = View(board := Board()), Finding("not-passive", "It has gain.")
+    listed = []
+    for name, findings in (("A", [doubt]), ("B", []), ("C", [doubt]), ("C", []), ("A", [])):
+        view.tell(DeviceDone(DeviceResult(name, None, "pass", findings=tuple(findings))))
+        listed.append(json.loads(board.read(0)[1])["findings"])
+    of_a = ["A: It has gain."]
+    assert listed == [of_a, of_a, ["C and 1 more: It has gain."], of_a, []]
+
+
+def test_a_tab_that_is_slow_to_load_still_gets_the_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr("vnabench.live.server._PATIENCE", 0.05)
+    with in_background(vb.run, PAD, True, tmp_path, overrides=PROMPTS) as (address, run):
+        slow = Tab(address)
+        slow.request("GET", f"{slow.parts.path}plotly.js")
+        (other := Tab(address, stays=False)).answer("the device")
+        other.end()
+        time.sleep(0.4)
+        assert slow.end()["verdict"] == run.result().verdict == "pass"

@@ -92,6 +92,8 @@ class LivePage:
         # Someone who answers sets the pace.
         self._rehearses = False
         answer = self._prompter.ask(prompt)
+        if prompt.kind in ("connect", "control"):
+            self._view.outdate()
         self._stopper.busy = prompt.kind == "start"  # a stage may be homed next
         return answer
 
@@ -166,7 +168,7 @@ class LivePage:
     def _awaits_browser(self, server: Server) -> bool:
         if self._opened is None or not self._browser or server.seen:
             return False
-        return time.monotonic() < self._opened + _OPENING_SECONDS
+        return server.watched or time.monotonic() < self._opened + _OPENING_SECONDS
 
     def _set_the_pace(self, event: Event) -> None:
         if isinstance(event, Started):

@@ -47,6 +47,8 @@ _LONGEST_BODY = 4096
 _LONGEST_POLL = 20.0
 # A tab asks again as soon as it has drawn, so one that is silent for this long has gone.
 _PATIENCE = 3.0
+# A browser that has only just started may take this long over plotly.js.
+_LOADING_SECONDS = 15.0
 
 
 class Server:
@@ -102,7 +104,7 @@ class Server:
     def close(self) -> None:
         """Give the open tabs a moment to fetch the last version, and then stop listening."""
         try:
-            deadline = time.monotonic() + _PATIENCE
+            deadline = time.monotonic() + _LOADING_SECONDS
             while (now := time.monotonic()) < deadline and any(
                 until > now and version < self._board.version
                 for until, version in list(self._tabs.values())
@@ -147,7 +149,7 @@ class Server:
     def _file(self, request: Request) -> Response:
         name = request.path_params.get("name", "index.html")
         if name == "plotly.js":
-            self._tabs[""] = time.monotonic() + _PATIENCE, 0  # a tab is loading
+            self._tabs[""] = time.monotonic() + _LOADING_SECONDS, 0  # a tab is loading
             return Response(plotly_script(), media_type=_TYPES[".js"])
         if (file := self._files.get(name)) is None:
             raise HTTPException(404)

@@ -35,19 +35,36 @@ class Verdicts:
 
 
 class Findings:
-    """The latest, each once. The report has them all."""
+    """The latest, each once, after the results that they are of. The report has them all."""
 
     def __init__(self) -> None:
-        self._texts: dict[str, None] = {}
+        #: The names of those results; "" stands for the whole run.
+        self._owners: dict[str, dict[str, None]] = {}
 
-    def add(self, texts: Iterable[str]) -> list[str]:
-        """Return those to list, the newest first."""
+    def add(self, texts: Iterable[str], owner: str = "") -> None:
         for text in texts:
-            self._texts.pop(text, None)
-            self._texts[text] = None
-            if len(self._texts) > _LISTED_FINDINGS:
-                del self._texts[next(iter(self._texts))]
-        return list(reversed(self._texts))
+            self._owners[text] = owners = self._owners.pop(text, {})
+            owners[owner] = None
+            if len(self._owners) > _LISTED_FINDINGS:
+                del self._owners[next(iter(self._owners))]
+
+    def renew(self, texts: Iterable[str], owner: str) -> None:
+        """A result's findings take the place of those that it had before."""
+        for owners in self._owners.values():
+            owners.pop(owner, None)
+        self._owners = {text: owners for text, owners in self._owners.items() if owners}
+        self.add(texts, owner)
+
+    def describe(self) -> list[str]:
+        """The newest come first."""
+        return [_attributed(text, self._owners[text]) for text in reversed(self._owners)]
+
+
+def _attributed(text: str, owners: dict[str, None]) -> str:
+    if "" in owners:
+        return text
+    others = f" and {len(owners) - 1} more" * (len(owners) > 1)
+    return f"{next(reversed(owners))}{others}: {text}"
 
 
 class Clock:

@@ -1,5 +1,7 @@
 """A run's events, as parts of the board."""
 
+import time
+
 from vnabench.errors import VnabenchError
 from vnabench.live.board import Board, Json
 from vnabench.live.tally import Clock, Findings, Verdicts
@@ -17,6 +19,9 @@ from vnabench.procedures.plan.events import (
 )
 from vnabench.procedures.plan.results import DeviceResult, RunResult
 
+# Its advice to resume is for a run that stands still.
+_OF_A_PAUSED_RUN = "run-unfinished"
+
 
 class View:
     def __init__(self, board: Board) -> None:
@@ -29,6 +34,7 @@ class View:
         self._findings, self._clock = Findings(), Clock()
         self._knows_earlier = False
         self._previews = 0
+        self._previewed: float | None = None
         board.post(step={"text": "Connecting to the bench"})
 
     def follow(self, ledger: Ledger) -> None:
@@ -50,21 +56,25 @@ class View:
             case SweepTaken(_, done, total) if not self._previews:
                 self._clock.tick()
                 self._board.post(progress=self._progress(done, total), step=None)
-                if self._traces and event.acquisition and event.network:
-                    self._board.post(**self._traces.of_sweep(event.acquisition, event.network))
+                self._show_sweep(event)
             case StateDone(name, state):
                 if name != self._varied:
                     self._varied, self._states = name, Verdicts(of_states=True)
                 self._states.add(state)
                 self._board.post(states=self._states.describe())
-                self._show(state, f"{name}, {state.name}" if self._is_batch else state.name)
+                self._show(state, self._title(name, state))
             case DeviceDone(device):
                 self._devices.add(device)
                 self._varied = ""
                 self._board.post(devices=self._devices.describe())
                 self._show(device, device.name)
             case Notice(text):
-                self._board.post(findings=self._findings.add([text]))
+                self._findings.add([text])
+                self._board.post(findings=self._findings.describe())
+
+    def outdate(self) -> None:
+        """What is on show is no longer of what is on the bench."""
+        self._board.post(outdated=True)
 
     def recall_earlier(self) -> None:
         """List the devices of earlier sittings, which are judged before the first step."""
@@ -77,9 +87,12 @@ class View:
         """Show a sweep of `tune`. Its findings go with it."""
         assert self._traces is not None
         self._previews += 1
-        tuning = {"sweeps": self._previews, "findings": result.warnings}
+        # The page is on this computer, so it has the same clock.
+        now, before = time.time(), self._previewed
+        self._previewed, cycle = now, None if before is None else now - before
+        tuning = {"sweeps": self._previews, "findings": result.warnings, "at": now, "cycle": cycle}
         parts = self._traces.of_result(result, "Present sweep")
-        self._board.post(tuning=tuning, **parts)
+        self._board.post(tuning=tuning, **parts, outdated=False)
 
     def end(self, error: BaseException | None) -> None:
         """Say how the run ended, for a page that stays open after its server has gone."""
@@ -107,6 +120,13 @@ class View:
         report = f"Report: {(result.folder / 'report.html').absolute()}"
         return {"verdict": result.verdict, "lines": [*failed, report]}
 
+    def _title(self, device: str, state: DeviceResult) -> str:
+        return f"{device}, {state.name}" if self._is_batch else state.name
+
+    def _note_findings(self, result: DeviceResult, title: str) -> None:
+        of_states = {text for state in result.states for text in state.warnings}
+        self._findings.renew([x for x in result.warnings if x not in of_states], title)
+
     @property
     def _is_batch(self) -> bool:
         return self._ledger is not None and self._ledger.job.is_batch
@@ -117,13 +137,25 @@ class View:
             self._varied = varied[-1].name
             self._states = Verdicts(varied[-1].states, of_states=True)
         tallies = {"devices": self._devices.describe(), "states": self._states.describe()}
-        self._board.post(**tallies, findings=self._findings.add(result.warnings))
+        for name, device in result.devices.items():
+            for state in device.states:
+                self._note_findings(state, self._title(name, state))
+            self._note_findings(device, name)
+        self._findings.add(x.text for x in result.own_findings if x.code != _OF_A_PAUSED_RUN)
+        self._board.post(**tallies, findings=self._findings.describe())
+
+    def _show_sweep(self, event: SweepTaken) -> None:
+        if self._traces and event.acquisition and event.network:
+            parts = self._traces.of_sweep(event.acquisition, event.network)
+            if parts:
+                self._board.post(**parts, outdated=False)
 
     def _show(self, result: DeviceResult, title: str) -> None:
-        parts: Json = {"findings": self._findings.add(result.warnings)}
+        self._note_findings(result, title)
+        parts: Json = {"findings": self._findings.describe()}
         # A device of several states leaves its last on show, and a saved sweep the present one.
         if self._traces and not (result.states or self._previews or result.verdict == "skipped"):
-            parts |= self._traces.of_result(result, title)
+            parts |= self._traces.of_result(result, title) | {"outdated": False}
         self._board.post(**parts)
 
     def _progress(self, done: int, total: int) -> Json:

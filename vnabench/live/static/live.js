@@ -1,6 +1,6 @@
 // Follows the run. The server holds all of the state, so a tab may come and go at any time.
 import { showCharts } from "./charts.js";
-import { showFigures, showFindings, showHeader, showTallies } from "./results.js";
+import { showFigures, showFindings, showHeader, showTallies, showVerdict } from "./results.js";
 import { showTask } from "./task.js";
 
 const TRIES = 3;
@@ -12,6 +12,7 @@ function show(news) {
   Object.assign(state, news);
   showHeader(state);
   showTask(state);
+  showVerdict(state);
   showFindings(state);
   if ("devices" in news || "states" in news) showTallies(state);
   if ("shown" in news) showFigures(state);
@@ -29,4 +30,6 @@ async function fetchNews() {
   return { end: { verdict: "lost", lines: [LOST] } };
 }
 
+// No news is news too: the analyser may have stalled.
+setInterval(() => showVerdict(state), 500);
 while (!state.end) show(await fetchNews());

@@ -19,11 +19,23 @@ function duration(seconds) {
   return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-export function showFigures({ shown, tuning }) {
-  const verdict = shown?.verdict ?? "";
+// A sweep of `tune` is late after two of its usual cycles, and this many seconds.
+const GRACE = 2;
+
+// Whatever is no longer of the bench as it stands turns grey, and says so.
+export function showVerdict({ shown, tuning, outdated, end }) {
+  const verdict = shown?.verdict ?? "", age = tuning ? Date.now() / 1000 - tuning.at : 0;
+  const isOld = tuning ? Boolean(end) || age > GRACE + 2 * (tuning.cycle ?? 0) : Boolean(outdated);
+  let title = shown?.title;
+  if (isOld && tuning) title = end ? "Last sweep" : `Last sweep, ${duration(age)} ago`;
+  else if (isOld) title = `Before: ${title}`;
+  document.querySelector("main").classList.toggle("old", isOld);
   Object.assign(byId("shown"), { hidden: !verdict, className: verdict });
-  write("title", verdict ? shown.title : "");
-  write("verdict", tuning && verdict === "done" ? "LIVE" : verdict.toUpperCase());
+  write("title", verdict ? title : "");
+  write("verdict", tuning && verdict === "done" && !isOld ? "LIVE" : verdict.toUpperCase());
+}
+
+export function showFigures({ shown }) {
   byId("figures").replaceChildren(...(shown?.figures ?? []).map(([name, value, remark, passed]) => {
     const [tone, mark] = passed === null ? ["", ""] : passed ? ["pass", "✓ "] : ["fail", "✗ "];
     const parts = [element("span", "", mark + name), element("b", "", value), element("small", "", remark)];

@@ -128,7 +128,6 @@ document.addEventListener("keydown", (event) => {
     else if (target === field) save();
   } else if (target !== field && tuning) {
     if (key.toLowerCase() === "s") save();
-    if (key.toLowerCase() === "q") stop();
   } else if (target !== field && key.match(/^\S$/u)) {
     byId("entry").hidden = false;
     field.focus();
