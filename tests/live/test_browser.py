@@ -66,6 +66,8 @@ def test_a_sliding_short_with_a_micrometer(page, tmp_path):
 def test_a_scanned_batch_whose_names_are_markup(page, tmp_path):
     metric = {"name": MARKUP, "parameter": "S21", "at": "1.5 GHz"}
     config = {**PAD, "name": MARKUP, "batch": {"scan": True}, "metrics": [metric]}
+    # The rest between two prompts is the sliding short's to check.
+    page.add_init_script("{const wait = setTimeout; setTimeout = (f, ms) => wait(f, ms / 10);}")
     lossy = {"simulate.devices": {"SQ-2": {"element": "attenuator", "attenuation": "11 dB"}}}
     with in_background(vb.run, config, True, tmp_path, overrides=PROMPTS | lossy) as (address, run):
         page.goto(address)
