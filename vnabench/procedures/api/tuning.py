@@ -17,7 +17,8 @@ from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.events import Notice
 from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
-from vnabench.procedures.store.folder import JOURNAL, as_typed
+from vnabench.procedures.store.folder import as_typed
+from vnabench.procedures.store.record import JOURNAL
 from vnabench.procedures.store.roster import Roster
 
 _REFUSED = {
