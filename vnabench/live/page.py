@@ -92,6 +92,8 @@ class LivePage:
         # Someone who answers sets the pace.
         self._rehearses = False
         answer = self._prompter.ask(prompt)
+        if prompt.kind in ("connect", "control"):
+            self._view.outdate()
         self._stopper.busy = prompt.kind == "start"  # a stage may be homed next
         return answer
 
@@ -130,7 +132,8 @@ class LivePage:
 
     def show(self, preview: DeviceResult) -> None:
         if not self._tunes:
-            self._tunes = True
+            # Ctrl-C is the usual way out of tuning, and must not cost the sweep being saved.
+            self._tunes = self._stopper.defers_ctrl_c = True
             self._terminal.forget()
             tell(_TUNING_KEYS if self._terminal.is_there() else "Tuning.")
         with self._harmlessly():
@@ -165,7 +168,7 @@ class LivePage:
     def _awaits_browser(self, server: Server) -> bool:
         if self._opened is None or not self._browser or server.seen:
             return False
-        return time.monotonic() < self._opened + _OPENING_SECONDS
+        return server.watched or time.monotonic() < self._opened + _OPENING_SECONDS
 
     def _set_the_pace(self, event: Event) -> None:
         if isinstance(event, Started):
