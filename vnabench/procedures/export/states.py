@@ -80,7 +80,11 @@ def combine(
     """Return the device of these numbered states."""
     results, rows = zip(*states.values(), strict=True)
     checks = _checks(results, planned)
-    facts = {**descriptions.calibration_power(job.plan, record), **shared_omissions(results), **facts}
+    facts = {
+        **descriptions.calibration_power(job.plan, record),
+        **shared_omissions(results),
+        **facts,
+    }
     verdicts = {state.verdict for state in results}
     if "fail" in verdicts:
         verdict = "fail"

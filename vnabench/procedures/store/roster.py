@@ -59,7 +59,7 @@ class Roster:
             case "finished":
                 self.finished = True
             case "calibrated":
-                self.calibrated = True
+                self.calibrated = self.calibrate_only = True
             case "connected":
                 self._connected = label
                 self.arrivals.setdefault(label, len(self.arrivals))
