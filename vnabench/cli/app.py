@@ -9,7 +9,7 @@ from importlib import import_module
 
 from vnabench.cli.console import BAD_INPUT, FAULT, INTERRUPTED, OUT_OF_MEMORY, say, show_json
 from vnabench.cli.parser import COMMANDS, parse
-from vnabench.errors import InstrumentError, VnabenchError, VnabenchWarning
+from vnabench.errors import FileError, InstrumentError, VnabenchError, VnabenchWarning
 from vnabench.interrupts import ending_as_interrupt
 
 _NO_MEMORY = (
@@ -46,7 +46,12 @@ def execute(words: Sequence[str], *, started: Callable[[], None] = lambda: None)
         with warnings.catch_warnings():
             warnings.simplefilter("always", VnabenchWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-            return command(**options) or 0
+            try:
+                return command(**options) or 0
+            except FileError as error:
+                from vnabench.cli.wrong_file import explained
+
+                raise explained(error, name, options) from None
     except KeyboardInterrupt as error:
         return _reported(error, "interrupted", INTERRUPTED, "--json" in words)
     except MemoryError as error:

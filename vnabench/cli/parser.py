@@ -197,6 +197,11 @@ def parse(words: Sequence[str]) -> dict[str, Any]:
     if unknown and unknown[0].startswith("--"):
         names = [name for name, *_ in (*COMMANDS[options.command][2], _JSON) if name[0] == "-"]
         raise InputError(f"there is no option {unknown[0]}; {suggestion(unknown[0], names)}")
+    if unknown and options.command in ("run", "check") and os.path.isfile(unknown[0]):  # noqa: PTH113
+        raise InputError(
+            f"'{options.command}' takes one configuration; to judge '{unknown[0]}' by it, use "
+            "'vnabench test'"
+        )
     if unknown:
         raise InputError(f"'{unknown[0]}' is one argument too many; quote a value that has spaces")
     return vars(options)
@@ -207,7 +212,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="vnabench",
         description="Microwave measurements, from the bench to an S matrix. Try 'vnabench demo'.",
         epilog="Exit codes: 0 done, 1 a limit or verification failed, 2 bad input, "
-        "3 instrument fault, 130 interrupted.",
+        "3 instrument fault, 4 out of memory, 130 interrupted.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"vnabench {__version__}")

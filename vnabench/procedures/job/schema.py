@@ -129,6 +129,19 @@ class Config(Requirements):
     batch: BatchSpec | None = Field(None, description="Many devices on one calibration")
     simulate: SimulateSpec = Field(default_factory=SimulateSpec, description="For --simulate")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _measures(cls, data: Any) -> Any:
+        keys = set(data) if isinstance(data, dict) else set()
+        if keys & {"process", "metrics", "plots", "limits"} and keys <= {
+            *Requirements.model_fields
+        }:
+            raise InputError(
+                "this says how to judge a result, but not how to measure one; apply it to files "
+                "with 'vnabench test CONFIG FILE', or add a 'sweep', 'bench' and 'procedure'"
+            )
+        return data
+
     @model_validator(mode="after")
     def _has_a_source(self) -> Self:
         if self.bench is None and not self.files:
