@@ -86,6 +86,16 @@ def test_a_slotted_line_gives_back_the_load_that_made_its_pattern(tmp_path, scal
     assert_allclose([reading.s[0, 0, 0] for reading in readings], loads, atol=1e-4)
 
 
+def test_a_reference_minimum_may_be_typed_once_at_one_frequency(tmp_path):
+    # At a wavelength of 100 mm, these minima are none and an eighth of it from a short's.
+    text = "x (mm),f (Hz),VSWR,minimum (mm),reference minimum (mm)\n0,{},3,37,37\n5,{},3,49.5,\n"
+    path = saved(tmp_path, "a.csv", text.format(2997924580, 2997924580))
+    _, readings = read_position_table(path, line=Coax())
+    assert_allclose([x.s[0, 0, 0] for x in readings], [-0.5, -0.5j], atol=1e-9)
+    with pytest.raises(FileError, match=r"line 3: 'reference minimum .*' is empty"):
+        read_position_table(saved(tmp_path, "b.csv", text.format(3e9, 4e9)), line=Coax())
+
+
 def test_other_files_are_not_position_tables(tmp_path):
     assert not is_position_table(saved(tmp_path, "a.s1p", "# RI\n1 0 0\n"))
     assert not is_position_table(saved(tmp_path, "a.csv", "f (GHz),re,im\n1,0,0\n"))

@@ -118,11 +118,19 @@ def _index(table: Table, role: str) -> int:
     return index
 
 
-def _lengths(table: Table, role: str, unit: str | None) -> Real:
+def _column(table: Table, index: int, unit: str | None = None, *, constant: bool) -> Real:
+    """Read a column. A constant one may be typed in the first row only."""
+    first, *rest = table.texts(index)
+    typed_once = constant and bool(first) and not any(rest)
+    values = table.numbers(index, unit, gaps=typed_once)
+    return np.full_like(values, values[0]) if typed_once else values
+
+
+def _lengths(table: Table, role: str, unit: str | None, *, constant: bool = False) -> Real:
     index = _index(table, role)
     column = table.columns[index]
     given = None if unit is None else unit_factor(unit, "length")
-    lengths = table.numbers(index, unit)
+    lengths = _column(table, index, unit, constant=constant)
     if (
         role == "position"
         and column.unit
@@ -141,10 +149,7 @@ def _frequencies(table: Table, frequency: float | str | None) -> Real:
     index = table.find("frequency")
     if index is None:
         return np.full(len(table.rows), _only_frequency(table, given))
-    typed_once = not any(table.texts(index)[1:]) and bool(table.texts(index)[0])
-    f = table.numbers(index, gaps=typed_once)
-    if typed_once:
-        f[:] = f[0]
+    f = _column(table, index, constant=True)
     _require(table, np.isfinite(f) & (f > 0), "the frequency must be above 0")
     if given is not None and not np.allclose(f, given, rtol=1e-9, atol=0):
         shown = format_quantity(given, "frequency")
@@ -165,7 +170,8 @@ def _only_frequency(table: Table, given: float | None) -> float:
             titled.add(parse_quantity(re.sub(r"[,;]+(?!\d)", " ", text).lower(), "frequency"))
     if given is None:
         if len(titled) != 1 or 0 in titled:
-            raise table.error("there is no column of frequency; add one, or state the frequency")
+            remedy = "add one, or state the frequency, as in --frequency 9.4GHz"
+            raise table.error(f"there is no column of frequency; {remedy}")
         return titled.pop()
     if titled and not np.isclose(list(titled), given, rtol=1e-9, atol=0).any():
         theirs, ours = (format_quantity(f, "frequency") for f in (min(titled), given))
@@ -244,7 +250,8 @@ def _from_slotted_line(table: Table, f: Real, unit: str | None, line: _Line) -> 
     """At a minimum the reflection is negative and real; turn it back to the reference plane."""
     size, distance = _magnitudes(table), _lengths(table, "minimum", unit)
     if table.having("reference"):
-        distance = distance - _lengths(table, "reference", unit)
+        # A short's minima move with the frequency.
+        distance = distance - _lengths(table, "reference", unit, constant=not np.ptp(f))
     grid, place = np.unique(f, return_inverse=True)
     beta = np.asarray(line.gamma(grid)).imag[place]
     return np.asarray(-size * np.exp(2j * beta * distance))
