@@ -57,6 +57,12 @@ def test_plain_numbers():
         parse_number("3 mm")
 
 
+@pytest.mark.parametrize(("text", "meant"), [("66 %", "0.66"), ("2:1", "2"), ("1,5 : 1", "1.5")])
+def test_a_percentage_or_ratio_is_refused_with_its_plain_number(text, meant):
+    with pytest.raises(InputError, match=f"not a plain number; write {meant}$"):
+        parse_number(text)
+
+
 def test_values_are_written_in_the_unit_that_suits_them():
     assert format_quantity(8.2e9, "frequency") == "8.2 GHz"
     assert [format_quantity(x, "length") for x in (0, -0.0025, 5e-5)] == [

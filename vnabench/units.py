@@ -151,7 +151,9 @@ def parse_number(text: object) -> float:
     """Read a number that has no unit, with a decimal point or comma."""
     number, unit = _split(text, "a number")
     if unit:
-        raise InputError(f"'{text}' is not a plain number")
+        divisor = {"%": 100, ":1": 1}.get(unit.replace(" ", ""))
+        hint = f"; write {_finite(number, text) / divisor:g}" if divisor else ""
+        raise InputError(f"'{text}' is not a plain number{hint}")
     return _finite(number, text)
 
 
