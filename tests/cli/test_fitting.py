@@ -208,3 +208,13 @@ def test_assemble_refuses(cli, change, cause):
     outcome.err = outcome.err.replace(", ", ",")
     assert outcome.refused(cause)
     assert not Path("out.s3p").exists()
+
+
+def test_the_page_of_one_frequency_starts_with_its_values_and_circle(cli):
+    table = "x (mm),re,im\n0,-0.5,0\n12.5,0,0.5\n25,0.5,0\n37.5,0,-0.5\n"
+    Path("a.csv").write_text(table, encoding="utf-8")
+    assert cli("fit", "a.csv", "--line", "coax", "--frequency", "3GHz", "--out", "a.html").code == 0
+    page = Path("a.html").read_text(encoding="utf-8")
+    parts = [f'id="{name}"' for name in ("values", "circle", "magnitude")]
+    assert [page.count(x) for x in parts] == [1, 1, 1]
+    assert sorted(parts, key=page.index) == parts

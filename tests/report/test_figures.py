@@ -43,6 +43,7 @@ def test_a_logarithmic_sweep_gets_a_logarithmic_axis():
     f = np.geomspace(1e4, 1e8, 41)
     axis = report.magnitude_figure(two_port(0.5, f=f)).layout.xaxis
     assert (axis.type, axis.title.text) == ("log", "Frequency (MHz)")
+    assert axis.exponentformat == "none"
 
 
 def test_the_circle_has_a_slider_step_for_each_frequency():

@@ -40,7 +40,7 @@ class FrequencyAxis:
     @property
     def layout(self) -> Json:
         scale = {"type": "log" if self.logarithmic else "linear", "hoverformat": ".10~g"}
-        return axis(f"Frequency ({self.unit})", **scale)
+        return axis(f"Frequency ({self.unit})", exponentformat="none", **scale)
 
 
 def colour(index: int) -> str:
