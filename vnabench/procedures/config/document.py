@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from vnabench.errors import FileError, InputError
 from vnabench.formats.spec import validate
+from vnabench.formats.spec_errors import Mistake
 from vnabench.formats.spec_shapes import Shape, leaves, respelt, respelt_path
 from vnabench.formats.spec_slips import slips, unclear_points
 from vnabench.formats.spelling import fold
@@ -76,7 +77,7 @@ class Document:
         except InputError as error:
             if isinstance(error, FileError) and error.path == self.source:
                 raise
-            cause = f"{'.'.join(map(str, keys))}: {error}"
+            cause = str(Mistake(keys, str(error)))
             raise FileError(self.source, cause, self._line(keys)) from error
 
     def _line(self, keys: Sequence[str | int]) -> int | None:

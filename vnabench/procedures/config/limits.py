@@ -27,6 +27,11 @@ def _any_spelling(value: object) -> object:
     if type(value) is not str:
         return value
     word = "-".join(value.lower().replace("_", " ").split())
+    if word in ("return-loss", "insertion-loss"):
+        raise InputError(
+            "write 'db', in which a loss is negative: 'upper: -20 dB' for a return loss of 20 dB "
+            "or better, 'lower: -1 dB' for an insertion loss of at most 1 dB"
+        )
     return _OTHER_SPELLINGS.get(word, word)
 
 
