@@ -235,6 +235,21 @@ def test_a_loss_without_its_minus_sign_is_warned_of(tmp_path):
     assert check(tmp_path / "config.yaml", {"active": True}).warnings == ()
 
 
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [
+        ({"parameter": "S11", "take": "bandwidth", "level": "10 dB"}, "'level: -10 dB'"),
+        ({"parameter": "S21", "take": "max", "lower": "12 dB"}, "'active: true'"),
+    ],
+)
+def test_a_metric_above_0_db_is_doubted_with_its_remedy(tmp_path, keys, advice):
+    result = simulated(tmp_path, TWO_PORT, simulate=PAD, metrics=[{"name": "a", **keys}])
+    (warning,) = check(tmp_path / "config.yaml").warnings
+    assert advice in warning
+    assert warning in result.warnings
+    assert check(tmp_path / "config.yaml", {"active": True}).warnings == ()
+
+
 def test_a_calibration_that_failed_its_verification_says_so_when_reused(tmp_path):
     check = {"calibration.verify": [{"standard": "load", "tolerance": 1e-9}]}
     first = simulated(tmp_path / "a", TWO_PORT, overrides=check, simulate=PAD)

@@ -113,6 +113,21 @@ def test_a_stored_run_opens_though_its_numbers_would_now_be_questioned(
     assert list(vb.reprocess(tmp_path / "run", ["name=x"]).network.f) == [1.5e6, 2.5e9]
 
 
+@pytest.mark.parametrize(
+    ("limit", "advice"),
+    [
+        ("max: -20 dB", "limits[0].max: unknown key; did you mean 'upper'?"),
+        ("Minimum: -20 dB", "did you mean 'lower'?"),
+        ("upper: -20 dB, guarded:true", "put a space after the colon, as in 'guarded: true'"),
+        ("quantity: Return Loss, lower: 20 dB", "write 'db', in which a loss is negative"),
+        ("upper: -20 dB, band: 1-2 GHz", "write it in square brackets"),
+        ("upper: -20 dB, band: [1 GHz, 3 GHz]", "limits[0]: limit 'S11 dB': its band"),
+    ],
+)
+def test_a_limit_in_a_data_sheets_words_gets_advice(typed, limit, advice):
+    assert advice in str(refusal(typed(more=f"limits: [{{parameter: S11, {limit}}}]\n")))
+
+
 def test_all_mistakes_come_at_once_with_their_lines(typed):
     error = refusal(
         typed(
@@ -128,7 +143,7 @@ def test_all_mistakes_come_at_once_with_their_lines(typed):
         (4, "swep.ponts"),
         (6, "bench.analyzer"),
         (8, "bench.analyzer.timeout"),
-        (11, "calibration.standards.1"),
+        (11, "calibration.standards[1]"),
         (14, "procedure.colour"),
         (16, "limits[0].upper"),
         (17, "limits[1].lower"),

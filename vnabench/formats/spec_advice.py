@@ -12,12 +12,18 @@ from vnabench.units import parse_quantity
 
 # These look alike and take the same values, so that following the advice would go unnoticed.
 _FALSE_FRIENDS = ({"step", "stop"}, {"steps", "stop"}, {"lower", "power"})
+_OTHER_WORDS = {"max": "upper", "maximum": "upper", "min": "lower", "minimum": "lower"}
 
 
 def advise(key: object, group: Mapping[Any, Any], shape: Shape) -> tuple[str, str | None]:
     """Return advice on an unknown key of a group, and the key that was probably meant."""
     if character := name_full_width(str(key)):
         return character, None
+    name, colon, value = str(key).partition(":")
+    if colon and name in shape.fields:
+        return f"put a space after the colon, as in '{name}: {value}'", None
+    if (word := _OTHER_WORDS.get(str(fold(key)))) in shape.fields and word not in group:
+        return f"did you mean '{word}'?", word
     if twin := next((x for x in shape.fields if x in group and fold(x) == fold(key)), None):
         return f"it means '{twin}', which is given too; keep only one", None
     if fold(key) in ("step", "steps", "stepsize") and "points" in shape.fields:

@@ -211,7 +211,8 @@ def _mismatch(problems: list[_Problem]) -> str:
         return (
             f"expected {wanted}, not {'a list' if isinstance(given, list) else 'a group of keys'}"
         )
-    return f"expected {wanted}, not '{given!s:.60}'"
+    hint = "; write it in square brackets, with commas" if wanted == "a list" else ""
+    return f"expected {wanted}, not '{given!s:.60}'{hint}"
 
 
 def _bad_tag(problem: _Problem) -> Mistake:

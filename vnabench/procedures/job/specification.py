@@ -156,9 +156,17 @@ def _sign_cautions(limits: Sequence[Limit], metrics: Sequence[Metric]) -> list[F
             continue
         which = f"the {type(each).__name__.lower()} '{each.name}', {each.requirement}. {_SIGNS}"
         if each.lower is not None and np.max(each.lower) > 0:
-            found.append(Finding("limit-never-passes", f"No passive device can pass {which}"))
+            text = f"No passive device can pass {which} For an amplifier, set 'active: true'."
+            found.append(Finding("limit-never-passes", text))
         elif each.lower is None and each.upper is not None and np.min(each.upper) > 0:
             found.append(Finding("limit-always-passes", f"Every passive device passes {which}"))
+    for metric in metrics:
+        if metric.quantity == "db" and metric.level is not None and metric.level > 0:
+            text = (
+                f"No passive device reaches the level of the metric '{metric.name}'. A loss is "
+                f"negative here: write 'level: {-metric.level:g} dB'."
+            )
+            found.append(Finding("metric-missing", text))
     return found
 
 
