@@ -250,6 +250,23 @@ def test_a_metric_above_0_db_is_doubted_with_its_remedy(tmp_path, keys, advice):
     assert check(tmp_path / "config.yaml", {"active": True}).warnings == ()
 
 
+@pytest.mark.parametrize("fixture", ["shunt", "series"])
+def test_an_impedance_from_a_forward_sweep_is_doubted_and_the_remedy_works(tmp_path, fixture):
+    config = {
+        "sweep": {"start": "5 MHz", "stop": "100 MHz", "points": 20},
+        "bench": {"analyzer": {"driver": "nanovna-h"}},
+        "calibration": {"method": "one-path", "standards": ["open", "short", "load", "thru"]},
+        "procedure": {"kind": "forward"},
+        "metrics": [{"name": "L", "quantity": "inductance", "fixture": fixture, "at": "10 MHz"}],
+        "simulate": {"dut": {"element": "coil", "inductance": "470 nH", "fixture": fixture}},
+    }
+    assert [x.code for x in vb.run(config, True, tmp_path / "a").findings] == ["partial-correction"]
+    config["procedure"] = {"kind": "two-port", "symmetric": True}
+    (device,) = vb.run(config, True, tmp_path / "b").devices.values()
+    assert device.findings == ()
+    assert device.metrics["L"].value == pytest.approx(470e-9, rel=0.005)
+
+
 def test_a_calibration_that_failed_its_verification_says_so_when_reused(tmp_path):
     check = {"calibration.verify": [{"standard": "load", "tolerance": 1e-9}]}
     first = simulated(tmp_path / "a", TWO_PORT, overrides=check, simulate=PAD)

@@ -16,7 +16,7 @@ from vnabench.analysis.references import same_impedances
 from vnabench.errors import InputError, joined
 from vnabench.findings import Finding
 from vnabench.network import Line, Network, Waveguide
-from vnabench.network.forward import has_zeros_for_reverse, without_reverse
+from vnabench.network.forward import has_zeros_for_reverse, lacks_reverse, without_reverse
 from vnabench.network.grid import bands, describe_bands
 from vnabench.network.intervals import ports_of
 from vnabench.procedures.config.document import Document
@@ -33,6 +33,11 @@ from vnabench.units import format_quantity
 _SIGNS = (
     "A loss is negative here: 'upper: -20 dB' for a return loss, 'lower: -1 dB' for an insertion "
     "loss."
+)
+_MISMATCHED_PART = (
+    "An impedance from a forward sweep keeps the mismatch of analyser port 2, and is off by about "
+    "as much as that port reflects. To remove it, calibrate by one-path and use "
+    "'procedure: {kind: two-port, symmetric: true}'."
 )
 
 
@@ -63,6 +68,8 @@ def build_specification(
     plots = _plots(document, keys.plots, steps.trial)
     cautions = [] if keys.active else _sign_cautions(limits, metrics)
     cautions += _gate_cautions(limits, metrics, steps.trial)
+    if lacks_reverse(blank) and any(x.fixture for x in (*keys.limits, *keys.metrics, *keys.plots)):
+        cautions.append(Finding("partial-correction", _MISMATCHED_PART))
     if isinstance(line, Waveguide) and (above := f > 2 * line.cutoff).any():
         second = format_quantity(2 * line.cutoff, "frequency", 4)
         text = f"Above {second}, {line} carries a second mode, which no model here includes."
