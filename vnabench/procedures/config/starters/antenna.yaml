@@ -1,6 +1,8 @@
+# Quantities carry their units. `repeats` takes each sweep twice, which shows the noise.
+# In dB a loss is negative: a return loss of 20 dB or better is `upper: -20 dB`.
 sweep: {start: 2.2 GHz, stop: 2.7 GHz, points: 201, repeats: 2}
-bench: {analyzer: {driver: auto, address: "${VNA}"}}   # a VISA address, from the environment
-calibration: {method: one-port, standards: [open, short, load]}   # ideal ones: name your `kit`
+bench: {analyzer: {driver: auto, address: "${VNA}"}}   # a variable, or the address itself
+calibration: {method: one-port, standards: [open, short, load]}   # ideal; or `kit: 85052D`
 procedure: {kind: one-port}
 metrics:
   - {name: best VSWR, parameter: S11, quantity: vswr, take: min, upper: 1.5}

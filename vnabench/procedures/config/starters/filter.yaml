@@ -1,6 +1,8 @@
+# Quantities carry their units. `repeats` takes each sweep twice, which shows the noise.
+# In dB a loss is negative: a return loss of 20 dB or better is `upper: -20 dB`.
 sweep: {start: 800 MHz, stop: 1.2 GHz, points: 401, repeats: 2}
-bench: {analyzer: {driver: auto, address: "${VNA}"}}   # a VISA address, from the environment
-calibration: {method: solt, standards: [open, short, load, thru]}   # ideal ones: name your `kit`
+bench: {analyzer: {driver: auto, address: "${VNA}"}}   # a variable, or the address itself
+calibration: {method: solt, standards: [open, short, load, thru]}   # ideal; or `kit: 85052D`
 procedure: {kind: two-port}
 metrics:
   - {name: peak, parameter: S21, take: max, lower: -1 dB}
