@@ -38,6 +38,11 @@ def test_the_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(path), target
 
 
+@for_each(PAGES)
+def test_no_list_has_lost_its_layout(page):
+    assert re.findall(r"^(?:.* )?-$", prose_of(page), re.MULTILINE) == []
+
+
 def test_the_readme_links_to_every_page():
     readme = text_of(ROOT / "README.md")
     assert [x for x in PAGES[1:] if f"({x.relative_to(ROOT).as_posix()})" not in readme] == []
@@ -89,6 +94,9 @@ def trace():
 
 def antenna():
     found = metrics("antenna")
+    z = 42 * (1 + 15j * (433.92 / 428 - 428 / 433.92))
+    far, near = abs(z + 50), abs(z - 50)
+    assert found["VSWR"] == pytest.approx((far + near) / (far - near), abs=0.002)
     assert found["best VSWR"] == pytest.approx(50 / 42, abs=0.002)
     assert found["reactance"] == pytest.approx(15 * 42 * (433.92 / 428 - 428 / 433.92), abs=0.05)
     # A VSWR of 2 is a reflection of 1/3.
