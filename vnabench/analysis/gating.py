@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class _Gate:
     def skirt(self) -> float:
         return skirt(self.f[self._kept])
 
-    @property
+    @cached_property
     def window(self) -> Real:
         window = np.zeros(self.f.size)
         window[self._kept] = np.kaiser(self._kept.sum(), _WINDOW)

@@ -57,6 +57,4 @@ def to_mixed_mode(network: Network, pairs: Pairs) -> Network:
         return np.where(unknown, np.nan, mixing @ np.where(np.isfinite(s), s, 0) @ mixing.T)
 
     z0 = network.z0[:, list(ports)] * [MODE_FACTORS[label[0]] for label in labels]
-    return network.replace(
-        s=network.uncertain.rearranged(mixed), z0=z0, port_labels=labels, noise=None
-    )
+    return network.replace(s=network.uncertain.mapped(mixed), z0=z0, port_labels=labels, noise=None)

@@ -9,7 +9,8 @@ from vnabench.analysis.curves import Entry, one_entry
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.references import at_real_references
-from vnabench.network.uncertainty import Array, Source, Uncertain
+from vnabench.network.slices import Rows, Term
+from vnabench.network.uncertainty import Source, Uncertain
 
 _STEP = 1e-6
 
@@ -24,18 +25,23 @@ class Path:
     #: The entry, if the value is no more than that.
     entry: Entry | None = None
 
-    def terms(self) -> Iterator[tuple[Source, Array]]:
-        """Yield each source's term (M,F)."""
-        for source, term in self.network.uncertain.stream():
-            with np.errstate(all="ignore"):
-                moved = sum(gain * term[..., *entry] for entry, gain in self.gains.items())
-            yield source, np.asarray(moved)
+    @property
+    def uncertain(self) -> Uncertain:
+        whole, value = self.network.uncertain, np.where(np.isfinite(self.value), self.value, np.nan)
+        gains = {entry: np.broadcast_to(x, value.shape) for entry, x in self.gains.items()}
+
+        def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+            for source, (changes, circular) in whole.within(rows):
+                with np.errstate(all="ignore"):
+                    moved = sum(gain[rows] * changes[..., *entry] for entry, gain in gains.items())
+                yield source, Term(np.asarray(moved), circular)
+
+        return whole.derived(value, within) if whole.known else Uncertain(value)
 
     def one_port(self, *, uncertain: bool) -> Network:
         if self.entry is not None:
             return one_entry(self.network, self.entry, uncertain=uncertain)
-        value = np.where(np.isfinite(self.value), self.value, np.nan)
-        s = Uncertain(value, self.terms if uncertain and self.network.uncertain.known else None)
+        s = self.uncertain if uncertain else self.uncertain.value
         return Network(self.network.f, s, flagged=self.network.flagged)
 
 

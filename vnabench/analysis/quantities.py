@@ -214,7 +214,8 @@ class Readout:
 
     @cached_property
     def _terms(self) -> list[tuple[str, Complex]]:
-        return [(source.kind, term[term.any(axis=1)]) for source, term in self.path.terms()]
+        terms = self.path.uncertain.gathered()
+        return [(source.kind, term[term.any(axis=1)]) for source, term in terms]
 
     def _curve(self, *, uncertain: bool) -> Curve:
         if self.kind.unit == "deg":

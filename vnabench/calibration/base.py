@@ -13,6 +13,7 @@ from vnabench.calibration.error_models import NO_VALUE, ErrorModel
 from vnabench.calibration.input_checks import checked_reading, renamed, with_noise
 from vnabench.calibration.numerics.interpolation import Regridding, regridding
 from vnabench.calibration.origin import Origin
+from vnabench.calibration.sensitivities import held
 from vnabench.calibration.skrf_terms import to_skrf
 from vnabench.errors import InputError
 from vnabench.findings import Finding, WithFindings, announce, texts, warn
@@ -20,7 +21,9 @@ from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands, describe_grid
 from vnabench.network.parameters import Waves
-from vnabench.network.uncertainty import Source, Tangent, Uncertain, propagate
+from vnabench.network.pointwise import linearised
+from vnabench.network.slices import Rows
+from vnabench.network.uncertainty import Source, Tangent, Uncertain, differences, propagate
 from vnabench.units import format_quantity
 
 _Kind = TypeVar("_Kind", bound="Calibration")
@@ -53,6 +56,8 @@ class Calibration(WithFindings):
         for array in (self.f, self.z0, self.residual, self.flagged, self._errors.value, self.noise):
             if array is not None:
                 frozen(array)
+        errors, *solved = held([self._errors, *self._solved.values()])
+        vars(self).update(_errors=errors, _solved=dict(zip(self._solved, solved, strict=True)))
 
     @property
     def ports(self) -> int:
@@ -66,7 +71,7 @@ class Calibration(WithFindings):
     @property
     def sources(self) -> tuple[Source, ...]:
         """The sources of error that the terms carry."""
-        return (*self._errors.terms,)
+        return self._errors.sources
 
     def correct(self, raw: Network, *, interpolate: bool = False) -> Network:
         """Return the device behind a raw sweep.
@@ -147,12 +152,16 @@ class Calibration(WithFindings):
             return s
 
         inputs = [errors, *(with_noise(sweep, noise) for sweep in sweeps)]
-        terms, *raw = (each.value for each in inputs)
-        value, tangent = solve(terms, *raw), None
-        if derivative is not None and any(each.known for each in inputs):
-            with np.errstate(all="ignore"):
-                tangent = derivative(np.ascontiguousarray(terms.T), *raw, value)
-        s = propagate(solve, inputs, value=value, tangent=tangent)
+        values = [each.value for each in inputs]
+        value = solve(*values)
+
+        def tangent(rows: Rows) -> Tangent:
+            terms, *raw = (x[rows] for x in values)
+            if derivative is None:
+                return differences(solve, [terms, *raw])
+            return derivative(np.ascontiguousarray(terms.T), *raw, value[rows])
+
+        s = linearised(value, inputs, tangent)
         unanswered = _unanswered(s.value)
         flagged = np.logical_or.reduce([flagged, unanswered, *(x.flagged for x in sweeps)])
         z0 = self.z0[0] if (self.z0[1:] == self.z0[:-1]).all() else self.z0[onto.nearest]

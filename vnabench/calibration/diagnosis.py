@@ -1,13 +1,14 @@
 """What a calibration finds wrong with its standards: flagged frequencies, and findings on why."""
 
 from collections.abc import Iterable
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vnabench.calibration.error_models import NO_VALUE
 from vnabench.errors import InputError
-from vnabench.findings import Bands, Code, Finding
+from vnabench.findings import Bands, Code, Finding, texts
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands
@@ -20,6 +21,14 @@ _EXCESS, _EXCESS_SHARE, _FEWEST_EXCESSES, _OUTLIER = 3, 0.15, 3, 30
 _ROUNDING = 1e-9
 
 
+class Doubts(TypedDict):
+    """The fields that a calibration takes from its diagnosis."""
+
+    flagged: Mask
+    warnings: tuple[str, ...]
+    _findings: tuple[Finding, ...]
+
+
 class Diagnosis:
     """Gathers the flags and findings of one solve."""
 
@@ -29,6 +38,10 @@ class Diagnosis:
         self.findings: list[Finding] = []
         for given in inputs:
             self.flagged |= given.flagged
+
+    def doubts(self) -> Doubts:
+        findings = tuple(self.findings)
+        return {"flagged": self.flagged, "warnings": texts(findings), "_findings": findings}
 
     def say(self, code: Code, sentence: str, frequencies: Bands = ()) -> None:
         self.findings.append(Finding(code, f"{sentence[0].upper()}{sentence[1:]}.", frequencies))

@@ -119,33 +119,43 @@ def _twelve_term_derivative(terms: Complex, raw: Complex, s: Complex) -> Tangent
     over_a = np.array([[a22, -a12], [-a21, a11]]) / (a11 * a22 - a12 * a21)
     over_tracking, over_transmission = 1 / own[:, 2], 1 / own[:, 4]
 
-    def column(p: int, d_terms: Complex, d_raw: Complex) -> Complex:
-        (near, _, far, _), q = waves[p], 1 - p
-        directivity, source, tracking, load, transmission, isolation = d_terms
-        d_near = (d_raw[p, p] - directivity - near * tracking) * over_tracking[p]
-        d_far = (d_raw[q, p] - isolation - far * transmission) * over_transmission[p]
-        change = s[:, p] * -(source * near + own[p, 1] * d_near)
-        change -= s[:, q] * (load * far + own[p, 3] * d_far)
-        change[p] += d_near
-        change[q] += d_far
-        return np.asarray(change[:, None] * over_a[p])
+    # The change of dB - S dA for a unit change in each wave that leaves the device.
+    by_near = [np.eye(2)[p, :, None] - s[:, p] * own[p, 1] for p in (0, 1)]
+    by_far = [np.eye(2)[1 - p, :, None] - s[:, 1 - p] * own[p, 3] for p in (0, 1)]
+    # NaN where there is no result.
+    still = s * 0
+
+    def of_terms(p: int, changes: Complex) -> Complex:
+        near, _, far, _ = waves[p]
+        directivity, source, tracking, load, transmission, isolation = changes[:, :, None]
+        d_near = (directivity + near * tracking) * over_tracking[p]
+        d_far = (isolation + far * transmission) * over_transmission[p]
+        direct = s[:, p] * (source * near) + s[:, 1 - p] * (load * far)
+        return np.asarray(-(direct + by_near[p] * d_near + by_far[p] * d_far))
+
+    def of_raw(p: int, changes: Complex) -> Complex:
+        d_near = changes[:, None, :, p] * over_tracking[p]
+        d_far = changes[:, None, :, 1 - p] * over_transmission[p]
+        return np.asarray(by_near[p] * d_near + by_far[p] * d_far)
 
     def tangent(changes: Sequence[Array | None]) -> Array:
-        of_terms, of_raw = changes
+        d_terms, d_raw = changes
         count = next(len(each) for each in changes if each is not None)
-        result = np.empty((count, *raw.shape), complex)
-        for k in range(count):
-            d_terms = np.zeros((12, 1), complex) if of_terms is None else of_terms[k].T
-            d_raw = np.zeros((2, 2, 1), complex) if of_raw is None else of_raw[k].transpose(1, 2, 0)
-            change = s * 0  # NaN where there is no result
+        result = np.tile(still, (count, 1, 1, 1))
+        for p in (0, 1):
             # Most errors touch only one direction.
-            for p, six in enumerate((d_terms[:6], d_terms[6:])):
-                if d_raw[:, p].any() or six.any():
-                    change += column(p, six, d_raw)
-            result[k] = change.transpose(2, 0, 1)
-        return result
+            if d_terms is not None and _moves(six := d_terms[..., 6 * p : 6 * p + 6]):
+                result += of_terms(p, six.transpose(2, 0, 1))[:, :, None] * over_a[p]
+            if d_raw is not None:
+                result += of_raw(p, d_raw[..., p])[:, :, None] * over_a[p]
+        return result.transpose(0, 3, 1, 2)
 
     return tangent
+
+
+def _moves(changes: Complex) -> bool:
+    """Tell whether any of (M,F,T) is not zero. One frequency mostly shows it."""
+    return bool(changes[:, 0].any() or (changes != 0).any())
 
 
 def _one_path(terms: Complex, raw: Complex) -> Complex:

@@ -127,7 +127,7 @@ def repeated(first: Network, second: Network) -> InputError:
 
 def forward_half(sweep: Network) -> Network:
     """Return a two-port sweep without S12 and S22, which a one-path analyser does not measure."""
-    return sweep.replace(s=sweep.uncertain.rearranged(lambda s: np.where([True, False], s, 0)))
+    return sweep.replace(s=sweep.uncertain.mapped(lambda s: np.where([True, False], s, 0)))
 
 
 def is_one_way(sweep: Network, definition: Network | None = None) -> bool:
@@ -180,7 +180,7 @@ def noise_to_use(noise: CheckedNoise, sum_of_squares: Real, freedom: int) -> Rea
 
 
 def carries_noise(quantity: Uncertain) -> bool:
-    return any(source.kind == TRACE_NOISE for source, _ in quantity.stream())
+    return any(source.kind == TRACE_NOISE for source in quantity.sources)
 
 
 def with_noise(sweep: Network, sigma: Real | None) -> Uncertain:
@@ -192,7 +192,7 @@ def with_noise(sweep: Network, sigma: Real | None) -> Uncertain:
 
 def flat(quantity: Uncertain) -> Uncertain:
     """Return a one-port's (F, 1, 1) as (F,)."""
-    return quantity.rearranged(lambda values: values[:, 0, 0])
+    return quantity.mapped(lambda values: values[:, 0, 0])
 
 
 def variance(quantity: Uncertain) -> Real:

@@ -16,7 +16,9 @@ from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
-from vnabench.network.uncertainty import TRACE_NOISE, Array, Source, Uncertain, propagate
+from vnabench.network.pointwise import linearised
+from vnabench.network.slices import Rows, Term
+from vnabench.network.uncertainty import TRACE_NOISE, Source, Uncertain
 
 # Degrees of freedom sought in a pool: the noise is then known to 6 %.
 _POOL = 150
@@ -137,9 +139,9 @@ def looks_noisy(s: Complex) -> bool:
 
 def own_noise(readings: Sequence[Uncertain]) -> list[set[Source]]:
     """Return each reading's trace-noise sources, less those that it shares with another."""
-    uses = Counter(source for reading in readings for source in reading.terms)
+    uses = Counter(source for reading in readings for source in reading.sources)
     return [
-        {source for source in reading.terms if source.kind == TRACE_NOISE and uses[source] == 1}
+        {source for source in reading.sources if source.kind == TRACE_NOISE and uses[source] == 1}
         for reading in readings
     ]
 
@@ -147,14 +149,14 @@ def own_noise(readings: Sequence[Uncertain]) -> list[set[Source]]:
 def _mean_without_noise(readings: Sequence[Uncertain]) -> Uncertain:
     """The scatter will stand for the readings' own noise, which must not count twice."""
     count = len(readings)
-    mean = propagate(
-        lambda *values: np.mean(values, axis=0),
+    mean = linearised(
+        np.mean([reading.value for reading in readings], axis=0),
         readings,
-        tangent=lambda terms: np.sum([x for x in terms if x is not None], axis=0) / count,
+        lambda _: lambda terms: np.sum([x for x in terms if x is not None], axis=0) / count,
     )
 
-    def stream() -> Iterator[tuple[Source, Array]]:
+    def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
         replaced = set().union(*own_noise(readings))
-        return ((source, term) for source, term in mean.stream() if source not in replaced)
+        return ((source, term) for source, term in mean.within(rows) if source not in replaced)
 
-    return Uncertain(mean.value, stream if mean.known else None)
+    return mean.derived(mean.value, within) if mean.known else mean

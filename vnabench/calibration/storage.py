@@ -1,10 +1,11 @@
-"""The `.vbcal` file: an uncompressed zip of a JSON header and numpy arrays."""
+"""The `.vbcal` file: an uncompressed zip of a JSON header and of arrays, plain or packed."""
 
 import io
 import json
+import math
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,8 @@ import numpy as np
 
 from vnabench.calibration.error_models import FIXED_MODELS, ONE_PATH, ErrorModel, full_model
 from vnabench.calibration.origin import Origin
+from vnabench.calibration.packing import pack, unpack
+from vnabench.calibration.sensitivities import Held, Moves, from_steps, held, to_steps
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding
 from vnabench.formats.atomic import write_atomically
@@ -25,7 +28,7 @@ from vnabench.network.grid import checked_grid
 from vnabench.network.parameters import Waves
 from vnabench.network.uncertainty import TRACE_NOISE, Array, Source, Uncertain, checked_sigma
 
-_FORMAT, _VERSION = "vnabench calibration", 2
+_FORMAT, _VERSION = "vnabench calibration", 3
 _EXTENSION = ".vbcal"
 _SWEEP_FILE = re.compile(r"\.(s\d+p|ts|cti|csv)", re.IGNORECASE)
 _HEADER, _ERRORS = "header.json", "errors"
@@ -68,13 +71,15 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
         raise FileError(path, f"this is the name of a sweep; a calibration's ends in {_EXTENSION}")
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name in ("f", "z0", "residual", "flagged", "noise"):
+        _put(archive, "flagged", contents.flagged)
+        for name in ("f", "z0", "residual", "noise"):
             if (array := getattr(contents, name)) is not None:
-                _put(archive, name, array)
+                _put_packed(archive, name, array)
         quantities = {_ERRORS: contents.errors, **contents.solved}
         header = {
             "format": _FORMAT,
             "version": _VERSION,
+            "points": contents.f.size,
             "method": contents.method,
             "model": contents.model.name,
             "ports": contents.model.ports,
@@ -106,7 +111,7 @@ def read(path: str | PathLike[str]) -> Contents:
         raise FileError(path, f"is not a saved calibration ({_EXTENSION})")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            return _contents(archive, _header(archive, path))
+            return _contents(archive, _header(archive, path), path)
     except FileError:
         raise
     except _DAMAGE as error:
@@ -131,18 +136,41 @@ def _put(archive: zipfile.ZipFile, name: str, array: Array) -> None:
     archive.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue())
 
 
-def _put_uncertain(archive: zipfile.ZipFile, name: str, quantity: Uncertain) -> list[list[str]]:
-    """Most sources move only a few of the terms, so rows of zeros are left out."""
-    _put(archive, name, quantity.value)
-    answered = np.isfinite(quantity.value).reshape(len(quantity.value), -1).T
-    sources = []
-    for index, (source, term) in enumerate(quantity.stream()):
-        rows = term.reshape(len(term), len(quantity.value), -1).transpose(0, 2, 1)
-        moved = ((rows != 0) & answered).any(axis=2)
-        _put(archive, f"{name}/{index}-moved", moved)
-        _put(archive, f"{name}/{index}", rows[moved].astype(np.complex128))
-        sources.append([source.kind, source.key])
+def _put_packed(archive: zipfile.ZipFile, name: str, array: Array) -> None:
+    """Pack the bits of an array (F,...), with a row for each real number of a frequency."""
+    numbers = np.ascontiguousarray(array, np.result_type(array, float)).reshape(len(array), -1)
+    archive.writestr(zipfile.ZipInfo(f"{name}.packed"), pack(numbers.view(np.int64).T))
+
+
+def _put_uncertain(archive: zipfile.ZipFile, name: str, quantity: Uncertain) -> list[list[Any]]:
+    _put_packed(archive, name, quantity.value.astype(np.complex128, copy=False))
+    sources: list[list[Any]] = []
+    (quantity,) = held([quantity])
+    for source, moves in quantity.moves().items() if isinstance(quantity, Held) else ():
+        steps, member = np.concatenate(to_steps(moves.changes)), f"{name}/{len(sources)}"
+        for row, like in reversed(_likenesses(moves.moved, moves.circular)):
+            steps[row] -= steps[like]
+        _put(archive, f"{member}-moved", moves.moved)
+        archive.writestr(zipfile.ZipInfo(f"{member}.packed"), pack(steps))
+        sources.append([source.kind, source.key, moves.circular])
     return sources
+
+
+def _likenesses(moved: Mask, circular: bool) -> list[tuple[int, int]]:
+    """Pair rows of levels and angles with an earlier one, from which they differ but little.
+
+    All levels rise and fall with the source's own size. The second half of its variables mostly
+    acts as the first does, a quarter turn later.
+    """
+    row_of = {(m, entry): row for row, (m, entry) in enumerate(np.argwhere(moved).tolist())}
+    pairs, half = [], len(moved) // 2
+    for (m, entry), row in row_of.items():
+        partner = row_of.get((m - half, entry)) if half and not circular else None
+        if partner is not None:
+            pairs += [(row, partner), (len(row_of) + row, len(row_of) + partner)]
+        elif row:
+            pairs.append((row, 0))
+    return pairs
 
 
 def _header(archive: zipfile.ZipFile, path: str | PathLike[str]) -> dict[str, Any]:
@@ -164,7 +192,7 @@ def _header(archive: zipfile.ZipFile, path: str | PathLike[str]) -> dict[str, An
         return header | {
             "findings": [_from_version_1(str(x)).to_json() for x in header["warnings"]]
         }
-    _require(header["version"] == _VERSION)
+    _require(header["version"] in (2, _VERSION))
     return header
 
 
@@ -177,16 +205,20 @@ def _from_version_1(sentence: str) -> Finding:
     return Finding("other", sentence)
 
 
-def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
-    model, f = _model(header), checked_grid(_get(archive, "f", np.float64, None))
-    z0 = _get(archive, "z0", np.complex128, (f.size, model.ports))
+def _contents(
+    archive: zipfile.ZipFile, header: dict[str, Any], path: str | PathLike[str]
+) -> Contents:
+    members = _Members(archive, path, packed=header["version"] > 2)
+    points = (header["points"],) if members.packed else None
+    model, f = _model(header), checked_grid(members.array("f", np.float64, points))
+    z0 = members.array("z0", np.complex128, (f.size, model.ports))
     # A network checks the references and the kind of wave.
     Network(f, np.broadcast_to(0j, (*z0.shape, model.ports)), z0, waves=header["waves"])
     solved = _SOLVED.get(header["method"], {})
     _require((header["method"] == "one-path") == (model is ONE_PATH))
-    noise = _get(archive, "noise", np.float64, f.shape) if header["noise"] else None
+    noise = members.array("noise", np.float64, f.shape) if header["noise"] else None
     quantities = {
-        name: _get_uncertain(archive, name, (f.size, *shape), header["sources"][name])
+        name: members.uncertain(name, (f.size, *shape), header["sources"][name])
         for name, shape in {_ERRORS: (len(model.terms),), **solved}.items()
     }
     return Contents(
@@ -194,8 +226,8 @@ def _contents(archive: zipfile.ZipFile, header: dict[str, Any]) -> Contents:
         f=f,
         z0=z0,
         waves=header["waves"],
-        residual=_get(archive, "residual", np.float64, f.shape),
-        flagged=_get(archive, "flagged", np.bool_, f.shape),
+        residual=members.array("residual", np.float64, f.shape),
+        flagged=members.array("flagged", np.bool_, f.shape),
         findings=tuple(map(Finding.from_json, header["findings"])),
         origin=Origin.from_json(header["origin"]) if header.get("origin") else None,
         noise=None if noise is None else checked_sigma(noise, TRACE_NOISE),
@@ -215,33 +247,51 @@ def _model(header: dict[str, Any]) -> ErrorModel:
     return model
 
 
-def _get(archive: zipfile.ZipFile, name: str, dtype: type, shape: tuple[int, ...] | None) -> Array:
-    array = np.lib.format.read_array(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
-    _require(shape in (None, array.shape))
-    return array.astype(dtype, casting="equiv", copy=False)
+@dataclass
+class _Members:
+    """The arrays of an archive, each checked for its type and shape."""
 
+    archive: zipfile.ZipFile
+    path: str | PathLike[str]
+    #: From version 3 on.
+    packed: bool
 
-def _get_uncertain(
-    archive: zipfile.ZipFile, name: str, shape: tuple[int, ...], sources: list[list[str]]
-) -> Uncertain:
-    value = _get(archive, name, np.complex128, shape)
-    points, width = shape[0], value[0].size
-    packed = {}
-    for index, (kind, key) in enumerate(sources):
-        moved = _get(archive, f"{name}/{index}-moved", np.bool_, None)
-        _require(moved.shape[1:] == (width,) and len(moved) > 0)
-        rows = _get(archive, f"{name}/{index}", np.complex128, (int(moved.sum()), points))
-        packed[Source(str(kind), str(key))] = moved, rows
+    def array(self, name: str, dtype: type, shape: tuple[int, ...] | None) -> Array:
+        if shape is not None and self.packed and f"{name}.npy" not in self.archive.NameToInfo:
+            reals = math.prod(shape[1:]) * np.dtype(dtype).itemsize // 8
+            return (
+                np.ascontiguousarray(self._rows(name, reals, shape[0]).T).view(dtype).reshape(shape)
+            )
+        content = io.BytesIO(self.archive.read(f"{name}.npy"))
+        array = np.lib.format.read_array(content, allow_pickle=False)
+        _require(shape in (None, array.shape))
+        return array.astype(dtype, casting="equiv", copy=False)
 
-    def stream() -> Iterator[tuple[Source, Array]]:
-        for source, (moved, rows) in packed.items():
-            term = np.zeros((len(moved), points, width), complex)
-            term.transpose(0, 2, 1)[moved] = rows
-            term = term.reshape(len(moved), *shape)
-            term[:, np.isnan(value)] = value[np.isnan(value)]
-            yield source, term
+    def uncertain(self, name: str, shape: tuple[int, ...], sources: list[list[Any]]) -> Uncertain:
+        value, found = self.array(name, np.complex128, shape), {}
+        for index, (kind, key, *rest) in enumerate(sources):
+            moved = self.array(f"{name}/{index}-moved", np.bool_, None)
+            _require(moved.shape[1:] == (value[0].size,) and len(moved) > 0)
+            _require([*map(type, rest)] == [bool] * self.packed)
+            moves = self._moves(f"{name}/{index}", moved, shape[0], circular=any(rest))
+            found[Source(str(kind), str(key))] = moves
+        return Held(value, lambda: found) if found else Uncertain(value)
 
-    return Uncertain(value, stream if packed else None)
+    def _moves(self, name: str, moved: Mask, points: int, *, circular: bool) -> Moves:
+        count = int(moved.sum())
+        if not self.packed:
+            changes = self.array(name, np.complex128, (count, points))
+            return Moves(moved, from_steps(*to_steps(changes)), circular)
+        steps = self._rows(name, 2 * count, points)
+        for row, like in _likenesses(moved, circular):
+            steps[row] += steps[like]
+        return Moves(moved, from_steps(steps[:count], steps[count:]), circular)
+
+    def _rows(self, name: str, count: int, points: int) -> Array:
+        _require(type(points) is int and points > 0)
+        # The bytes, the numbers and what is made of them are in memory at once.
+        check_memory(self.path, 32 * count * points)
+        return unpack(self.archive.read(f"{name}.packed"), count, points)
 
 
 def _require(sound: bool) -> None:

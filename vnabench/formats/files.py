@@ -1,6 +1,6 @@
 """Reading and writing a network, whatever the format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -85,7 +85,7 @@ def write(
         answered = _answered(network, path, [True, False] if lacks_reverse(network) else True)
         write_atomically(path, touchstone_parts(answered, path, form, unit, number))
     else:
-        write_atomically(path, _other_bytes(network, path, form, unit, number))
+        write_atomically(path, _other_content(network, path, form, unit, number))
 
 
 def lacks_entries(network: Network) -> bool:
@@ -94,9 +94,9 @@ def lacks_entries(network: Network) -> bool:
     return bool(finite.any() and not finite.all(axis=(1, 2)).any())
 
 
-def _other_bytes(
+def _other_content(
     network: Network, path: FilePath, form: str, unit: str, version: int | None
-) -> bytes:
+) -> bytes | Iterable[bytes]:
     suffix = Path(path).suffix.lower()
     if suffix not in (*CITI_SUFFIXES, *_TABLE_SEPARATORS):
         endings = f".s{network.ports}p, .ts, .cti, .csv or .tsv"
@@ -119,9 +119,9 @@ def _other_bytes(
         # Empty cells, since a zero would pass for a reading.
         table = _answered(network, path, np.isfinite(network.s).any(axis=0))
         return _table_with_blanks(table, _TABLE_SEPARATORS[suffix])
-    from vnabench.formats.tables.writer import table_bytes
+    from vnabench.formats.tables.writer import table_parts
 
-    return table_bytes(_answered(network, path), form, unit, _TABLE_SEPARATORS[suffix])
+    return table_parts(_answered(network, path), form, unit, _TABLE_SEPARATORS[suffix])
 
 
 def _table_with_blanks(network: Network, separator: str) -> bytes:
@@ -144,7 +144,7 @@ def _answered(network: Network, path: FilePath, measured: ArrayLike = True) -> N
     notes = (f"Left out, having no answer: {line}" for line in band_lines(network.f, ~kept))
     return network.replace(
         f=network.f[kept],
-        s=network.uncertain.rearranged(lambda values: values[kept]),
+        s=network.uncertain.at(np.flatnonzero(kept)),
         z0=network.z0[kept],
         flagged=network.flagged[kept],
         comments=(*network.comments, *notes),

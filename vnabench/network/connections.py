@@ -13,6 +13,7 @@ from vnabench.network.arrays import Complex, Real, per_frequency, quietly
 from vnabench.network.core import Network, checked_network
 from vnabench.network.grid import bands, common_grid, describe_bands
 from vnabench.network.parameters import Waves, inverse, product
+from vnabench.network.pointwise import pointwise
 from vnabench.network.references import at_real_references, renormalize
 from vnabench.network.selection import port_indices, select_ports
 from vnabench.network.uncertainty import propagate
@@ -75,7 +76,7 @@ def _chained(left: Network, right: Network) -> Network:
         return connect(left, right, [(2, 1)])
     return Network(
         left.f,
-        propagate(_in_cascade, [left.uncertain, right.uncertain], value=s),
+        pointwise(_in_cascade, [left.uncertain, right.uncertain], value=s),
         np.column_stack([left.z0[:, 0], right.z0[:, 1]]),
         waves=left.waves,
         flagged=left.flagged | right.flagged,

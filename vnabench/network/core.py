@@ -238,8 +238,10 @@ def _texts(given: object, what: str) -> tuple[str, ...]:
 def _checked_s(s: ArrayLike | Uncertain, points: int, covariance: ArrayLike | None) -> Uncertain:
     quantity = s if isinstance(s, Uncertain) else Uncertain(complex_array(s, "s"))
     shape = quantity.value.shape
-    if shape == (points,) or (shape == () and points == 1):
-        quantity = quantity.rearranged(lambda values: values.reshape(points, 1, 1))
+    if shape == (points,):
+        quantity = quantity.mapped(lambda values: values[:, None, None])
+    elif shape == () and points == 1:
+        quantity = quantity.rearranged(lambda values: values.reshape(1, 1, 1))
     elif len(shape) != 3 or shape[0] != points or shape[1] != shape[2] or shape[1] == 0:
         raise InputError(
             f"s has shape {shape}; {points} frequencies need ({points}, N, N), "

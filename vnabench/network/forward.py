@@ -4,7 +4,7 @@ import numpy as np
 
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
-from vnabench.network.uncertainty import Uncertain, propagate
+from vnabench.network.pointwise import pointwise
 
 _DRIVEN = np.array([True, False])
 
@@ -39,13 +39,13 @@ def join_directions(there: Network, back: Network) -> Network:
     def first(s: Complex) -> Complex:
         return np.where(_DRIVEN, s, 0)
 
-    halves = there.uncertain.rearranged(first), back.uncertain.rearranged(first)
-    turned = halves[1].rearranged(lambda s: s[:, ::-1, ::-1])
-    whole = propagate(np.add, [halves[0], turned])
+    halves = there.uncertain.mapped(first), back.uncertain.mapped(first)
+    turned = halves[1].mapped(lambda s: s[:, ::-1, ::-1])
+    whole = pointwise(np.add, [halves[0], turned])
     return there.replace(s=whole, flagged=there.flagged | back.flagged, comments=())
 
 
 def _filled(network: Network, value: complex) -> Network:
-    kept = network.uncertain.rearranged(lambda s: np.where(_DRIVEN, s, 0))
-    terms = kept.stream if kept.known else None
-    return network.replace(s=Uncertain(np.where(_DRIVEN, network.s, value), terms))
+    kept = network.uncertain.mapped(lambda s: np.where(_DRIVEN, s, 0))
+    s = np.where(_DRIVEN, network.s, value)
+    return network.replace(s=kept.derived(s, kept.within) if kept.known else s)

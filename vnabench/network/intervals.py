@@ -23,6 +23,7 @@ _ENTRY = re.compile(
     re.I,
 )
 _MODE_LABEL = re.compile(r"[DC][0-9]+,[0-9]+|S[0-9]+")
+END_NAMES = ("mag_low", "mag_high", "db_low", "db_high", "deg_low", "deg_high")
 
 Ports = int | Sequence[str]
 """A number of ports, or their labels. Labels such as D1,2, C1,2 and S3 name entries by mode."""
@@ -40,21 +41,19 @@ class Intervals:
     phase_low: Real
     phase_high: Real
 
+    @property
+    def ends(self) -> tuple[Real, ...]:
+        """In the order of `END_NAMES`."""
+        sizes = self.magnitude_low, self.magnitude_high, self.db_low, self.db_high
+        return (*sizes, self.phase_low, self.phase_high)
+
     def columns(self, named: Ports | None = None) -> dict[str, Real]:
         """Return the ends as (F,) columns such as "S21_db_low"."""
         ports = self.db_low.shape[-1]
-        ends = {
-            "mag_low": self.magnitude_low,
-            "mag_high": self.magnitude_high,
-            "db_low": self.db_low,
-            "db_high": self.db_high,
-            "deg_low": self.phase_low,
-            "deg_high": self.phase_high,
-        }
         return {
             f"{entry_name(i, j, named or ports)}_{suffix}": values[:, i, j]
             for i, j in np.ndindex(ports, ports)
-            for suffix, values in ends.items()
+            for suffix, values in zip(END_NAMES, self.ends, strict=True)
         }
 
 
@@ -89,15 +88,23 @@ def intervals_of(s: Uncertain) -> Intervals | None:
 
     Those of dB and phase are NaN where the magnitude is near its own uncertainty.
     """
-    covariance = s.covariance
-    if covariance is None:
+    return intervals_at(s, slice(None))
+
+
+def intervals_at(s: Uncertain, rows: slice) -> Intervals | None:
+    """Return the intervals at some of the frequencies."""
+    if s.covariance is None:
         return None
-    magnitude, angle = np.abs(s.value), np.angle(s.value)
+    covariance = s.covariance[rows]
+    magnitude, angle = np.abs(s.value[rows]), np.angle(s.value[rows])
     xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
     mean, half_difference = (xx + yy) / 2, (xx - yy) / 2
-    excess = half_difference * np.cos(2 * angle) + xy * np.sin(2 * angle)
-    radial, tangential = (np.sqrt(np.maximum(mean + sign * excess, 0)) for sign in (1, -1))
-    largest = np.sqrt(mean + np.hypot(half_difference, xy))
+    if (half_difference != 0).any() or (xy != 0).any():
+        excess = half_difference * np.cos(2 * angle) + xy * np.sin(2 * angle)
+        radial, tangential = (np.sqrt(np.maximum(mean + sign * excess, 0)) for sign in (1, -1))
+        largest = np.sqrt(mean + np.hypot(half_difference, xy))
+    else:
+        radial = tangential = largest = np.sqrt(mean + 0 * angle)
 
     clear = magnitude > _NEAR_ZERO * largest
     # Near zero the direction is unknown, so take the circle that holds the whole 95 % ellipse.

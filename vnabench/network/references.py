@@ -64,7 +64,7 @@ def move_planes(
     turning = (
         renormalize(network, network.z0, waves="pseudo") if network.waves == "power" else network
     )
-    moved = turning.uncertain.rearranged(lambda s: s * shift[:, :, None] * shift[:, None, :])
+    moved = turning.uncertain.mapped(lambda s, x: s * x[:, :, None] * x[:, None, :], shift)
     return renormalize(turning.replace(s=moved, noise=None), network.z0, waves=network.waves)
 
 

@@ -55,7 +55,7 @@ def select_ports(network: Network, ports: int | Iterable[int]) -> Network:
         return network
     rows, labels = np.array(kept), network.port_labels
     return network.replace(
-        s=network.uncertain.rearranged(lambda s: s[:, rows[:, None], rows]),
+        s=network.uncertain.mapped(lambda s: s[:, rows[:, None], rows]),
         z0=network.z0[:, kept],
         port_labels=None if labels is None else [labels[index] for index in kept],
         noise=None,

@@ -257,9 +257,4 @@ def _folded(name: object) -> str:
 
 def _as_standard(quantity: Uncertain) -> Uncertain:
     """Book a definition's own covariance under "standards" in every budget."""
-    if not quantity.known:
-        return quantity
-    return Uncertain(
-        quantity.value,
-        lambda: ((Source(STANDARDS, source.key), term) for source, term in quantity.stream()),
-    )
+    return quantity.relabelled(lambda source: Source(STANDARDS, source.key))

@@ -2,20 +2,23 @@
 
 A quantity carries its sensitivity to each independent cause of error. Two quantities that name the
 same source are correlated through it, so an error in a calibration is shared by every sweep that
-it corrects. The work is deferred until a covariance is asked for.
+it corrects. The work is deferred until a covariance is asked for, and is then
+done in slices of frequency wherever the functions on the way allow it: see `pointwise`.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import urandom
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vnabench.errors import InputError
 from vnabench.network.arrays import Real, frozen, real_array
+from vnabench.network.slices import Array as Array
+from vnabench.network.slices import Rows, Slices, Term, cut, joined, points_per_slice
 
 TRACE_NOISE = "trace noise"
 REPEATABILITY = "connection repeatability"
@@ -33,8 +36,6 @@ SHORT = "loss of the short"
 ZERO = "zero of the scale"
 STATED = "stated covariance"
 
-Array = NDArray[Any]
-
 
 @dataclass(frozen=True)
 class Source:
@@ -48,10 +49,11 @@ class Source:
 # of the source's M independent real variables.
 Terms = Mapping[Source, Array]
 TermStream = Callable[[], Iterator[tuple[Source, Array]]]
+TermsWithin = Callable[[Rows], Iterator[tuple[Source, Term]]]
 Tangent = Callable[[Sequence[Array | None]], Array]
 
 # Beyond this, terms are computed again when needed instead of kept: a 16-port has a thousand.
-_KEPT_BYTES = 256 * 2**20
+_KEPT_BYTES = 160 * 2**20
 # Central differences step by this share of a standard deviation.
 _STEP = 1e-3
 
@@ -62,20 +64,63 @@ class Uncertain:
     def __init__(self, value: ArrayLike, terms: Terms | TermStream | None = None) -> None:
         self.value: Array = np.asarray(value)
         self._terms: Terms | TermStream = terms or {}
+        self._slices: Slices[Source] | None = None
+
+    @staticmethod
+    def sliced(
+        value: Array, within: TermsWithin, inputs: Sequence["Uncertain"] = (), *, dear: bool = False
+    ) -> "Uncertain":
+        """Return a quantity whose terms `within` computes for any rows of its first axis."""
+        result = Uncertain(value)
+        lengths = [x._slices.length for x in inputs if x._slices is not None]
+        length = min([points_per_slice(value[0].size), *lengths])
+        result._slices = Slices(within, len(value), length, _KEPT_BYTES if dear else None)
+        return result
+
+    def derived(self, value: Array, within: TermsWithin) -> "Uncertain":
+        """Like `sliced`, for terms that come from these. It is sliced only if they can be."""
+        if not callable(self._terms):
+            return Uncertain.sliced(value, within, [self])
+        whole = slice(0, len(value))
+        return Uncertain(value, lambda: ((x, term.real_changes) for x, term in within(whole)))
 
     @property
     def known(self) -> bool:
         """Whether any uncertainty is attached. Asking computes nothing."""
-        return bool(self._terms)
+        return bool(self._terms or self._slices)
 
     @property
     def terms(self) -> Terms:
+        if self._slices is not None:
+            return dict(self.stream())
         if callable(self._terms):
             self._terms = dict(self._terms())
         return self._terms
 
+    @cached_property
+    def sources(self) -> tuple[Source, ...]:
+        return tuple(source for source, _ in self.within(self.slices[0])) if self.known else ()
+
+    @property
+    def slices(self) -> list[slice]:
+        """The frequencies, in the parts for which it is best to ask `within`."""
+        points = len(self.value) if self.value.ndim else 1
+        return cut(points, self._slices.length) if self._slices else [slice(0, points)]
+
+    def within(self, rows: Rows) -> Iterator[tuple[Source, Term]]:
+        """Yield the terms at some frequencies. All slices have the same sources, in one order."""
+        if self._slices is not None:
+            return self._slices.within(rows)
+        if isinstance(rows, slice) and [rows] == self.slices:
+            return ((source, Term(term)) for source, term in self.stream())
+        return ((source, Term(term[:, rows])) for source, term in self.terms.items())
+
     def stream(self) -> Iterator[tuple[Source, Array]]:
-        """Yield the terms one at a time, keeping them only if they are small."""
+        """Yield the whole terms one at a time, keeping them only if they are small."""
+        if self._slices is not None:
+            whole = self._slices.within(slice(0, len(self.value)))
+            yield from ((source, term.real_changes) for source, term in whole)
+            return
         if not callable(self._terms):
             yield from self._terms.items()
             return
@@ -88,20 +133,25 @@ class Uncertain:
         if size <= _KEPT_BYTES:
             self._terms = kept
 
+    def gathered(self) -> Iterator[tuple[Source, Array]]:
+        """Like `stream`, by way of the slices: for a small part of a quantity that is large."""
+        for parts in zip(*[list(self.within(rows)) for rows in self.slices], strict=True):
+            source, term = joined(parts)
+            yield source, term.real_changes
+
     @cached_property
     def budget(self) -> Mapping[str, Real]:
         """Covariance (..., 2, 2) of real and imaginary parts, for each kind of source."""
-        sums: dict[str, list[Real]] = {}
-        for source, term in self.stream():
-            parts = ((term.real, term.real), (term.real, term.imag), (term.imag, term.imag))
-            moments = [np.einsum("m...,m...->...", a, b) for a, b in parts]
-            earlier = sums.get(source.kind)
-            sums[source.kind] = moments if earlier is None else [*map(np.add, earlier, moments)]
-        shape = (*self.value.shape, 2, 2)
-        return {
-            kind: frozen(np.stack([xx, xy, xy, yy], axis=-1).reshape(shape))
-            for kind, (xx, xy, yy) in sums.items()
-        }
+        budget: dict[str, Real] = {}
+        for rows in self.slices:
+            sums: dict[str, _Moments] = defaultdict(_Moments)
+            for source, term in self.within(rows):
+                sums[source.kind].add(term)
+            for kind, moments in sums.items():
+                if kind not in budget:
+                    budget[kind] = np.empty((*self.value.shape, 2, 2))
+                moments.put(budget[kind][rows if self.value.ndim else ...])
+        return {kind: frozen(part) for kind, part in budget.items()}
 
     @cached_property
     def covariance(self) -> Real | None:
@@ -116,6 +166,39 @@ class Uncertain:
                 yield source, np.stack([linear(direction) for direction in term])
 
         return Uncertain(linear(self.value), stream if self.known else None)
+
+    def mapped(self, linear: Callable[..., Array], *given: Array) -> "Uncertain":
+        """Like `rearranged`, for a complex-linear function that treats each frequency on its own.
+
+        After the values it gets the arrays `given`, at the same frequencies.
+        """
+
+        def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+            here = [x[rows] for x in given]
+            for source, (changes, circular) in self.within(rows):
+                yield source, Term(np.stack([linear(x, *here) for x in changes]), circular)
+
+        value = linear(self.value, *given)
+        return self.derived(value, within) if self.known else Uncertain(value)
+
+    def at(self, indices: NDArray[np.intp]) -> "Uncertain":
+        """Return the quantity at some frequencies, with its budget if that is worked out."""
+        value = self.value[indices]
+        if not self.known:
+            return Uncertain(value)
+        if self._slices is None:
+            part = self.rearranged(lambda values: values[indices])
+        else:
+            part = self.derived(value, lambda rows: self.within(indices[rows]))
+        if "budget" in vars(self):
+            part.budget = {kind: frozen(x[indices]) for kind, x in self.budget.items()}
+        return part
+
+    def relabelled(self, label: Callable[[Source], Source]) -> "Uncertain":
+        """Return the same errors under other sources."""
+        if not self.known:
+            return self
+        return self.derived(self.value, lambda rows: ((label(x), y) for x, y in self.within(rows)))
 
     def with_error(self, kind: str | Source, sigma: ArrayLike) -> "Uncertain":
         """Add a new source, with standard deviation `sigma` in each real part of each entry.
@@ -134,15 +217,45 @@ class Uncertain:
                 f"{source.kind}: give one uncertainty, or one for each frequency"
             ) from error
 
-        def stream() -> Iterator[tuple[Source, Array]]:
-            yield from self.stream()
-            yield source, _entrywise_term(spread, 1j * spread)
+        def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+            yield from self.within(rows)
+            yield source, Term(_entrywise_term(spread[rows]), circular=True)
 
-        return Uncertain(self.value, stream)
+        return self.derived(self.value, within)
 
     def __reduce__(self) -> tuple[type["Uncertain"], tuple[Array, Terms]]:
         # Deferred work is a closure, which cannot be sent to another process.
         return Uncertain, (self.value, dict(self.terms))
+
+
+class _Moments:
+    """The sums of products of the real and imaginary parts of some terms."""
+
+    def __init__(self) -> None:
+        self.xx: Real | float = 0.0
+        self.xy: Real | float = 0.0
+        self.yy: Real | float = 0.0
+        #: What circular terms add to each of xx and yy.
+        self.both: Real | float = 0.0
+
+    def add(self, term: Term) -> None:
+        def product(a: Array, b: Array) -> Real:
+            return np.asarray(np.einsum("m...,m...->...", a, b))
+
+        x, y = term.changes.real, term.changes.imag
+        if term.circular:
+            self.both += product(x, x)
+            self.both += product(y, y)
+        else:
+            self.xx += product(x, x)
+            self.xy += product(x, y)
+            self.yy += product(y, y)
+
+    def put(self, covariance: Real) -> None:
+        covariance[..., 0, 0], covariance[..., 1, 1] = self.xx + self.both, self.yy + self.both
+        covariance[..., 0, 1] = covariance[..., 1, 0] = self.xy + np.where(
+            self.both < np.inf, 0, np.nan
+        )
 
 
 def checked_sigma(sigma: ArrayLike, what: str) -> Real:
@@ -164,7 +277,7 @@ def from_covariance(value: Array, covariance: Real, kind: str = STATED) -> Uncer
         real = np.sqrt(xx)
         shared = np.divide(xy, real, out=np.zeros_like(xy), where=real > 0)
         own = np.sqrt(np.maximum(yy - shared**2, 0))
-        yield source, _entrywise_term(real + 1j * shared, 1j * own)
+        yield source, np.concatenate([_entrywise_term(x) for x in (real + 1j * shared, 1j * own)])
 
     result = Uncertain(value, stream)
     result.budget = {kind: frozen(covariance)}
@@ -186,7 +299,7 @@ def propagate(
     is free of it) to that source's term in the result.
     """
     values = [quantity.value for quantity in inputs]
-    linear = tangent or _differences(solve, values)
+    linear = tangent or differences(solve, values)
 
     def stream() -> Iterator[tuple[Source, Array]]:
         terms = [quantity.terms for quantity in inputs]
@@ -200,7 +313,9 @@ def propagate(
     return Uncertain(solve(*values) if value is None else value, stream if known else None)
 
 
-def _differences(solve: Callable[..., Array], values: Sequence[Array]) -> Tangent:
+def differences(solve: Callable[..., Array], values: Sequence[Array]) -> Tangent:
+    """Return the tangent of `solve` at some values, by central differences."""
+
     def tangent(terms: Sequence[Array | None]) -> Array:
         def shifted(index: int, step: float) -> Array:
             pairs = zip(values, terms, strict=True)
@@ -213,11 +328,10 @@ def _differences(solve: Callable[..., Array], values: Sequence[Array]) -> Tangen
     return tangent
 
 
-def _entrywise_term(first: Array, second: Array) -> Array:
-    """Build a term in which each entry has two variables of its own, moving it as given."""
-    points, entries = len(first), first[0].size
-    term = np.zeros((2, entries, points, entries), dtype=np.complex128)
+def _entrywise_term(changes: Array) -> Array:
+    """Build a term in which each entry has a variable of its own, moving it as given."""
+    points, entries = len(changes), changes[0].size
+    term = np.zeros((entries, entries, points), dtype=np.complex128)
     each = np.arange(entries)
-    for part, change in zip(term, (first, second), strict=True):
-        part[each, :, each] = change.reshape(points, entries).T
-    return term.reshape(2 * entries, *first.shape)
+    term[each, each] = changes.reshape(points, entries).T
+    return np.moveaxis(term.reshape(entries, *changes.shape[1:], points), -1, 1)

@@ -1,13 +1,14 @@
 """Things to measure: built-in textbook devices, and networks from files."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError, suggestion
 from vnabench.network import Network
-from vnabench.network.arrays import Complex, Real
+from vnabench.network.arrays import Complex, Real, frozen
 from vnabench.network.grid import GRID_TOLERANCE, describe_grid, same_grid
 
 Response = Callable[[Real], Complex]
@@ -83,7 +84,13 @@ def lopsided(ports: int) -> Response:
     size = rng.uniform(0.3, 0.9, (ports, ports)) / ports
     delay = rng.uniform(20e-12, 200e-12, (ports, ports))
     start = rng.random((ports, ports))
-    return lambda f: size * np.exp(2j * np.pi * (start - f[:, None, None] * delay))
+    return _remembering(lambda f: size * np.exp(2j * np.pi * (start - f[:, None, None] * delay)))
+
+
+def _remembering(response: Response) -> Response:
+    """A device is swept many times on one grid."""
+    last = lru_cache(maxsize=1)(lambda grid: frozen(response(np.frombuffer(grid))))
+    return lambda f: last(np.asarray(f, float).tobytes())
 
 
 def reflecting(reflection: complex, delay: float = 0.0) -> Response:
@@ -94,12 +101,17 @@ def reflecting(reflection: complex, delay: float = 0.0) -> Response:
 def terminated(s: Complex, kept: Sequence[int], reflections: Complex) -> Complex:
     """Return the ports `kept` (from 0), with each other port ended in its column of (F,N)."""
     idle = [port for port in range(s.shape[-1]) if port not in kept]
-    outer = s[:, kept][:, :, kept]
+
+    def block(rows: Sequence[int], columns: Sequence[int]) -> Complex:
+        places = np.add.outer(np.multiply(rows, s.shape[-1]), columns)
+        return s.reshape(len(s), -1).take(places, axis=1)
+
     if not idle:
-        return outer
+        return block(kept, kept)
     ends = reflections[:, idle, None]
-    loop = np.eye(len(idle)) - ends * s[:, idle][:, :, idle]
+    loop = -ends * block(idle, idle)
+    diagonal = np.einsum("fii->fi", loop)
+    diagonal += 1
     # A lossless loop that nothing feeds, such as an unused open port, is singular and harmless.
-    loop = loop + 1e-15 * np.eye(len(idle))
-    returned = np.linalg.solve(loop, ends * s[:, idle][:, :, kept])
-    return outer + s[:, kept][:, :, idle] @ returned
+    diagonal += 1e-15
+    return block(kept, kept) + block(kept, idle) @ np.linalg.solve(loop, ends * block(idle, kept))

@@ -1,6 +1,7 @@
 """What lies between the receivers and the test ports: error boxes and switch terms."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,15 +19,18 @@ _TERMS = {
 
 def _term(name: str, f: Real, cables: Sequence[int]) -> Complex:
     """Return one term (F,P). It depends on port and cable alone, so a calibration can be reused."""
-    size, least, most = _TERMS[name]
-    columns = []
-    for port, cable in enumerate(cables, start=1):
-        rng = np.random.default_rng([list(_TERMS).index(name), port, cable])
-        delay, ripple, phase = rng.uniform(least, most), rng.uniform(0.1e-9, 0.3e-9), rng.random()
-        start = 0 if name in ("outward", "inward") else phase
-        magnitude = size * (1 + 0.04 * np.sin(2 * np.pi * (f * ripple + phase)))
-        columns.append(magnitude * np.exp(2j * np.pi * (start - f * delay)))
-    return np.stack(columns, axis=1)
+    grid = f.tobytes()
+    return np.stack([_of_port(name, grid, *each) for each in enumerate(cables, start=1)], axis=1)
+
+
+@lru_cache(maxsize=4 * len(_TERMS))
+def _of_port(name: str, grid: bytes, port: int, cable: int) -> Complex:
+    f, (size, least, most) = np.frombuffer(grid), _TERMS[name]
+    rng = np.random.default_rng([list(_TERMS).index(name), port, cable])
+    delay, ripple, phase = rng.uniform(least, most), rng.uniform(0.1e-9, 0.3e-9), rng.random()
+    start = 0 if name in ("outward", "inward") else phase
+    magnitude = size * (1 + 0.04 * np.sin(2 * np.pi * (f * ripple + phase)))
+    return np.asarray(magnitude * np.exp(2j * np.pi * (start - f * delay)))
 
 
 def switch_terms(f: Real, ports: int) -> Complex:

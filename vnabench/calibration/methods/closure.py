@@ -108,7 +108,7 @@ def _spread(errors: Uncertain, at: Indices, i: int, j: int, closure: Complex) ->
     """The standard deviation of the closure's wider part; what is unstated has a usual size."""
 
     def sampled() -> Iterator[tuple[Source, Array]]:
-        return ((source, term[:, at]) for source, term in errors.stream())
+        return ((source, term.real_changes) for source, term in errors.within(at))
 
     def watched(terms: Complex) -> Complex:
         first, second, *_ = _groups(terms, i, j)

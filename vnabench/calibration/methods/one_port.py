@@ -33,7 +33,6 @@ from vnabench.calibration.methods.swapped_standards import find_mix_up
 from vnabench.calibration.numerics.bilinear import BilinearFit, fit_bilinear
 from vnabench.calibration.numerics.least_squares import noise_gain, power, squared_norm
 from vnabench.errors import InputError
-from vnabench.findings import texts
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
@@ -165,7 +164,7 @@ def _solve(
             diagnosis.check_residual(
                 residual, np.sqrt(squares / freedom / _noise(fit, known, read))
             )
-    errors = fit.propagate(known, read).rearranged(lambda terms: terms.T[[0, 2, 1]].T)
+    errors = fit.propagate(known, read).mapped(lambda terms: terms.T[[0, 2, 1]].T)
     errors.value = diagnosis.settled(errors.value)
     return OnePortCalibration(
         method="one-port",
@@ -173,9 +172,7 @@ def _solve(
         z0=definitions[0].z0,
         waves=definitions[0].waves,
         residual=residual,
-        flagged=diagnosis.flagged,
-        warnings=texts(diagnosis.findings),
-        _findings=tuple(diagnosis.findings),
+        **diagnosis.doubts(),
         noise=sigma,
         _model=THREE_TERM,
         _errors=errors,

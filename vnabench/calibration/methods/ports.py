@@ -55,9 +55,7 @@ class Ports:
             "f": self.f,
             "waves": deciding.waves,
             "residual": residual,
-            "flagged": self.diagnosis.flagged,
-            "warnings": texts(self.diagnosis.findings),
-            "_findings": tuple(self.diagnosis.findings),
+            **self.diagnosis.doubts(),
             "noise": self.noise,
         }
 

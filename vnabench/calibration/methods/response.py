@@ -24,10 +24,9 @@ from vnabench.calibration.input_checks import (
     with_noise,
 )
 from vnabench.errors import InputError
-from vnabench.findings import texts
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
-from vnabench.network.uncertainty import propagate
+from vnabench.network.pointwise import pointwise
 
 _WEAKEST = 1e-3
 
@@ -62,7 +61,7 @@ def response(
         offset = np.zeros_like(raw[used]) if leak is None else leak[used]
         pair = [(raw[used] - offset) / s[used], offset]
         pair[0][pair[0] == 0] = np.nan
-        return np.stack(pair[::-1] if sweep.ports == 1 else pair, axis=-1).reshape(f.size, -1)
+        return np.stack(pair[::-1] if sweep.ports == 1 else pair, axis=-1).reshape(len(raw), -1)
 
     diagnosis = Diagnosis(f, [*sweeps, defined])
     for given in (*sweeps, defined):
@@ -78,7 +77,7 @@ def response(
             "swapped-standards", f"{sweep.name} and {sweeps[1].name} seem to have been exchanged"
         )
     with np.errstate(all="ignore"):
-        errors = propagate(solve, [defined.uncertain, *(with_noise(x, sigma) for x in sweeps)])
+        errors = pointwise(solve, [defined.uncertain, *(with_noise(x, sigma) for x in sweeps)])
     errors.value = diagnosis.settled(errors.value)
     calibration = Calibration(
         method="response",
@@ -86,9 +85,7 @@ def response(
         z0=defined.z0,
         waves=defined.waves,
         residual=np.full(f.size, np.nan),
-        flagged=diagnosis.flagged,
-        warnings=texts(diagnosis.findings),
-        _findings=tuple(diagnosis.findings),
+        **diagnosis.doubts(),
         noise=sigma,
         _model=model,
         _errors=errors,
@@ -99,7 +96,7 @@ def response(
 def join_responses(reflection: Calibration, transmission: Calibration) -> Calibration:
     """Return the calibration of S11 and S21, from a response of each with port 1 driving."""
     both = [reflection._errors, transmission._errors]
-    errors = propagate(lambda first, second: np.hstack([first, second[:, :2]]), both)
+    errors = pointwise(lambda first, second: np.hstack([first, second[:, :2]]), both)
     flagged = reflection.flagged | transmission.flagged
     joined = replace(transmission, flagged=flagged, _model=FORWARD_RESPONSES, _errors=errors)
     return joined.with_findings(*reflection.findings)

@@ -25,11 +25,11 @@ from vnabench.calibration.input_checks import (
 from vnabench.calibration.numerics.interpolation import regridding
 from vnabench.calibration.sliding.bare_port import fit_bare_slide
 from vnabench.calibration.sliding.short import MeasuredShort
-from vnabench.findings import texts
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
 from vnabench.network.lines import Line, checked_line
+from vnabench.network.pointwise import pointwise
 from vnabench.network.uncertainty import REPEATABILITY, Uncertain, propagate
 
 # A short that seems to reflect less or more than this was not compared with a sound plate.
@@ -110,11 +110,11 @@ def sliding_short_calibration(
     sigma = None if sigma is None else np.nan_to_num(sigma)
     given = [port.uncertain, flat(with_noise(sweep, sigma)), flat(ideal.uncertain), flange]
     with np.errstate(all="ignore"):
-        solved = propagate(_terms_and_short, given)
+        solved = pointwise(_terms_and_short, given)
         residual = slide.fit.residual / np.abs(solved.value[:, 2])
     _check_direction(diagnosis, np.abs(solved.value[:, 1]))
     _check_plate(diagnosis, np.abs(solved.value[:, 3]))
-    errors = solved.rearranged(lambda x: x[:, :3])
+    errors = solved.mapped(lambda x: x[:, :3])
     errors.value = diagnosis.settled(errors.value)
     calibration = SlidingShortCalibration(
         method="sliding-short",
@@ -122,14 +122,12 @@ def sliding_short_calibration(
         z0=ideal.z0,
         waves=ideal.waves,
         residual=residual if len(slide.fit.readings) > 3 else np.full(f.size, np.nan),
-        flagged=diagnosis.flagged,
-        warnings=texts(diagnosis.findings),
-        _findings=tuple(diagnosis.findings),
+        **diagnosis.doubts(),
         noise=sigma,
         _model=THREE_TERM,
         _errors=errors,
         _solved={
-            "short": solved.rearranged(lambda x: x[:, 3]),
+            "short": solved.mapped(lambda x: x[:, 3]),
             "departure": slide.departure,
             "gamma": Uncertain(line.gamma(f)),
         },

@@ -35,8 +35,9 @@ from vnabench.findings import warn
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
 from vnabench.network.grid import common_grid
+from vnabench.network.pointwise import pointwise
 from vnabench.network.selection import select_ports
-from vnabench.network.uncertainty import Uncertain, propagate
+from vnabench.network.uncertainty import Uncertain
 
 Pair = tuple[int, int]
 
@@ -94,7 +95,7 @@ class OnePathCalibration(Calibration):
     def _joined(self, reverse: "OnePathCalibration") -> Calibration:
         """Return the twelve terms of which each path has six."""
         common_grid({"the forward path": self.f, "the reverse path": reverse.f})
-        errors = propagate(lambda *halves: np.hstack(halves), [self._errors, reverse._errors])
+        errors = pointwise(lambda *halves: np.hstack(halves), [self._errors, reverse._errors])
         flagged = self.flagged | reverse.flagged
         return replace(self, flagged=flagged, _model=TWELVE_TERM, _errors=errors)
 
@@ -164,7 +165,7 @@ def one_path(
 
     inputs = [*port.errors, ideal.uncertain, *(with_noise(x, port.noise) for x in sweeps)]
     with np.errstate(all="ignore"):
-        errors = propagate(solve, inputs)
+        errors = pointwise(solve, inputs)
         sample = port.diagnosis.sample(np.isfinite(errors.value[:, 3]))
         check_load_match(port.diagnosis, sweeps[0].name, errors.value[sample, 3])
     errors.value = port.diagnosis.settled(errors.value)
@@ -230,7 +231,7 @@ def _full(
     def solve(*values: Complex) -> Complex:
         errors = [np.ascontiguousarray(port.T) for port in values[:count]]
         defined, raw = values[count : count + len(thrus)], values[count + len(thrus) :]
-        leaks = np.broadcast_to(0j if isolation is None else raw[-1], (len(ports.f), count, count))
+        leaks = np.broadcast_to(0j if isolation is None else raw[-1], (len(raw[0]), count, count))
         paths = {}
         for (i, j), s, m in zip(thrus, defined, raw, strict=False):
             paths[i, j] = _across(errors[i - 1], m, s, leaks[:, j - 1, i - 1])
@@ -240,7 +241,7 @@ def _full(
 
     inputs: list[Uncertain] = [*ports.errors, *(x.uncertain for x in definitions)]
     with np.errstate(all="ignore"):
-        errors = propagate(solve, inputs + [with_noise(x, ports.noise) for x in sweeps])
+        errors = pointwise(solve, inputs + [with_noise(x, ports.noise) for x in sweeps])
         for pair, thru in thrus.items():
             check_thru(ports.diagnosis, thru.name, errors, pair)
     errors.value = ports.diagnosis.settled(errors.value)

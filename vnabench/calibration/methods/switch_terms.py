@@ -18,6 +18,7 @@ from vnabench.calibration.input_checks import (
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
+from vnabench.network.pointwise import pointwise
 from vnabench.network.uncertainty import Uncertain, propagate
 
 LABEL = "Switch terms"
@@ -82,7 +83,7 @@ def remove_switch_terms(raw: Network, forward: Definition, reverse: Definition) 
     checked_reading(raw, "the raw sweep", 2)
     switch = SwitchTerms((forward, reverse), raw.f)
     with np.errstate(all="ignore"):
-        s = propagate(without_switch, [raw.uncertain, *switch.uncertain()])
+        s = pointwise(without_switch, [raw.uncertain, *switch.uncertain()])
     return raw.replace(s=s, flagged=np.any([x.flagged for x in (raw, *switch.networks)], axis=0))
 
 

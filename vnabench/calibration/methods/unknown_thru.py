@@ -22,8 +22,9 @@ from vnabench.calibration.sign.choice import settle_sign
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network
 from vnabench.network.lines import Line
+from vnabench.network.pointwise import pointwise
 from vnabench.network.properties import passivity
-from vnabench.network.uncertainty import STANDARDS, Uncertain, propagate
+from vnabench.network.uncertainty import STANDARDS, Uncertain
 from vnabench.units import format_quantity
 
 _WEAKEST_THRU = 10 ** (-50 / 20)
@@ -78,11 +79,11 @@ def unknown_thru(
         if delay is None and _may_be_aliased(diagnosis, path, values[0][:, 2], values[1][:, 2]):
             how = "open: the frequency steps are too coarse to follow its phase"
 
-        def solve(*values: Complex) -> Complex:
+        def solve(path: Complex, *values: Complex) -> Complex:
             return _terms(path * np.sqrt(_squared_path(*values) / path**2), *values)
 
-        errors = propagate(solve, inputs, value=diagnosis.settled(_terms(path, *values)))
-        quantities = {"thru": propagate(_thru, [errors, raw])}
+        errors = pointwise(solve, [path, *inputs], value=diagnosis.settled(_terms(path, *values)))
+        quantities = {"thru": pointwise(_thru, [errors, raw])}
         _check_gain(diagnosis, sweep.name, quantities["thru"], switch)
     calibration = UnknownThruCalibration(
         method="unknown-thru",

@@ -146,7 +146,7 @@ def _terminations(
     def solved_load(port: int) -> Network:
         return Network(
             setup.f,
-            loads.rearranged(lambda values: values[:, port - 1]),
+            loads.mapped(lambda values: values[:, port - 1]),
             load_reference(setup.z0, setup.waves, port),
             waves=setup.waves,
             name=f"load of port {port}",

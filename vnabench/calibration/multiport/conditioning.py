@@ -8,12 +8,15 @@ from vnabench.calibration.multiport.equations import (
     Conditions,
     Device,
     Estimate,
-    diagonal,
-    response,
+    responses,
 )
 from vnabench.calibration.multiport.fit import blocks
 from vnabench.calibration.multiport.readings import ByFrequency, Table
 from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.numerics.stacks import (
+    diagonal,
+    product,
+)
 from vnabench.network.arrays import Complex, Mask, Real
 
 # A result that magnifies the readings' errors more than this is flagged.
@@ -63,7 +66,7 @@ def _solved_block(table: Table, estimate: Estimate, variance: Real) -> Solution:
     device, ports = Device(estimate), table.loads.shape[-1]
     sigma = np.maximum(np.sqrt(variance), _LEAST_NOISE)
     resonance = np.nan_to_num(device.noise_gain().max(axis=(1, 2)), nan=np.inf, posinf=np.inf)
-    load_gain, entry_gain = np.zeros(table.loads.shape), np.ones(device.s.shape)
+    load_gain, entry_gain = np.zeros_like(table.loads, float), np.ones_like(device.s, float)
     if table.unknown.any():
         load_gain, entry_gain = _solving_gains(table, estimate, variance, device.s, resonance)
     # A fit that makes an undetermined load resonate is one of many that are far apart.
@@ -100,7 +103,7 @@ def _solving_gains(
     spread = np.sqrt(damping)[:, None] * load_gain
     open_loads = ~(spread < _USELESS_LOAD) | (assumed > np.maximum(spread / 2, 1e-6))
     # An error dg of the loads moves S by about S dg S; the exact figure is dear for many ports.
-    entry_gain = np.sqrt(power(s * load_gain[:, None, :]) @ power(s))
+    entry_gain = np.sqrt(product(power(s * load_gain[:, None, :]), power(s)))
     rows = open_loads.any(axis=1) | ~(entry_gain.max(axis=(1, 2)) * resonance < POOR_GAIN / 3)
     if rows.any():
         gain, assumed = _reach(table.at(rows), estimate.at(rows), covariance[rows], leeway[rows])
@@ -118,9 +121,8 @@ def _reach(
     table: Table, estimate: Estimate, covariance: Complex, leeway: Complex
 ) -> tuple[Real, Real]:
     """Return each entry's noise gain through the unknowns, and its share of their leeway."""
-    conditions, device = Conditions(table, estimate), Device(estimate)
-    slopes = [response(conditions, device, unknown) for unknown in range(covariance.shape[-1])]
-    slope = np.stack(slopes, axis=-1).reshape(len(covariance), -1, len(slopes))
+    device = Device(estimate)
+    slope = responses(Conditions(table, estimate), device).swapaxes(1, 2)
     gain = np.abs((slope @ covariance * slope.conj()).sum(axis=-1))
     assumed = power(slope @ leeway).sum(axis=-1)
     return np.sqrt(gain).reshape(device.s.shape), np.sqrt(assumed).reshape(device.s.shape)

@@ -16,8 +16,13 @@ import numpy as np
 
 from vnabench.calibration.multiport.readings import ByFrequency, Table, swapped
 from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.numerics.stacks import (
+    definite_inverse,
+    diagonal,
+    inverse,
+    product,
+)
 from vnabench.network.arrays import Complex, Real
-from vnabench.network.uncertainty import Array
 
 # Keeps a matrix that is singular in exact arithmetic invertible, and is lost in any real data.
 _RIDGE = 1e-14
@@ -31,21 +36,6 @@ class Estimate(ByFrequency):
     transmission: Complex
     terminated: Complex
     loads: Complex
-
-
-def inverse(matrices: Array) -> Complex:
-    """Invert a stack of matrices; one that is singular gives NaN, and spoils no other."""
-    try:
-        return np.asarray(np.linalg.inv(matrices))
-    except np.linalg.LinAlgError:
-        singular = ~(np.abs(np.linalg.slogdet(matrices).sign) > 0)[..., None, None]
-        regular = np.where(singular, np.eye(matrices.shape[-1]), matrices)
-        return np.where(singular, np.nan, np.linalg.inv(regular))
-
-
-def diagonal(matrices: Array) -> Array:
-    """Return a writable view of the diagonals."""
-    return np.asarray(np.einsum("...ii->...i", matrices))
 
 
 class Conditions:
@@ -100,9 +90,9 @@ class Conditions:
         by_terminated = by_terminated - (self.near.conj() * weighted).sum(axis=-1)
         return np.concatenate([by_terminated, (self.by_load.conj() * weighted).sum(axis=-2)], -1)
 
-    def corrections(self, misclosure: Complex) -> tuple[Complex, Complex]:
-        """Return the least changes of reflections and transmissions that undo a misclosure."""
-        pull = -self.weighted(misclosure)
+    def corrections(self, weighted: Complex) -> tuple[Complex, Complex]:
+        """Return the least changes of the readings, R and T, that undo a weighted misclosure."""
+        pull = -weighted
         on_r = self.near.conj() * pull + swapped(self.far.conj() * pull)
         on_t = self.forward.conj() * pull + swapped(self.backward.conj() * pull)
         return self.table.reflection_variance * on_r, self.table.transmission_variance * on_t
@@ -118,7 +108,11 @@ class Conditions:
         diagonal(rr)[:] = (own * power(near)).sum(axis=-1) + self.table.direct_weight + _RIDGE
         diagonal(rg)[:] = -(near.conj() * across).sum(axis=-1)
         diagonal(gg)[:] = (own * power(by_load)).sum(axis=-2)
-        return np.block([[rr, rg], [swapped(rg).conj(), gg]])
+        ports = rr.shape[-1]
+        normal = np.empty((len(rr), 2 * ports, 2 * ports), complex, order="F")
+        normal[:, :ports, :ports], normal[:, :ports, ports:] = rr, rg
+        normal[:, ports:, :ports], normal[:, ports:, ports:] = swapped(rg).conj(), gg
+        return normal
 
     def covariance(self, variance: Real) -> tuple[Complex, Real]:
         """Return the covariance of the unknowns for unit noise, and the damping (F,) it includes.
@@ -129,12 +123,14 @@ class Conditions:
         """
         ports = self.near.shape[-1]
         free = np.flatnonzero([*[True] * ports, *self.table.unknown[0]])
-        block = self.normal[:, free[:, None], free]
+        block = self.normal.T[free[:, None], free].T
         rounding = 10 * _RIDGE * np.maximum(diagonal(block).real.max(axis=-1), 1)
         damping = np.maximum(variance, rounding)
         diagonal(block)[:, ports:] += damping[:, None]
+        if free.size == 2 * ports:
+            return definite_inverse(block), damping
         covariance = np.zeros_like(self.normal)
-        covariance[:, free[:, None], free] = inverse(block)
+        covariance[:, free[:, None], free] = definite_inverse(block)
         return covariance, damping
 
 
@@ -151,9 +147,9 @@ class Device:
         self.near = 1 - swapped(estimate.reflection) * loads
         self.coupling = estimate.transmission / self.near
         self.left = inverse(np.eye(loads.shape[-1]) + self.coupling * loads)
-        driven = self.coupling.copy()
+        driven = self.coupling.copy("K")
         diagonal(driven)[:] = estimate.terminated
-        self.s: Complex = self.left @ driven
+        self.s: Complex = product(self.left, driven)
 
     @cached_property
     def right(self) -> Complex:
@@ -162,8 +158,8 @@ class Device:
 
     def noise_gain(self) -> Real:
         """Estimate how much the correction magnifies the readings' errors in each entry."""
-        spread = power(self.left) @ (1 / power(self.near))
-        return np.asarray(np.sqrt(spread @ power(self.right)))
+        spread = product(power(self.left), 1 / power(self.near))
+        return np.asarray(np.sqrt(product(spread, power(self.right))))
 
 
 def coupling_change(conditions: Conditions, reflection: Complex, transmission: Complex) -> Complex:
@@ -172,12 +168,44 @@ def coupling_change(conditions: Conditions, reflection: Complex, transmission: C
     return (transmission + coupled) / conditions.near
 
 
-def response(conditions: Conditions, device: Device, unknown: int) -> Complex:
-    """Return the derivative (F,N,N) of S by one r or g, with the readings adjusted to follow."""
-    ports = device.s.shape[-1]
-    step = np.eye(2 * ports, dtype=complex)[unknown]
-    terminated, loads = np.split(step, 2)
-    coupling = coupling_change(conditions, *conditions.corrections(conditions.moved_by_step(step)))
-    coupling += device.coupling * swapped(device.estimate.reflection) * loads / device.near
-    inner = coupling @ device.right - (device.coupling * loads) @ device.s + np.diag(terminated)
-    return np.asarray(device.left @ inner)
+def responses(conditions: Conditions, device: Device) -> Complex:
+    """Return the derivatives (F,2N,N*N) of S by every r and g, the readings following them.
+
+    An unknown of port k moves only row k and column k of U, so each is a sum of outer products.
+    """
+    points, ports = device.estimate.loads.shape
+    left, right = device.left, device.right
+    own, cross = conditions.own_weight, conditions.cross_weight
+
+    def coupling(pull: Complex, pull_back: Complex) -> Complex:
+        """The change of U[i, j] as condition [i, j] and condition [j, i] are pulled."""
+        on_r = swapped(conditions.near).conj() * pull_back + conditions.far.conj() * pull
+        on_t = conditions.forward.conj() * pull + swapped(conditions.backward).conj() * pull_back
+        on_r = on_r * swapped(conditions.table.reflection_variance)
+        return coupling_change(
+            conditions, swapped(on_r), conditions.table.transmission_variance * on_t
+        )
+
+    def moved(misclosure: Complex) -> tuple[Complex, Complex]:
+        """The changes of U[i, j] and of U[j, i], both at [i, j], for condition [i, j] alone."""
+        there, back = -own * misclosure, -swapped(cross) * misclosure
+        return coupling(there, back), swapped(coupling(swapped(back), swapped(there)))
+
+    # Condition [i, j] depends on r_i and on g_j.
+    r_rows, r_columns = moved(-conditions.near)
+    g_columns, g_rows = map(swapped, moved(conditions.by_load))
+    g_columns = g_columns + swapped(device.coupling / device.near) * device.estimate.reflection
+    rows = [product(r_rows, right) + np.eye(ports), product(g_rows, right)]
+    columns = [product(x, swapped(left)) for x in (r_columns, g_columns)]
+    slopes = np.empty((points, 2, ports, ports, ports), complex)
+    for kind in (0, 1):
+        before, after = [swapped(left), columns[kind]], [rows[kind], right]
+        if kind:
+            before.append(-swapped(product(left, device.coupling)))
+            after.append(device.s)
+        np.matmul(_side_by_side(before), swapped(_side_by_side(after)), out=slopes[:, kind])
+    return slopes.reshape(points, 2 * ports, -1)
+
+
+def _side_by_side(arrays: list[Complex]) -> Complex:
+    return np.stack(arrays, axis=-1, out=np.empty((*arrays[0].shape, len(arrays)), complex))

@@ -9,9 +9,13 @@ obey equations that are linear, with D the determinant of a pair's reading:
 
 import numpy as np
 
-from vnabench.calibration.multiport.equations import Estimate, diagonal
+from vnabench.calibration.multiport.equations import Estimate
 from vnabench.calibration.multiport.readings import Table, swapped
 from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.numerics.stacks import (
+    definite_solution,
+    diagonal,
+)
 from vnabench.network.arrays import Complex, Real
 
 _RIDGE = 1e-13
@@ -24,6 +28,8 @@ def first_estimate(table: Table) -> Estimate:
     if table.unknown.any():
         algebraic, its_misfit = _with_loads(table, _algebraic_loads(table))
         better = its_misfit < misfit / 2
+        if better.all():
+            return algebraic
         matched.put(better, algebraic.at(better))
     return matched
 
@@ -39,7 +45,7 @@ def _with_loads(table: Table, loads: Complex) -> tuple[Estimate, Real]:
     misfit = (weight * power(closed - near * terminated[:, :, None])).sum(axis=(1, 2))
     misfit += (table.direct_weight * power(terminated - table.direct)).sum(axis=1)
     reflection = np.where(table.blind, terminated[:, :, None], table.reflection)
-    return Estimate(reflection, table.transmission.copy(), terminated, loads.copy()), misfit
+    return Estimate(reflection, table.transmission.copy("K"), terminated, loads.copy("K")), misfit
 
 
 def _algebraic_loads(table: Table) -> Complex:
@@ -67,7 +73,7 @@ def _normal_matrix(table: Table) -> Complex:
     determinant = near * far - table.transmission * swapped(table.transmission)
     variance = np.maximum(table.reflection_variance, swapped(table.reflection_variance))
     weight, one = (1 - np.eye(ports)) / variance, np.ones((1, 1, 1))
-    normal = np.zeros((points, 3, ports, 3, ports), complex)
+    normal = np.moveaxis(np.zeros((3, ports, 3, ports, points), complex), -1, 0)
     # A term is (which of u, e and h; whether of port j instead of i; coefficient).
     for terms in (
         [(0, False, one), (1, False, -near), (0, True, -one), (1, True, far)],
@@ -86,19 +92,24 @@ def _normal_matrix(table: Table) -> Complex:
         (~table.unknown, (-2 * g, ones, g**2)),
         (table.direct_weight > 0, (-2 * r, r**2, ones)),
     ):
-        rows = applies * np.array(coefficients)
-        np.einsum("faibi->abfi", normal)[:] += rows.conj()[:, None] * rows
+        if applies.any():
+            rows = applies * np.array(coefficients)
+            np.einsum("faibi->abfi", normal)[:] += rows.conj()[:, None] * rows
     return normal.reshape(points, 3 * ports, 3 * ports)
 
 
 def _least_solution(normal: Complex) -> Complex:
     """Return the solution that is nearest to matched loads, among those that fit to the noise."""
     size = normal.shape[-1]
-    matched = (np.arange(size) < size // 3).astype(complex)[None, :, None]
-    floor = _RIDGE * (1 + diagonal(normal).real.max(axis=-1))[:, None, None]
-    solution, misfit = matched, np.zeros_like(floor)
-    for _ in range(2):
-        solution = np.linalg.solve(normal + (floor + 3 * misfit) * np.eye(size), matched)
-        solution /= np.linalg.norm(solution, axis=1, keepdims=True)
-        misfit = np.abs(swapped(solution).conj() @ normal @ solution)
-    return np.asarray(solution[..., 0])
+    matched, scale = (np.arange(size) < size // 3).astype(complex), diagonal(normal).copy("K")
+    floor = _RIDGE * (1 + scale.real.max(axis=-1, keepdims=True))
+
+    def solution(ridge: Real) -> Complex:
+        diagonal(normal)[:] = scale + ridge
+        x = definite_solution(normal, matched)
+        diagonal(normal)[:] = scale
+        return np.asarray(x * (1 / np.sqrt(power(x).sum(axis=1, keepdims=True))))
+
+    first = solution(floor)
+    misfit = ((normal * first[:, None]).sum(axis=-1) * first.conj()).sum(axis=-1, keepdims=True)
+    return solution(floor + 3 * np.abs(misfit))

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.multiport.equations import Conditions, Estimate, diagonal
+from vnabench.calibration.multiport.equations import Conditions, Estimate
 from vnabench.calibration.multiport.first_guess import first_estimate
 from vnabench.calibration.multiport.readings import ByFrequency, Table, blank
 from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.numerics.stacks import (
+    diagonal,
+)
 from vnabench.network.arrays import Mask, Real
 
 # Entries of a working array: small enough for the cache, and for any number of frequencies.
@@ -42,7 +45,7 @@ def blocks(table: Table) -> Iterator[slice]:
 def adjusted(table: Table) -> tuple[Estimate, Misfit]:
     """Fit every frequency on its own."""
     points, ports = table.loads.shape
-    estimate = Estimate(*blank(points, ports, complex), np.zeros((points, ports), complex))
+    estimate = Estimate(*blank(points, ports, complex), np.zeros_like(table.loads))
     misfit = Misfit(np.zeros(points), np.zeros(points), np.zeros(points, bool))
     for block in blocks(table):
         part = table.at(block)
@@ -56,9 +59,10 @@ def _iterate(table: Table, estimate: Estimate, misfit: Misfit) -> None:
     for _ in range(_MOST_STEPS):
         if not active.size:
             return
-        stepped, its_misfit = _step(table.at(active), estimate.at(active))
-        estimate.put(active, stepped)
-        misfit.put(active, its_misfit)
+        rows = slice(None) if active.size == len(table.complete) else active
+        stepped, its_misfit = _step(table.at(rows), estimate.at(rows))
+        estimate.put(rows, stepped)
+        misfit.put(rows, its_misfit)
         active = active[~its_misfit.converged & np.isfinite(its_misfit.squares)]
 
 
@@ -78,10 +82,10 @@ def _step(table: Table, old: Estimate) -> tuple[Estimate, Misfit]:
     covariance, damping = conditions.covariance(variance)
     gradient = conditions.gradient(weighted, direct_misfit)
     gradient[:, ports:] += variance[:, None] * old.loads
-    step = -(covariance @ gradient[..., None])[..., 0]
+    step = -(covariance * gradient[:, None]).sum(axis=-1)
     step *= _LONGEST_STEP / np.abs(step[:, ports:]).max(1, initial=_LONGEST_STEP, keepdims=True)
     by_step = conditions.moved_by_step(step)
-    on_r, on_t = conditions.corrections(misclosure + by_step)
+    on_r, on_t = conditions.corrections(conditions.weighted(misclosure + by_step))
     new = Estimate(
         reflection + on_r,
         table.transmission + on_t,

@@ -11,7 +11,8 @@ from vnabench.findings import Finding
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
-from vnabench.network.uncertainty import REPEATABILITY, STANDARDS, TRACE_NOISE, propagate
+from vnabench.network.pointwise import pointwise
+from vnabench.network.uncertainty import REPEATABILITY, STANDARDS, TRACE_NOISE
 
 # The standard deviation of each part of a reading that each source stands for, if it is unstated.
 _USUAL = {TRACE_NOISE: 0.001, REPEATABILITY: 0.0015, STANDARDS: 0.003}
@@ -25,7 +26,7 @@ _SLIGHT = 0.001
 def compare_load(assembly: Assembly, port: int, read: Network) -> list[Finding]:
     """Return a finding if the load solved for a port is not the one read, or cannot be compared."""
     solved = assembly.terminations[port]
-    difference = propagate(np.subtract, [solved.uncertain, read.uncertain])
+    difference = pointwise(np.subtract, [solved.uncertain, read.uncertain])
     size = np.abs(difference.value[:, 0, 0])
     usable = np.isfinite(size) & ~read.flagged & ~assembly.flagged
     if not usable.any():
@@ -78,7 +79,7 @@ def compare_reflections(
             dict(zip(pairs, readings, strict=True)), dict(zip(loads, ends, strict=True))
         )
 
-    found = propagate(misfits, [x.uncertain for x in (*pairs.values(), *loads.values())])
+    found = pointwise(misfits, [x.uncertain for x in (*pairs.values(), *loads.values())])
     size = np.abs(found.value)
     usable = np.isfinite(size).all(axis=1) & ~assembly.flagged
     enough = max(_SHARE * usable.sum(), 3)

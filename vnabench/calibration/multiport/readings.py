@@ -8,6 +8,9 @@ import numpy as np
 
 from vnabench.calibration.input_checks import CheckedNoise, carries_noise
 from vnabench.calibration.multiport.inputs import Setup
+from vnabench.calibration.numerics.stacks import (
+    taken,
+)
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.uncertainty import REPEATABILITY, STATED, TRACE_NOISE, Array, Uncertain
 
@@ -35,9 +38,9 @@ class Reading:
     @property
     def weight(self) -> Real:
         usable = np.isfinite(self.data.value) & (self.variance < BLIND)
-        return np.where(usable, 1 / self.variance, 0)
+        return np.asfortranarray(np.where(usable, 1 / self.variance, 0))
 
-    def at(self, rows: Array) -> "Reading":
+    def at(self, rows: Array | slice) -> "Reading":
         data = Uncertain(self.data.value[rows])
         return Reading(self.key, data, self.variance[rows], self.flagged[rows], self.tied)
 
@@ -57,15 +60,14 @@ class Reading:
         lost = (np.abs(self.data.value) ** 2 <= 3 * noise) & ~np.eye(2, dtype=bool)
         if not lost.any():
             return self
-        terms = {source: np.where(lost, 0, term) for source, term in self.data.stream()}
-        return self._with_error(
-            Uncertain(self.data.value, terms), np.where(lost, np.sqrt(noise), 0)
-        )
+        rest = self.data.mapped(lambda s, gone: np.where(gone, 0, s), lost)
+        rest.value = self.data.value
+        return self._with_error(rest, np.where(lost, np.sqrt(noise), 0))
 
     def _with_error(self, data: Uncertain, spread: Real) -> "Reading":
         noisy = data.with_error(TRACE_NOISE, np.nan_to_num(spread))
         if self.tied:
-            noisy = noisy.rearranged(lambda s: (s + swapped(s)) / 2)
+            noisy = noisy.mapped(lambda s: (s + swapped(s)) / 2)
         return replace(self, data=noisy)
 
 
@@ -73,7 +75,7 @@ class ByFrequency:
     """A dataclass whose fields are all arrays with frequency first."""
 
     def at(self, rows: Array | slice) -> Self:
-        return type(self)(*(array[rows] for array in self._arrays()))
+        return type(self)(*(taken(array, rows) for array in self._arrays()))
 
     def put(self, rows: Array | slice, other: Self) -> None:
         for array, new in zip(self._arrays(), other._arrays(), strict=True):
@@ -81,8 +83,8 @@ class ByFrequency:
 
     def among(self, ports: Array) -> Self:
         """Keep only some ports, counted from 0."""
-        picks = {1: np.s_[:], 2: np.s_[:, ports], 3: np.s_[:, ports[:, None], ports]}
-        return type(self)(*(array[picks[array.ndim]] for array in self._arrays()))
+        picks = {1: np.s_[:], 2: np.s_[ports], 3: np.s_[ports[:, None], ports]}
+        return type(self)(*(array.T[picks[array.ndim]].T for array in self._arrays()))
 
     def _arrays(self) -> list[Any]:
         return [getattr(self, field.name) for field in fields(self)]  # type: ignore[arg-type]
@@ -160,9 +162,10 @@ def gathered(sweeps: Sequence[Reading], loads: Complex, unknown: Mask) -> Table:
     count, scatter = np.zeros(points), np.zeros(points)
     for sweep in sweeps:
         weight = sweep.weight
+        used = weight > 0
         add(weights, sweep.key, weight)
-        add(sums, sweep.key, np.where(weight > 0, weight * sweep.data.value, 0))
-        count += np.count_nonzero(weight, axis=(1, 2))
+        add(sums, sweep.key, np.where(used, weight * np.asfortranarray(sweep.data.value), 0))
+        count += used.sum(axis=(1, 2))
     for total, weight in zip(sums, weights, strict=True):
         np.divide(total, weight, out=total, where=weight > 0)
     keys = {sweep.key for sweep in sweeps}
@@ -177,7 +180,7 @@ def gathered(sweeps: Sequence[Reading], loads: Complex, unknown: Mask) -> Table:
         variances[0],
         variances[1],
         weights[2],
-        np.where(np.isfinite(loads), loads, 0),
+        np.asfortranarray(np.where(np.isfinite(loads), loads, 0)),
         np.broadcast_to(unknown, loads.shape),
         scatter,
         count,
@@ -187,8 +190,10 @@ def gathered(sweeps: Sequence[Reading], loads: Complex, unknown: Mask) -> Table:
 
 def blank(leading: int | tuple[int, ...], ports: int, kind: type) -> tuple[Array, Array, Array]:
     """Return zeros laid out as a table's reflections, transmissions and direct readings."""
-    shape = (*np.atleast_1d(leading), ports, ports)
-    return np.zeros(shape, kind), np.zeros(shape, kind), np.zeros(shape[:-1], kind)
+    # Frequency is innermost, so that numpy's loops are long.
+    *outer, points = np.atleast_1d(leading)
+    first, second = (np.zeros((*outer, ports, ports, points), kind).swapaxes(-1, -3) for _ in "rt")
+    return first, second, np.zeros((*outer, ports, points), kind).swapaxes(-1, -2)
 
 
 def add(layout: Sequence[Any], key: tuple[int, ...], values: Array) -> None:
@@ -219,6 +224,6 @@ def _places(key: tuple[int, ...]) -> list[tuple[int, tuple[int, ...], tuple[int,
 
 def _own_variance(sweep: Reading, kinds: Sequence[str] = _INDEPENDENT) -> Real:
     budget = sweep.data.budget
-    parts = [np.trace(budget[kind], axis1=-2, axis2=-1) for kind in kinds if kind in budget]
+    parts = [budget[kind][..., 0, 0] + budget[kind][..., 1, 1] for kind in kinds if kind in budget]
     variance = sum(parts, np.zeros((1, *sweep.variance.shape[1:])))
     return np.asarray(variance * (2 - np.eye(2)) if sweep.tied else variance)

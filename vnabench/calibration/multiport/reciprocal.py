@@ -158,7 +158,7 @@ def _sliding_sweep(key: Pair, net: Network) -> Reading:
     variance[:, 1, 1] = np.fmin(1 / product**2, BLIND)
     unseen = np.zeros(net.s.shape, bool)
     unseen[:, 1, 1] = (np.abs(net.s[:, 1, 1]) > _WILD) | (variance[:, 1, 1] == BLIND)
-    data = net.uncertain.rearranged(lambda s: np.where(unseen, np.nan, s))
+    data = net.uncertain.mapped(lambda s, gone: np.where(gone, np.nan, s), unseen)
     # A weak pair is flagged for its S22, which the weights allow for.
     return Reading(key, data, variance, net.flagged & ~(product < _WEAK**2), tied=True)
 
@@ -168,8 +168,8 @@ def _aligned(sweep: Reading, targets: Mapping[Pair, Complex]) -> Reading:
     if not sweep.tied:
         return sweep
     opposed = (sweep.data.value * targets[_path(sweep.key)].conj()[:, None, None]).real < 0
-    signs = np.where(opposed & ~np.eye(2, dtype=bool), -1, 1)
-    return replace(sweep, data=sweep.data.rearranged(lambda s: s * signs))
+    signs = np.where(opposed & ~np.eye(2, dtype=bool), np.int8(-1), np.int8(1))
+    return replace(sweep, data=sweep.data.mapped(np.multiply, signs))
 
 
 def _settled(

@@ -21,7 +21,9 @@ from vnabench.calibration.numerics.least_squares import Span, noise_gain, square
 from vnabench.calibration.sign.continuity import Indices
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
-from vnabench.network.uncertainty import Array, Uncertain, propagate
+from vnabench.network.pointwise import linearised
+from vnabench.network.slices import Rows
+from vnabench.network.uncertainty import Array, Uncertain
 
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
 _BLOCK = 40_960
@@ -68,9 +70,13 @@ class BilinearFit:
         """How much the choice of g magnifies noise: 1 at best, infinite without three distinct."""
         return np.concatenate([noise_gain(self.g[:, part]) for part in blocks(*self.g.shape)])
 
-    def at(self, indices: Indices) -> "BilinearFit":
+    def at(self, rows: Rows) -> "BilinearFit":
         """Return the fit at some of its frequencies."""
-        return BilinearFit(*(getattr(self, x.name).take(indices, -1) for x in fields(self)))
+        arrays = (getattr(self, x.name) for x in fields(self))
+        if not isinstance(rows, slice):
+            return BilinearFit(*(x.take(rows, -1) for x in arrays))
+        whole = rows == slice(0, self.c.size)
+        return self if whole else BilinearFit(*(x[..., rows] for x in arrays))
 
     @cached_property
     def slope(self) -> Complex:
@@ -128,16 +134,15 @@ class BilinearFit:
 
     def propagate(self, g: Sequence[Uncertain], readings: Sequence[Uncertain]) -> Uncertain:
         """Return (a, p, c) as one (F,3) quantity, from K uncertain (F,) g and K such readings."""
-        count = len(self.g)
         value = np.stack([self.a, self.p, self.c], axis=-1)
+        return linearised(value, [*g, *readings], lambda rows: self.at(rows)._tangent)
 
-        def tangent(terms: Sequence[Array | None]) -> Array:
-            moves = [(k, x) for k, x in enumerate(terms[count:]) if x is not None]
-            moves += [(k, -self.slope[k] * x) for k, x in enumerate(terms[:count]) if x is not None]
-            parts = (self.sensitivity[:, k] * move[:, None] for k, move in moves)
-            return np.swapaxes(sum(parts, next(parts)), 1, 2)
-
-        return propagate(lambda *_: value, [*g, *readings], tangent=tangent)
+    def _tangent(self, terms: Sequence[Array | None]) -> Array:
+        count = len(self.g)
+        moves = [(k, x) for k, x in enumerate(terms[count:]) if x is not None]
+        moves += [(k, -self.slope[k] * x) for k, x in enumerate(terms[:count]) if x is not None]
+        parts = (self.sensitivity[:, k] * move[:, None] for k, move in moves)
+        return np.swapaxes(sum(parts, next(parts)), 1, 2)
 
 
 def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearFit:

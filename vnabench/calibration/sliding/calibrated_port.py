@@ -13,13 +13,13 @@ from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
+from vnabench.network.pointwise import pointwise
 from vnabench.network.uncertainty import (
     REPEATABILITY,
     STANDARDS,
     Array,
     Source,
     Uncertain,
-    propagate,
 )
 
 # In standard uncertainties of one part. Chance goes so far a few times in a million.
@@ -42,14 +42,14 @@ class PortCheck:
     @cached_property
     def short(self) -> MeasuredShort:
         port = self.slide.fit.network
-        s = propagate(lambda s: -s[:, :1, 1:] * s[:, 1:, :1], [port.uncertain])
+        s = pointwise(lambda s: -s[:, :1, 1:] * s[:, 1:, :1], [port.uncertain])
         network = Network(port.f, s, port.z0[:, :1], waves=port.waves, flagged=port.flagged)
         return MeasuredShort(network, self.slide.departure)
 
     @cached_property
     def left(self) -> Uncertain:
         """The directivity and the source match (F,2) that the calibration leaves."""
-        return self.slide.fit.network.uncertain.rearranged(lambda s: s[:, [0, 1], [0, 1]])
+        return self.slide.fit.network.uncertain.mapped(lambda s: s[:, [0, 1], [0, 1]])
 
     @property
     def summary(self) -> str:

@@ -6,7 +6,7 @@ linear map then takes any such change to the S matrix, and another to the residu
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import chain
 
@@ -20,10 +20,10 @@ from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.calibration.sliding.wu import circle_sensitivity
 from vnabench.network.arrays import Complex, Real
+from vnabench.network.slices import Rows, Term, cut, points_per_slice
 from vnabench.network.uncertainty import (
     POSITIONS,
     TRACE_NOISE,
-    Array,
     Source,
     Uncertain,
 )
@@ -52,8 +52,8 @@ class Errors:
     def attached(self, s: Complex) -> Uncertain:
         """Return the S matrix (F,2,2) with its sensitivity to every source."""
 
-        def stream() -> Iterator[tuple[Source, Array]]:
-            terms = self._terms(s[:, 1, 0])
+        def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+            terms = self._terms(rows, s[rows, 1, 0])
             while True:
                 # Frequencies with no answer hold NaN. The state must not leak out at a yield.
                 with np.errstate(all="ignore"):
@@ -62,7 +62,14 @@ class Errors:
                     return
                 yield item
 
-        return Uncertain(s, stream if self.stated or self._linear.spare > 0 else None)
+        if not self.stated and self._linear.spare <= 0:
+            return Uncertain(s)
+        if self._solution.equations is None:
+            return Uncertain.sliced(s, within)
+        # Fitted positions tie all the frequencies together.
+        return Uncertain(
+            s, lambda: ((x, term.real_changes) for x, term in within(slice(0, len(s))))
+        )
 
     @property
     def only_residuals(self) -> bool:
@@ -83,36 +90,26 @@ class Errors:
         `linear` is the fit at the frequencies `at`. Trace noise appears only if none lacks it.
         """
         kinds: dict[str, Real] = {}
-        for source, moves in self._systematic.items():
+        part = _Part(self._solution, linear, at, self._own)
+        for source, moves in part.systematic.items():
             if source.kind != POSITIONS or self._solution.equations is None:
                 kind = "shared noise" if source.kind == TRACE_NOISE else source.kind
-                squares = _left_over(linear, {k: x[:, at] for k, x in moves.items()})
-                kinds[kind] = kinds.get(kind, 0) + squares
+                kinds[kind] = kinds.get(kind, 0) + _left_over(linear, moves)
         noise = self._solution.stated.noise
         if noise is not None or not self._bare:
             variances = np.zeros((self._count, at.size))
-            for moves in self._own_noise.values():
+            for moves in part.own_noise.values():
                 for k, move in moves.items():
-                    variances[k] += squared_norm(move[:, at])
+                    variances[k] += squared_norm(move)
             if noise is not None:
                 variances[self._bare] = 2 * noise[at] ** 2
             kinds[TRACE_NOISE] = (variances * linear.redundancy).sum(0)
         return kinds
 
-    @cached_property
-    def _carried(self) -> dict[Source, Moves]:
-        """The sources that came with the readings and with the terminations' definitions."""
-        carried: dict[Source, Moves] = {}
-        for k, reading in enumerate(self._solution.readings.uncertain):
-            for source, term in reading.terms.items():
-                carried.setdefault(source, {})[k] = term[..., 0, 0]
-        fit = self._linear.fit
-        for k, definition in enumerate(self._solution.stated.definitions):
-            for source, term in definition.terms.items():
-                path = 1 if self._solution.slide is None else fit.g[k] / definition.value[:, 0, 0]
-                moves = carried.setdefault(source, {})
-                moves[k] = moves.get(k, 0) - fit.slope[k] * path * term[..., 0, 0]
-        return carried
+    def _part(self, rows: Rows) -> "_Part":
+        fit = self._linear.fit.at(rows)
+        linear = self._linear if fit is self._linear.fit else replace(self._linear, fit=fit)
+        return _Part(self._solution, linear, rows, self._own)
 
     @cached_property
     def _noise_sources(self) -> list[set[Source]]:
@@ -120,44 +117,14 @@ class Errors:
         owners = [*self._solution.readings.uncertain, *self._solution.stated.definitions]
         return own_noise(owners)[: self._count]
 
-    @cached_property
-    def _own_noise(self) -> dict[Source, Moves]:
-        own = set().union(*self._noise_sources)
-        return {source: moves for source, moves in self._carried.items() if source in own}
+    @property
+    def _own(self) -> set[Source]:
+        return set().union(*self._noise_sources)
 
     @cached_property
     def _bare(self) -> list[int]:
         """The readings that carry no noise of their own."""
         return [k for k, sources in enumerate(self._noise_sources) if not sources]
-
-    @cached_property
-    def _systematic(self) -> dict[Source, Moves]:
-        """All stated sources but the readings' own noise."""
-        found = {x: dict(move) for x, move in self._carried.items() if x not in self._own_noise}
-        # One source may act in several ways: the width does on a calibration, and on this slide.
-        for source, moves in self._geometry():
-            own = found.setdefault(source, {})
-            own |= {k: own.get(k, 0) + move for k, move in moves.items()}
-        return found
-
-    def _geometry(self) -> Iterator[tuple[Source, Moves]]:
-        slide, stated = self._solution.slide, self._solution.stated
-        if slide is not None and stated.positions is not None:
-            shifts = self._linear.turn * slide.gamma * stated.positions[:, None]
-            for k, source in enumerate(stated.position_sources):
-                yield source, {k: shifts[k, None]}
-        for source, changes in self._line_changes.items():
-            yield source, dict(enumerate(changes.swapaxes(0, 1)))
-
-    @cached_property
-    def _line_changes(self) -> dict[Source, Complex]:
-        """The change (M,K,F) in the readings that stands for each error of gamma."""
-        slide = self._solution.slide
-        # A fitted gamma owes nothing to the stated line.
-        if slide is None or self._linear.positions is not None:
-            return {}
-        lever = -self._linear.turn * slide.positions[:, None]
-        return {x: lever * term[:, None] for x, term in self._solution.stated.departure.stream()}
 
     @cached_property
     def added_noise(self) -> Real | None:
@@ -175,12 +142,15 @@ class Errors:
             return None
         variance, pooled = pooled_variance(squares, freedom)
         variance *= widening(pooled)
-        others = self._carried.values()
-        if others:
-            explained = sum(_left_over(self._linear, moves) for moves in others) / whole
-            share = self._linear.redundancy[self._bare].sum(0) / self._linear.spare
+        carriers = *self._solution.readings.uncertain, *self._solution.stated.definitions
+        for rows in (
+            cut(len(variance), points_per_slice(1)) if any(x.known for x in carriers) else ()
+        ):
+            part, shown = self._part(rows), variance[rows]
+            explained = sum(_left_over(part.linear, x) for x in part.carried.values()) / whole
+            share = part.linear.redundancy[self._bare].sum(0) / self._linear.spare
             # Readings that leave no trace in the residuals are taken to be like the others.
-            variance = np.where(share > 1e-3, np.maximum(variance - explained, 0) / share, variance)
+            variance[rows] = np.where(share > 1e-3, np.maximum(shown - explained, 0) / share, shown)
         return np.asarray(np.sqrt(variance))
 
     def _scatter(self) -> tuple[Real, int]:
@@ -190,7 +160,11 @@ class Errors:
         their standard deviation. So they are fitted away, not subtracted as an expectation.
         """
         solution, linear = self._solution, self._linear
-        equations, changes = solution.equations, [*chain(*self._line_changes.values())]
+        if linear.fit.c.size > points_per_slice(1):
+            # A copy, which takes with it all that is worked out here for every frequency.
+            linear = replace(linear, fit=replace(linear.fit))
+        whole = _Part(solution, linear, slice(0, linear.fit.c.size), set())
+        equations, changes = solution.equations, [*chain(*whole.line_changes.values())]
         if equations is None and solution.slide and solution.stated.positions is not None:
             equations = PositionEquations(linear, solution.slide, solution.doubted, greedy=True)
         if equations is None and not changes:
@@ -207,36 +181,40 @@ class Errors:
                 directions.append(rest / np.sqrt(size))
         return squared_norm(reduce(_without, directions, residuals)), used + len(directions)
 
-    def _terms(self, s21: Complex) -> Iterator[tuple[Source, Complex]]:
-        half = 0.5 / s21
+    def _terms(self, rows: Rows, s21: Complex) -> Iterator[tuple[Source, Term]]:
+        part, half = self._part(rows), 0.5 / s21
 
         def entries(change: Complex) -> Complex:
-            """Turn a change (M,3,F) in S11, S12*S21 and S22 into one (M,2,2,F) in S."""
+            """Turn a change (M,3,F) in S11, S12*S21 and S22 into one (M,F,2,2) in S."""
             change[:, 1] *= half
-            return change.take([[0, 1], [1, 2]], axis=1)
+            return np.moveaxis(change.take([[0, 1], [1, 2]], axis=1), -1, 1)
 
-        sigma, noise = self.added_noise, dict(self._own_noise)
+        sigma, noise = self.added_noise, dict(part.own_noise)
+        circular = part.circular
         if sigma is not None:
-            parts = np.stack([sigma, 1j * sigma])
             if len(self._bare) == self._count and not self._solution.by_circle:
                 # Equal noise in all readings acts only through the few changes that a fit absorbs.
-                both = entries(self._linear.modes) * parts[:, None, None, None]
-                yield self._fresh["all"], np.moveaxis(both.reshape(-1, *both.shape[2:]), -1, 1)
+                modes = entries(part.linear.modes * sigma[rows])
+                yield self._fresh["all"], Term(modes, circular=True)
             else:
+                parts = np.stack([sigma[rows], 1j * sigma[rows]])
                 noise |= {self._fresh[k]: {k: parts} for k in self._bare}
-        for source, moves in chain(noise.items(), self._other_moves()):
-            yield source, np.moveaxis(entries(self._response(moves)), -1, 1)
+        for source, moves in chain(noise.items(), self._other_moves(part)):
+            halved = (
+                {k: x[: len(x) // 2] for k, x in moves.items()} if source in circular else moves
+            )
+            yield source, Term(entries(part.response(halved)), source in circular)
 
-    def _other_moves(self) -> Iterator[tuple[Source, Moves]]:
+    def _other_moves(self, part: "_Part") -> Iterator[tuple[Source, Moves]]:
         equations, sigma = self._solution.equations, self.added_noise
         if equations is None:
-            yield from self._systematic.items()
+            yield from part.systematic.items()
             return
-        for source, moves in self._systematic.items():
+        for source, moves in part.systematic.items():
             changes = [equations.corrected(x) for x in _dense(moves, self._count)]
             yield source, dict(enumerate(np.stack(changes, axis=1)))
         variances = [
-            squared_norm(x) / 2 for moves in self._own_noise.values() for x in moves.values()
+            squared_norm(x) / 2 for moves in part.own_noise.values() for x in moves.values()
         ]
         if sigma is not None:
             variances.append(len(self._bare) * sigma**2)
@@ -246,7 +224,80 @@ class Errors:
             shifts = enumerate(zip(scatter.T, equations.shift, strict=True))
             yield self._fresh["corrections"], {k: np.outer(*pair) for k, pair in shifts}
 
-    def _response(self, moves: Moves) -> Complex:
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """How the stated sources move the readings at the frequencies `rows`, where `linear` is."""
+
+    solution: Solution
+    linear: Linearized
+    rows: Rows
+    #: The sources that are some reading's own noise.
+    own: set[Source]
+
+    @cached_property
+    def _terms(self) -> list[list[tuple[Source, Term]]]:
+        carriers = *self.solution.readings.uncertain, *self.solution.stated.definitions
+        return [[*carrier.within(self.rows)] for carrier in carriers]
+
+    @cached_property
+    def carried(self) -> dict[Source, Moves]:
+        """The sources that came with the readings and with the terminations' definitions."""
+        carried: dict[Source, Moves] = {}
+        fit, count = self.linear.fit, len(self.linear.fit.g)
+        for k, terms in enumerate(self._terms[:count]):
+            for source, term in terms:
+                carried.setdefault(source, {})[k] = term.real_changes[..., 0, 0]
+        for k, definition in enumerate(self.solution.stated.definitions):
+            for source, term in self._terms[count + k]:
+                defined = definition.value[self.rows, 0, 0]
+                path = 1 if self.solution.slide is None else fit.g[k] / defined
+                moves = carried.setdefault(source, {})
+                moves[k] = moves.get(k, 0) - fit.slope[k] * path * term.real_changes[..., 0, 0]
+        return carried
+
+    @property
+    def circular(self) -> set[Source]:
+        """The sources that are circular wherever they come from, and stay so in the result."""
+        if self.solution.by_circle or self.solution.equations is not None:
+            return set()
+        others = {source for source, term in chain(*self._terms) if not term.circular}
+        return {*self.carried} - others - {*self.line_changes}
+
+    @property
+    def own_noise(self) -> dict[Source, Moves]:
+        return {source: moves for source, moves in self.carried.items() if source in self.own}
+
+    @property
+    def systematic(self) -> dict[Source, Moves]:
+        """All stated sources but the readings' own noise."""
+        found = {x: dict(move) for x, move in self.carried.items() if x not in self.own}
+        # One source may act in several ways: the width does on a calibration, and on this slide.
+        for source, moves in self._geometry():
+            own = found.setdefault(source, {})
+            own |= {k: own.get(k, 0) + move for k, move in moves.items()}
+        return found
+
+    def _geometry(self) -> Iterator[tuple[Source, Moves]]:
+        slide, stated = self.solution.slide, self.solution.stated
+        if slide is not None and stated.positions is not None:
+            shifts = self.linear.turn * slide.gamma[self.rows] * stated.positions[:, None]
+            for k, source in enumerate(stated.position_sources):
+                yield source, {k: shifts[k, None]}
+        for source, changes in self.line_changes.items():
+            yield source, dict(enumerate(changes.swapaxes(0, 1)))
+
+    @cached_property
+    def line_changes(self) -> dict[Source, Complex]:
+        """The change (M,K,F) in the readings that stands for each error of gamma."""
+        slide, departure = self.solution.slide, self.solution.stated.departure
+        # A fitted gamma owes nothing to the stated line.
+        if slide is None or self.linear.positions is not None or not departure.known:
+            return {}
+        lever = -self.linear.turn * slide.positions[:, None]
+        return {x: lever * term.real_changes[:, None] for x, term in departure.within(self.rows)}
+
+    def response(self, moves: Moves) -> Complex:
         """Return the change (M,3,F) in S11, S12*S21 and S22."""
         parts = (
             sensitivity[:, k] * (move.conj() if conjugate else move)[:, None]
@@ -258,10 +309,10 @@ class Errors:
     @cached_property
     def _sensitivities(self) -> tuple[Complex, ...]:
         """To a change in each reading and, for the circle method, to its conjugate."""
-        fit = self._linear.fit
-        if self._solution.by_circle:
+        fit = self.linear.fit
+        if self.solution.by_circle:
             return circle_sensitivity(fit.g, fit.readings)
-        return (self._linear.sensitivity,)
+        return (self.linear.sensitivity,)
 
 
 def _without(change: Complex, direction: Complex) -> Complex:

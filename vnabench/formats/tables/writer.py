@@ -1,6 +1,7 @@
 """Writing a network as a plain table: one header, then one row for each frequency."""
 
 import codecs
+from collections.abc import Iterator
 from itertools import zip_longest
 
 import numpy as np
@@ -10,62 +11,79 @@ from vnabench.formats.notes import OURS, note_lines
 from vnabench.formats.numbers import format_rows
 from vnabench.formats.pairs import to_pairs
 from vnabench.formats.tables.columns import VARIANCE_ROLES
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import Intervals, entry_name, intervals, ports_of
+from vnabench.network.intervals import (
+    END_NAMES,
+    Intervals,
+    entry_name,
+    intervals_at,
+    ports_of,
+)
+from vnabench.network.slices import cut
 from vnabench.units import unit_factor
 
 _PARTS = {"RI": ("re", "im"), "MA": ("mag", "deg"), "DB": ("db", "deg")}
+# About so many entries of S are worked on at a time.
+_ENTRIES = 2**13
 
 
-def table_bytes(network: Network, form: str, unit: str, separator: str) -> bytes:
+def table_parts(network: Network, form: str, unit: str, separator: str) -> Iterator[bytes]:
     """Comments go in a column, since a line above the header would trip other programs."""
-    found = intervals(network)
-    columns = _columns(network, found, form, unit)
-    readable = _db_and_degrees(network) if form == "RI" else {}
-    names = [*columns, "flagged", "comment", *readable]
-    header = separator.join(_quoted(x) if "," in x else x for x in names).encode("ascii")
-    rows, *more = (
-        format_rows(np.column_stack(list(part.values())), separator).split(b"\n")[:-1]
-        for part in (columns, readable)
-        if part
+    notes = _comment_cells(network, intervals_at(network.uncertain, slice(0, 1)))
+    comments, between = (
+        [cell.encode("utf-8", "replace") for cell in notes],
+        separator.encode("ascii"),
     )
-    flags = [b"1" if flagged else b"0" for flagged in network.flagged.tolist()]
-    comments = [cell.encode("utf-8", "replace") for cell in _comment_cells(network, found)]
-    cells = zip_longest(rows, flags, comments, *more, fillvalue=b"")
-    lines = map(separator.encode("ascii").join, cells)
+    imaginary = network.z0.imag.any(axis=0)
+    names = _names(network, form, unit, imaginary)
     # Without the mark, Excel reads other letters in the local code page.
     mark = b"" if all(cell.isascii() for cell in comments) else codecs.BOM_UTF8
-    return b"\n".join([mark + header, *lines, b""])
+    yield (
+        mark + separator.join(_quoted(x) if "," in x else x for x in names).encode("ascii") + b"\n"
+    )
+    for rows in cut(len(network.f), 1 + _ENTRIES // network.ports**2):
+        tables = [_numbers(network, rows, form, unit, imaginary)]
+        tables += [_db_and_degrees(network.s[rows])] if form == "RI" else []
+        exact, *readable = (format_rows(x, separator).split(b"\n")[:-1] for x in tables)
+        flags = [b"1" if flagged else b"0" for flagged in network.flagged[rows].tolist()]
+        cells = zip_longest(exact, flags, comments[rows], *readable, fillvalue=b"")
+        yield b"\n".join([*map(between.join, cells), b""])
 
 
-def _columns(network: Network, found: Intervals | None, form: str, unit: str) -> dict[str, Real]:
-    ports, pairs, covariance = network.ports, to_pairs(network.s, form), network.covariance
-    entries = {entry_name(i, j, ports_of(network)): (i, j) for i, j in np.ndindex(ports, ports)}
-    columns = {f"frequency_{unit.lower()}": network.f / unit_factor(unit, "frequency")}
-    for name, (i, j) in entries.items():
-        columns |= {f"{name}_{part}": pairs[:, i, j, k] for k, part in enumerate(_PARTS[form])}
-    columns |= found.columns(ports_of(network)) if found else {}
-    if covariance is not None:
-        for name, (i, j) in entries.items():
-            for role, (a, b) in zip(VARIANCE_ROLES, ((0, 0), (0, 1), (1, 1)), strict=True):
-                columns[f"{name}_{role}"] = covariance[:, i, j, a, b]
-    for port, z0 in enumerate(network.z0.T, 1):
-        columns[f"z0_port{port}_re"] = z0.real
-        if z0.imag.any():
-            columns[f"z0_port{port}_im"] = z0.imag
-    return columns
+def _names(network: Network, form: str, unit: str, imaginary: Mask) -> list[str]:
+    ports = ports_of(network)
+    entries = [entry_name(i, j, ports) for i, j in np.ndindex(network.ports, network.ports)]
+
+    def each(*parts: str) -> list[str]:
+        return [f"{entry}_{part}" for entry in entries for part in parts]
+
+    names = [f"frequency_{unit.lower()}", *each(*_PARTS[form])]
+    if network.covariance is not None:
+        names += [*each(*END_NAMES), *each(*VARIANCE_ROLES)]
+    for port, has_both in enumerate(imaginary.tolist(), 1):
+        names += [f"z0_port{port}_re", *[f"z0_port{port}_im"] * has_both]
+    return [*names, "flagged", "comment", *(each("db", "deg") if form == "RI" else ())]
 
 
-def _db_and_degrees(network: Network) -> dict[str, Real]:
+def _numbers(network: Network, rows: slice, form: str, unit: str, imaginary: Mask) -> Real:
+    """Return the columns before "flagged". `imaginary` marks the references that are complex."""
+    f = network.f[rows] / unit_factor(unit, "frequency")
+    parts = [f, to_pairs(network.s[rows], form)]
+    if (found := intervals_at(network.uncertain, rows)) and network.covariance is not None:
+        parts += [
+            np.stack(found.ends, axis=-1),
+            network.covariance[rows][..., [0, 0, 1], [0, 1, 1]],
+        ]
+    references = to_pairs(network.z0[rows], "RI")
+    parts.append(references[:, np.column_stack([np.ones_like(imaginary), imaginary])])
+    return np.hstack([part.reshape(len(f), -1) for part in parts])
+
+
+def _db_and_degrees(s: Complex) -> Real:
     """Columns for people. A reader takes the real and imaginary parts, which are exact."""
-    s = np.where(network.s == 0, np.nan, network.s)
-    parts = {"db": 20 * np.log10(np.abs(s)), "deg": np.angle(s, deg=True)}
-    return {
-        f"{entry_name(i, j, ports_of(network))}_{part}": values[:, i, j]
-        for i, j in np.ndindex(network.ports, network.ports)
-        for part, values in parts.items()
-    }
+    s = np.where(s == 0, np.nan, s)
+    return np.stack([20 * np.log10(np.abs(s)), np.angle(s, deg=True)], axis=-1).reshape(len(s), -1)
 
 
 def _comment_cells(network: Network, found: Intervals | None) -> list[str]:

@@ -49,8 +49,8 @@ class WithSwitchTerms(Method):
         if not self.switch_terms:
             return None
         both = data.raw(data.recipe["switch terms"][0])
-        forward = both.uncertain.rearranged(lambda s: s[:, 1, 0])
-        reverse = both.uncertain.rearranged(lambda s: s[:, 0, 1])
+        forward = both.uncertain.mapped(lambda s: s[:, 1, 0])
+        reverse = both.uncertain.mapped(lambda s: s[:, 0, 1])
         return Network(both.f, forward), Network(both.f, reverse)
 
     def credit_switch_terms(

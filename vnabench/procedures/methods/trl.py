@@ -13,7 +13,7 @@ from vnabench.findings import collected
 from vnabench.formats.spec import Impedance, Length, Number, key_error
 from vnabench.network import Coax, Line, Network, Standard, Waveguide
 from vnabench.network.arrays import Complex
-from vnabench.network.uncertainty import propagate
+from vnabench.network.pointwise import pointwise
 from vnabench.procedures.config.common import StandardEntry
 from vnabench.procedures.methods.switch_terms import WithSwitchTerms
 from vnabench.procedures.plan.acquisition import Acquisition
@@ -100,12 +100,12 @@ def _as_read(
     nominal = Network(raw.f, np.nan_to_num(first.correct(raw).s))
     terms = np.array([*first.terms.values()])
 
-    def moved(read: Complex, actual: Complex) -> Complex:
+    def moved(read: Complex, actual: Complex, nominal: Complex, terms: Complex) -> Complex:
         with np.errstate(all="ignore"):
-            return read + np.nan_to_num(_embedded(terms, actual) - _embedded(terms, nominal.s))
+            return read + np.nan_to_num(_embedded(terms.T, actual) - _embedded(terms.T, nominal))
 
     actual = data.actual(swept, nominal)
-    return raw.replace(s=propagate(moved, [raw.uncertain, actual.uncertain]))
+    return raw.replace(s=pointwise(moved, [raw.uncertain, actual.uncertain, nominal.s, terms.T]))
 
 
 def _embedded(terms: Complex, s: Complex) -> Complex:

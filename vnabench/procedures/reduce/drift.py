@@ -1,6 +1,7 @@
 """What the repeated first sweep says of the drift, as a source in each device's budget."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from vnabench.calibration.roughness import noise_from_roughness
 from vnabench.findings import collected
 from vnabench.network import Network
 from vnabench.network.arrays import Real
-from vnabench.network.uncertainty import DRIFT, Array, Source, Uncertain
+from vnabench.network.slices import Rows, Term
+from vnabench.network.uncertainty import DRIFT, Source, Uncertain
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.reduce.residual_errors import Drift
 from vnabench.procedures.reduce.study import Study
@@ -43,13 +45,16 @@ def with_drift(network: Network, drifting: Callable[[], Network]) -> Network:
     The first knows nothing of it, so that drift changes no value and excuses no residual.
     """
 
-    def stream() -> Iterator[tuple[Source, Array]]:
-        yield from network.uncertain.stream()
+    @cache
+    def second() -> Uncertain:
         with collected():
-            terms = [x for x in drifting().uncertain.stream() if x[0].kind == DRIFT]
-        yield from terms
+            return drifting().uncertain
 
-    return network.replace(s=Uncertain(network.s, stream))
+    def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+        yield from network.uncertain.within(rows)
+        yield from (x for x in second().within(rows) if x[0].kind == DRIFT)
+
+    return network.replace(s=network.uncertain.derived(network.s, within))
 
 
 def _tracking(study: Study, sweep: Acquisition) -> Real:

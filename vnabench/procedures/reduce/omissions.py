@@ -126,5 +126,6 @@ def _has_own_noise(plan: Plan, network: Network) -> bool:
     if sources.TRACE_NOISE not in network.budget or not plan.saved:
         return sources.TRACE_NOISE in network.budget
     brought = {source for saved in plan.saved.values() for source in saved.sources}
-    found = (source for source, _ in network.uncertain.stream())
-    return any(x.kind == sources.TRACE_NOISE and x not in brought for x in found)
+    return any(
+        x.kind == sources.TRACE_NOISE and x not in brought for x in network.uncertain.sources
+    )

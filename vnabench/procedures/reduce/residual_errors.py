@@ -16,7 +16,8 @@ import numpy as np
 from vnabench.network import Network
 from vnabench.network import uncertainty as sources
 from vnabench.network.arrays import Complex, Real
-from vnabench.network.uncertainty import Array, Source, Uncertain
+from vnabench.network.slices import Rows, Term
+from vnabench.network.uncertainty import Source
 from vnabench.procedures.config.calibration import ResidualSpec
 from vnabench.procedures.plan.plan import Plan
 
@@ -66,16 +67,17 @@ def with_terms(
     if not bounds:
         return network
     # Entries that a calibration does not give are NaN, and must not spoil the others.
-    s, earlier = np.nan_to_num(network.s), network.uncertain
+    s, earlier = network.s, network.uncertain
 
-    def stream() -> Iterator[tuple[Source, Array]]:
-        yield from earlier.stream()
+    def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+        yield from earlier.within(rows)
         for key, bound in bounds.items():
-            for (port, driver), slope in _slopes(key, s):
-                move = slope * np.reshape(bound, (-1, 1, 1)) / 2 + 0 * network.s
-                yield source(key, (cables[port], cables[driver])), np.stack([move, 1j * move])
+            size = np.broadcast_to(bound, len(s))[rows, None, None] / 2
+            for (port, driver), slope in _slopes(key, np.nan_to_num(s[rows])):
+                move = Term((slope * size + 0 * s[rows])[None], circular=True)
+                yield source(key, (cables[port], cables[driver])), move
 
-    return network.replace(s=Uncertain(network.s, stream))
+    return network.replace(s=earlier.derived(s, within))
 
 
 def _slopes(key: str, s: Complex) -> Iterator[tuple[tuple[int, int], Complex]]:

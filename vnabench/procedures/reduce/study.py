@@ -172,7 +172,7 @@ class Study:
             mean = repeats[0] if len(repeats) == 1 else cal.noise_from_repeats(repeats)
         else:
             source = self._source(TRACE_NOISE, sweep.name)
-            s = Uncertain(np.mean([each.s for each in repeats], axis=0))
+            s = Uncertain(np.mean([x.s for x in repeats], axis=0) if repeats[1:] else repeats[0].s)
             mean = repeats[0].replace(s=s.with_error(source, noise))
         return mean.replace(name=sweep.name, comments=())
 
@@ -245,8 +245,8 @@ class Study:
 
     def _load(self, standard: Standard, port: int) -> Network:
         network = standard.network(self.f)
-        terms = {Source(LOADS, f"{x.key} {port}"): term for x, term in network.uncertain.stream()}
-        load = network.replace(s=Uncertain(network.s, terms))
+        own = network.uncertain.relabelled(lambda x: Source(LOADS, f"{x.key} {port}"))
+        load = network.replace(s=own)
         return self._settled(self._mated(load, {1: ("load", port)}))
 
     def _connected(self, network: Network, sweep: Acquisition) -> Network:

@@ -61,15 +61,18 @@ def checked_lengths(lengths: ArrayLike, count: int, estimate: Estimate) -> Real:
     return given
 
 
-def uncertain_lengths(given: Real, uncertainty: ArrayLike | None) -> Uncertain:
+def uncertain_lengths(f: Real, given: Real, uncertainty: ArrayLike | None) -> Uncertain:
+    """Return the lengths as (F,K), alike at every frequency."""
+    lengths = np.broadcast_to(given, (f.size, given.size))
     if uncertainty is None:
-        return Uncertain(given)
+        return Uncertain(lengths)
     sigma = checked_sigma(uncertainty, "the lengths")
     if sigma.shape not in ((), given.shape):
         raise InputError("length_uncertainty must be one number, or one for each line")
     # A thru of length 0 defines the planes, so one figure for all does not apply to it.
+    each = np.diag(sigma if sigma.ndim else sigma * (given != 0))[:, None]
     return Uncertain(
-        given, {Source(STANDARDS): np.diag(sigma if sigma.ndim else sigma * (given != 0))}
+        lengths, {Source(STANDARDS): np.broadcast_to(each, (given.size, *lengths.shape))}
     )
 
 

@@ -45,11 +45,12 @@ from vnabench.calibration.methods.trl.input_checks import (
 from vnabench.calibration.methods.trl.reciprocity import check_reciprocity
 from vnabench.calibration.methods.trl.roots import Estimate, forward_root, reflect_root
 from vnabench.calibration.numerics.least_squares import power, squared_norm
-from vnabench.findings import texts
 from vnabench.network.arrays import Complex, Real, frozen, real_number
 from vnabench.network.core import Network
 from vnabench.network.lines import Line
-from vnabench.network.uncertainty import propagate
+from vnabench.network.pointwise import linearised, pointwise
+from vnabench.network.slices import Rows
+from vnabench.network.uncertainty import Tangent, differences
 
 _LEAST_SINE = np.sin(np.radians(20))
 # Below this, rounding alone decides the answer.
@@ -123,7 +124,7 @@ def trl(
     offset = real_number(reflect_offset, "reflect_offset")
     impedance = None if line_impedance is None else reference.checked_impedance(line_impedance, f)
     defined = (
-        uncertain_lengths(given, length_uncertainty),
+        uncertain_lengths(f, given, length_uncertainty),
         uncertain_asymmetry(f, reflect_asymmetry),
     )
     switch, diagnosis = SwitchTerms(switch_terms, f), Diagnosis(f, sweeps)
@@ -141,14 +142,21 @@ def trl(
         residual, sigma = _judged(diagnosis, fit, value, sweeps[:-1], stated)
         check_reciprocity(diagnosis, sweeps, switch, None if isinstance(stated, str) else sigma)
     inputs = [*defined, *switch.uncertain(sigma), *(with_noise(sweep, sigma) for sweep in sweeps)]
-    solved = propagate(partial(_nearby, boxes, beta, root), inputs, value=diagnosis.settled(value))
-    errors = solved.rearranged(lambda x: x[:, :_GAMMA])
-    reflected = solved.rearranged(lambda x: x[:, _REFLECT])
+    values = [quantity.value for quantity in inputs]
+
+    def tangent(rows: Rows) -> Tangent:
+        near = Boxes(boxes.left[..., rows], boxes.right[..., rows]), beta[rows], root[rows]
+        return differences(partial(_nearby, *near), [x[rows] for x in values])
+
+    # The lines are weighed by magnitudes.
+    solved = linearised(diagnosis.settled(value), inputs, tangent, analytic=False)
+    errors = solved.mapped(lambda x: x[:, :_GAMMA])
+    reflected = solved.mapped(lambda x: x[:, _REFLECT])
     z0, facts = sweeps[0].z0, switch.facts
     if impedance is not None:
         with np.errstate(all="ignore"):
-            errors = propagate(partial(reference.terms_at_50_ohm, impedance), [errors])
-            reflected = propagate(partial(reference.at_50_ohm, impedance), [reflected])
+            errors = pointwise(reference.terms_at_50_ohm, [impedance, errors])
+            reflected = pointwise(reference.at_50_ohm, [impedance, reflected])
         z0, facts[reference.LABEL] = np.full_like(z0, reference.OHMS), reference.describe(impedance)
     calibration = TrlCalibration(
         method="trl" if given.size == 2 else "multiline-trl",
@@ -156,14 +164,12 @@ def trl(
         z0=z0,
         waves=sweeps[0].waves,
         residual=residual,
-        flagged=diagnosis.flagged,
-        warnings=texts(diagnosis.findings),
-        _findings=tuple(diagnosis.findings),
+        **diagnosis.doubts(),
         noise=sigma,
         facts=facts,
         _model=TWELVE_TERM,
         _errors=errors,
-        _solved={"gamma": solved.rearranged(lambda x: x[:, _GAMMA]), "reflect": reflected},
+        _solved={"gamma": solved.mapped(lambda x: x[:, _GAMMA]), "reflect": reflected},
     )
     return announced(calibration)
 
@@ -235,7 +241,7 @@ def _nearby(
     """Solve again for slightly different inputs, keeping every choice of root and turn."""
     switch, sweeps = values[:2], values[2:]
     raw, ends = _freed(sweeps, *switch)
-    fit = _fit(boxes, raw, lengths, beta)
+    fit = _fit(boxes, raw, lengths[0], beta)
     nearest = root * np.sqrt(np.prod(_reflections(fit.boxes, ends), axis=0) / root**2)
     return _solution(fit, ends, nearest, asymmetry, *switch)
 

@@ -1,0 +1,98 @@
+"""Sensitivities a slice of frequency at a time, so that a long sweep never holds them all."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Rows = slice | NDArray[np.intp]
+"""Some frequencies: a slice with both ends given, or their indices."""
+
+_Source = TypeVar("_Source")
+
+# A slice has about so many entries of a quantity, which suits the processor's cache...
+_ENTRIES = 2**17
+# ...but enough points to be worth the calls that it takes. Both are powers of two.
+_FEWEST_POINTS, _MOST_POINTS = 2**8, 2**11
+# The terms of the last slice are kept up to this size, since several results may draw on them.
+_SLICE_BYTES = 32 * 2**20
+
+
+class Term(NamedTuple):
+    """The `changes` (M, F, ...) of a value for one standard deviation of each of M variables.
+
+    A `circular` source has M more, whose changes are j times these. Noise is so, and stays so
+    through any analytic function, which halves the work.
+    """
+
+    changes: Array
+    circular: bool = False
+
+    @property
+    def real_changes(self) -> Array:
+        """The change for each real variable."""
+        return np.concatenate([self.changes, 1j * self.changes]) if self.circular else self.changes
+
+
+def points_per_slice(entries: int) -> int:
+    """Return a power of two, so that each of a result's slices lies within one of its inputs'."""
+    return min(max(_ENTRIES >> max(entries - 1, 0).bit_length(), _FEWEST_POINTS), _MOST_POINTS)
+
+
+def cut(points: int, length: int) -> list[slice]:
+    return [slice(start, min(start + length, points)) for start in range(0, points, length)]
+
+
+def joined(parts: Sequence[tuple[_Source, Term]]) -> tuple[_Source, Term]:
+    """Join one source's terms in successive slices."""
+    source, first = parts[0]
+    return source, Term(np.concatenate([x.changes for _, x in parts], axis=1), first.circular)
+
+
+class Slices(Generic[_Source]):
+    """Computes terms on request. It keeps the last slice's; or given `room` bytes, all or none."""
+
+    def __init__(
+        self,
+        compute: Callable[[Rows], Iterator[tuple[_Source, Term]]],
+        points: int,
+        length: int,
+        room: int | None = None,
+    ) -> None:
+        self.length = length
+        self._compute, self._points, self._room = compute, points, room
+        self._kept: dict[range, list[tuple[_Source, Term]]] = {}
+
+    def within(self, rows: Rows) -> Iterator[tuple[_Source, Term]]:
+        wanted = range(self._points)[rows] if isinstance(rows, slice) else None
+        for held, terms in self._kept.items():
+            if wanted is None and len(held) == self._points:
+                return _picked(terms, rows)
+            if wanted is not None and held.start <= wanted.start and wanted.stop <= held.stop:
+                return _picked(terms, slice(wanted.start - held.start, wanted.stop - held.start))
+        if wanted is None:
+            return self._compute(rows)
+        if len(wanted) == self._points and [*self._kept] == self._ranges():
+            return map(joined, zip(*self._kept.values(), strict=True))
+        return self._keeping(wanted)
+
+    def _ranges(self) -> list[range]:
+        return [range(x.start, x.stop) for x in cut(self._points, self.length)]
+
+    def _keeping(self, wanted: range) -> Iterator[tuple[_Source, Term]]:
+        limit = _SLICE_BYTES if self._room is None else self._room * len(wanted) / self._points
+        terms, size = [], 0
+        for source, term in self._compute(slice(wanted.start, wanted.stop)):
+            size += term.changes.nbytes
+            terms.append((source, term))
+            if size > limit:
+                terms.clear()
+            yield source, term
+        if size <= limit:
+            self._kept = {**({} if self._room is None else self._kept), wanted: terms}
+
+
+def _picked(terms: list[tuple[_Source, Term]], rows: Rows) -> Iterator[tuple[_Source, Term]]:
+    return ((source, Term(term.changes[:, rows], term.circular)) for source, term in terms)
