@@ -8,6 +8,7 @@ from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.intervals import intervals
 from vnabench.network.properties import group_delay
+from vnabench.network.uncertainty import from_covariance
 
 Entry = tuple[int, int]
 
@@ -25,9 +26,9 @@ def one_entry(network: Network, entry: Entry, *, uncertain: bool = True) -> Netw
     """Return one entry of the matrix as a one-port."""
     cell = np.s_[:, entry[0] : entry[0] + 1, entry[1] : entry[1] + 1]
     whole = network.covariance if uncertain else None
-    covariance = None if whole is None else whole[cell]
     s = np.where(np.isfinite(network.s[cell]), network.s[cell], np.nan)
-    return Network(network.f, s, flagged=network.flagged, covariance=covariance)
+    entry_only = s if whole is None else from_covariance(s, np.array(whole[cell]))
+    return Network(network.f, entry_only, flagged=network.flagged)
 
 
 def db_curve(path: Network) -> Curve:

@@ -27,21 +27,24 @@ class Path:
 
     @property
     def uncertain(self) -> Uncertain:
-        whole, value = self.network.uncertain, np.where(np.isfinite(self.value), self.value, np.nan)
-        gains = {entry: np.broadcast_to(x, value.shape) for entry, x in self.gains.items()}
+        value = np.where(np.isfinite(self.value), self.value, np.nan)
+        if not self.network.uncertain.known:
+            return Uncertain(value)
+        entries = self.network.uncertain.entries(*self.gains)
+        gains = [np.broadcast_to(gain, value.shape) for gain in self.gains.values()]
 
         def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
-            for source, (changes, circular) in whole.within(rows):
+            for source, (changes, circular) in entries.within(rows):
                 with np.errstate(all="ignore"):
-                    moved = sum(gain[rows] * changes[..., *entry] for entry, gain in gains.items())
+                    moved = sum(gain[rows] * changes[..., k] for k, gain in enumerate(gains))
                 yield source, Term(np.asarray(moved), circular)
 
-        return whole.derived(value, within) if whole.known else Uncertain(value)
+        return entries.derived(value, within)
 
     def one_port(self, *, uncertain: bool) -> Network:
         if self.entry is not None:
             return one_entry(self.network, self.entry, uncertain=uncertain)
-        s = self.uncertain if uncertain else self.uncertain.value
+        s = self.uncertain if uncertain else Uncertain(self.uncertain.value)
         return Network(self.network.f, s, flagged=self.network.flagged)
 
 

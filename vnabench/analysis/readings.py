@@ -40,8 +40,8 @@ def usable_points(network: Network, entry: tuple[int, int]) -> Mask:
 def variances(network: Network, entry: tuple[int, int], used: Mask, gains: Complex) -> Variances:
     """Carry the uncertainty to results that move by Re(gains @ change of the `used` points)."""
     noise, held = np.zeros((2, len(gains)))
-    for source, term in network.uncertain.mapped(lambda s: s[:, *entry]).gathered():
-        changes = np.nan_to_num(term[:, used])
+    for source, term in network.uncertain.entries(entry).gathered():
+        changes = np.nan_to_num(term[:, used, 0])
         moves = (gains[:, None, :] * changes).real
         apart, together = (moves**2).sum(axis=(1, 2)), (moves.sum(axis=2) ** 2).sum(axis=1)
         if source.kind == TRACE_NOISE:

@@ -79,19 +79,29 @@ def from_steps(level: Whole, angle: Whole) -> Complex:
 
 def _gathered(quantities: Sequence[Uncertain]) -> list[dict[Source, Moves]]:
     """Go through the slices once for all the quantities, which mostly have one origin."""
-    found = [dict[Source, Moves]() for _ in quantities]
-    tasks = [(rows, k) for k, quantity in enumerate(quantities) for rows in quantity.slices]
-    for rows, k in sorted(tasks, key=lambda task: task[0].start):
-        value = quantities[k].value
-        answered = np.isfinite(value[rows]).reshape(-1, value[0].size).T
-        for source, (changes, circular) in quantities[k].within(rows):
-            lines = changes.reshape(len(changes), -1, len(answered)).swapaxes(1, 2)
-            moved = ((lines != 0) & answered).any(axis=2)
-            moves = _widened(found[k].get(source), moved, len(value), circular)
-            moves.changes[:, rows] = from_steps(
-                *to_steps(lines[moves.moved].astype(complex, order="C"))
-            )
-            found[k][source] = moves
+    first, found = quantities[0], [dict[Source, Moves]() for _ in quantities]
+    for k, quantity in enumerate(quantities):
+        if quantity.slices != first.slices:
+            (found[k],) = _gathered([quantity])
+    alike = [k for k, quantity in enumerate(quantities) if quantity.slices == first.slices]
+    parts = first.by_slice(lambda rows: (rows, [_rounded(quantities[k], rows) for k in alike]))
+    for rows, each in parts:
+        for k, sources in zip(alike, each, strict=True):
+            for source, (moved, changes, circular) in sources.items():
+                whole = _widened(found[k].get(source), moved, len(first.value), circular)
+                whole.changes[moved[whole.moved], rows] = changes
+                found[k][source] = whole
+    return found
+
+
+def _rounded(quantity: Uncertain, rows: slice) -> dict[Source, Moves]:
+    answered = np.isfinite(quantity.value[rows]).reshape(-1, quantity.value[0].size).T
+    found = {}
+    for source, (changes, circular) in quantity.within(rows):
+        lines = changes.reshape(len(changes), -1, len(answered)).swapaxes(1, 2)
+        moved = ((lines != 0) & answered).any(axis=2)
+        rounded = from_steps(*to_steps(np.ascontiguousarray(lines[moved], complex)))
+        found[source] = Moves(moved, rounded, circular)
     return found
 
 

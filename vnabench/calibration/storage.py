@@ -26,12 +26,15 @@ from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import checked_grid
 from vnabench.network.parameters import Waves
+from vnabench.network.threads import in_threads
 from vnabench.network.uncertainty import TRACE_NOISE, Array, Source, Uncertain, checked_sigma
 
 _FORMAT, _VERSION = "vnabench calibration", 3
 _EXTENSION = ".vbcal"
 _SWEEP_FILE = re.compile(r"\.(s\d+p|ts|cti|csv)", re.IGNORECASE)
 _HEADER, _ERRORS = "header.json", "errors"
+# From so many points on, packing is worth two threads.
+_LONG = 1000
 # The shape at one frequency of what a method solves besides the error terms.
 _SOLVED: dict[str, dict[str, tuple[int, ...]]] = {
     "unknown-thru": {"thru": (2, 2)},
@@ -144,16 +147,20 @@ def _put_packed(archive: zipfile.ZipFile, name: str, array: Array) -> None:
 
 def _put_uncertain(archive: zipfile.ZipFile, name: str, quantity: Uncertain) -> list[list[Any]]:
     _put_packed(archive, name, quantity.value.astype(np.complex128, copy=False))
-    sources: list[list[Any]] = []
     (quantity,) = held([quantity])
-    for source, moves in quantity.moves().items() if isinstance(quantity, Held) else ():
-        steps, member = np.concatenate(to_steps(moves.changes)), f"{name}/{len(sources)}"
-        for row, like in reversed(_likenesses(moves.moved, moves.circular)):
-            steps[row] -= steps[like]
-        _put(archive, f"{member}-moved", moves.moved)
-        archive.writestr(zipfile.ZipInfo(f"{member}.packed"), pack(steps))
-        sources.append([source.kind, source.key, moves.circular])
-    return sources
+    sources = [*quantity.moves().items()] if isinstance(quantity, Held) else []
+    each = in_threads if len(quantity.value) > _LONG else map
+    for index, packed in enumerate(each(_packed_moves, [moves for _, moves in sources])):
+        _put(archive, f"{name}/{index}-moved", sources[index][1].moved)
+        archive.writestr(zipfile.ZipInfo(f"{name}/{index}.packed"), packed)
+    return [[source.kind, source.key, moves.circular] for source, moves in sources]
+
+
+def _packed_moves(moves: Moves) -> bytes:
+    steps = np.concatenate(to_steps(moves.changes))
+    for row, like in reversed(_likenesses(moves.moved, moves.circular)):
+        steps[row] -= steps[like]
+    return pack(steps)
 
 
 def _likenesses(moved: Mask, circular: bool) -> list[tuple[int, int]]:

@@ -218,6 +218,16 @@ def format_rows(table: Real, separator: str = " ") -> bytes:
     return b"".join(formatted_batches(table, separator))
 
 
+def format_lines(table: Real, separator: str) -> list[bytes]:
+    """Return the lines of `format_rows`, without their ends."""
+    text = orjson.dumps(np.ascontiguousarray(table, np.float64), option=orjson.OPT_SERIALIZE_NUMPY)
+    text = text if np.isfinite(table).all() else text.translate(None, b"nul")
+    lines = text[2:-2].split(b"],[")
+    return (
+        lines if separator == "," else [x.replace(b",", separator.encode("ascii")) for x in lines]
+    )
+
+
 def formatted_batches(
     table: Real, separator: str = " ", breaks: Iterable[int] = ()
 ) -> Iterator[bytes]:

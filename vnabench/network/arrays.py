@@ -33,8 +33,9 @@ def complex_array(values: object, what: str) -> Complex:
 
 def real_array(values: object, what: str) -> Real:
     """Return a real copy, or say that `what` is not finite real numbers."""
-    numbers = complex_array(values, what)
-    if numbers.imag.any() or not np.isfinite(numbers).all():
+    plain = isinstance(values, np.ndarray) and values.dtype == np.float64
+    numbers = np.asarray(values) if plain else complex_array(values, what)
+    if (not plain and numbers.imag.any()) or not np.isfinite(numbers).all():
         raise InputError(f"{what} must be finite real numbers")
     return numbers.real.copy()
 

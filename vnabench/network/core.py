@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,8 @@ from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, from_covariance
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_GRIDS: WeakValueDictionary[int, Real] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,7 @@ class Network:
         flagged: ArrayLike | None = None,
         covariance: ArrayLike | None = None,
     ) -> None:
-        grid = frozen(checked_grid(f))
+        grid = _own_grid(f)
         uncertain = _checked_s(s, grid.size, covariance)
         ports = uncertain.value.shape[-1]
         comments = comments.splitlines() if isinstance(comments, str) else comments
@@ -227,6 +230,15 @@ def checked_network(
     if ports is not None and network.ports != ports:
         raise InputError(f"{what} must be a {ports}-port, not a {network.ports}-port")
     return network
+
+
+def _own_grid(f: ArrayLike) -> Real:
+    """Networks that are made from one another share their grid, which is checked once."""
+    if _GRIDS.get(id(f)) is f and f is not None:
+        return np.asarray(f)
+    grid = frozen(checked_grid(f))
+    _GRIDS[id(grid)] = grid
+    return grid
 
 
 def _texts(given: object, what: str) -> tuple[str, ...]:

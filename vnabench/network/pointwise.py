@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from vnabench.network.slices import Rows, Term
-from vnabench.network.uncertainty import Array, Source, Tangent, Uncertain, differences
+from vnabench.network.uncertainty import Array, Cost, Source, Tangent, Uncertain, differences
 
 
 def pointwise(
@@ -36,12 +36,9 @@ def linearised(
     tangent_at: Callable[[Rows], Tangent],
     *,
     analytic: bool = True,
-    dear: bool = False,
+    cost: Cost = "usual",
 ) -> Uncertain:
-    """Give a value the sensitivities that follow from a tangent at each slice of frequency.
-
-    Those that are `dear` to compute are kept, unless they are very large.
-    """
+    """Give a value the sensitivities that follow from a tangent at each slice of frequency."""
     if not any(quantity.known for quantity in inputs):
         return Uncertain(value)
 
@@ -62,4 +59,4 @@ def linearised(
                 result = tangent(changes)
             yield source, Term(result, circular)
 
-    return Uncertain.sliced(value, within, inputs, dear=dear)
+    return Uncertain.sliced(value, within, inputs, cost=cost)

@@ -11,6 +11,8 @@ from vnabench.network.core import Network, checked_network
 from vnabench.network.parameters import impedance
 from vnabench.network.references import at_real_references, renormalize
 from vnabench.network.selection import port_indices, select_ports
+from vnabench.network.slices import cut, points_per_slice
+from vnabench.network.threads import in_threads
 
 
 def reciprocity(network: Network) -> Real:
@@ -30,7 +32,11 @@ def passivity(network: Network) -> Real:
     s = _in_power_waves(network)
     known = np.isfinite(s).all(axis=(1, 2))
     figure = np.full(len(s), np.nan)
-    figure[known] = np.linalg.svd(s[known], compute_uv=False)[:, 0]
+
+    def fill(rows: slice) -> None:
+        figure[rows][known[rows]] = np.linalg.svd(s[rows][known[rows]], compute_uv=False)[:, 0]
+
+    list(in_threads(fill, cut(len(s), points_per_slice(s[0].size))))
     return figure
 
 

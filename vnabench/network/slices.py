@@ -1,10 +1,13 @@
 """Sensitivities a slice of frequency at a time, so that a long sweep never holds them all."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from vnabench.network.threads import THREADS
 
 Array = NDArray[Any]
 Rows = slice | NDArray[np.intp]
@@ -13,7 +16,7 @@ Rows = slice | NDArray[np.intp]
 _Source = TypeVar("_Source")
 
 # A slice has about so many entries of a quantity, which suits the processor's cache...
-_ENTRIES = 2**17
+_ENTRIES = 2**16
 # ...but enough points to be worth the calls that it takes. Both are powers of two.
 _FEWEST_POINTS, _MOST_POINTS = 2**8, 2**11
 # The terms of the last slice are kept up to this size, since several results may draw on them.
@@ -42,7 +45,19 @@ def points_per_slice(entries: int) -> int:
 
 
 def cut(points: int, length: int) -> list[slice]:
+    if points > length:
+        keep_memory_at_hand()
     return [slice(start, min(start + length, points)) for start in range(0, points, length)]
+
+
+@cache
+def keep_memory_at_hand() -> None:
+    """Free one untouched array that is larger than a slice's, which costs microseconds.
+
+    Until it has seen one, glibc hands every temporary array back to the system, and fetching the
+    pages again takes as long as the work on them. It heeds none above 32 MiB.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 def joined(parts: Sequence[tuple[_Source, Term]]) -> tuple[_Source, Term]:
@@ -52,7 +67,7 @@ def joined(parts: Sequence[tuple[_Source, Term]]) -> tuple[_Source, Term]:
 
 
 class Slices(Generic[_Source]):
-    """Computes terms on request. It keeps the last slice's; or given `room` bytes, all or none."""
+    """Computes terms on request. It keeps the last slices'; or given `room` bytes, all or none."""
 
     def __init__(
         self,
@@ -67,19 +82,22 @@ class Slices(Generic[_Source]):
 
     def within(self, rows: Rows) -> Iterator[tuple[_Source, Term]]:
         wanted = range(self._points)[rows] if isinstance(rows, slice) else None
-        for held, terms in self._kept.items():
+        for held, terms in [*self._kept.items()]:
             if wanted is None and len(held) == self._points:
                 return _picked(terms, rows)
             if wanted is not None and held.start <= wanted.start and wanted.stop <= held.stop:
                 return _picked(terms, slice(wanted.start - held.start, wanted.stop - held.start))
         if wanted is None:
             return self._compute(rows)
-        if len(wanted) == self._points and [*self._kept] == self._ranges():
-            return map(joined, zip(*self._kept.values(), strict=True))
-        return self._keeping(wanted)
+        parts = [self._kept.get(range(x.start, x.stop)) for x in cut(self._points, self.length)]
+        if len(wanted) == self._points and all(parts):
+            return map(joined, zip(*filter(None, parts), strict=True))
+        return self._compute(rows) if self._room == 0 else self._keeping(wanted)
 
-    def _ranges(self) -> list[range]:
-        return [range(x.start, x.stop) for x in cut(self._points, self.length)]
+    def release(self) -> None:
+        """Drop the last slices of a long sweep, which would be gone before they were wanted."""
+        if self._room is None and self._points > self.length:
+            self._kept = {}
 
     def _keeping(self, wanted: range) -> Iterator[tuple[_Source, Term]]:
         limit = _SLICE_BYTES if self._room is None else self._room * len(wanted) / self._points
@@ -91,7 +109,9 @@ class Slices(Generic[_Source]):
                 terms.clear()
             yield source, term
         if size <= limit:
-            self._kept = {**({} if self._room is None else self._kept), wanted: terms}
+            self._kept[wanted] = terms
+        for old in [*self._kept][:-THREADS] if self._room is None else ():
+            self._kept.pop(old, None)
 
 
 def _picked(terms: list[tuple[_Source, Term]], rows: Rows) -> Iterator[tuple[_Source, Term]]:

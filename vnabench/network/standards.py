@@ -100,7 +100,13 @@ class Standard:
                 f"standard '{self.name}' is defined {describe_band(self.band)}, "
                 f"and cannot be used at {describe_bands(grid, outside)}"
             )
-        network = self._modelled(grid) if self.data is None else self._tabulated(self.data, grid)
+        # A run asks many times, and on one grid.
+        network: Network | None = vars(self).get("_last")
+        if network is None or not np.array_equal(network.f, grid):
+            network = (
+                self._modelled(grid) if self.data is None else self._tabulated(self.data, grid)
+            )
+            vars(self)["_last"] = network
         if self.uncertainty is None:
             return network
         return network.replace(s=network.uncertain.with_error(self._source, self.uncertainty))

@@ -6,11 +6,12 @@ it corrects. The work is deferred until a covariance is asked for, and is then
 done in slices of frequency wherever the functions on the way allow it: see `pointwise`.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import urandom
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +20,9 @@ from vnabench.errors import InputError
 from vnabench.network.arrays import Real, frozen, real_array
 from vnabench.network.slices import Array as Array
 from vnabench.network.slices import Rows, Slices, Term, cut, joined, points_per_slice
+from vnabench.network.threads import in_threads
+
+_Result = TypeVar("_Result")
 
 TRACE_NOISE = "trace noise"
 REPEATABILITY = "connection repeatability"
@@ -51,6 +55,8 @@ Terms = Mapping[Source, Array]
 TermStream = Callable[[], Iterator[tuple[Source, Array]]]
 TermsWithin = Callable[[Rows], Iterator[tuple[Source, Term]]]
 Tangent = Callable[[Sequence[Array | None]], Array]
+Cost = Literal["slight", "usual", "dear"]
+"""Of computing terms. Slight ones are never kept, and dear ones if they are not very large."""
 
 # Beyond this, terms are computed again when needed instead of kept: a 16-port has a thousand.
 _KEPT_BYTES = 160 * 2**20
@@ -65,22 +71,28 @@ class Uncertain:
         self.value: Array = np.asarray(value)
         self._terms: Terms | TermStream = terms or {}
         self._slices: Slices[Source] | None = None
+        self._entries: dict[tuple[tuple[int, int], ...], Uncertain] = {}
 
     @staticmethod
     def sliced(
-        value: Array, within: TermsWithin, inputs: Sequence["Uncertain"] = (), *, dear: bool = False
+        value: Array,
+        within: TermsWithin,
+        inputs: Sequence["Uncertain"] = (),
+        *,
+        cost: Cost = "usual",
     ) -> "Uncertain":
         """Return a quantity whose terms `within` computes for any rows of its first axis."""
         result = Uncertain(value)
         lengths = [x._slices.length for x in inputs if x._slices is not None]
         length = min([points_per_slice(value[0].size), *lengths])
-        result._slices = Slices(within, len(value), length, _KEPT_BYTES if dear else None)
+        room = {"slight": 0, "usual": None, "dear": _KEPT_BYTES}[cost]
+        result._slices = Slices(within, len(value), length, room)
         return result
 
     def derived(self, value: Array, within: TermsWithin) -> "Uncertain":
         """Like `sliced`, for terms that come from these. It is sliced only if they can be."""
         if not callable(self._terms):
-            return Uncertain.sliced(value, within, [self])
+            return Uncertain.sliced(value, within, [self], cost="slight")
         whole = slice(0, len(value))
         return Uncertain(value, lambda: ((x, term.real_changes) for x, term in within(whole)))
 
@@ -133,20 +145,33 @@ class Uncertain:
         if size <= _KEPT_BYTES:
             self._terms = kept
 
+    def by_slice(self, work: Callable[[slice], _Result]) -> Iterator[_Result]:
+        """Yield what `work` makes of each slice."""
+        if len(slices := self.slices) > 1:
+            # Whatever is worked out once for the whole sweep must be there before threads want it.
+            deque(self.within(np.zeros(1, np.intp)), maxlen=0)
+        yield from in_threads(work, slices)
+        if self._slices is not None:
+            self._slices.release()
+
     def gathered(self) -> Iterator[tuple[Source, Array]]:
         """Like `stream`, by way of the slices: for a small part of a quantity that is large."""
-        for parts in zip(*[list(self.within(rows)) for rows in self.slices], strict=True):
+        for parts in zip(*self.by_slice(lambda rows: [*self.within(rows)]), strict=True):
             source, term = joined(parts)
             yield source, term.real_changes
 
     @cached_property
     def budget(self) -> Mapping[str, Real]:
         """Covariance (..., 2, 2) of real and imaginary parts, for each kind of source."""
-        budget: dict[str, Real] = {}
-        for rows in self.slices:
+
+        def summed(rows: slice) -> tuple[slice, dict[str, _Moments]]:
             sums: dict[str, _Moments] = defaultdict(_Moments)
             for source, term in self.within(rows):
                 sums[source.kind].add(term)
+            return rows, sums
+
+        budget: dict[str, Real] = {}
+        for rows, sums in self.by_slice(summed):
             for kind, moments in sums.items():
                 if kind not in budget:
                     budget[kind] = np.empty((*self.value.shape, 2, 2))
@@ -193,6 +218,23 @@ class Uncertain:
         if "budget" in vars(self):
             part.budget = {kind: frozen(x[indices]) for kind, x in self.budget.items()}
         return part
+
+    def entries(self, *chosen: tuple[int, int]) -> "Uncertain":
+        """Return some entries of a matrix as (F,K). The last few keep their terms for the next use."""
+        if self._slices is None:
+            return self.mapped(lambda s: s[:, *np.transpose(chosen)])
+        if chosen not in self._entries:
+            # Its own slices, and not `self`, so that neither has to wait for the garbage collector.
+            whole, index = self._slices, tuple(np.transpose(chosen))
+
+            def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+                return (
+                    (x, Term(y.changes[:, :, *index], y.circular)) for x, y in whole.within(rows)
+                )
+
+            part = Uncertain.sliced(self.value[:, *index], within, [self], cost="dear")
+            self._entries = {**dict([*self._entries.items()][-1:]), chosen: part}
+        return self._entries[chosen]
 
     def relabelled(self, label: Callable[[Source], Source]) -> "Uncertain":
         """Return the same errors under other sources."""
@@ -243,7 +285,12 @@ class _Moments:
             return np.asarray(np.einsum("m...,m...->...", a, b))
 
         x, y = term.changes.real, term.changes.imag
-        if term.circular:
+        if term.circular and np.iscomplexobj(term.changes) and x.strides[-1] == 16:
+            # One pass over both parts, which lie side by side.
+            parts = term.changes.view(np.float64)
+            squares = product(parts, parts)
+            self.both += squares[..., ::2] + squares[..., 1::2]
+        elif term.circular:
             self.both += product(x, x)
             self.both += product(y, y)
         else:

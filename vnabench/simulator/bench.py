@@ -131,7 +131,9 @@ class Bench:
         return (*cables, *range(spare, spare + self.ports - len(cables)))
 
     def _on_test_ports(self, swept: Real, cables: Sequence[int]) -> Complex:
-        f, places = np.unique(swept, return_inverse=True)  # a sweep with no span repeats its point
+        if (np.diff(f := swept) <= 0).any():  # a sweep with no span repeats its point
+            f, places = np.unique(swept, return_inverse=True)
+            return self._on_test_ports(f, cables)[places]
         # A test port with nothing on it is an open end.
         s = np.tile(np.eye(len(cables), dtype=np.complex128), (f.size, 1, 1))
         for item in self._attached:
@@ -140,8 +142,8 @@ class Bench:
                 own = item.response(f)
                 kept = [item.cables[cables[index]] - 1 for index in live]
                 block = terminated(own, kept, self._ends(f, item, own.shape[-1]))
-                s[np.ix_(range(f.size), live, live)] = block
-        return s[places]
+                s[:, *np.ix_(live, live)] = block
+        return s
 
     def _ends(self, f: Real, item: Attached, ports: int) -> Complex:
         """Return the reflection (F,N) that each port of an item sees when it is not measured."""

@@ -10,10 +10,14 @@ from vnabench.errors import InputError, suggestion
 from vnabench.network import Network
 from vnabench.network.arrays import Complex, Real, frozen
 from vnabench.network.grid import GRID_TOLERANCE, describe_grid, same_grid
+from vnabench.network.slices import cut
+from vnabench.network.threads import in_threads
 
 Response = Callable[[Real], Complex]
 """An S matrix (F,N,N) as a function of frequency."""
 
+# So many entries of a device are worked on at a time.
+_ENTRIES = 2**16
 _R = np.sqrt(0.5)
 # Tees: ports 1 and 2 are the collinear arms. Magic tee: 3 is the sum arm, 4 the difference arm.
 _JUNCTIONS: dict[str, ArrayLike] = {
@@ -100,6 +104,11 @@ def reflecting(reflection: complex, delay: float = 0.0) -> Response:
 
 def terminated(s: Complex, kept: Sequence[int], reflections: Complex) -> Complex:
     """Return the ports `kept` (from 0), with each other port ended in its column of (F,N)."""
+    parts = cut(len(s), max(_ENTRIES // s[0].size, 1))
+    return np.concatenate([*in_threads(lambda x: _terminated(s[x], kept, reflections[x]), parts)])
+
+
+def _terminated(s: Complex, kept: Sequence[int], reflections: Complex) -> Complex:
     idle = [port for port in range(s.shape[-1]) if port not in kept]
 
     def block(rows: Sequence[int], columns: Sequence[int]) -> Complex:
@@ -109,7 +118,7 @@ def terminated(s: Complex, kept: Sequence[int], reflections: Complex) -> Complex
     if not idle:
         return block(kept, kept)
     ends = reflections[:, idle, None]
-    loop = -ends * block(idle, idle)
+    loop = (ends * -1) * block(idle, idle)
     diagonal = np.einsum("fii->fi", loop)
     diagonal += 1
     # A lossless loop that nothing feeds, such as an unused open port, is singular and harmless.

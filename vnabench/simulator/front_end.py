@@ -20,7 +20,7 @@ _TERMS = {
 def _term(name: str, f: Real, cables: Sequence[int]) -> Complex:
     """Return one term (F,P). It depends on port and cable alone, so a calibration can be reused."""
     grid = f.tobytes()
-    return np.stack([_of_port(name, grid, *each) for each in enumerate(cables, start=1)], axis=1)
+    return np.array([_of_port(name, grid, *each) for each in enumerate(cables, start=1)]).T
 
 
 @lru_cache(maxsize=4 * len(_TERMS))
@@ -45,15 +45,29 @@ def received_waves(
 
     `drift` turns the phase of each cable, one way, in radians.
     """
-    identity = np.eye(len(cables))
-    outward, inward = (_term(x, f, cables) * np.exp(-1j * drift) for x in ("outward", "inward"))
-    mismatched = np.linalg.solve(identity - s * _term("source match", f, cables)[:, None, :], s)
-    seen = inward[:, :, None] * mismatched * outward[:, None, :]
-    seen += identity * _term("directivity", f, cables)[:, None, :]
+    # Frequency is last here, so that numpy's loops are long.
+    identity, s = np.eye(len(cables))[..., None], np.ascontiguousarray(s.transpose(1, 2, 0))
+    outward, inward = (_term(x, f, cables).T * np.exp(-1j * drift) for x in ("outward", "inward"))
+    mismatched = _solved(identity - s * _term("source match", f, cables).T, s)
+    seen = inward[:, None] * mismatched * outward
+    seen += identity * _term("directivity", f, cables).T
 
-    behind = switch_terms(f, len(cables))
-    incident = np.empty_like(seen)
+    behind = switch_terms(f, len(cables)).T
+    incident, leaving = np.empty((2, *seen.shape), complex)
     for source, drive in enumerate(identity):
-        returned = (behind * (1 - drive))[:, :, None] * seen
-        incident[:, :, source] = np.linalg.solve(identity - returned, drive)
-    return incident, seen @ incident
+        returned = (behind * (1 - drive))[:, None] * seen
+        incident[:, source] = _solved(identity - returned, drive[:, None])[:, 0]
+        leaving[:, source] = (seen * incident[:, source]).sum(axis=1)
+    a, b = (np.ascontiguousarray(x.transpose(2, 0, 1)) for x in (incident, leaving))
+    return a, b
+
+
+def _solved(matrix: Complex, right: Complex | Real) -> Complex:
+    """Solve (P,P,F) against (P,K,F). For two ports, Cramer's rule is far quicker."""
+    if len(matrix) != 2:
+        solution = np.linalg.solve(matrix.transpose(2, 0, 1), right.transpose(2, 0, 1))
+        return np.asarray(solution.transpose(1, 2, 0), complex)
+    (a, b), (c, d) = matrix
+    return np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) * (
+        1 / (a * d - b * c)
+    )

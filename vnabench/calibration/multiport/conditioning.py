@@ -8,16 +8,17 @@ from vnabench.calibration.multiport.equations import (
     Conditions,
     Device,
     Estimate,
-    responses,
 )
 from vnabench.calibration.multiport.fit import blocks
 from vnabench.calibration.multiport.readings import ByFrequency, Table
+from vnabench.calibration.multiport.slopes import Slopes
 from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.numerics.stacks import (
     diagonal,
     product,
 )
 from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.threads import in_threads
 
 # A result that magnifies the readings' errors more than this is flagged.
 POOR_GAIN = 30.0
@@ -57,8 +58,11 @@ def solved(table: Table, estimate: Estimate, variance: Real) -> Solution:
         np.empty(points, bool),
         np.empty((points, ports), bool),
     )
-    for block in blocks(table):
+
+    def solve(block: slice) -> None:
         solution.put(block, _solved_block(table.at(block), estimate.at(block), variance[block]))
+
+    list(in_threads(solve, blocks(table)))
     return solution
 
 
@@ -122,7 +126,7 @@ def _reach(
 ) -> tuple[Real, Real]:
     """Return each entry's noise gain through the unknowns, and its share of their leeway."""
     device = Device(estimate)
-    slope = responses(Conditions(table, estimate), device).swapaxes(1, 2)
+    slope = Slopes.of(Conditions(table, estimate)).responses(device).swapaxes(1, 2)
     gain = np.abs((slope @ covariance * slope.conj()).sum(axis=-1))
     assumed = power(slope @ leeway).sum(axis=-1)
     return np.sqrt(gain).reshape(device.s.shape), np.sqrt(assumed).reshape(device.s.shape)

@@ -72,21 +72,22 @@ def _normal_matrix(table: Table) -> Complex:
     near, far = table.reflection, swapped(table.reflection)
     determinant = near * far - table.transmission * swapped(table.transmission)
     variance = np.maximum(table.reflection_variance, swapped(table.reflection_variance))
-    weight, one = (1 - np.eye(ports)) / variance, np.ones((1, 1, 1))
+    weight = (1 - np.eye(ports)) / variance
     normal = np.moveaxis(np.zeros((3, ports, 3, ports, points), complex), -1, 0)
-    # A term is (which of u, e and h; whether of port j instead of i; coefficient).
-    for terms in (
-        [(0, False, one), (1, False, -near), (0, True, -one), (1, True, far)],
-        [(2, False, one), (0, False, -near), (0, True, -near), (1, True, determinant)],
-    ):
-        for row, row_far, left in terms:
-            weighted = weight * left.conj()
-            for column, column_far, right in terms:
-                products = swapped(weighted * right) if row_far else weighted * right
-                if row_far == column_far:
-                    diagonal(normal[:, row, :, column])[:] += products.sum(axis=-1)
-                else:
-                    normal[:, row, :, column] += products
+    (uu, ue, uh), (eu, ee, eh), (hu, he, hh) = normal.transpose(1, 3, 0, 2, 4)
+    # Each equation has terms of port i, which add to the diagonals, and terms of port j.
+    with_near, with_both = weight * near, weight * determinant
+    size, both = (with_near * near.conj()).real, with_both * near.conj()
+    uu[:] = size + swapped(size) - 2 * weight
+    ue[:] = 2 * swapped(with_near) - both
+    ee[:] = -2 * with_near.conj() * far
+    hu[:], he[:] = -with_near, with_both
+    diagonal(uu)[:] = (2 * weight + size + swapped(size)).sum(axis=-1)
+    diagonal(ue)[:] = -2 * with_near.sum(axis=-1) - both.sum(axis=-2)
+    diagonal(ee)[:] = (2 * size + weight * power(determinant)).sum(axis=-1)
+    diagonal(hu)[:], diagonal(hh)[:] = -with_near.sum(axis=-1), weight.sum(axis=-1)
+    for block, mirrored in ((eu, ue), (uh, hu), (eh, he)):
+        np.conjugate(swapped(mirrored), out=block)
     g, r, ones = table.loads, table.direct, np.ones_like(table.loads)
     for applies, coefficients in (
         (~table.unknown, (-2 * g, ones, g**2)),

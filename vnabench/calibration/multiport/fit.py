@@ -1,6 +1,5 @@
 """The maximum-likelihood fit: the least change of the readings that makes them one device's."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +12,11 @@ from vnabench.calibration.numerics.stacks import (
     diagonal,
 )
 from vnabench.network.arrays import Mask, Real
+from vnabench.network.slices import cut
+from vnabench.network.threads import THREADS, in_threads
 
 # Entries of a working array: small enough for the cache, and for any number of frequencies.
-_BLOCK = 2**15
+_BLOCK = 60_000
 _MOST_STEPS = 50
 _LONGEST_STEP = 0.3
 # The fit ends when a step's weighted square is this share of the residuals', or mere rounding.
@@ -36,10 +37,11 @@ class Misfit(ByFrequency):
         return np.sqrt(np.where(self.freedom > 0.5, self.squares / np.maximum(self.freedom, 1), 0))
 
 
-def blocks(table: Table) -> Iterator[slice]:
+def blocks(table: Table) -> list[slice]:
     points, ports = table.loads.shape
-    size = max(_BLOCK // ports**2, 1)
-    return (slice(start, start + size) for start in range(0, points, size))
+    count = -(-points * ports**2 // _BLOCK)
+    # Of equal size, and as many for each thread.
+    return cut(points, -(-points // (count if count == 1 else count + -count % THREADS)))
 
 
 def adjusted(table: Table) -> tuple[Estimate, Misfit]:
@@ -47,10 +49,13 @@ def adjusted(table: Table) -> tuple[Estimate, Misfit]:
     points, ports = table.loads.shape
     estimate = Estimate(*blank(points, ports, complex), np.zeros_like(table.loads))
     misfit = Misfit(np.zeros(points), np.zeros(points), np.zeros(points, bool))
-    for block in blocks(table):
+
+    def fit(block: slice) -> None:
         part = table.at(block)
         estimate.put(block, first_estimate(part))
         _iterate(part, estimate.at(block), misfit.at(block))
+
+    list(in_threads(fit, blocks(table)))
     return estimate, misfit
 
 

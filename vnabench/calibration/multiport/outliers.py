@@ -49,11 +49,13 @@ def odd_connections(
     pairs.sort(key=lambda sweep: -squared_misfit(sweep, layout).sum())
     keys = {sweep.key for sweep in pairs}
     squares, freedom = misfit.squares[rows].sum(), misfit.freedom[rows].sum()
-    trials = []
+    tables, trials = [], []
     for odd in pairs[:_CANDIDATES]:
         aside = replace(odd, variance=np.maximum(odd.variance, _SET_ASIDE))
         others = [aside if sweep is odd else sweep for sweep in sampled]
-        rest = adjusted(gathered(others, table.loads[rows], table.unknown[0]))[1].squares.sum()
+        tables.append(gathered(others, table.loads[rows], table.unknown[0]))
+    rests = adjusted(Table.joined(tables))[1].squares.reshape(len(tables), -1).sum(axis=1)
+    for odd, rest in zip(pairs, rests, strict=False):
         own_freedom = rows.size * (4 if odd.key[::-1] in keys else 2)
         if np.isfinite(rest) and freedom - own_freedom > rows.size / 2:
             trials.append((rest, own_freedom, (odd.key[0], odd.key[1])))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -35,7 +36,7 @@ class Reading:
     flagged: Mask
     tied: bool = False
 
-    @property
+    @cached_property
     def weight(self) -> Real:
         usable = np.isfinite(self.data.value) & (self.variance < BLIND)
         return np.asfortranarray(np.where(usable, 1 / self.variance, 0))
@@ -80,6 +81,11 @@ class ByFrequency:
     def put(self, rows: Array | slice, other: Self) -> None:
         for array, new in zip(self._arrays(), other._arrays(), strict=True):
             array[rows] = new
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        columns = zip(*(part._arrays() for part in parts), strict=True)
+        return cls(*(np.asfortranarray(np.concatenate(arrays)) for arrays in columns))
 
     def among(self, ports: Array) -> Self:
         """Keep only some ports, counted from 0."""

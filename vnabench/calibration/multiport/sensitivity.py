@@ -1,7 +1,7 @@
 """The uncertainty of an assembly, from the Jacobian of its fit."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,21 +12,23 @@ from vnabench.calibration.multiport.equations import (
     Conditions,
     Device,
     Estimate,
-    coupling_change,
-    responses,
 )
 from vnabench.calibration.multiport.inputs import Setup
 from vnabench.calibration.multiport.readings import Reading, Table, add, blank, picked, swapped
+from vnabench.calibration.multiport.slopes import Slopes
 from vnabench.calibration.numerics.stacks import (
     product,
 )
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.pointwise import linearised
-from vnabench.network.slices import Rows
+from vnabench.network.slices import Rows, cut
 from vnabench.network.uncertainty import LOADS, Array, Tangent, Uncertain
 
 # The standard deviation of each part of a passive load of which nothing else is known.
 _ANY_LOAD = 0.5
+
+# So many entries of S stay in the cache with all that moves them.
+_CACHED = 2**13
 
 _Terms = Sequence[Array | None]
 
@@ -49,17 +51,20 @@ def with_uncertainty(
         assumed = assumed.with_error(LOADS, _ANY_LOAD)
     inputs.append(assumed)
 
-    def tangent(of: Callable[[_Slopes, _Terms], Complex], value: Complex, rows: Rows) -> Tangent:
+    def tangent(of: Callable[[_Effects], Tangent], value: Complex, rows: Rows) -> Tangent:
         here = [sweep.at(rows) for sweep in sweeps], table.at(rows), estimate.at(rows)
-        slopes, missing = _Slopes(list(setup.loads), *here, variance[rows]), np.isnan(value[rows])
-        if not missing.any():
-            return partial(of, slopes)
-        return lambda terms: np.where(missing, NO_VALUE, of(slopes, terms))
+        linear, missing = (
+            of(_Effects(list(setup.loads), *here, variance[rows])),
+            np.isnan(value[rows]),
+        )
+        return (
+            (lambda terms: np.where(missing, NO_VALUE, linear(terms))) if missing.any() else linear
+        )
 
     s, loads = solution.s, solution.loads
     return (
-        linearised(s, inputs, partial(tangent, _Slopes.of_s, s), dear=True),
-        linearised(loads, inputs, partial(tangent, _Slopes.of_loads, loads)),
+        linearised(s, inputs, partial(tangent, _OnS, s), cost="dear"),
+        linearised(loads, inputs, partial(tangent, _on_loads, loads)),
     )
 
 
@@ -77,8 +82,8 @@ class _Effect(NamedTuple):
     given: Complex | None
 
 
-class _Slopes:
-    """Maps one source's terms (the sweeps', the known loads', the assumed loads') to the result's.
+class _Effects:
+    """Maps one source's terms (the sweeps', the known loads', the assumed loads') to its effect.
 
     Most sources touch one pair, so the readings' part is worked out among the touched ports alone.
     """
@@ -94,71 +99,17 @@ class _Slopes:
         self.sweeps, self.known, self.variance = sweeps, known, variance
         self.table, self.estimate = table, estimate
         self.ports = table.loads.shape[-1]
-        self.whole = Conditions(table, estimate)
-        self.covariance, self.damping = self.whole.covariance(variance)
+        whole = Conditions(table, estimate)
+        self.covariance, self.damping = whole.covariance(variance)
+        self.slopes, self.normal = Slopes.of(whole), whole.normal() if known else np.empty(0)
         self._shares: dict[int, Real] = {}
 
-    @cached_property
-    def device(self) -> Device:
-        return Device(self.estimate)
-
-    @cached_property
-    def factors(self) -> tuple[Complex, Complex]:
-        """A change dU changes S by their product with dU between them."""
-        return np.ascontiguousarray(self.device.left), np.ascontiguousarray(self.device.right)
-
-    @cached_property
-    def by_unknown(self) -> Complex:
-        return responses(self.whole, self.device)
-
-    @cached_property
-    def by_gradient(self) -> Complex:
-        """The change (F,2N,N*N) of S as the unknowns follow a unit change in each gradient."""
-        return np.asarray(np.ascontiguousarray(-swapped(self.covariance)) @ self.by_unknown)
-
-    def of_loads(self, terms: _Terms) -> Complex:
-        effect = self._effect(terms)
-        covariance = self.covariance[:, self.ports :, effect.unknowns]
-        step = -(covariance * effect.gradient[:, :, None]).sum(axis=-1)
-        return np.asarray(step if effect.given is None else step + effect.given[..., self.ports :])
-
-    def of_s(self, terms: _Terms) -> Complex:
-        ports, coupling, unknowns, gradient, given = self._effect(terms)
-        (left, right), (count, points, _) = self.factors, gradient.shape
-        # Frequency leads, so that each product is one matrix product per frequency.
-        if len(ports) == 2 < self.ports and given is None:
-            change = self._of_one_pair(*ports, coupling, gradient)
-        else:
-            change = _by_frequency(gradient) @ self.by_gradient[:, unknowns]
-            if given is not None:
-                change += _by_frequency(given) @ self.by_unknown
-            near = _by_frequency(product(self.device.left[:, :, ports], coupling))
-            direct = near.reshape(points, count * self.ports, -1) @ right[:, ports]
-            change += direct.reshape(change.shape)
-        return np.asarray(change.reshape(points, count, self.ports, self.ports).swapaxes(0, 1))
-
-    def _of_one_pair(self, i: int, j: int, coupling: Complex, gradient: Complex) -> Complex:
-        """Such a source acts through four gradients and two entries of U, in a single product."""
-        (left, right), points = self.factors, len(self.variance)
-        paths = np.empty((points, 6, self.ports, self.ports), complex)
-        for place, unknown in enumerate((i, j, self.ports + i, self.ports + j)):
-            paths[:, place] = self.by_gradient[:, unknown].reshape(left.shape)
-        for place, (row, column) in enumerate(((i, j), (j, i)), 4):
-            np.multiply(left[:, :, row, None], right[:, None, column], out=paths[:, place])
-        causes = np.concatenate([gradient, coupling[..., 0, 1:], coupling[..., 1, :1]], axis=-1)
-        return np.asarray(_by_frequency(causes) @ paths.reshape(points, 6, -1))
-
-    def _effect(self, terms: _Terms) -> _Effect:
+    def effect(self, terms: _Terms) -> _Effect:
         count = next(len(term) for term in terms if term is not None)
-        ports, (reflection, transmission, direct) = self._changed_readings(terms, count)
-        conditions = self.whole
-        if len(ports) < self.ports:
-            conditions = Conditions(self.table.among(ports), self.estimate.among(ports))
-        misclosure = conditions.moved_by_readings(reflection, transmission)
-        weighted = conditions.weighted(misclosure)
-        on_r, on_t = conditions.corrections(weighted)
-        coupling = coupling_change(conditions, reflection + on_r, transmission + on_t)
-        unknowns, own = np.append(ports, ports + self.ports), conditions.gradient(weighted, -direct)
+        ports, changes = self._changed_readings(terms, count)
+        slopes = self.slopes.among(ports) if len(ports) < self.ports else self.slopes
+        coupling, own = slopes.follow(*changes)
+        unknowns = np.append(ports, ports + self.ports)
         of_known, of_assumed = terms[len(self.sweeps) : -1], terms[-1]
         if of_assumed is None and all(term is None for term in of_known):
             every = len(ports) == self.ports
@@ -168,7 +119,7 @@ class _Slopes:
         for port, term in zip(self.known, of_known, strict=True):
             if term is not None:
                 given[..., self.ports + port - 1] = term[..., 0, 0]
-                gradient += self.whole.normal[..., self.ports + port - 1] * term[..., 0]
+                gradient += self.normal[..., self.ports + port - 1] * term[..., 0]
         if of_assumed is not None:
             gradient[..., self.ports :] -= self.damping[:, None] * of_assumed
         return _Effect(ports, coupling, slice(None), gradient, given)
@@ -193,6 +144,59 @@ class _Slopes:
             share = weight * picked(variances, sweep.key) if len(sweep.key) == 2 else weight > 0
             self._shares[k] = np.asfortranarray(share, float)
         return self._shares[k]
+
+
+def _on_loads(effects: _Effects) -> Tangent:
+    def tangent(terms: _Terms) -> Complex:
+        effect, ports = effects.effect(terms), effects.ports
+        covariance = effects.covariance[:, ports:, effect.unknowns]
+        step = -(covariance * effect.gradient[:, :, None]).sum(axis=-1)
+        return np.asarray(step if effect.given is None else step + effect.given[..., ports:])
+
+    return tangent
+
+
+class _OnS:
+    """Carries effects on to S. Frequency leads here, so that each product is one at each frequency."""
+
+    def __init__(self, effects: _Effects) -> None:
+        self.effects, self.device = effects, Device(effects.estimate)
+        self.left, self.right = map(np.ascontiguousarray, (self.device.left, self.device.right))
+        self.by_unknown = effects.slopes.responses(self.device)
+        # The change (F,2N,N*N) of S as the unknowns follow a unit change in each gradient.
+        self.by_gradient = np.multiply(swapped(effects.covariance), -1, order="C") @ self.by_unknown
+
+    def __call__(self, terms: _Terms) -> Complex:
+        ports, coupling, unknowns, gradient, given = self.effects.effect(terms)
+        count, (points, size, _) = len(gradient), self.left.shape
+        if len(ports) == 2 and given is None:
+            change = self._of_one_pair(ports, coupling, gradient)
+        else:
+            change = _by_frequency(gradient) @ self.by_gradient[:, unknowns]
+            if given is not None:
+                change += _by_frequency(given) @ self.by_unknown
+            touched = slice(None) if len(ports) == size else ports
+            near = _by_frequency(product(self.device.left[:, :, touched], coupling))
+            direct = near.reshape(points, count * size, -1) @ self.right[:, touched]
+            change += direct.reshape(change.shape)
+        return np.asarray(change.reshape(points, count, size, size).swapaxes(0, 1))
+
+    def _of_one_pair(self, ports: Array, coupling: Complex, gradient: Complex) -> Complex:
+        """Such a source acts through four gradients and two entries of U, in a single product."""
+        (i, j), (points, size, _) = ports, self.left.shape
+        causes = np.concatenate([gradient, coupling[..., 0, 1:], coupling[..., 1, :1]], axis=-1)
+        causes, change = _by_frequency(causes), np.empty((points, len(causes), size**2), complex)
+        for rows in cut(points, max(_CACHED // size**2, 1)):
+            left, right = self.left[rows], self.right[rows]
+            paths = np.empty((6, *left.shape), complex)
+            for path, unknown in zip(paths, (i, j, size + i, size + j), strict=False):
+                path[:] = self.by_gradient[rows, unknown].reshape(left.shape)
+            np.multiply(left[:, :, i, None], right[:, None, j], out=paths[4])
+            np.multiply(left[:, :, j, None], right[:, None, i], out=paths[5])
+            np.matmul(
+                causes[rows], paths.reshape(6, len(left), -1).swapaxes(0, 1), out=change[rows]
+            )
+        return change
 
 
 def _by_frequency(changes: Complex) -> Complex:

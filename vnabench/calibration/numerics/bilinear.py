@@ -5,7 +5,7 @@ Arrays are (K, F): K terminations of reflection g at F frequencies.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from vnabench.calibration.sign.continuity import Indices
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.pointwise import linearised
-from vnabench.network.slices import Rows
+from vnabench.network.slices import Rows, keep_memory_at_hand
 from vnabench.network.uncertainty import Array, Uncertain
 
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
@@ -155,7 +155,7 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
     g, readings = np.asarray(g, complex), np.asarray(readings, complex)
     count, points = g.shape
     if g.size > _LONG:
-        _keep_memory_at_hand()
+        keep_memory_at_hand()
     terms, squares = np.empty((3, points), complex), np.empty(points)
     hard = np.ones(points, bool)
 
@@ -183,16 +183,6 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
         lost = np.flatnonzero(~np.isfinite(squares + terms[2].real))
         terms[:, lost] = squares[lost] = np.nan
     return BilinearFit(g, readings, terms[0], terms[1], terms[2], squares)
-
-
-@cache
-def _keep_memory_at_hand() -> None:
-    """Free one untouched array as large as a block's temporaries, which costs microseconds.
-
-    Until it has seen one, glibc hands every temporary array back to the system, and fetching the
-    pages again takes as long as the fit.
-    """
-    np.empty(8 * 2**20, np.uint8)
 
 
 def blocks(count: int, points: int) -> list[slice]:

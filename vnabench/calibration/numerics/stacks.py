@@ -9,7 +9,7 @@ from vnabench.network.arrays import Complex
 from vnabench.network.uncertainty import Array
 
 # From these sizes on, numpy's own routines are as quick.
-_LARGE_PRODUCT, _LARGE_SYSTEM = 7, 17
+_LARGE_PRODUCT, _LARGE_SYSTEM = 7, 33
 # They are also the quicker for so few matrices.
 _FEW = 100
 
@@ -56,10 +56,10 @@ def definite_inverse(matrices: Complex) -> Complex:
     result = np.empty_like(lower)
     # Each row of the inverse follows from the rows below it.
     for k in reversed(range(size)):
-        rest, column = result[k + 1 :, k + 1 :], lower[k + 1 :, k]
-        result[k + 1 :, k] = below = -(rest * column).sum(axis=1)
-        result[k, k + 1 :] = beside = below.conj()
-        result[k, k] = scales[k] - (beside * column).sum(axis=0).real
+        rest, column = result[k + 1 :, k + 1 :], lower[k + 1 :, k] * -1
+        below = np.sum(rest * column, axis=1, out=result[k + 1 :, k])
+        beside = np.conjugate(below, out=result[k, k + 1 :])
+        result[k, k] = scales[k] + (beside * column).sum(axis=0).real
     return result.transpose(2, 0, 1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from vnabench.formats.names import csv_text
 from vnabench.formats.notes import OURS, note_lines
-from vnabench.formats.numbers import format_rows
+from vnabench.formats.numbers import format_lines
 from vnabench.formats.pairs import to_pairs
 from vnabench.formats.tables.columns import VARIANCE_ROLES
 from vnabench.network.arrays import Complex, Mask, Real
@@ -21,6 +21,7 @@ from vnabench.network.intervals import (
     ports_of,
 )
 from vnabench.network.slices import cut
+from vnabench.network.threads import in_threads
 from vnabench.units import unit_factor
 
 _PARTS = {"RI": ("re", "im"), "MA": ("mag", "deg"), "DB": ("db", "deg")}
@@ -42,13 +43,16 @@ def table_parts(network: Network, form: str, unit: str, separator: str) -> Itera
     yield (
         mark + separator.join(_quoted(x) if "," in x else x for x in names).encode("ascii") + b"\n"
     )
-    for rows in cut(len(network.f), 1 + _ENTRIES // network.ports**2):
+
+    def lines(rows: slice) -> bytes:
         tables = [_numbers(network, rows, form, unit, imaginary)]
         tables += [_db_and_degrees(network.s[rows])] if form == "RI" else []
-        exact, *readable = (format_rows(x, separator).split(b"\n")[:-1] for x in tables)
+        exact, *readable = (format_lines(x, separator) for x in tables)
         flags = [b"1" if flagged else b"0" for flagged in network.flagged[rows].tolist()]
         cells = zip_longest(exact, flags, comments[rows], *readable, fillvalue=b"")
-        yield b"\n".join([*map(between.join, cells), b""])
+        return b"\n".join([*map(between.join, cells), b""])
+
+    yield from in_threads(lines, cut(len(network.f), 1 + _ENTRIES // network.ports**2))
 
 
 def _names(network: Network, form: str, unit: str, imaginary: Mask) -> list[str]:

@@ -1,0 +1,39 @@
+"""Two slices of a long sweep at a time. numpy lets other threads run while it computes."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar, copy_context
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+
+# Each thread holds a slice's working arrays, so more would make memory depend on the computer.
+THREADS = 2
+
+_nested = ContextVar("nested", default=False)
+
+
+def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
+    """Yield `work(item)` for each item in order. No item's work may depend on another's."""
+    if len(items) < 2 or _nested.get() or (os.cpu_count() or 1) < THREADS:
+        yield from map(work, items)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    def nested(item: _Item) -> _Result:
+        _nested.set(True)
+        return work(item)
+
+    started: deque[Future[_Result]] = deque()
+    with ThreadPoolExecutor(THREADS) as pool:
+        for item in items:
+            # The context holds numpy's handling of errors.
+            started.append(pool.submit(copy_context().run, nested, item))
+            if len(started) > THREADS:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
