@@ -1,12 +1,14 @@
 """A network held to a specification: processed, measured and judged, whatever it came from."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
 from vnabench.analysis.limits import LimitResult
 from vnabench.analysis.measuring import MetricResult
+from vnabench.errors import InputError
 from vnabench.findings import Finding, collected, texts
 from vnabench.network import Line, Network
 from vnabench.network.arrays import Real
@@ -55,6 +57,18 @@ class Judged:
     result: DeviceResult
     report: Report | StatesReport | None = None
     loads: Mapping[int, Network] = field(default_factory=dict)
+
+
+def look_ahead(network: Network, specification: Specification) -> None:
+    """Name the entries whose sensitivities will be wanted, so that they come with the budget."""
+    if specification.steps:
+        return
+    curves = [x.of for x in (*specification.limits, *specification.plots)]
+    subjects = [x for x in curves if x.kind.of in ("ratio", "impedance")]
+    for subject in (*subjects, *(metric.of for metric in specification.metrics)):
+        with suppress(InputError):  # which the assessment itself reports
+            if entries := subject.entries(ports_of(network)):
+                network.uncertain.entries(*entries)
 
 
 def assess(measured: Measured, specification: Specification) -> Judged:

@@ -11,7 +11,13 @@ from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.export import descriptions
-from vnabench.procedures.export.assessment import Judged, Measured, assess, without_result
+from vnabench.procedures.export.assessment import (
+    Judged,
+    Measured,
+    assess,
+    look_ahead,
+    without_result,
+)
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import Route
 from vnabench.procedures.plan.procedure import Slide
@@ -49,6 +55,7 @@ def judge(name: str, reduced: Reduced, known: Circumstances, job: Job, record: R
         stated = "; ".join(f"{label}: {text}" for label, text in known.stated.items())
         network = network.replace(comments=[f"Measured under: {stated}.", *network.comments])
     comparisons = [*reduced.calibrated.verifications, *known.drift]
+    look_ahead(network, job.specification)
     left_out = omitted(plan, network)
     facts = {
         **known.stated,

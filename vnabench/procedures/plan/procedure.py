@@ -129,6 +129,10 @@ class Procedure(Spec):
         """Whether the user has stated a phase that settles a sign."""
         return False
 
+    def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement | None]:
+        """Return that of two reductions without uncertainty, whose sweeps hardly differ."""
+        return [self.reduce(each).disagreement for each in (data, alike)]
+
     def slide_plan(self, rig: Rig, positions: Sequence[float]) -> SlidePlan | None:
         """Say how the short is slid, if it is."""
         return None
