@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vnabench.calibration.numerics.least_squares import all_finite, power
+from vnabench.calibration.numerics.stacks import product
 from vnabench.calibration.sign.continuity import Indices
 from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Real
@@ -61,11 +62,21 @@ def not_passive(
     )
 
 
+def _by_gram_matrix(network: Network) -> Real:
+    """The row sums of S^H S bound its eigenvalues, and mostly show that there is no gain to find."""
+    if not network.z0.imag.any() and network.z0.real.all():
+        s = np.asfortranarray(network.s)
+        bound = np.sqrt(np.abs(product(s.conj().mT, s)).sum(axis=-1).max(axis=-1))
+        if (bound < 1 + _GAIN_KNOWN).all():
+            return np.asarray(bound)
+    return passivity(network)
+
+
 def _largest_singular_value(network: Network) -> Real:
     """Entries with no value count as zero. A two-port's closed form keeps a plain fit fast."""
     s = network.s if all_finite(network.s) else np.nan_to_num(network.s)
     if network.ports != 2:
-        return passivity(network.replace(s=s))
+        return _by_gram_matrix(network.replace(s=s))
     parts = np.ascontiguousarray(s).reshape(-1, 4).view(np.float64)
     mean = np.einsum("fk,fk->f", parts, parts) / 2
     determinant = s[:, 0, 0] * s[:, 1, 1] - s[:, 0, 1] * s[:, 1, 0]

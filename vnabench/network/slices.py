@@ -75,8 +75,9 @@ class Slices(Generic[_Source]):
         points: int,
         length: int,
         room: int | None = None,
+        inputs: Sequence["Slices[_Source]"] = (),
     ) -> None:
-        self.length = length
+        self.length, self._inputs = length, inputs
         self._compute, self._points, self._room = compute, points, room
         self._kept: dict[range, list[tuple[_Source, Term]]] = {}
 
@@ -94,14 +95,27 @@ class Slices(Generic[_Source]):
             return map(joined, zip(*filter(None, parts), strict=True))
         return self._compute(rows) if self._room == 0 else self._keeping(wanted)
 
+    def keep(self, rows: slice, terms: list[tuple[_Source, Term]]) -> None:
+        """Take a slice's terms that were computed on the way to something else."""
+        wanted = range(rows.start, rows.stop)
+        if sum(term.changes.nbytes for _, term in terms) <= self._limit(wanted):
+            self._kept[wanted] = terms
+
     def release(self) -> None:
-        """Drop the last slices of a long sweep, which would be gone before they were wanted."""
-        if self._room is None and self._points > self.length:
-            self._kept = {}
+        """Drop the last slices of a long sweep, here and in the inputs: no pass starts with them."""
+        waiting, seen = [self], {self}
+        while waiting:
+            each = waiting.pop()
+            if each._room is None and each._points > each.length:
+                each._kept = {}
+            waiting += set(each._inputs) - seen
+            seen.update(each._inputs)
+
+    def _limit(self, wanted: range) -> float:
+        return _SLICE_BYTES if self._room is None else self._room * len(wanted) / self._points
 
     def _keeping(self, wanted: range) -> Iterator[tuple[_Source, Term]]:
-        limit = _SLICE_BYTES if self._room is None else self._room * len(wanted) / self._points
-        terms, size = [], 0
+        terms, size, limit = [], 0, self._limit(wanted)
         for source, term in self._compute(slice(wanted.start, wanted.stop)):
             size += term.changes.nbytes
             terms.append((source, term))

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar, copy_context
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
+
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
@@ -26,12 +28,14 @@ def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iter
 
     def nested(item: _Item) -> _Result:
         _nested.set(True)
+        # With its usual buffers, numpy copies broadcast operands to make its loops longer still.
+        np.setbufsize(256)
         return work(item)
 
     started: deque[Future[_Result]] = deque()
     with ThreadPoolExecutor(THREADS) as pool:
         for item in items:
-            # The context holds numpy's handling of errors.
+            # The context holds numpy's settings.
             started.append(pool.submit(copy_context().run, nested, item))
             if len(started) > THREADS:
                 yield started.popleft().result()

@@ -53,13 +53,15 @@ class Source:
 # of the source's M independent real variables.
 Terms = Mapping[Source, Array]
 TermStream = Callable[[], Iterator[tuple[Source, Array]]]
+_Entries = tuple[tuple[int, int], ...]
 TermsWithin = Callable[[Rows], Iterator[tuple[Source, Term]]]
 Tangent = Callable[[Sequence[Array | None]], Array]
 Cost = Literal["slight", "usual", "dear"]
 """Of computing terms. Slight ones are never kept, and dear ones if they are not very large."""
 
 # Beyond this, terms are computed again when needed instead of kept: a 16-port has a thousand.
-_KEPT_BYTES = 160 * 2**20
+_KEPT_BYTES = 256 * 2**20
+_CHOICES = 4
 # Central differences step by this share of a standard deviation.
 _STEP = 1e-3
 
@@ -71,7 +73,7 @@ class Uncertain:
         self.value: Array = np.asarray(value)
         self._terms: Terms | TermStream = terms or {}
         self._slices: Slices[Source] | None = None
-        self._entries: dict[tuple[tuple[int, int], ...], Uncertain] = {}
+        self._entries: dict[_Entries, Slices[Source]] = {}
 
     @staticmethod
     def sliced(
@@ -83,10 +85,10 @@ class Uncertain:
     ) -> "Uncertain":
         """Return a quantity whose terms `within` computes for any rows of its first axis."""
         result = Uncertain(value)
-        lengths = [x._slices.length for x in inputs if x._slices is not None]
-        length = min([points_per_slice(value[0].size), *lengths])
-        room = {"slight": 0, "usual": None, "dear": _KEPT_BYTES}[cost]
-        result._slices = Slices(within, len(value), length, room)
+        before = [x._slices for x in inputs if x._slices is not None]
+        length = min([points_per_slice(value[0].size), *(x.length for x in before)])
+        room = {"slight": 0, "usual": None, "dear": _KEPT_BYTES // 4}[cost]
+        result._slices = Slices(within, len(value), length, room, before)
         return result
 
     def derived(self, value: Array, within: TermsWithin) -> "Uncertain":
@@ -166,8 +168,13 @@ class Uncertain:
 
         def summed(rows: slice) -> tuple[slice, dict[str, _Moments]]:
             sums: dict[str, _Moments] = defaultdict(_Moments)
+            picks: dict[_Entries, list[tuple[Source, Term]]] = {x: [] for x in self._entries}
             for source, term in self.within(rows):
                 sums[source.kind].add(term)
+                for chosen, picked in picks.items():
+                    picked.append((source, _of_entries(term, chosen)))
+            for chosen, picked in picks.items():
+                self._entries[chosen].keep(rows, picked)
             return rows, sums
 
         budget: dict[str, Real] = {}
@@ -220,21 +227,21 @@ class Uncertain:
         return part
 
     def entries(self, *chosen: tuple[int, int]) -> "Uncertain":
-        """Return some entries of a matrix as (F,K). The last few keep their terms for the next use."""
-        if self._slices is None:
+        """Return some entries of a matrix as (F,K).
+
+        The last few choices keep their terms. Those made before `budget` get them in its pass.
+        """
+        if (whole := self._slices) is None:
             return self.mapped(lambda s: s[:, *np.transpose(chosen)])
-        if chosen not in self._entries:
-            # Its own slices, and not `self`, so that neither has to wait for the garbage collector.
-            whole, index = self._slices, tuple(np.transpose(chosen))
 
-            def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
-                return (
-                    (x, Term(y.changes[:, :, *index], y.circular)) for x, y in whole.within(rows)
-                )
+        def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
+            return ((source, _of_entries(term, chosen)) for source, term in whole.within(rows))
 
-            part = Uncertain.sliced(self.value[:, *index], within, [self], cost="dear")
-            self._entries = {**dict([*self._entries.items()][-1:]), chosen: part}
-        return self._entries[chosen]
+        part = Uncertain(self.value[:, *np.transpose(chosen)])
+        fresh = Slices(within, len(self.value), whole.length, _KEPT_BYTES // 2, [whole])
+        part._slices = self._entries.pop(chosen, fresh)
+        self._entries = dict([*self._entries.items(), (chosen, part._slices)][-_CHOICES:])
+        return part
 
     def relabelled(self, label: Callable[[Source], Source]) -> "Uncertain":
         """Return the same errors under other sources."""
@@ -373,6 +380,10 @@ def differences(solve: Callable[..., Array], values: Sequence[Array]) -> Tangent
         return np.asarray(np.stack(changes) / (2 * _STEP))
 
     return tangent
+
+
+def _of_entries(term: Term, chosen: _Entries) -> Term:
+    return Term(term.changes[:, :, *np.transpose(chosen)], term.circular)
 
 
 def _entrywise_term(changes: Array) -> Array:

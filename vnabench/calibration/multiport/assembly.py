@@ -22,7 +22,7 @@ from vnabench.calibration.multiport.readings import Reading, Table, gathered, pl
 from vnabench.calibration.multiport.sensitivity import with_uncertainty
 from vnabench.calibration.noise import noise_from_residuals, pooled_variance
 from vnabench.findings import WithFindings, announce, texts
-from vnabench.network.arrays import Mask, Real, frozen
+from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
 
@@ -79,6 +79,25 @@ def assemble(
         result = assembled(setup, sweeps, typical, noise_level)
     announce(result.findings)
     return result
+
+
+def loads_of_alike(first: Setup, second: Setup) -> list[dict[int, Complex]]:
+    """Return only the loads (F,1,1) that `assemble` would, of two setups that hardly differ.
+
+    Their readings must be whole, and carry no uncertainty. The first shows which loads are undetermined.
+    """
+    found = [{port: load.s for port, load in x.loads.items()} for x in (first, second)]
+    if not first.unknown:
+        return found
+    with np.errstate(all="ignore"):
+        table, other = (table_of(x, plain_sweeps(x)) for x in (first, second))
+        estimate, misfit = adjusted(table)
+        misfit.squares[~table.complete] = np.nan
+        loads = solved(table, estimate, _variance(misfit, None)).loads
+        moved = np.where(np.isnan(loads), loads, adjusted(other)[0].loads)
+    for each, values in zip(found, (loads, moved), strict=True):
+        each |= {port: values[:, port - 1, None, None] for port in first.unknown}
+    return [dict(sorted(each.items())) for each in found]
 
 
 def table_of(setup: Setup, sweeps: Sequence[Reading]) -> Table:

@@ -1,6 +1,5 @@
 """An N-port: pair by pair with loads on the idle ports, or at once on enough analyser ports."""
 
-from dataclasses import replace
 from itertools import permutations
 from typing import ClassVar, Literal
 
@@ -8,12 +7,15 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
+from vnabench.calibration.multiport.assembly import loads_of_alike
+from vnabench.calibration.multiport.inputs import checked_setup
 from vnabench.errors import InputError
-from vnabench.findings import announce, collected
+from vnabench.findings import Finding, announce, collected
+from vnabench.network import Network
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.kinds import terminations
 from vnabench.procedures.plan.acquisition import Acquisition, through
-from vnabench.procedures.plan.procedure import DeviceData, Reduction
+from vnabench.procedures.plan.procedure import DeviceData, Disagreement, Reduction
 from vnabench.procedures.plan.rig import Rig
 
 Pair = tuple[int, int]
@@ -46,7 +48,43 @@ class Multiport(terminations.Pairwise):
         rig = data.rig
         if self._at_once(rig):
             return Reduction(data.corrected("device"))
-        pairs, alike = {}, []
+        pairs, alike = self._corrected(data)
+        assembly = cal.assemble(
+            pairs,
+            terminations.known_loads(self, data),
+            self.solve_terminations,
+            ports=self.ports,
+            reflections=terminations.extra_reflections(self, data),
+        )
+        if alike and not self.symmetric and not _bears_out_symmetry(assembly):
+            announce(alike)
+        terminations.check_load(self, data, assembly)
+        terminations.check_given_loads(self, pairs, assembly)
+        return terminations.reduction(self, assembly)
+
+    def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement | None]:
+        """These take only the loads, and so a part of the work."""
+        if self._at_once(data.rig):
+            return [None, None]
+        setups = [
+            checked_setup(
+                self._corrected(each)[0],
+                terminations.known_loads(self, each),
+                self.solve_terminations,
+                self.ports,
+                terminations.extra_reflections(self, each),
+            )
+            for each in (data, alike)
+        ]
+        each_loads = zip(setups, loads_of_alike(*setups), strict=True)
+        return [terminations.disagreement(self, x.pairs, loads) for x, loads in each_loads]
+
+    def error_sources(self, rig: Rig) -> list[str]:
+        return [] if self._at_once(rig) else super().error_sources(rig)
+
+    def _corrected(self, data: DeviceData) -> tuple[dict[Pair, Network], list[Finding]]:
+        """Return the pairs, and the findings on those that read alike both ways round."""
+        rig, pairs, alike = data.rig, {}, []
         for pair in self._pairs(rig):
             if not rig.one_path or pair[0] < pair[1]:
                 with collected() as found:
@@ -55,22 +93,7 @@ class Multiport(terminations.Pairwise):
                 alike += [
                     x.within(f"Pair {pair_name(pair)}") for x in found if x.code == "not-turned"
                 ]
-        assembly = cal.assemble(
-            pairs,
-            terminations.known_loads(self, data),
-            self.solve_terminations,
-            ports=self.ports,
-            reflections=terminations.extra_reflections(self, data),
-        )
-        if not self.symmetric and not _bears_out_symmetry(assembly):
-            announce(alike)
-        terminations.check_load(self, data, assembly)
-        terminations.check_given_loads(self, pairs, assembly)
-        disagreement = terminations.disagreement(self, pairs, assembly)
-        return replace(terminations.reduction(self, assembly), disagreement=disagreement)
-
-    def error_sources(self, rig: Rig) -> list[str]:
-        return [] if self._at_once(rig) else super().error_sources(rig)
+        return pairs, alike
 
     def _at_once(self, rig: Rig) -> bool:
         return self.ports <= len(rig.ports) and not rig.one_path and not rig.routes

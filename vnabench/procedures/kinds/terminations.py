@@ -15,6 +15,7 @@ from vnabench.calibration.multiport.load_check import (
 from vnabench.errors import InputError, joined
 from vnabench.findings import announce
 from vnabench.network import Network, Standard, deembed, select_ports
+from vnabench.network.arrays import Complex
 from vnabench.network.uncertainty import LOADS
 from vnabench.procedures.config.common import MAX_PORTS, Port, StandardEntry
 from vnabench.procedures.plan.acquisition import Acquisition
@@ -75,9 +76,8 @@ class Pairwise(Procedure):
 
 
 def disagreement(
-    settings: Pairwise, pairs: Mapping[tuple[int, int], Network], assembly: cal.Assembly
+    settings: Pairwise, pairs: Mapping[tuple[int, int], Network], loads: Mapping[int, Complex]
 ) -> Disagreement:
-    loads = {port: load.s for port, load in assembly.terminations.items()}
     misfits = reflection_misfits({key: pair.s for key, pair in pairs.items()}, loads)
     solved = (
         0 if settings.terminations == "measure" else settings.ports - len(settings.load_definitions)

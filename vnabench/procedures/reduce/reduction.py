@@ -15,7 +15,7 @@ from vnabench.network.uncertainty import Array, Source, Uncertain
 from vnabench.procedures.methods.analyzer import AnalyzerCalibration
 from vnabench.procedures.plan.acquisition import Taken
 from vnabench.procedures.plan.plan import Unit
-from vnabench.procedures.plan.procedure import Disagreement, Reduction
+from vnabench.procedures.plan.procedure import Reduction
 from vnabench.procedures.reduce import checks, omissions, reuse, sweep_noise, trace_noise
 from vnabench.procedures.reduce.checks import Comparison
 from vnabench.procedures.reduce.drift import with_drift
@@ -130,16 +130,12 @@ def _drifting(network: Network, study: Study, unit: Unit, drift: Drift | None) -
 
 def _estimate_noise(study: Study, unit: Unit) -> Real | None:
     """Return the raw noise (F,) that a device's residuals show, unless it is known already."""
-
-    def disagreement(trial: Study) -> Disagreement | None:
-        return _reduce(trial, unit).disagreement
-
     if study.noise_known:
         return None
     if study.plan.positions:
         return trace_noise.from_fits(study, _reduce(study, unit))
     if study.plan.procedure.residuals_show_noise:
-        return trace_noise.from_pairs(study, disagreement)
+        return trace_noise.from_pairs(study, unit)
     return None
 
 

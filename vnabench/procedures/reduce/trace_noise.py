@@ -1,6 +1,6 @@
 """The noise of raw sweeps, where it is neither stated nor repeated and residuals must show it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,8 @@ from vnabench.calibration.multiport.diagnosis import USUAL_AGREEMENT
 from vnabench.calibration.noise import pooled_variance, widening
 from vnabench.network.arrays import Real
 from vnabench.procedures.plan.acquisition import Taken
-from vnabench.procedures.plan.procedure import Disagreement, Reduction
+from vnabench.procedures.plan.plan import Unit
+from vnabench.procedures.plan.procedure import Reduction
 from vnabench.procedures.reduce.study import Study
 
 # The noise that is added to see how the residuals answer: far above rounding, and still linear.
@@ -32,15 +33,15 @@ def from_fits(study: Study, reduction: Reduction) -> Real | None:
     return _filled(study.f, scatter * (np.mean(np.array(tracking), axis=0) if tracking else 1))
 
 
-def from_pairs(study: Study, disagreement: Callable[[Study], Disagreement | None]) -> Real | None:
+def from_pairs(study: Study, unit: Unit) -> Real | None:
     """Return the raw noise (F,) that would make an N-port's repeated reflections differ so.
 
     The noise of the standards and of measured loads shows in them too, so their response is found
     by trial: a known noise is added to every sweep.
     """
     plain = replace(study, plain=True)
-    found = disagreement(plain)
-    probed = found and disagreement(replace(plain, taken=_noisier(study.taken)))
+    noisier = replace(plain, taken=_noisier(study.taken))
+    found, probed = study.plan.procedure.disagreements(plain.data(unit), noisier.data(unit))
     if found is None or probed is None:
         return None
     misfits, response = found.misfits, (probed.misfits - found.misfits) / _PROBE
@@ -50,9 +51,9 @@ def from_pairs(study: Study, disagreement: Callable[[Study], Disagreement | None
         rough = (np.diff(x, order, axis=0) for x in (misfits, response))
         squares = (np.pad((np.abs(x) ** 2).sum(axis=1), order // 2, "edge") for x in rough)
         freedom = found.freedom / (2 if order else 1)
-        (own, pooled), (unit, _) = (pooled_variance(x, freedom) for x in squares)
+        (own, pooled), (probe, _) = (pooled_variance(x, freedom) for x in squares)
         # Both are estimates, which halves the degrees of freedom of their ratio.
-        return np.asarray(own / unit * widening(pooled / 2))
+        return np.asarray(own / probe * widening(pooled / 2))
 
     with np.errstate(all="ignore"):
         whole = variance(0)
@@ -67,7 +68,7 @@ def _noisier(taken: Mapping[str, Taken]) -> dict[str, Taken]:
     rng, noisier = np.random.default_rng(0), {}
     for name, sweep in taken.items():
         s = sweep.network.s
-        noise = rng.normal(0, _PROBE, (*s.shape, 2)) @ np.array([1, 1j])
+        noise = rng.normal(0, _PROBE, (*s.shape, 2)).view(complex)[..., 0]
         # What a one-path analyser leaves at zero was not read.
         noisier[name] = replace(sweep, network=sweep.network.replace(s=s + noise * (s != 0)))
     return noisier
