@@ -21,9 +21,9 @@ from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands, describe_grid
 from vnabench.network.parameters import Waves
-from vnabench.network.pointwise import linearised
+from vnabench.network.pointwise import linearised, stacked_differences
 from vnabench.network.slices import Rows
-from vnabench.network.uncertainty import Source, Tangent, Uncertain, differences, propagate
+from vnabench.network.uncertainty import Source, Tangent, Uncertain, propagate
 from vnabench.units import format_quantity
 
 _Kind = TypeVar("_Kind", bound="Calibration")
@@ -158,7 +158,7 @@ class Calibration(WithFindings):
         def tangent(rows: Rows) -> Tangent:
             terms, *raw = (x[rows] for x in values)
             if derivative is None:
-                return differences(solve, [terms, *raw])
+                return stacked_differences(solve, [terms, *raw])
             return derivative(np.ascontiguousarray(terms.T), *raw, value[rows])
 
         s = linearised(value, inputs, tangent)

@@ -10,6 +10,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from os import urandom
 from typing import Literal, TypeVar
 
@@ -233,6 +234,14 @@ class Uncertain:
         """
         if (whole := self._slices) is None:
             return self.mapped(lambda s: s[:, *np.transpose(chosen)])
+        every = (
+            tuple(product(range(self.value.shape[-1]), repeat=2))
+            if self.value[0].size <= 4
+            else chosen
+        )
+        if chosen != every:  # one pass then serves all the entries of a two-port
+            places = [every.index(entry) for entry in chosen]
+            return self.entries(*every).mapped(lambda values: values[:, places])
 
         def within(rows: Rows) -> Iterator[tuple[Source, Term]]:
             return ((source, _of_entries(term, chosen)) for source, term in whole.within(rows))
@@ -288,22 +297,22 @@ class _Moments:
         self.both: Real | float = 0.0
 
     def add(self, term: Term) -> None:
-        def product(a: Array, b: Array) -> Real:
+        def summed(a: Array, b: Array) -> Real:
             return np.asarray(np.einsum("m...,m...->...", a, b))
 
         x, y = term.changes.real, term.changes.imag
         if term.circular and np.iscomplexobj(term.changes) and x.strides[-1] == 16:
             # One pass over both parts, which lie side by side.
             parts = term.changes.view(np.float64)
-            squares = product(parts, parts)
+            squares = summed(parts, parts)
             self.both += squares[..., ::2] + squares[..., 1::2]
         elif term.circular:
-            self.both += product(x, x)
-            self.both += product(y, y)
+            self.both += summed(x, x)
+            self.both += summed(y, y)
         else:
-            self.xx += product(x, x)
-            self.xy += product(x, y)
-            self.yy += product(y, y)
+            self.xx += summed(x, x)
+            self.xy += summed(x, y)
+            self.yy += summed(y, y)
 
     def put(self, covariance: Real) -> None:
         covariance[..., 0, 0], covariance[..., 1, 1] = self.xx + self.both, self.yy + self.both

@@ -26,7 +26,7 @@ from vnabench.network.slices import Rows, keep_memory_at_hand
 from vnabench.network.uncertainty import Array, Uncertain
 
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
-_BLOCK = 40_960
+_BLOCK = 81_920
 # Beyond so many entries, up to so many steps are first tried in single precision.
 _LONG, _QUICK_STEPS = 20_480, 3
 

@@ -6,6 +6,7 @@ stays smooth. So the sweep is cut into smooth runs, which are then joined across
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +65,12 @@ def thinned(indices: Indices, most: int) -> Indices:
     """Return at most `most` of the indices, evenly spread, with the first and the last."""
     if indices.size <= most:
         return indices
-    return indices[np.linspace(0, indices.size - 1, most).round().astype(np.intp)]
+    return indices[_spaced(indices.size, most)]
+
+
+@lru_cache(maxsize=16)
+def _spaced(size: int, most: int) -> Indices:
+    return np.linspace(0, size - 1, most).round().astype(np.intp)
 
 
 def _trend(angle: Real, trusted: Mask, models: Sequence[tuple[Real, float]]) -> tuple[Real, float]:

@@ -7,9 +7,11 @@ be half a turn from both at much the same slope. Its own ripple and dispersion g
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
+from vnabench.network.slices import Array
 
-_PERMITTIVITIES = np.geomspace(1, 16, 36)[:, None, None]
+_PERMITTIVITIES = np.geomspace(1, 16, 36)[:, None]
 _LENGTHS, _POINTS = 160, 9
+_SHARES = np.linspace(0, 1, _LENGTHS)
 # The rms misfit, as a share of the transmission, up to which a section describes a device.
 _FITS = 0.07
 
@@ -24,9 +26,13 @@ def fits_filled_section(omega: Real, guided: Real, s21: Complex, delay: float) -
         return False
     filled = np.sqrt(empty**2 + (_PERMITTIVITIES - 1) * omega**2)
     shortest, longest = 0.6 * delay / np.sqrt(_PERMITTIVITIES), 1.3 * delay
-    seconds = shortest + (longest - shortest) * np.linspace(0, 1, _LENGTHS)[:, None]
-    angle, mismatch = filled * seconds, (filled / empty + empty / filled) / 2
-    models = (1 / (np.cos(angle) + 1j * mismatch * np.sin(angle))).reshape(-1, _POINTS)
+    seconds = shortest + (longest - shortest) * _SHARES
+    mismatch = (filled / empty + empty / filled) / 2
+    kind, seconds = _in_phase(filled, mismatch, seconds, s21)
+    if not kind.size:
+        return False
+    angle = filled[kind] * seconds[:, None]
+    models = 1 / (np.cos(angle) + 1j * mismatch[kind] * np.sin(angle))
     # The size is left free, for loss.
     likeness = (models @ s21.conj()).real / np.linalg.norm(models, axis=1) / np.linalg.norm(s21)
     best = np.abs(likeness).argmax()
@@ -35,3 +41,22 @@ def fits_filled_section(omega: Real, guided: Real, s21: Complex, delay: float) -
     # A flat device with a straight phase comes near some section too, but lacks its ripple.
     ripple, shown = (np.abs(x) / np.abs(x).mean() - 1 for x in (models[best], s21))
     return bool(np.linalg.norm(shown - ripple) < np.linalg.norm(ripple) / 2)
+
+
+def _in_phase(filled: Real, mismatch: Real, seconds: Real, s21: Complex) -> tuple[Array, Real]:
+    """Sift out sections whose phase, at one of a few points, is too far off for them to fit.
+
+    Returns the index of each remaining one's permittivity, and its length in seconds.
+    """
+    kind, lengths = np.arange(len(seconds)).repeat(_LENGTHS), seconds.ravel()
+    # Single precision is several times as quick, and the limit allows for it.
+    limit = (_FITS + 1e-4 + 1e-7 * filled.max() * lengths.max() * mismatch.max()) * np.linalg.norm(
+        s21
+    )
+    for k in (0, -1, _POINTS // 2):
+        angle = (filled[:, k].take(kind) * lengths).astype(np.float32)
+        real, imag = np.cos(angle), mismatch[:, k].take(kind) * np.sin(angle)
+        across = real * s21[k].imag + imag * s21[k].real
+        near = np.flatnonzero(across**2 <= limit**2 * (real**2 + imag**2))
+        kind, lengths = kind[near], lengths[near]
+    return kind, lengths

@@ -63,6 +63,8 @@ def look_ahead(network: Network, specification: Specification) -> None:
     """Name the entries whose sensitivities will be wanted, so that they come with the budget."""
     if specification.steps:
         return
+    if network.ports <= 2:  # for the report's highlights
+        network.uncertain.entries((0, 0))
     curves = [x.of for x in (*specification.limits, *specification.plots)]
     subjects = [x for x in curves if x.kind.of in ("ratio", "impedance")]
     for subject in (*subjects, *(metric.of for metric in specification.metrics)):

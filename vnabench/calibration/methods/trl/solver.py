@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,9 +47,7 @@ from vnabench.calibration.numerics.least_squares import power, squared_norm
 from vnabench.network.arrays import Complex, Real, frozen, real_number
 from vnabench.network.core import Network
 from vnabench.network.lines import Line
-from vnabench.network.pointwise import linearised, pointwise
-from vnabench.network.slices import Rows
-from vnabench.network.uncertainty import Tangent, differences
+from vnabench.network.pointwise import pointwise
 
 _LEAST_SINE = np.sin(np.radians(20))
 # Below this, rounding alone decides the answer.
@@ -142,14 +139,9 @@ def trl(
         residual, sigma = _judged(diagnosis, fit, value, sweeps[:-1], stated)
         check_reciprocity(diagnosis, sweeps, switch, None if isinstance(stated, str) else sigma)
     inputs = [*defined, *switch.uncertain(sigma), *(with_noise(sweep, sigma) for sweep in sweeps)]
-    values = [quantity.value for quantity in inputs]
-
-    def tangent(rows: Rows) -> Tangent:
-        near = Boxes(boxes.left[..., rows], boxes.right[..., rows]), beta[rows], root[rows]
-        return differences(partial(_nearby, *near), [x[rows] for x in values])
-
-    # The lines are weighed by magnitudes.
-    solved = linearised(diagnosis.settled(value), inputs, tangent, analytic=False)
+    near = [boxes.left.transpose(2, 0, 1), boxes.right.transpose(2, 0, 1), beta, root]
+    # The lines are weighed by magnitudes, which is not analytic.
+    solved = pointwise(_nearby, [*near, *inputs], value=diagnosis.settled(value), analytic=False)
     errors = solved.mapped(lambda x: x[:, :_GAMMA])
     reflected = solved.mapped(lambda x: x[:, _REFLECT])
     z0, facts = sweeps[0].z0, switch.facts
@@ -236,10 +228,11 @@ def _solution(
 
 
 def _nearby(
-    boxes: Boxes, beta: Real, root: Complex, lengths: Real, asymmetry: Complex, *values: Complex
+    left: Complex, right: Complex, beta: Real, root: Complex, lengths: Real, *values: Complex
 ) -> Complex:
     """Solve again for slightly different inputs, keeping every choice of root and turn."""
-    switch, sweeps = values[:2], values[2:]
+    asymmetry, switch, sweeps = values[0], values[1:3], values[3:]
+    boxes = Boxes(left.transpose(1, 2, 0), right.transpose(1, 2, 0))
     raw, ends = _freed(sweeps, *switch)
     fit = _fit(boxes, raw, lengths[0], beta)
     nearest = root * np.sqrt(np.prod(_reflections(fit.boxes, ends), axis=0) / root**2)
