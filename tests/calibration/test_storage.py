@@ -109,8 +109,8 @@ def test_sensitivities_that_are_zero_take_no_room(tmp_path):
 
 
 def test_a_newer_version_is_refused_as_such(saved):
-    with pytest.raises(FileError, match=r"bench.vbcal: has format version 3.*upgrade"):
-        cal.load(rewritten(saved, header={"version": 3}))
+    with pytest.raises(FileError, match=r"bench.vbcal: has format version 4.*upgrade"):
+        cal.load(rewritten(saved, header={"version": 4}))
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,7 @@ def trl(
         terms = [term.value for term in switch.uncertain()]
         raw, ends = _freed([sweep.s for sweep in sweeps], *terms)
         boxes, beta = _boxes(diagnosis, names, raw, given, estimate)
-        fit = _fit(boxes, raw, given, beta)
+        fit = _fit(boxes, raw, given[:, None], beta)
         square = np.prod(_reflections(fit.boxes, ends), axis=0)
         root = reflect_root(diagnosis, square, expected * np.exp(-2 * fit.gamma * offset))
         value = _solution(fit, ends, root, 0, *terms)
@@ -204,7 +204,7 @@ def _fit(boxes: Boxes, raw: Complex, lengths: Real, beta: Real) -> _Fit:
     boxes, left11, left22 = boxes.improved(lines)
     thru = raw[:, :, 0]
     reverse = power(thru[0, 0] * thru[1, 1] - thru[0, 1] * thru[1, 0])
-    beyond = (lengths - lengths[0])[:, None]
+    beyond = lengths - lengths[0]
     gamma, left21, left12 = propagation(lines, beyond, beta, (np.ones(beta.shape), reverse))
     t = np.exp(-gamma * lengths[0])
     first, second = t / lines.s12[0], lines.s21[0] / t
@@ -234,7 +234,7 @@ def _nearby(
     asymmetry, switch, sweeps = values[0], values[1:3], values[3:]
     boxes = Boxes(left.transpose(1, 2, 0), right.transpose(1, 2, 0))
     raw, ends = _freed(sweeps, *switch)
-    fit = _fit(boxes, raw, lengths[0], beta)
+    fit = _fit(boxes, raw, lengths.T, beta)
     nearest = root * np.sqrt(np.prod(_reflections(fit.boxes, ends), axis=0) / root**2)
     return _solution(fit, ends, nearest, asymmetry, *switch)
 
