@@ -38,6 +38,7 @@ from vnabench.procedures.plan.results import RunResult
 from vnabench.procedures.store import journal
 from vnabench.procedures.store.folder import RunFolder, as_typed, new_folder, refuse_occupied
 from vnabench.procedures.store.progress import Group, Progress
+from vnabench.report.rendering import warming_up
 
 _Written = TypeVar("_Written")
 _CHANGEABLE = re.compile(
@@ -70,7 +71,17 @@ def run(
     job = loading.from_config(config, overrides, connect=not simulate)
     frontend = frontend or TextFrontend(ask, on_event)
     task = _new_task(job, simulate=simulate, yes=yes, calibrate_only=calibrate_only)
-    task = _with_functions(task, controls)
+    return carry_out(_with_functions(task, controls), out, frontend)
+
+
+def carry_out(
+    task: Task,
+    out: FilePath | None,
+    frontend: RunFrontend,
+    adapt: Callable[[Session, Ledger], Session] = lambda session, ledger: session,
+) -> RunResult:
+    """Carry a task out in a new folder. `adapt` may give the session other hands and eyes."""
+    job, simulate = task.job, task.simulate
     path = new_folder(job.name) if out is None else Path(out)
     refuse_occupied(path)
     if job.config.bench is not None and not simulate:
@@ -87,7 +98,7 @@ def run(
             publisher = Publisher(ledger := Ledger(job, folder), frontend.notify)
             frontend.follow(ledger)
             held.enter_context(_resumable(ledger.progress, publisher, new=True))
-            _measure(session, ledger.progress, publisher)
+            _measure(adapt(session, ledger), ledger.progress, publisher)
         result = _when_free(partial(_conclude, publisher, folder), publisher, session)
     announce(result.findings)
     return result
@@ -214,7 +225,8 @@ def _measure(session: Session, progress: Progress, publisher: Publisher) -> None
     def settle_state(state: Unit) -> None:
         _when_free(partial(publisher.update_state, progress, state), publisher, session)
 
-    session.measure(progress, settle, settle_state)
+    with warming_up():
+        session.measure(progress, settle, settle_state)
 
 
 def _when_free(
