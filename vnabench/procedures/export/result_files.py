@@ -3,8 +3,9 @@
 The pages' code is imported late, so that a run can begin to sweep without it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from vnabench.formats.atomic import write_atomically
 from vnabench.formats.file_set import FileSet
 from vnabench.formats.text import FilePath
 from vnabench.network import Network
+from vnabench.network.threads import in_threads
 from vnabench.procedures.export import descriptions
 from vnabench.procedures.export.assessment import Judged, fits_touchstone
 from vnabench.procedures.job.preparing import Job
@@ -29,6 +31,8 @@ from vnabench.report.content import BatchRow, Check, LimitTrace, Report, StatesR
 from vnabench.report.text import distinct
 
 REPORT, SCRIPT, SUMMARY, JUNIT = "report.html", "report.js", "summary.csv", "junit.xml"
+# From so many entries on, the page is made while the other files are written.
+_LARGE = 50_000
 
 _FROM_SIMULATION = Finding(
     "simulated-calibration", "This calibration was made on a simulated bench."
@@ -89,25 +93,28 @@ def remove_device(files: FileSet, folder: Path) -> None:
 
 def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None:
     remove_device(files, root / place)
-    if (network := judged.result.network) is not None:
-        _write_networks(files, root / place, judged, network)
+    network, writers = judged.result.network, list[Callable[[], None]]()
+    if network is not None:
+        writers.append(partial(_write_networks, files, root / place, judged, network))
     if judged.report is not None:
-        write_device_page(files, root, place, judged.report)
+        writers.append(partial(write_device_page, files, root, place, judged.report))
+    each = in_threads if network is not None and network.s.size > _LARGE else map
+    with collected():  # the solvers have said already which frequencies have no answer
+        list(each(lambda write: write(), writers))
 
 
 def _write_networks(files: FileSet, folder: Path, judged: Judged, network: Network) -> None:
     paths = judged.result.files
-    with collected():  # the solvers have said already which frequencies have no answer
-        for port, load in judged.loads.items():
-            formats.write(load, files.new(folder / f"load-{port}.s1p"))
-        if judged.result.unprocessed is not None and "unprocessed" in paths:
-            formats.write(judged.result.unprocessed, files.new(paths["unprocessed"]))
-        if "touchstone" in paths:
-            formats.write(network, files.new(paths["touchstone"]))
-        if np.isfinite(network.s).any():
-            formats.write(network, files.new(paths["csv"]))
-        else:
-            write_atomically(files.new(paths["csv"]), network.to_dataframe().to_csv(index=False))
+    for port, load in judged.loads.items():
+        formats.write(load, files.new(folder / f"load-{port}.s1p"))
+    if judged.result.unprocessed is not None and "unprocessed" in paths:
+        formats.write(judged.result.unprocessed, files.new(paths["unprocessed"]))
+    if "touchstone" in paths:
+        formats.write(network, files.new(paths["touchstone"]))
+    if np.isfinite(network.s).any():
+        formats.write(network, files.new(paths["csv"]))
+    else:
+        write_atomically(files.new(paths["csv"]), network.to_dataframe().to_csv(index=False))
 
 
 def write_device_page(
