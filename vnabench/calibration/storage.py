@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -77,7 +78,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
         _put(archive, "flagged", contents.flagged)
         for name in ("f", "z0", "residual", "noise"):
             if (array := getattr(contents, name)) is not None:
-                _put_packed(archive, name, array)
+                _put_packed(archive, name, _packed(array))
         quantities = {_ERRORS: contents.errors, **contents.solved}
         header = {
             "format": _FORMAT,
@@ -139,20 +140,26 @@ def _put(archive: zipfile.ZipFile, name: str, array: Array) -> None:
     archive.writestr(zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue())
 
 
-def _put_packed(archive: zipfile.ZipFile, name: str, array: Array) -> None:
+def _put_packed(archive: zipfile.ZipFile, name: str, packed: bytes) -> None:
+    archive.writestr(zipfile.ZipInfo(f"{name}.packed"), packed)
+
+
+def _packed(array: Array) -> bytes:
     """Pack the bits of an array (F,...), with a row for each real number of a frequency."""
     numbers = np.ascontiguousarray(array, np.result_type(array, float)).reshape(len(array), -1)
-    archive.writestr(zipfile.ZipInfo(f"{name}.packed"), pack(numbers.view(np.int64).T))
+    return pack(numbers.view(np.int64).T)
 
 
 def _put_uncertain(archive: zipfile.ZipFile, name: str, quantity: Uncertain) -> list[list[Any]]:
-    _put_packed(archive, name, quantity.value.astype(np.complex128, copy=False))
-    (quantity,) = held([quantity])
+    (quantity,), values = held([quantity]), quantity.value.astype(np.complex128, copy=False)
     sources = [*quantity.moves().items()] if isinstance(quantity, Held) else []
-    each = in_threads if len(quantity.value) > _LONG else map
-    for index, packed in enumerate(each(_packed_moves, [moves for _, moves in sources])):
-        _put(archive, f"{name}/{index}-moved", sources[index][1].moved)
-        archive.writestr(zipfile.ZipInfo(f"{name}/{index}.packed"), packed)
+    packers = {name: partial(_packed, values)}
+    for index, (_, moves) in enumerate(sources):
+        _put(archive, f"{name}/{index}-moved", moves.moved)
+        packers[f"{name}/{index}"] = partial(_packed_moves, moves)
+    each = in_threads if len(values) > _LONG else map
+    for member, packed in zip(packers, each(lambda x: x(), [*packers.values()]), strict=True):
+        _put_packed(archive, member, packed)
     return [[source.kind, source.key, moves.circular] for source, moves in sources]
 
 

@@ -4,7 +4,7 @@ import re
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 import fastnumbers
 import numpy as np
@@ -218,14 +218,13 @@ def format_rows(table: Real, separator: str = " ") -> bytes:
     return b"".join(formatted_batches(table, separator))
 
 
-def format_lines(table: Real, separator: str) -> list[bytes]:
+def format_lines(table: Real, separator: str) -> list[memoryview]:
     """Return the lines of `format_rows`, without their ends."""
-    text = orjson.dumps(np.ascontiguousarray(table, np.float64), option=orjson.OPT_SERIALIZE_NUMPY)
-    text = text if np.isfinite(table).all() else text.translate(None, b"nul")
-    lines = text[2:-2].split(b"],[")
-    return (
-        lines if separator == "," else [x.replace(b",", separator.encode("ascii")) for x in lines]
-    )
+    text = _as_list(table)
+    if separator != ",":
+        text = np.where(text == ord(","), np.uint8(ord(separator)), text)
+    ends, whole = np.flatnonzero(text == ord("]")).tolist()[:-1], text.data
+    return [whole[start + 3 : end] for start, end in pairwise([-1, *ends])]
 
 
 def formatted_batches(
@@ -244,8 +243,14 @@ def formatted_batches(
 
 def _formatted(table: Real, pattern: NDArray[np.uint8]) -> bytes:
     """Write a JSON list, and put what should follow each column in place of its commas."""
-    flat = np.ascontiguousarray(table, dtype=np.float64).ravel()
-    text = np.frombuffer(orjson.dumps(flat, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)[1:].copy()
+    text = _as_list(table.ravel())[1:].copy()
     text[-1] = ord(",")
     text[np.flatnonzero(text == ord(",")).reshape(table.shape)] = pattern
-    return text.tobytes() if np.isfinite(flat).all() else text.tobytes().replace(b"null", b"")
+    return text.tobytes()
+
+
+def _as_list(numbers: Real) -> NDArray[np.uint8]:
+    """Return the characters of a JSON list, with nothing in the place of each "null"."""
+    numbers = np.ascontiguousarray(numbers, np.float64)
+    text = np.frombuffer(orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)
+    return text if np.isfinite(numbers).all() else text[text < ord("l")]

@@ -31,7 +31,9 @@ def summits(points: int, *curves: Real) -> Indices:
     if gaps.any():
         first = peaks(count, gaps.astype(float))
         chosen.append(first[gaps[first]])
-    return np.unique(np.concatenate(chosen))
+    kept = np.zeros(size, bool)
+    kept[np.concatenate(chosen)] = True
+    return np.flatnonzero(kept)
 
 
 def peaks(count: int, curve: Real) -> Indices:

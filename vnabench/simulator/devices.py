@@ -123,4 +123,18 @@ def _terminated(s: Complex, kept: Sequence[int], reflections: Complex) -> Comple
     diagonal += 1
     # A lossless loop that nothing feeds, such as an unused open port, is singular and harmless.
     diagonal += 1e-15
-    return block(kept, kept) + block(kept, idle) @ np.linalg.solve(loop, ends * block(idle, kept))
+    fed = ends * block(idle, kept)
+    returned = solved(loop.transpose(1, 2, 0), fed.transpose(1, 2, 0)).transpose(2, 0, 1)
+    return block(kept, kept) + block(kept, idle) @ returned
+
+
+def solved(matrix: Complex, right: Complex | Real) -> Complex:
+    """Solve (P,P,F) against (P,K,F). Up to two ports, the closed form is far quicker."""
+    if len(matrix) == 1:
+        return right / matrix
+    if len(matrix) > 2:
+        solution = np.linalg.solve(matrix.transpose(2, 0, 1), right.transpose(2, 0, 1))
+        return np.asarray(solution.transpose(1, 2, 0), complex)
+    (a, b), (c, d) = matrix
+    crossed = np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]])
+    return np.asarray(crossed * (1 / (a * d - b * c)))

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
+from vnabench.simulator.devices import solved
 
 # Size, and least and most delay in seconds, of each term of an error box.
 _TERMS = {
@@ -48,7 +49,7 @@ def received_waves(
     # Frequency is last here, so that numpy's loops are long.
     identity, s = np.eye(len(cables))[..., None], np.ascontiguousarray(s.transpose(1, 2, 0))
     outward, inward = (_term(x, f, cables).T * np.exp(-1j * drift) for x in ("outward", "inward"))
-    mismatched = _solved(identity - s * _term("source match", f, cables).T, s)
+    mismatched = solved(identity - s * _term("source match", f, cables).T, s)
     seen = inward[:, None] * mismatched * outward
     seen += identity * _term("directivity", f, cables).T
 
@@ -56,18 +57,7 @@ def received_waves(
     incident, leaving = np.empty((2, *seen.shape), complex)
     for source, drive in enumerate(identity):
         returned = (behind * (1 - drive))[:, None] * seen
-        incident[:, source] = _solved(identity - returned, drive[:, None])[:, 0]
+        incident[:, source] = solved(identity - returned, drive[:, None])[:, 0]
         leaving[:, source] = (seen * incident[:, source]).sum(axis=1)
     a, b = (np.ascontiguousarray(x.transpose(2, 0, 1)) for x in (incident, leaving))
     return a, b
-
-
-def _solved(matrix: Complex, right: Complex | Real) -> Complex:
-    """Solve (P,P,F) against (P,K,F). For two ports, Cramer's rule is far quicker."""
-    if len(matrix) != 2:
-        solution = np.linalg.solve(matrix.transpose(2, 0, 1), right.transpose(2, 0, 1))
-        return np.asarray(solution.transpose(1, 2, 0), complex)
-    (a, b), (c, d) = matrix
-    return np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) * (
-        1 / (a * d - b * c)
-    )

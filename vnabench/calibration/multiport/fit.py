@@ -11,7 +11,7 @@ from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.numerics.stacks import (
     diagonal,
 )
-from vnabench.network.arrays import Mask, Real
+from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.slices import cut
 from vnabench.network.threads import THREADS, in_threads
 
@@ -61,24 +61,29 @@ def adjusted(table: Table) -> tuple[Estimate, Misfit]:
 
 def _iterate(table: Table, estimate: Estimate, misfit: Misfit) -> None:
     active = np.flatnonzero(table.complete)
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         if not active.size:
             return
         rows = slice(None) if active.size == len(table.complete) else active
-        stepped, its_misfit = _step(table.at(rows), estimate.at(rows))
+        stepped, its_misfit = _step(table.at(rows), estimate.at(rows), first=not step)
         estimate.put(rows, stepped)
         misfit.put(rows, its_misfit)
         active = active[~its_misfit.converged & np.isfinite(its_misfit.squares)]
 
 
-def _step(table: Table, old: Estimate) -> tuple[Estimate, Misfit]:
+def _step(table: Table, old: Estimate, *, first: bool) -> tuple[Estimate, Misfit]:
     """Take one Gauss-Newton step."""
     ports = old.loads.shape[-1]
     conditions = Conditions(table, old)
-    reflection = np.where(table.blind, old.reflection, table.reflection)
-    misclosure = conditions.misclosure() + conditions.moved_by_readings(
-        reflection - old.reflection, table.transmission - old.transmission
+    blind = table.blind if table.blind.any() else None
+    reflection = (
+        table.reflection if blind is None else np.where(blind, old.reflection, table.reflection)
     )
+    misclosure = conditions.misclosure()
+    if not first:  # which starts from the readings themselves
+        misclosure += conditions.moved_by_readings(
+            reflection - old.reflection, table.transmission - old.transmission
+        )
     weighted, direct_misfit = conditions.weighted(misclosure), old.terminated - table.direct
     squares = (misclosure.conj() * weighted).real.sum(axis=(1, 2)) + table.scatter
     squares += (table.direct_weight * power(direct_misfit)).sum(axis=1)
@@ -97,16 +102,23 @@ def _step(table: Table, old: Estimate) -> tuple[Estimate, Misfit]:
         old.terminated + step[:, :ports],
         old.loads + step[:, ports:],
     )
-    read = Estimate(reflection, table.transmission, table.direct, new.loads)
-    squares = _distance(table, new, read) + table.scatter
-    moved = _distance(table, new, old) + power(by_step).sum(axis=(1, 2))
-    moved += power(np.where(table.blind, new.reflection - old.reflection, 0)).sum(axis=(1, 2))
+    squares = _size(table, on_r, on_t, new.terminated - table.direct)
+    changes = (
+        (on_r, on_t)
+        if first
+        else (new.reflection - old.reflection, new.transmission - old.transmission)
+    )
+    moved = power(by_step).sum(axis=(1, 2))
+    moved += _size(table, *changes, step[:, :ports])
+    squares += table.scatter
+    if blind is not None:
+        moved += power(np.where(blind, changes[0], 0)).sum(axis=(1, 2))
     undetermined = damping * diagonal(covariance).real[:, ports:].sum(axis=1)
     return new, Misfit(squares, spare + undetermined, moved <= _SETTLED * squares + _ROUNDING)
 
 
-def _distance(table: Table, a: Estimate, b: Estimate) -> Real:
-    squares = power(a.reflection - b.reflection) / table.reflection_variance
-    squares += power(a.transmission - b.transmission) / table.transmission_variance
-    direct = table.direct_weight * power(a.terminated - b.terminated)
-    return np.asarray(squares.sum(axis=(1, 2)) + direct.sum(axis=1))
+def _size(table: Table, reflection: Complex, transmission: Complex, direct: Complex) -> Real:
+    """Return the weighted sum of squares of some changes in the readings."""
+    squares = power(reflection) / table.reflection_variance
+    squares += power(transmission) / table.transmission_variance
+    return np.asarray(squares.sum(axis=(1, 2)) + (table.direct_weight * power(direct)).sum(axis=1))
