@@ -119,43 +119,42 @@ def _twelve_term_derivative(terms: Complex, raw: Complex, s: Complex) -> Tangent
     over_a = np.array([[a22, -a12], [-a21, a11]]) / (a11 * a22 - a12 * a21)
     over_tracking, over_transmission = 1 / own[:, 2], 1 / own[:, 4]
 
-    # The change of dB - S dA for a unit change in each wave that leaves the device.
-    by_near = [np.eye(2)[p, :, None] - s[:, p] * own[p, 1] for p in (0, 1)]
-    by_far = [np.eye(2)[1 - p, :, None] - s[:, 1 - p] * own[p, 3] for p in (0, 1)]
+    def slopes(p: int) -> list[Complex]:
+        """The change (2,F) in column p of dB - S dA for each of its six terms, and its two readings."""
+        (near, _, far, _), q = waves[p], 1 - p
+        by_near = (np.eye(2)[p, :, None] - s[:, p] * own[p, 1]) * over_tracking[p]
+        by_far = (np.eye(2)[q, :, None] - s[:, q] * own[p, 3]) * over_transmission[p]
+        near, far = near * -1, far * -1
+        of_port = [by_near * -1, s[:, p] * near, by_near * near]
+        return [*of_port, s[:, q] * far, by_far * far, by_far * -1, by_near, by_far]
+
     # NaN where there is no result.
-    still = s * 0
-
-    def of_terms(p: int, changes: Complex) -> Complex:
-        near, _, far, _ = waves[p]
-        directivity, source, tracking, load, transmission, isolation = changes[:, :, None]
-        d_near = (directivity + near * tracking) * over_tracking[p]
-        d_far = (isolation + far * transmission) * over_transmission[p]
-        direct = s[:, p] * (source * near) + s[:, 1 - p] * (load * far)
-        return np.asarray(-(direct + by_near[p] * d_near + by_far[p] * d_far))
-
-    def of_raw(p: int, changes: Complex) -> Complex:
-        d_near = changes[:, None, :, p] * over_tracking[p]
-        d_far = changes[:, None, :, 1 - p] * over_transmission[p]
-        return np.asarray(by_near[p] * d_near + by_far[p] * d_far)
+    by_column, still = [slopes(0), slopes(1)], s * 0
 
     def tangent(changes: Sequence[Array | None]) -> Array:
         d_terms, d_raw = changes
         count = next(len(each) for each in changes if each is not None)
         result = np.tile(still, (count, 1, 1, 1))
-        for p in (0, 1):
-            # Most errors touch only one direction.
-            if d_terms is not None and _moves(six := d_terms[..., 6 * p : 6 * p + 6]):
-                result += of_terms(p, six.transpose(2, 0, 1))[:, :, None] * over_a[p]
+        for p, column in enumerate(by_column):
+            causes: list[tuple[Complex, Complex]] = []
+            if d_terms is not None:
+                causes += [(d_terms[..., 6 * p + k], column[k]) for k in range(6)]
             if d_raw is not None:
-                result += of_raw(p, d_raw[..., p])[:, :, None] * over_a[p]
+                causes += [(d_raw[..., p, p], column[6]), (d_raw[..., 1 - p, p], column[7])]
+            # Most errors touch only a few of these.
+            parts = [x[:, None] * slope for x, slope in causes if _moves(x)]
+            if parts:
+                result += sum(parts[1:], parts[0])[:, :, None] * over_a[p]
         return result.transpose(0, 3, 1, 2)
 
     return tangent
 
 
 def _moves(changes: Complex) -> bool:
-    """Tell whether any of (M,F,T) is not zero. One frequency mostly shows it."""
-    return bool(changes[:, 0].any() or (changes != 0).any())
+    """Tell whether any of (M,F) is not zero. One frequency mostly shows it."""
+    return bool(
+        changes[:, 0].any() or (np.ascontiguousarray(changes, complex).view(float) != 0).any()
+    )
 
 
 def _one_path(terms: Complex, raw: Complex) -> Complex:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from vnabench.calibration.error_models import NO_VALUE
 from vnabench.calibration.numerics.least_squares import polar
 from vnabench.network.arrays import Complex, Mask
-from vnabench.network.slices import Rows, Term
+from vnabench.network.slices import Rows, Slices, Term, points_per_slice
 from vnabench.network.uncertainty import Source, Uncertain
 
 Whole = NDArray[np.int64]
@@ -40,7 +40,8 @@ class Held(Uncertain):
     def __init__(self, value: Complex, moves: Callable[[], Mapping[Source, Moves]]) -> None:
         super().__init__(value)
         self.moves = moves
-        self._slices = Uncertain.sliced(value, partial(_expanded, value, moves))._slices
+        # Any slice is as cheap as another, so the length is left to what is corrected.
+        self._slices = Slices(partial(_expanded, value, moves), len(value), points_per_slice(1))
 
 
 def held(quantities: Sequence[Uncertain]) -> list[Uncertain]:

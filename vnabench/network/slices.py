@@ -16,9 +16,9 @@ Rows = slice | NDArray[np.intp]
 _Source = TypeVar("_Source")
 
 # A slice has about so many entries of a quantity, which suits the processor's cache...
-_ENTRIES = 2**16
+_ENTRIES = 2**15
 # ...but enough points to be worth the calls that it takes. Both are powers of two.
-_FEWEST_POINTS, _MOST_POINTS = 2**8, 2**11
+_FEWEST_POINTS, _MOST_POINTS = 2**8, 2**12
 # The terms of the last slice are kept up to this size, since several results may draw on them.
 _SLICE_BYTES = 32 * 2**20
 

@@ -166,8 +166,9 @@ class Uncertain:
     @cached_property
     def budget(self) -> Mapping[str, Real]:
         """Covariance (..., 2, 2) of real and imaginary parts, for each kind of source."""
+        budget: dict[str, Real] = {}
 
-        def summed(rows: slice) -> tuple[slice, dict[str, _Moments]]:
+        def fill(rows: slice) -> list[str]:
             sums: dict[str, _Moments] = defaultdict(_Moments)
             picks: dict[_Entries, list[tuple[Source, Term]]] = {x: [] for x in self._entries}
             for source, term in self.within(rows):
@@ -176,15 +177,13 @@ class Uncertain:
                     picked.append((source, _of_entries(term, chosen)))
             for chosen, picked in picks.items():
                 self._entries[chosen].keep(rows, picked)
-            return rows, sums
-
-        budget: dict[str, Real] = {}
-        for rows, sums in self.by_slice(summed):
             for kind, moments in sums.items():
-                if kind not in budget:
-                    budget[kind] = np.empty((*self.value.shape, 2, 2))
-                moments.put(budget[kind][rows if self.value.ndim else ...])
-        return {kind: frozen(part) for kind, part in budget.items()}
+                part = budget.setdefault(kind, np.empty((*self.value.shape, 2, 2)))
+                moments.put(part[rows if self.value.ndim else ...])
+            return [*sums]
+
+        *_, kinds = self.by_slice(fill)
+        return {kind: frozen(budget[kind]) for kind in kinds}
 
     @cached_property
     def covariance(self) -> Real | None:
