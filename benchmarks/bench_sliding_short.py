@@ -62,7 +62,7 @@ def rows() -> Iterator[Row]:
         peer = _peer(readings, g)
         with warnings.catch_warnings(action="ignore"):
             ours, theirs = in_turns(fit, peer, turns=15, repeats=3)
-        yield faster(name, ours, "scikit-rf OnePort", theirs, 8)
+        yield faster(name, ours, "scikit-rf OnePort", theirs, 12)
 
     for source, options in (("estimated", {}), ("stated", {"noise": NOISE})):
         fit = _fit(10_001, **options)

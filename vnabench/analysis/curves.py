@@ -6,7 +6,7 @@ import numpy as np
 
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import intervals
+from vnabench.network.intervals import Spread
 from vnabench.network.properties import group_delay
 from vnabench.network.uncertainty import from_covariance
 
@@ -26,7 +26,8 @@ def one_entry(network: Network, entry: Entry, *, uncertain: bool = True) -> Netw
     """Return one entry of the matrix as a one-port."""
     cell = np.s_[:, entry[0] : entry[0] + 1, entry[1] : entry[1] + 1]
     whole = network.covariance if uncertain else None
-    s = np.where(np.isfinite(network.s[cell]), network.s[cell], np.nan)
+    s = np.array(network.s[cell])
+    s[~np.isfinite(s)] = np.nan
     entry_only = s if whole is None else from_covariance(s, np.array(whole[cell]))
     return Network(network.f, entry_only, flagged=network.flagged)
 
@@ -82,12 +83,13 @@ def _trusted(path: Network) -> Complex:
 
 
 def magnitudes(path: Network) -> list[Real]:
-    size, found = np.abs(path.s[:, 0, 0]), intervals(path)
-    if found is None:
-        return [size]
-    return [size, found.magnitude_low[:, 0, 0], found.magnitude_high[:, 0, 0]]
+    if path.covariance is None:
+        return [np.abs(path.s[:, 0, 0])]
+    spread = Spread(path.s[:, 0, 0], path.covariance[:, 0, 0])
+    return [spread.magnitude, *spread.magnitudes()]
 
 
 def _phase_spread(path: Network) -> Real | None:
-    found = intervals(path)
-    return None if found is None else (found.phase_high - found.phase_low)[:, 0, 0] / 2
+    if path.covariance is None:
+        return None
+    return np.degrees(Spread(path.s[:, 0, 0], path.covariance[:, 0, 0]).turn())

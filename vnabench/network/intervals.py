@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from vnabench.errors import InputError, joined
-from vnabench.network.arrays import Real, frozen
+from vnabench.network.arrays import Complex, Real, frozen
 from vnabench.network.uncertainty import Uncertain
 
 # Standard deviations that hold 95 % of a normal distribution, on a line and in a plane.
@@ -95,25 +95,38 @@ def intervals_at(s: Uncertain, rows: slice) -> Intervals | None:
     """Return the intervals at some of the frequencies."""
     if s.covariance is None:
         return None
-    covariance = s.covariance[rows]
-    magnitude, angle = np.abs(s.value[rows]), np.angle(s.value[rows])
-    xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
-    mean, half_difference = (xx + yy) / 2, (xx - yy) / 2
-    if (half_difference != 0).any() or (xy != 0).any():
-        excess = half_difference * np.cos(2 * angle) + xy * np.sin(2 * angle)
-        radial, tangential = (np.sqrt(np.maximum(mean + sign * excess, 0)) for sign in (1, -1))
-        largest = np.sqrt(mean + np.hypot(half_difference, xy))
-    else:
-        radial = tangential = largest = np.sqrt(mean + 0 * angle)
-
-    clear = magnitude > _NEAR_ZERO * largest
-    # Near zero the direction is unknown, so take the circle that holds the whole 95 % ellipse.
-    reach = np.where(clear, COVERAGE * radial, _COVERAGE_PLANE * largest)
-    low, high = np.maximum(magnitude - reach, 0), magnitude + reach
-    db_low, db_high = (20 * np.log10(np.where(clear, end, np.nan)) for end in (low, high))
-    turn = np.arcsin(COVERAGE * tangential / np.where(clear, magnitude, np.nan))
+    spread, angle = Spread(s.value[rows], s.covariance[rows]), np.angle(s.value[rows])
+    (low, high), turn = spread.magnitudes(), spread.turn()
+    db_low, db_high = (20 * np.log10(np.where(spread.clear, end, np.nan)) for end in (low, high))
     ends = (low, high, db_low, db_high, np.degrees(angle - turn), np.degrees(angle + turn))
     return Intervals(_statement(list(s.budget)), *map(frozen, ends))
+
+
+class Spread:
+    """The standard deviations of complex numbers along and across themselves, and the largest."""
+
+    def __init__(self, value: Complex, covariance: Real) -> None:
+        self.magnitude = np.abs(value)
+        xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+        mean, half_difference = (xx + yy) / 2, (xx - yy) / 2
+        if (half_difference != 0).any() or (xy != 0).any():
+            twice = 2 * np.angle(value)
+            excess = half_difference * np.cos(twice) + xy * np.sin(twice)
+            self.along, self.across = (np.sqrt(np.maximum(mean + x, 0)) for x in (excess, -excess))
+            self.largest = np.sqrt(mean + np.hypot(half_difference, xy))
+        else:
+            self.along = self.across = self.largest = np.sqrt(mean)
+        self.clear = self.magnitude > _NEAR_ZERO * self.largest
+
+    def magnitudes(self) -> tuple[Real, Real]:
+        """Return the ends of the 95 % interval of the magnitude."""
+        # Near zero the direction is unknown, so take the circle that holds the whole 95 % ellipse.
+        reach = np.where(self.clear, COVERAGE * self.along, _COVERAGE_PLANE * self.largest)
+        return np.maximum(self.magnitude - reach, 0), self.magnitude + reach
+
+    def turn(self) -> Real:
+        """Return half the width of the phase's, in radians."""
+        return np.arcsin(COVERAGE * self.across / np.where(self.clear, self.magnitude, np.nan))
 
 
 def ports_of(network: HasPorts) -> Ports:

@@ -111,14 +111,16 @@ def band(x: Real, curve: Curve, points: int, tint: str, **options: Any) -> list[
         return []
     kept = summits(points, curve.high, -curve.low)
     ends = drawn(np.stack([curve.high[kept], curve.low[kept]]))
-    outlines = [
-        np.hstack([[at, high], [at[::-1], low[::-1]], [[np.nan], [np.nan]]])
-        for start, stop in stretches(np.isfinite(ends[0] + ends[1]))
-        for at, (high, low) in [(x[kept[start:stop]], ends[:, start:stop])]
-    ]
-    if not outlines:
+    start, stop = stretches(np.isfinite(ends[0] + ends[1])).T
+    if not start.size:
         return []
-    around, level = np.hstack(outlines)
+    # Each stretch is drawn out along its top and back along its bottom, and then comes a gap.
+    sizes = 2 * (stop - start) + 1
+    step = np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)
+    first, count = np.repeat([start, stop - start], sizes, axis=1)
+    back, gap = step >= count, step == 2 * count
+    at = first + np.where(back, 2 * count - 1 - step, step)
+    around, level = np.where(gap, np.nan, [x[kept[at]], np.where(back, ends[1, at], ends[0, at])])
     return [filled(around, level, tint, 0.2, **options)]
 
 

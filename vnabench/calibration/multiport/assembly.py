@@ -27,6 +27,7 @@ from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
 
 _GROSS_RESIDUAL = 0.1
+_FORGETS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +92,13 @@ def loads_of_alike(first: Setup, second: Setup) -> list[dict[int, Complex]]:
         return found
     with np.errstate(all="ignore"):
         table, other = (table_of(x, plain_sweeps(x)) for x in (first, second))
-        estimate, misfit = adjusted(table)
+        estimate, misfit = adjusted(table, guess := np.full_like(table.loads, np.nan))
         misfit.squares[~table.complete] = np.nan
-        loads = solved(table, estimate, _variance(misfit, None)).loads
-        moved = np.where(np.isnan(loads), loads, adjusted(other)[0].loads)
+        solution = solved(table, estimate, _variance(misfit, None))
+        # Where errors hardly grow, the fit forgets its start, and the second can have the same.
+        guess[~(solution.load_gain.max(axis=1) * misfit.residual < _FORGETS)] = np.nan
+        loads = solution.loads
+        moved = np.where(np.isnan(loads), loads, adjusted(other, guess)[0].loads)
     for each, values in zip(found, (loads, moved), strict=True):
         each |= {port: values[:, port - 1, None, None] for port in first.unknown}
     return [dict(sorted(each.items())) for each in found]

@@ -22,11 +22,17 @@ _RIDGE = 1e-13
 _LARGEST_LOAD = 1.2
 
 
-def first_estimate(table: Table) -> Estimate:
-    """Start from the algebraic loads, or from matched ones where those fit no worse."""
+def first_estimate(table: Table, guess: Complex) -> Estimate:
+    """Start from the algebraic loads, or from matched ones where those fit no worse.
+
+    The former are put into `guess` (F,N), at the frequencies where that holds NaN.
+    """
     matched, misfit = _with_loads(table, table.loads)
     if table.unknown.any():
-        algebraic, its_misfit = _with_loads(table, _algebraic_loads(table))
+        if (wanted := np.isnan(guess[:, 0])).any():
+            rows = slice(None) if wanted.all() else wanted
+            guess[rows] = _algebraic_loads(table.at(rows))
+        algebraic, its_misfit = _with_loads(table, guess)
         better = its_misfit < misfit / 2
         if better.all():
             return algebraic

@@ -44,15 +44,16 @@ def blocks(table: Table) -> list[slice]:
     return cut(points, -(-points // (count if count == 1 else count + -count % THREADS)))
 
 
-def adjusted(table: Table) -> tuple[Estimate, Misfit]:
-    """Fit every frequency on its own."""
+def adjusted(table: Table, guess: Complex | None = None) -> tuple[Estimate, Misfit]:
+    """Fit every frequency on its own. The first `guess` of the loads is completed where it is NaN."""
+    start = np.full_like(table.loads, np.nan) if guess is None else guess
     points, ports = table.loads.shape
     estimate = Estimate(*blank(points, ports, complex), np.zeros_like(table.loads))
     misfit = Misfit(np.zeros(points), np.zeros(points), np.zeros(points, bool))
 
     def fit(block: slice) -> None:
         part = table.at(block)
-        estimate.put(block, first_estimate(part))
+        estimate.put(block, first_estimate(part, start[block]))
         _iterate(part, estimate.at(block), misfit.at(block))
 
     list(in_threads(fit, blocks(table)))
