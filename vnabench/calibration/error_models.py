@@ -120,7 +120,7 @@ def _twelve_term_derivative(terms: Complex, raw: Complex, s: Complex) -> Tangent
     over_tracking, over_transmission = 1 / own[:, 2], 1 / own[:, 4]
 
     def slopes(p: int) -> list[Complex]:
-        """The change (2,F) in column p of dB - S dA for each of its six terms, and its two readings."""
+        """The change (2,F) in column p of dB - S dA for each of its six terms and two readings."""
         (near, _, far, _), q = waves[p], 1 - p
         by_near = (np.eye(2)[p, :, None] - s[:, p] * own[p, 1]) * over_tracking[p]
         by_far = (np.eye(2)[q, :, None] - s[:, q] * own[p, 3]) * over_transmission[p]

@@ -1,8 +1,10 @@
 """Rows of 64-bit numbers that change smoothly, packed without loss.
 
-Each row is replaced by its differences of order 0, 1 or 2, whichever are smallest. Doubled, with
-the negative ones inverted, those have high bytes that are zero. The zlib stream holds each row's
-order, then the lowest byte of all the numbers, then the next, and so on up to the last that any needs.
+A row is first lessened by the earlier one that is most like it, if any is. It is then replaced by
+its differences of order 0, 1 or 2, whichever are smallest. Doubled, with the negative ones
+inverted, those have high bytes that are zero. The zlib stream holds each row's order, then how many
+rows back its like is (0 for none), then the lowest byte of all the numbers, then the next, and so
+on up to the last that any needs.
 """
 
 import zlib
@@ -12,11 +14,16 @@ from numpy.typing import NDArray
 
 Whole = NDArray[np.int64]
 
-_ORDERS, _SAMPLE = 3, 64
+_ORDERS, _FARTHEST = 3, 255
+# The numbers of a row by which it is judged.
+_SAMPLE = 33
 
 
 def pack(rows: Whole) -> bytes:
-    numbers, orders = np.array(rows, "<i8", order="C"), _best_orders(rows)
+    numbers, backs = np.array(rows, "<i8", order="C"), _likes(rows)
+    for row in np.flatnonzero(backs)[::-1]:
+        numbers[row] -= numbers[row - backs[row]]
+    orders = _best_orders(numbers)
     for order in range(1, _ORDERS):
         for row in np.flatnonzero(orders >= order):
             numbers[row, 1:] = np.diff(numbers[row])
@@ -25,7 +32,7 @@ def pack(rows: Whole) -> bytes:
     planes = folded.view(np.uint8).reshape(-1, 8).T[:needed]
     # Looking for more than runs of one byte would take ten times as long, and gain little.
     stream = zlib.compressobj(strategy=zlib.Z_RLE)
-    parts = [stream.compress(x.tobytes()) for x in (orders.astype(np.uint8), *planes)]
+    parts = [stream.compress(x.tobytes()) for x in (np.array([orders, backs], np.uint8), *planes)]
     return b"".join([*parts, stream.flush()])
 
 
@@ -33,11 +40,11 @@ def unpack(packed: bytes, count: int, length: int) -> Whole:
     """Return `count` rows of this `length`, or raise ValueError. No more than that is unpacked."""
     stream = zlib.decompressobj()
     try:
-        content = np.frombuffer(stream.decompress(packed, count * (1 + 8 * length) + 1), np.uint8)
+        content = np.frombuffer(stream.decompress(packed, count * (2 + 8 * length) + 1), np.uint8)
     except zlib.error as error:
         raise ValueError(str(error)) from error
-    orders, rest = content[:count], content[count:]
-    if not stream.eof or len(orders) < count or (orders >= _ORDERS).any():
+    (orders, backs), rest = content[: 2 * count].reshape(2, count).astype(int), content[2 * count :]
+    if not stream.eof or (orders >= _ORDERS).any() or (backs > np.arange(count)).any():
         raise ValueError("the packed numbers are not whole")
     folded = np.zeros((count, length), "<u8")
     if rest.size:
@@ -46,13 +53,30 @@ def unpack(packed: bytes, count: int, length: int) -> Whole:
     numbers = (folded >> 1).astype(np.int64) ^ -(folded & 1).astype(np.int64)
     for order in range(1, _ORDERS):
         numbers[orders >= order] = np.cumsum(numbers[orders >= order], axis=1)
+    for row in np.flatnonzero(backs):
+        numbers[row] += numbers[row - backs[row]]
     return numbers
 
 
+def _sampled(rows: Whole) -> Whole:
+    """Return runs (R, 3, n) of three neighbours from all along each row."""
+    places = np.linspace(0, max(rows.shape[1] - _ORDERS, 0), _SAMPLE, dtype=int)
+    return rows[:, np.minimum(places + np.arange(_ORDERS)[:, None], rows.shape[1] - 1)]
+
+
+def _bits(numbers: Whole) -> NDArray[np.float32]:
+    return np.asarray(np.log2(1 + np.abs(numbers.astype(np.float32))).sum(axis=-1))
+
+
+def _likes(rows: Whole) -> NDArray[np.intp]:
+    bends, backs = np.diff(_sampled(rows), 2, axis=1)[:, 0], np.zeros(len(rows), np.intp)
+    alone = _bits(bends)
+    for row in range(1, len(rows)):
+        bits = _bits(bends[row] - bends[max(row - _FARTHEST, 0) : row][::-1])
+        backs[row] = (1 + bits.argmin()) * (bits.min() < alone[row])
+    return backs
+
+
 def _best_orders(rows: Whole) -> NDArray[np.intp]:
-    """Judge by a stretch in the middle of each row."""
-    sample, bits = rows[:, max(rows.shape[1] - _SAMPLE, 0) // 2 :][:, :_SAMPLE], []
-    for order in range(_ORDERS):
-        differences = np.diff(sample, order)[:, _ORDERS - 1 - order :]
-        bits.append(np.log2(1 + np.abs(differences.astype(float))).sum(axis=1))
-    return np.asarray(np.argmin(bits, axis=0))
+    runs = _sampled(rows)
+    return np.asarray(np.argmin([_bits(np.diff(runs, k, axis=1)[:, 0]) for k in range(_ORDERS)], 0))

@@ -63,7 +63,7 @@ def not_passive(
 
 
 def _by_gram_matrix(network: Network) -> Real:
-    """The row sums of S^H S bound its eigenvalues, and mostly show that there is no gain to find."""
+    """The row sums of S^H S bound its eigenvalues, and mostly show that there is no gain."""
     if not network.z0.imag.any() and network.z0.real.all():
         s = np.asfortranarray(network.s)
         bound = np.sqrt(np.abs(product(s.conj().mT, s)).sum(axis=-1).max(axis=-1))

@@ -1,6 +1,6 @@
 """A calibration's sensitivities as it holds them: computed once, without the rows that are zero.
 
-They are rounded to about nine digits, which is what numerical differences give. A file then holds
+They are rounded to about eight digits, which is what numerical differences give. A file then holds
 them exactly, in a fraction of the room.
 """
 
@@ -20,10 +20,10 @@ from vnabench.network.uncertainty import Source, Uncertain
 Whole = NDArray[np.int64]
 
 # The natural logarithm of a change is rounded to steps of a turn over this number.
-_STEPS = 2**31
+_STEPS = 2**30
 _STEP = 2 * np.pi / _STEPS
 # The levels that stand for zero, when negative, and for no value.
-_BEYOND = 2**37
+_BEYOND = 2**36
 
 
 class Moves(NamedTuple):
@@ -73,9 +73,9 @@ def to_steps(changes: Complex) -> tuple[Whole, Whole]:
 
 @np.errstate(all="ignore")
 def from_steps(level: Whole, angle: Whole) -> Complex:
-    size = np.exp(level * _STEP)
+    size = np.exp(level * _STEP, dtype=np.float64)
     size[level <= -_BEYOND], size[level >= _BEYOND] = 0, np.nan
-    return polar(size, angle * _STEP)
+    return polar(size, np.multiply(angle, _STEP, dtype=np.float64))
 
 
 def _gathered(quantities: Sequence[Uncertain]) -> list[dict[Source, Moves]]:

@@ -164,27 +164,7 @@ def _put_uncertain(archive: zipfile.ZipFile, name: str, quantity: Uncertain) -> 
 
 
 def _packed_moves(moves: Moves) -> bytes:
-    steps = np.concatenate(to_steps(moves.changes))
-    for row, like in reversed(_likenesses(moves.moved, moves.circular)):
-        steps[row] -= steps[like]
-    return pack(steps)
-
-
-def _likenesses(moved: Mask, circular: bool) -> list[tuple[int, int]]:
-    """Pair rows of levels and angles with an earlier one, from which they differ but little.
-
-    All levels rise and fall with the source's own size. The second half of its variables mostly
-    acts as the first does, a quarter turn later.
-    """
-    row_of = {(m, entry): row for row, (m, entry) in enumerate(np.argwhere(moved).tolist())}
-    pairs, half = [], len(moved) // 2
-    for (m, entry), row in row_of.items():
-        partner = row_of.get((m - half, entry)) if half and not circular else None
-        if partner is not None:
-            pairs += [(row, partner), (len(row_of) + row, len(row_of) + partner)]
-        elif row:
-            pairs.append((row, 0))
-    return pairs
+    return pack(np.concatenate(to_steps(moves.changes)))
 
 
 def _header(archive: zipfile.ZipFile, path: str | PathLike[str]) -> dict[str, Any]:
@@ -297,8 +277,6 @@ class _Members:
             changes = self.array(name, np.complex128, (count, points))
             return Moves(moved, from_steps(*to_steps(changes)), circular)
         steps = self._rows(name, 2 * count, points)
-        for row, like in _likenesses(moved, circular):
-            steps[row] += steps[like]
         return Moves(moved, from_steps(steps[:count], steps[count:]), circular)
 
     def _rows(self, name: str, count: int, points: int) -> Array:

@@ -18,7 +18,8 @@ from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, from_covariance
 if TYPE_CHECKING:
     import pandas as pd
 
-_GRIDS: WeakValueDictionary[int, Real] = WeakValueDictionary()
+# The grids in use, by their ids and by their sizes and ends.
+_GRIDS: WeakValueDictionary[object, Real] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,11 +234,15 @@ def checked_network(
 
 
 def _own_grid(f: ArrayLike) -> Real:
-    """Networks that are made from one another share their grid, which is checked once."""
-    if _GRIDS.get(id(f)) is f and f is not None:
-        return np.asarray(f)
+    """Networks on one grid share it, and it is checked once."""
+    if isinstance(f, np.ndarray) and _GRIDS.get(id(f)) is f:
+        return f
     grid = frozen(checked_grid(f))
-    _GRIDS[id(grid)] = grid
+    if (known := _GRIDS.get(ends := (grid.size, grid[0], grid[-1]))) is not None and (
+        known == grid
+    ).all():
+        return known
+    _GRIDS[ends] = _GRIDS[id(grid)] = grid
     return grid
 
 

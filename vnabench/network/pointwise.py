@@ -10,8 +10,10 @@ from vnabench.network.uncertainty import Array, Cost, Source, Tangent, Uncertain
 
 # Shifted copies of a short sweep are solved together, up to so many points in all.
 _STACKED = 4096
-# A Jacobian is found as if each input had this share of its size as its error, unless it is all but zero.
+# A Jacobian takes this share of each input's size as its error; or of 1, if that is negligible.
 _TYPICAL_ERROR, _NEGLIGIBLE = 1e-4, 1e-9
+# A change below this share of the result is only the rounding of the differences, and is dropped.
+_ROUNDING = 2e-12
 
 
 def pointwise(
@@ -28,15 +30,14 @@ def pointwise(
     """
     quantities = [x if isinstance(x, Uncertain) else Uncertain(x) for x in inputs]
     values = [quantity.value for quantity in quantities]
+    result = solve(*values) if value is None else value
 
     def tangent(rows: Rows) -> Tangent:
         here = [x[rows] for x in values]
         numerical = stacked_differences(solve, here)
-        return numerical if analytic else _by_jacobians(numerical, here)
+        return numerical if analytic else _by_jacobians(numerical, here, result[rows])
 
-    return linearised(
-        solve(*values) if value is None else value, quantities, tangent, analytic=analytic
-    )
+    return linearised(result, quantities, tangent, analytic=analytic)
 
 
 def stacked_differences(solve: Callable[..., Array], values: Sequence[Array]) -> Tangent:
@@ -62,7 +63,7 @@ def stacked_differences(solve: Callable[..., Array], values: Sequence[Array]) ->
     return tangent
 
 
-def _by_jacobians(tangent: Tangent, values: Sequence[Array]) -> Tangent:
+def _by_jacobians(tangent: Tangent, values: Sequence[Array], result: Array) -> Tangent:
     """Ask a tangent once for each real number among its inputs, however many sources move it."""
 
     @cache
@@ -75,6 +76,7 @@ def _by_jacobians(tangent: Tangent, values: Sequence[Array]) -> Tangent:
         size = _TYPICAL_ERROR * np.where(largest > _NEGLIGIBLE, largest, 1)
         terms = unit * size.reshape(-1, *[1] * (value.ndim - 1))
         changes = tangent([terms if k == index else None for k in range(len(values))])
+        changes[np.abs(changes) < _ROUNDING * np.abs(result)] = 0
         slopes = changes.reshape(len(unit), len(value), -1).swapaxes(0, 1)
         slopes = np.multiply(slopes, 1 / size[:, None, None], order="C", dtype=complex)
         return slopes.view(float), changes.shape[2:]

@@ -30,7 +30,7 @@ def losslessness(network: Network) -> Real:
 def passivity(network: Network) -> Real:
     """Return the largest singular value of S (F,), which is at most 1 for a passive network."""
     s = _in_power_waves(network)
-    known = np.isfinite(s).all(axis=(1, 2))
+    known = np.asarray(np.isfinite(s).all(axis=(1, 2)))
     figure = np.full(len(s), np.nan)
 
     def fill(rows: slice) -> None:

@@ -102,7 +102,7 @@ class Slices(Generic[_Source]):
             self._kept[wanted] = terms
 
     def release(self) -> None:
-        """Drop the last slices of a long sweep, here and in the inputs: no pass starts with them."""
+        """Drop the last slices of a long sweep, here and in the inputs, once a pass is over."""
         waiting, seen = [self], {self}
         while waiting:
             each = waiting.pop()

@@ -11,7 +11,8 @@ import numpy as np
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 # Each thread holds a slice's working arrays, so more would make memory depend on the computer.
 THREADS = 2

@@ -10,7 +10,6 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 from os import urandom
 from typing import Literal, TypeVar
 
@@ -19,6 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vnabench.errors import InputError
 from vnabench.network.arrays import Real, frozen, real_array
+from vnabench.network.moments import Moments
 from vnabench.network.slices import Array as Array
 from vnabench.network.slices import Rows, Slices, Term, cut, joined, points_per_slice
 from vnabench.network.threads import in_threads
@@ -169,7 +169,7 @@ class Uncertain:
         budget: dict[str, Real] = {}
 
         def fill(rows: slice) -> list[str]:
-            sums: dict[str, _Moments] = defaultdict(_Moments)
+            sums: dict[str, Moments] = defaultdict(Moments)
             picks: dict[_Entries, list[tuple[Source, Term]]] = {x: [] for x in self._entries}
             for source, term in self.within(rows):
                 sums[source.kind].add(term)
@@ -233,11 +233,8 @@ class Uncertain:
         """
         if (whole := self._slices) is None:
             return self.mapped(lambda s: s[:, *np.transpose(chosen)])
-        every = (
-            tuple(product(range(self.value.shape[-1]), repeat=2))
-            if self.value[0].size <= 4
-            else chosen
-        )
+        ports = range(self.value.shape[-1])
+        every = tuple((i, j) for i in ports for j in ports) if len(ports) <= 2 else chosen
         if chosen != every:  # one pass then serves all the entries of a two-port
             places = [every.index(entry) for entry in chosen]
             return self.entries(*every).mapped(lambda values: values[:, places])
@@ -283,41 +280,6 @@ class Uncertain:
     def __reduce__(self) -> tuple[type["Uncertain"], tuple[Array, Terms]]:
         # Deferred work is a closure, which cannot be sent to another process.
         return Uncertain, (self.value, dict(self.terms))
-
-
-class _Moments:
-    """The sums of products of the real and imaginary parts of some terms."""
-
-    def __init__(self) -> None:
-        self.xx: Real | float = 0.0
-        self.xy: Real | float = 0.0
-        self.yy: Real | float = 0.0
-        #: What circular terms add to each of xx and yy.
-        self.both: Real | float = 0.0
-
-    def add(self, term: Term) -> None:
-        def summed(a: Array, b: Array) -> Real:
-            return np.asarray(np.einsum("m...,m...->...", a, b))
-
-        x, y = term.changes.real, term.changes.imag
-        if term.circular and np.iscomplexobj(term.changes) and x.strides[-1] == 16:
-            # One pass over both parts, which lie side by side.
-            parts = term.changes.view(np.float64)
-            squares = summed(parts, parts)
-            self.both += squares[..., ::2] + squares[..., 1::2]
-        elif term.circular:
-            self.both += summed(x, x)
-            self.both += summed(y, y)
-        else:
-            self.xx += summed(x, x)
-            self.xy += summed(x, y)
-            self.yy += summed(y, y)
-
-    def put(self, covariance: Real) -> None:
-        covariance[..., 0, 0], covariance[..., 1, 1] = self.xx + self.both, self.yy + self.both
-        covariance[..., 0, 1] = covariance[..., 1, 0] = self.xy + np.where(
-            self.both < np.inf, 0, np.nan
-        )
 
 
 def checked_sigma(sigma: ArrayLike, what: str) -> Real:

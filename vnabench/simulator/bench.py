@@ -144,7 +144,7 @@ class Bench:
                 own = item.response(f)
                 kept = [item.cables[cables[index]] - 1 for index in live]
                 block = terminated(own, kept, self._ends(f, item, own.shape[-1]))
-                s[:, *np.ix_(live, live)] = block
+                s[:, np.array(live)[:, None], live] = block
         return s
 
     def _ends(self, f: Real, item: Attached, ports: int) -> Complex:

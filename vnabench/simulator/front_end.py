@@ -24,7 +24,8 @@ def _term(name: str, f: Real, cables: Sequence[int]) -> Complex:
     return np.array([_of_port(name, grid, *each) for each in enumerate(cables, start=1)]).T
 
 
-@lru_cache(maxsize=4 * len(_TERMS))
+# A long sweep comes in several segments, and a switch has several cables.
+@lru_cache(maxsize=64)
 def _of_port(name: str, grid: bytes, port: int, cable: int) -> Complex:
     f, (size, least, most) = np.frombuffer(grid), _TERMS[name]
     rng = np.random.default_rng([list(_TERMS).index(name), port, cable])

@@ -85,7 +85,7 @@ def assemble(
 def loads_of_alike(first: Setup, second: Setup) -> list[dict[int, Complex]]:
     """Return only the loads (F,1,1) that `assemble` would, of two setups that hardly differ.
 
-    Their readings must be whole, and carry no uncertainty. The first shows which loads are undetermined.
+    Their pairs must be whole and without uncertainty. The first shows which loads are undetermined.
     """
     found = [{port: load.s for port, load in x.loads.items()} for x in (first, second)]
     if not first.unknown:

@@ -45,7 +45,7 @@ def blocks(table: Table) -> list[slice]:
 
 
 def adjusted(table: Table, guess: Complex | None = None) -> tuple[Estimate, Misfit]:
-    """Fit every frequency on its own. The first `guess` of the loads is completed where it is NaN."""
+    """Fit every frequency on its own. A first `guess` of the loads is filled in where NaN."""
     start = np.full_like(table.loads, np.nan) if guess is None else guess
     points, ports = table.loads.shape
     estimate = Estimate(*blank(points, ports, complex), np.zeros_like(table.loads))

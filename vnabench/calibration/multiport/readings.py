@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from vnabench.calibration.input_checks import CheckedNoise, carries_noise
 from vnabench.calibration.multiport.inputs import Setup
@@ -194,12 +195,14 @@ def gathered(sweeps: Sequence[Reading], loads: Complex, unknown: Mask) -> Table:
     )
 
 
-def blank(leading: int | tuple[int, ...], ports: int, kind: type) -> tuple[Array, Array, Array]:
+def blank(
+    leading: int | tuple[int, ...], ports: int, kind: DTypeLike
+) -> tuple[Array, Array, Array]:
     """Return zeros laid out as a table's reflections, transmissions and direct readings."""
     # Frequency is innermost, so that numpy's loops are long.
     *outer, points = np.atleast_1d(leading)
-    first, second = (np.zeros((*outer, ports, ports, points), kind).swapaxes(-1, -3) for _ in "rt")
-    return first, second, np.zeros((*outer, ports, points), kind).swapaxes(-1, -2)
+    matrices = [np.zeros((*outer, ports, ports, points), kind).swapaxes(-1, -3) for _ in range(2)]
+    return matrices[0], matrices[1], np.zeros((*outer, ports, points), kind).swapaxes(-1, -2)
 
 
 def add(layout: Sequence[Any], key: tuple[int, ...], values: Array) -> None:

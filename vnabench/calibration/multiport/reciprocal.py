@@ -169,7 +169,11 @@ def _aligned(sweep: Reading, targets: Mapping[Pair, Complex]) -> Reading:
         return sweep
     opposed = (sweep.data.value * targets[_path(sweep.key)].conj()[:, None, None]).real < 0
     signs = np.where(opposed & ~np.eye(2, dtype=bool), np.int8(-1), np.int8(1))
-    return replace(sweep, data=sweep.data.mapped(np.multiply, signs))
+    if not (signs < 0).any():
+        return sweep
+    data = sweep.data.mapped(np.multiply, signs)
+    data.budget = sweep.data.budget  # which no sign changes
+    return replace(sweep, data=data)
 
 
 def _settled(

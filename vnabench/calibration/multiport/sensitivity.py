@@ -157,7 +157,7 @@ def _on_loads(effects: _Effects) -> Tangent:
 
 
 class _OnS:
-    """Carries effects on to S. Frequency leads here, so that each product is one at each frequency."""
+    """Carries effects on to S. Frequency leads here, as numpy's matrix product wants it."""
 
     def __init__(self, effects: _Effects) -> None:
         self.effects, self.device = effects, Device(effects.estimate)

@@ -54,7 +54,7 @@ class BilinearFit:
     def residuals(self) -> Complex:
         """The readings less the model, (K,F)."""
         with np.errstate(all="ignore"):
-            return residuals_of(self.readings, self.a, self.p, self._h)
+            return residuals_of(self.readings, self.a, self.p, seen(self.g, self.c))
 
     @cached_property
     def sum_of_squares(self) -> Real:
@@ -119,13 +119,10 @@ class BilinearFit:
         return modes
 
     @cached_property
-    def _h(self) -> Complex:
-        return seen(self.g, self.c)
-
-    @cached_property
     def _span(self) -> "Span":
         with np.errstate(all="ignore"):
-            return Span(self._h, self._h * self._h)
+            h = seen(self.g, self.c)
+            return Span(h, h * h)
 
     @cached_property
     def _columns(self) -> tuple[Complex, Complex]:

@@ -65,7 +65,7 @@ class Errors:
         if not self.stated and self._linear.spare <= 0:
             return Uncertain(s)
         if self._solution.equations is None:
-            return Uncertain.sliced(s, within, self._solution.readings.uncertain, cost="dear")
+            return Uncertain.sliced(s, within, self._solution.readings.uncertain)
         # Fitted positions tie all the frequencies together.
         return Uncertain(
             s, lambda: ((x, term.real_changes) for x, term in within(slice(0, len(s))))

@@ -1,7 +1,7 @@
 """Writing a network as a plain table: one header, then one row for each frequency."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 import numpy as np
@@ -36,7 +36,7 @@ def table_parts(network: Network, form: str, unit: str, separator: str) -> Itera
         [cell.encode("utf-8", "replace") for cell in notes],
         separator.encode("ascii"),
     )
-    imaginary = network.z0.imag.any(axis=0)
+    imaginary = np.asarray(network.z0.imag.any(axis=0))
     names = _names(network, form, unit, imaginary)
     # Without the mark, Excel reads other letters in the local code page.
     mark = b"" if all(cell.isascii() for cell in comments) else codecs.BOM_UTF8
@@ -49,7 +49,8 @@ def table_parts(network: Network, form: str, unit: str, separator: str) -> Itera
         tables += [_db_and_degrees(network.s[rows])] if form == "RI" else []
         exact, *readable = (format_lines(x, separator) for x in tables)
         flags = [b"1" if flagged else b"0" for flagged in network.flagged[rows].tolist()]
-        cells = zip_longest(exact, flags, comments[rows], *readable, fillvalue=b"")
+        columns: list[Sequence[bytes | memoryview]] = [exact, flags, comments[rows], *readable]
+        cells = zip_longest(*columns, fillvalue=b"")
         return b"\n".join([*map(between.join, cells), b""])
 
     yield from in_threads(lines, cut(len(network.f), 1 + _ENTRIES // network.ports**2))

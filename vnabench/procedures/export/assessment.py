@@ -65,7 +65,7 @@ def look_ahead(network: Network, specification: Specification) -> None:
         return
     if network.ports <= 2:  # for the report's highlights
         network.uncertain.entries((0, 0))
-    curves = [x.of for x in (*specification.limits, *specification.plots)]
+    curves = [x.of for x in specification.limits] + [x.of for x in specification.plots]
     subjects = [x for x in curves if x.kind.of in ("ratio", "impedance")]
     for subject in (*subjects, *(metric.of for metric in specification.metrics)):
         with suppress(InputError):  # which the assessment itself reports

@@ -1,5 +1,6 @@
 """A reciprocal N-port, from one analyser port, a sliding short and loads."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
 from typing import Literal
@@ -55,8 +56,7 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
         )
         terminations.check_load(self, data, assembly)
         result = terminations.reduction(self, assembly)
-        redundant = [slide for slide in slides.values() if sliding.spare(self, slide.labels)]
-        noises = [slide.fit.noise for slide in redundant if slide.fit.noise is not None]
+        redundant = self._redundant(slides.values())
         facts = {
             f"{key}, {slide.label}": text
             for slide in slides.values()
@@ -69,9 +69,18 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
             sign_assumed=assembly.sign_assumed,
             slides=list(slides.values()),
             facts={**result.facts, **facts},
-            scatter=_median(noises) if noises else None,
+            scatter=_scatter(redundant),
         )
         return short.finish(result)
+
+    def fits(self, data: DeviceData) -> Reduction:
+        short = find_short(data, self.short)
+        slides = [self._fit(data, short, pair) for pair in self._pairs()]
+        scatter = _scatter(self._redundant(slides))
+        return Reduction(slides[0].fit.network, slides=slides, scatter=scatter)
+
+    def _redundant(self, slides: Iterable[Slide]) -> list[Slide]:
+        return [slide for slide in slides if sliding.spare(self, slide.labels)]
 
     def _pairs(self) -> list[tuple[int, int]]:
         """Return (driven port, port with the short), in the order that moves the cable least."""
@@ -96,8 +105,10 @@ def _prefix(pair: tuple[int, int]) -> str:
     return f"pair-{pair[0]}-{pair[1]}-"
 
 
-def _median(estimates: list[Real]) -> Real:
-    """Return the median of several estimates (F,) of the noise, passing over those that fail."""
+def _scatter(slides: list[Slide]) -> Real | None:
+    """Return the median of the fits' estimates (F,) of the noise, passing over those that fail."""
+    if not (estimates := [x.fit.noise for x in slides if x.fit.noise is not None]):
+        return None
     stacked = np.array(estimates)
     missing = np.isnan(stacked).all(axis=0)
     return np.where(missing, np.nan, np.nanmedian(np.where(missing, 0, stacked), axis=0))

@@ -129,6 +129,10 @@ class Procedure(Spec):
         """Whether the user has stated a phase that settles a sign."""
         return False
 
+    def fits(self, data: DeviceData) -> Reduction:
+        """Return a reduction as far as its `slides` and their `scatter`."""
+        return self.reduce(data)
+
     def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement | None]:
         """Return that of two reductions without uncertainty, whose sweeps hardly differ."""
         return [self.reduce(each).disagreement for each in (data, alike)]

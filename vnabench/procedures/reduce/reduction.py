@@ -133,7 +133,7 @@ def _estimate_noise(study: Study, unit: Unit) -> Real | None:
     if study.noise_known:
         return None
     if study.plan.positions:
-        return trace_noise.from_fits(study, _reduce(study, unit))
+        return trace_noise.from_fits(study, study.plan.procedure.fits(study.data(unit)))
     if study.plan.procedure.residuals_show_noise:
         return trace_noise.from_pairs(study, unit)
     return None

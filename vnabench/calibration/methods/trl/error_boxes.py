@@ -121,8 +121,8 @@ def propagation(
 ) -> tuple[Complex, Complex, Complex]:
     """Fit gamma to both transmissions, counting whole turns by the rough `beta`.
 
-    `lengths` (K, 1) or (K, F) are beyond the thru's. `tracking` is the raw power of the thru's S21 and S12.
-    Also returns what the fit leaves of S21 and S12, relative to the thru's.
+    `lengths` (K, 1) or (K, F) are beyond the thru's. `tracking` is the raw power of the thru's S21
+    and S12. Also returns what the fit leaves of S21 and S12, relative to the thru's.
     """
     ratios = [t * (1 / t[0]) for t in (lines.s21, lines.s12)]
     weights = power(ratios[0])
