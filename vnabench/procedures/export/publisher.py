@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -176,20 +177,26 @@ class Publisher:
         written: dict[str, Any] = {}
         for change in ledger.refresh():
             if self._afresh or not self._is_on_disk(change):
-                result_files.write_device(files, root, change.place, change.judged)
+                also = self._calibration_writers(files)
+                result_files.write_device(files, root, change.place, change.judged, also)
                 written[change.place] = change.stamp
                 news += [change.news] if change.news else []
         if not self._folder.sweeps.spoiled:
             for place in self._folder.roster.written.keys() - ledger.places:
                 result_files.remove_device(files, _subfolder(root, place))
                 written[place] = None
-        if ledger.calibration is not None and ledger.calibration is not self._saved:
-            self._saved = ledger.calibration
-            result_files.write_calibrations(files, self._folder, self._saved)
+        for write in self._calibration_writers(files):
+            write()
         if self._has_many and not self._has_script and not ledger.folder.roster.calibrate_only:
             self._has_script = True
             write_script(files.new(root / SCRIPT, never_missing=True))
         return news, written
+
+    def _calibration_writers(self, files: FileSet) -> list[Callable[[], None]]:
+        if self._ledger.calibration is None or self._ledger.calibration is self._saved:
+            return []
+        self._saved = self._ledger.calibration
+        return [partial(result_files.write_calibrations, files, self._folder, self._saved)]
 
     def _is_on_disk(self, change: Change) -> bool:
         known = self._folder.roster.written.get(change.place) == change.stamp

@@ -91,7 +91,10 @@ def remove_device(files: FileSet, folder: Path) -> None:
     files.remove(*stale, folder / "result.csv", folder / REPORT)
 
 
-def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None:
+def write_device(
+    files: FileSet, root: Path, place: str, judged: Judged, also: Sequence[Callable[[], None]] = ()
+) -> None:
+    """What is `also` to be written is written beside a large result's own files."""
     remove_device(files, root / place)
     network, writers = judged.result.network, list[Callable[[], None]]()
     if network is not None:
@@ -100,7 +103,7 @@ def write_device(files: FileSet, root: Path, place: str, judged: Judged) -> None
         writers.append(partial(write_device_page, files, root, place, judged.report))
     each = in_threads if network is not None and network.s.size > _LARGE else map
     with collected():  # the solvers have said already which frequencies have no answer
-        list(each(lambda write: write(), writers))
+        list(each(lambda write: write(), [*writers, *also]))
 
 
 def _write_networks(files: FileSet, folder: Path, judged: Judged, network: Network) -> None:
