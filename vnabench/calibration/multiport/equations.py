@@ -17,11 +17,13 @@ from vnabench.calibration.multiport.readings import ByFrequency, Table, swapped
 from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.numerics.stacks import (
     definite_inverse,
+    definite_step,
     diagonal,
     inverse,
     product,
 )
 from vnabench.network.arrays import Complex, Real
+from vnabench.network.uncertainty import Array
 
 # Keeps a matrix that is singular in exact arithmetic invertible, and is lost in any real data.
 _RIDGE = 1e-14
@@ -120,18 +122,30 @@ class Conditions:
         readings of the given `variance`, that is a damping which matters only where they are
         silent on the load.
         """
+        block, free, damping = self._damped(variance)
+        if free.size == (size := 2 * self.near.shape[-1]):
+            return definite_inverse(block), damping
+        covariance = np.zeros((len(block), size, size), complex, order="F")
+        covariance[:, free[:, None], free] = definite_inverse(block)
+        return covariance, damping
+
+    def step(self, gradient: Complex, variance: Real) -> tuple[Complex, Real]:
+        """Return the Gauss-Newton step, and how many of the loads (F,) the damping decides."""
+        block, free, damping = self._damped(variance)
+        loads, step = free.size - self.near.shape[-1], np.zeros_like(gradient)
+        step[:, free], trace = definite_step(block, gradient[:, free] * -1, loads)
+        return step, damping * trace
+
+    def _damped(self, variance: Real) -> tuple[Complex, Array, Real]:
+        """Return the normal matrix of the unknowns that are free, their places, and the damping."""
         ports = self.near.shape[-1]
-        free = np.flatnonzero([*[True] * ports, *self.table.unknown[0]])
-        normal = self.normal()
-        block = normal if free.size == 2 * ports else normal.T[free[:, None], free].T
+        free, block = np.flatnonzero([*[True] * ports, *self.table.unknown[0]]), self.normal()
+        if free.size < 2 * ports:
+            block = block.T[free[:, None], free].T
         rounding = 10 * _RIDGE * np.maximum(diagonal(block).real.max(axis=-1), 1)
         damping = np.maximum(variance, rounding)
         diagonal(block)[:, ports:] += damping[:, None]
-        if block is normal:
-            return definite_inverse(block), damping
-        covariance = np.zeros_like(normal)
-        covariance[:, free[:, None], free] = definite_inverse(block)
-        return covariance, damping
+        return block, free, damping
 
 
 class Device:

@@ -8,9 +8,6 @@ from vnabench.calibration.multiport.equations import Conditions, Estimate
 from vnabench.calibration.multiport.first_guess import first_estimate
 from vnabench.calibration.multiport.readings import ByFrequency, Table, blank
 from vnabench.calibration.numerics.least_squares import power
-from vnabench.calibration.numerics.stacks import (
-    diagonal,
-)
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.slices import cut
 from vnabench.network.threads import THREADS, in_threads
@@ -90,10 +87,9 @@ def _step(table: Table, old: Estimate, *, first: bool) -> tuple[Estimate, Misfit
     squares += (table.direct_weight * power(direct_misfit)).sum(axis=1)
     spare = table.count - ports**2 - table.unknown.sum(axis=1)
     variance = np.abs(squares) / np.maximum(spare, 1)
-    covariance, damping = conditions.covariance(variance)
     gradient = conditions.gradient(weighted, direct_misfit)
     gradient[:, ports:] += variance[:, None] * old.loads
-    step = -(covariance * gradient[:, None]).sum(axis=-1)
+    step, undetermined = conditions.step(gradient, variance)
     step *= _LONGEST_STEP / np.abs(step[:, ports:]).max(1, initial=_LONGEST_STEP, keepdims=True)
     by_step = conditions.moved_by_step(step)
     on_r, on_t = conditions.corrections(conditions.weighted(misclosure + by_step))
@@ -114,7 +110,6 @@ def _step(table: Table, old: Estimate, *, first: bool) -> tuple[Estimate, Misfit
     squares += table.scatter
     if blind is not None:
         moved += power(np.where(blind, changes[0], 0)).sum(axis=(1, 2))
-    undetermined = damping * diagonal(covariance).real[:, ports:].sum(axis=1)
     return new, Misfit(squares, spare + undetermined, moved <= _SETTLED * squares + _ROUNDING)
 
 

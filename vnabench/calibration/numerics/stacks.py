@@ -5,7 +5,7 @@ Its own routines take one matrix at a time, which for a few rows is mostly overh
 
 import numpy as np
 
-from vnabench.network.arrays import Complex
+from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import Array
 
 # From these sizes on, numpy's own routines are as quick.
@@ -49,13 +49,36 @@ def inverse(matrices: Array) -> Complex:
 
 def definite_inverse(matrices: Complex) -> Complex:
     """Invert matrices that are Hermitian and positive definite."""
-    size = matrices.shape[-1]
-    if size >= _LARGE_SYSTEM or len(matrices) < _FEW:
-        return inverse(matrices)
+    return _inverted(*_factors(matrices)) if _is_worthwhile(matrices) else inverse(matrices)
+
+
+def definite_solution(matrices: Complex, vector: Complex) -> Complex:
+    """Return x (F,n) with `matrices @ x = vector` (n,), for matrices as in `definite_inverse`."""
+    if not _is_worthwhile(matrices):
+        return np.asfortranarray(np.linalg.solve(matrices, vector))
+    return _solved(*_factors(matrices), np.repeat(vector[:, None], len(matrices), axis=1))
+
+
+def definite_step(matrices: Complex, vectors: Complex, last: int) -> tuple[Complex, Real]:
+    """Return the solutions (F,n), and the trace (F,) of the inverse's `last` rows and columns."""
+    if not _is_worthwhile(matrices):
+        inverses = inverse(matrices)
+        trace = diagonal(inverses).real[:, matrices.shape[-1] - last :].sum(axis=1)
+        return (inverses * vectors[:, None]).sum(axis=-1), trace
     lower, scales = _factors(matrices)
+    corner = np.s_[len(lower) - last :]
+    trace = diagonal(_inverted(lower[corner, corner], scales[corner])).real.sum(axis=1)
+    return _solved(lower, scales, np.array(vectors.T, order="C")), trace
+
+
+def _is_worthwhile(matrices: Complex) -> bool:
+    return matrices.shape[-1] < _LARGE_SYSTEM and len(matrices) >= _FEW
+
+
+def _inverted(lower: Complex, scales: Complex) -> Complex:
     result = np.empty_like(lower)
     # Each row of the inverse follows from the rows below it.
-    for k in reversed(range(size)):
+    for k in reversed(range(len(lower))):
         rest, column = result[k + 1 :, k + 1 :], lower[k + 1 :, k] * -1
         below = np.sum(rest * column, axis=1, out=result[k + 1 :, k])
         beside = np.conjugate(below, out=result[k, k + 1 :])
@@ -63,17 +86,11 @@ def definite_inverse(matrices: Complex) -> Complex:
     return result.transpose(2, 0, 1)
 
 
-def definite_solution(matrices: Complex, vector: Complex) -> Complex:
-    """Return x (F,n) with `matrices @ x = vector` (n,), for matrices as in `definite_inverse`."""
-    size = matrices.shape[-1]
-    if size >= _LARGE_SYSTEM or len(matrices) < _FEW:
-        return np.asfortranarray(np.linalg.solve(matrices, vector))
-    lower, scales = _factors(matrices)
-    x = np.repeat(vector[:, None], len(matrices), axis=1)
-    for k in range(size - 1):
+def _solved(lower: Complex, scales: Complex, x: Complex) -> Complex:
+    for k in range(len(x) - 1):
         x[k + 1 :] -= lower[k + 1 :, k] * x[k]
     x *= scales
-    for k in range(size - 1, 0, -1):
+    for k in range(len(x) - 1, 0, -1):
         x[:k] -= lower[k, :k].conj() * x[k]
     return x.T
 
