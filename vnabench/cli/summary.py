@@ -25,6 +25,8 @@ _MOST_STATES = 40
 
 
 def run_lines(result: "RunResult") -> Iterator[str]:
+    from vnabench.procedures.plan.results import shared_omissions
+
     devices = list(result.devices.values())
     yield ""
     if result.simulated:
@@ -38,6 +40,7 @@ def run_lines(result: "RunResult") -> Iterator[str]:
         yield from detail_lines({}, devices[0].facts)
     elif devices:
         yield from _result_table("device", devices, len(devices))
+        yield from detail_lines({}, shared_omissions(x for x in devices if x.metrics))
     else:
         yield from map(_test_line, result.checks)
     yield from _warning_lines(result)
