@@ -183,3 +183,37 @@ def test_a_measured_short_of_format_version_2_keeps_its_short_and_its_origin():
         np.abs(loaded.short.network.s[:, 0, 0] + 0.985 * np.exp(-2j * beta * 0.15e-3)).max() < 1e-3
     )
     assert (loaded.origin.power, loaded.origin.if_bandwidth) == (-10, 1000)
+
+
+def test_a_file_of_format_version_3_keeps_its_terms_and_their_errors():
+    """Never made again. Its readings of -1, 1 and 0 were 0.1 + 0.5 g, with noise of 1e-3 stated."""
+    loaded = cal.load(RELEASED.with_name("calibration-v3") / "one-port.vbcal")
+    found, answered = loaded.correct(Network(loaded.f, np.full(40, 0.1))), np.arange(40) != 7
+    assert np.array_equal(loaded.f, np.linspace(1e9, 2e9, 40))
+    assert np.allclose(found.s[:, 0, 0], np.where(answered, 0, np.nan), equal_nan=True)
+    # A matched device has its own reading's noise, and the load's.
+    expected = 2 * (1e-3 / 0.5) ** 2 * np.eye(2)
+    assert np.allclose(found.covariance[answered, 0, 0], expected, rtol=1e-7, atol=1e-14)
+
+
+def test_trl_of_format_version_3_keeps_gamma_and_its_errors():
+    """Never made again. Its lines were 0 and 15 mm of air, the latter uncertain by 10 um."""
+    loaded = cal.load(RELEASED.with_name("calibration-v3") / "trl.vbcal")
+    beta = 2 * np.pi * loaded.f / 299_792_458
+    assert np.allclose(loaded.gamma, 1j * beta)
+    assert np.allclose(np.sqrt(loaded.gamma_covariance[:, 1, 1]), beta * 10e-6 / 15e-3, rtol=1e-6)
+
+
+def test_a_long_calibration_reloads_bit_for_bit_from_a_small_file(tmp_path):
+    vna, before = calibrated("solt", points=2100, noise=1e-3)
+    before.save(tmp_path / "a.vbcal")
+    raw = vna.read(vna.device())
+    first, second = before.correct(raw), cal.load(tmp_path / "a.vbcal").correct(raw)
+    assert np.array_equal(first.s, second.s)
+    assert np.array_equal(first.covariance, second.covariance)
+    assert (tmp_path / "a.vbcal").stat().st_size < 2100 * (12 + 64) * 16 / 2
+
+
+def test_a_file_that_claims_a_vast_sweep_is_refused(saved):
+    with pytest.raises(FileError):
+        cal.load(rewritten(saved, header={"points": 10**13}))
