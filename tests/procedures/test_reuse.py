@@ -36,14 +36,24 @@ def codes(result):
 
 
 def as_version_1(folder, started=None):
-    """Rewrite a run's calibration as the first release wrote it: sentences, and no origin."""
+    """Rewrite a run's calibration as the first release wrote it: plain, with no origin."""
     file, buffer = folder / "calibration.vbcal", io.BytesIO()
+    saved = cal.load(file)
+    arrays = {x: getattr(saved, x) for x in ("f", "z0", "residual", "flagged", "noise")}
+    arrays["errors"] = saved._errors.value
+    for k, term in enumerate(saved._errors.terms.values()):
+        arrays[f"errors/{k}-moved"] = np.ones((len(term), term.shape[2]), bool)
+        arrays[f"errors/{k}"] = term.swapaxes(1, 2).reshape(-1, saved.f.size)
     with zipfile.ZipFile(file) as old, zipfile.ZipFile(buffer, "w") as new:
         header = json.loads(old.read("header.json"))
         header |= {"version": 1, "warnings": [x["text"] for x in header.pop("findings")]}
-        del header["origin"]
-        for name in old.namelist():
-            new.writestr(name, json.dumps(header) if name == "header.json" else old.read(name))
+        header["sources"] = {"errors": [x[:2] for x in header["sources"]["errors"]]}
+        del header["origin"], header["points"]
+        new.writestr("header.json", json.dumps(header))
+        for name, array in arrays.items():
+            if array is not None:
+                with new.open(f"{name}.npy", "w") as member:
+                    np.save(member, array)
     file.write_bytes(buffer.getvalue())
     if started:
         record = json.loads((folder / "run.json").read_bytes()) | {"started": started}

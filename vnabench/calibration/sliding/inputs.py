@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
-from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -79,17 +78,14 @@ def checked_sweeps(
         for k in range(count)
     ]
     for label, network in zip(labels, networks, strict=True):
-        _check_kind(network, label)
+        _check_one_port(network, str(label))
         if network.f is not networks[0].f and not np.array_equal(network.f, networks[0].f):
             common_grid({str(labels[0]): networks[0].f, str(label): network.f})
         ours, theirs = references(network), references(networks[0])
         if (ours != theirs).any() and not np.allclose(ours, theirs):
             raise InputError(f"{labels[0]} and {label} have different reference impedances")
     values = np.stack([network.s[:, 0, 0] for network in networks])
-    if not all_finite(values):
-        for label, network in zip(labels, networks, strict=True):
-            _check_one_port(network, str(label))
-    flagged = reduce(np.logical_or, [network.flagged for network in networks])
+    flagged = np.any([network.flagged for network in networks], axis=0)
     return OnePorts(networks, tuple(labels), values, flagged)
 
 
@@ -98,16 +94,11 @@ def references(network: Network) -> Complex:
     return np.asarray(network.z0[0] if network.z0.strides[0] == 0 else network.z0)
 
 
-def _check_kind(network: object, label: object) -> Network:
+def _check_one_port(network: object, label: str) -> None:
     if not isinstance(network, Network):
         raise InputError(f"{label} must be a Network, not {type(network).__name__}")
     if network.ports != 1:
         raise InputError(f"{label} is a {network.ports}-port; give one port's reflection")
-    return network
-
-
-def _check_one_port(given: object, label: str) -> None:
-    network = _check_kind(given, label)
     if not all_finite(network.s):
         missing = ~np.isfinite(network.s[:, 0, 0]) & ~network.flagged
         if missing.any():

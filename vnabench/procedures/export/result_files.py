@@ -101,7 +101,9 @@ def write_device(
         writers.append(partial(_write_networks, files, root / place, judged, network))
     if judged.report is not None:
         writers.append(partial(write_device_page, files, root, place, judged.report))
-    each = in_threads if network is not None and network.s.size > _LARGE else map
+    # A two-port's page draws errors for its highlights, whose memory a thread would add to ours.
+    large = network is not None and network.ports > 2 and network.s.size > _LARGE
+    each = in_threads if large else map
     with collected():  # the solvers have said already which frequencies have no answer
         list(each(lambda write: write(), [*writers, *also]))
 
