@@ -119,33 +119,42 @@ def _twelve_term_derivative(terms: Complex, raw: Complex, s: Complex) -> Tangent
     over_a = np.array([[a22, -a12], [-a21, a11]]) / (a11 * a22 - a12 * a21)
     over_tracking, over_transmission = 1 / own[:, 2], 1 / own[:, 4]
 
-    def column(p: int, d_terms: Complex, d_raw: Complex) -> Complex:
+    def slopes(p: int) -> list[Complex]:
+        """The change (2,F) in column p of dB - S dA for each of its six terms and two readings."""
         (near, _, far, _), q = waves[p], 1 - p
-        directivity, source, tracking, load, transmission, isolation = d_terms
-        d_near = (d_raw[p, p] - directivity - near * tracking) * over_tracking[p]
-        d_far = (d_raw[q, p] - isolation - far * transmission) * over_transmission[p]
-        change = s[:, p] * -(source * near + own[p, 1] * d_near)
-        change -= s[:, q] * (load * far + own[p, 3] * d_far)
-        change[p] += d_near
-        change[q] += d_far
-        return np.asarray(change[:, None] * over_a[p])
+        by_near = (np.eye(2)[p, :, None] - s[:, p] * own[p, 1]) * over_tracking[p]
+        by_far = (np.eye(2)[q, :, None] - s[:, q] * own[p, 3]) * over_transmission[p]
+        near, far = near * -1, far * -1
+        of_port = [by_near * -1, s[:, p] * near, by_near * near]
+        return [*of_port, s[:, q] * far, by_far * far, by_far * -1, by_near, by_far]
+
+    # NaN where there is no result.
+    by_column, still = [slopes(0), slopes(1)], s * 0
 
     def tangent(changes: Sequence[Array | None]) -> Array:
-        of_terms, of_raw = changes
+        d_terms, d_raw = changes
         count = next(len(each) for each in changes if each is not None)
-        result = np.empty((count, *raw.shape), complex)
-        for k in range(count):
-            d_terms = np.zeros((12, 1), complex) if of_terms is None else of_terms[k].T
-            d_raw = np.zeros((2, 2, 1), complex) if of_raw is None else of_raw[k].transpose(1, 2, 0)
-            change = s * 0  # NaN where there is no result
-            # Most errors touch only one direction.
-            for p, six in enumerate((d_terms[:6], d_terms[6:])):
-                if d_raw[:, p].any() or six.any():
-                    change += column(p, six, d_raw)
-            result[k] = change.transpose(2, 0, 1)
-        return result
+        result = np.tile(still, (count, 1, 1, 1))
+        for p, column in enumerate(by_column):
+            causes: list[tuple[Complex, Complex]] = []
+            if d_terms is not None:
+                causes += [(d_terms[..., 6 * p + k], column[k]) for k in range(6)]
+            if d_raw is not None:
+                causes += [(d_raw[..., p, p], column[6]), (d_raw[..., 1 - p, p], column[7])]
+            # Most errors touch only a few of these.
+            parts = [x[:, None] * slope for x, slope in causes if _moves(x)]
+            if parts:
+                result += sum(parts[1:], parts[0])[:, :, None] * over_a[p]
+        return result.transpose(0, 3, 1, 2)
 
     return tangent
+
+
+def _moves(changes: Complex) -> bool:
+    """Tell whether any of (M,F) is not zero. One frequency mostly shows it."""
+    return bool(
+        changes[:, 0].any() or (np.ascontiguousarray(changes, complex).view(float) != 0).any()
+    )
 
 
 def _one_path(terms: Complex, raw: Complex) -> Complex:

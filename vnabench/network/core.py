@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,9 @@ from vnabench.network.uncertainty import TRACE_NOISE, Uncertain, from_covariance
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# The grids in use, by their ids and by their sizes and ends.
+_GRIDS: WeakValueDictionary[object, Real] = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +103,7 @@ class Network:
         flagged: ArrayLike | None = None,
         covariance: ArrayLike | None = None,
     ) -> None:
-        grid = frozen(checked_grid(f))
+        grid = _own_grid(f)
         uncertain = _checked_s(s, grid.size, covariance)
         ports = uncertain.value.shape[-1]
         comments = comments.splitlines() if isinstance(comments, str) else comments
@@ -229,6 +233,19 @@ def checked_network(
     return network
 
 
+def _own_grid(f: ArrayLike) -> Real:
+    """Networks on one grid share it, and it is checked once."""
+    if isinstance(f, np.ndarray) and _GRIDS.get(id(f)) is f:
+        return f
+    grid = frozen(checked_grid(f))
+    if (known := _GRIDS.get(ends := (grid.size, grid[0], grid[-1]))) is not None and (
+        known == grid
+    ).all():
+        return known
+    _GRIDS[ends] = _GRIDS[id(grid)] = grid
+    return grid
+
+
 def _texts(given: object, what: str) -> tuple[str, ...]:
     if not isinstance(given, Iterable):
         raise InputError(f"{what} must be a list of texts")
@@ -238,8 +255,10 @@ def _texts(given: object, what: str) -> tuple[str, ...]:
 def _checked_s(s: ArrayLike | Uncertain, points: int, covariance: ArrayLike | None) -> Uncertain:
     quantity = s if isinstance(s, Uncertain) else Uncertain(complex_array(s, "s"))
     shape = quantity.value.shape
-    if shape == (points,) or (shape == () and points == 1):
-        quantity = quantity.rearranged(lambda values: values.reshape(points, 1, 1))
+    if shape == (points,):
+        quantity = quantity.mapped(lambda values: values[:, None, None])
+    elif shape == () and points == 1:
+        quantity = quantity.rearranged(lambda values: values.reshape(1, 1, 1))
     elif len(shape) != 3 or shape[0] != points or shape[1] != shape[2] or shape[1] == 0:
         raise InputError(
             f"s has shape {shape}; {points} frequencies need ({points}, N, N), "

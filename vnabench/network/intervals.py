@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from vnabench.errors import InputError, joined
-from vnabench.network.arrays import Real, frozen
+from vnabench.network.arrays import Complex, Real, frozen
 from vnabench.network.uncertainty import Uncertain
 
 # Standard deviations that hold 95 % of a normal distribution, on a line and in a plane.
@@ -23,6 +23,7 @@ _ENTRY = re.compile(
     re.I,
 )
 _MODE_LABEL = re.compile(r"[DC][0-9]+,[0-9]+|S[0-9]+")
+END_NAMES = ("mag_low", "mag_high", "db_low", "db_high", "deg_low", "deg_high")
 
 Ports = int | Sequence[str]
 """A number of ports, or their labels. Labels such as D1,2, C1,2 and S3 name entries by mode."""
@@ -40,21 +41,19 @@ class Intervals:
     phase_low: Real
     phase_high: Real
 
+    @property
+    def ends(self) -> tuple[Real, ...]:
+        """In the order of `END_NAMES`."""
+        sizes = self.magnitude_low, self.magnitude_high, self.db_low, self.db_high
+        return (*sizes, self.phase_low, self.phase_high)
+
     def columns(self, named: Ports | None = None) -> dict[str, Real]:
         """Return the ends as (F,) columns such as "S21_db_low"."""
         ports = self.db_low.shape[-1]
-        ends = {
-            "mag_low": self.magnitude_low,
-            "mag_high": self.magnitude_high,
-            "db_low": self.db_low,
-            "db_high": self.db_high,
-            "deg_low": self.phase_low,
-            "deg_high": self.phase_high,
-        }
         return {
             f"{entry_name(i, j, named or ports)}_{suffix}": values[:, i, j]
             for i, j in np.ndindex(ports, ports)
-            for suffix, values in ends.items()
+            for suffix, values in zip(END_NAMES, self.ends, strict=True)
         }
 
 
@@ -89,24 +88,45 @@ def intervals_of(s: Uncertain) -> Intervals | None:
 
     Those of dB and phase are NaN where the magnitude is near its own uncertainty.
     """
-    covariance = s.covariance
-    if covariance is None:
-        return None
-    magnitude, angle = np.abs(s.value), np.angle(s.value)
-    xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
-    mean, half_difference = (xx + yy) / 2, (xx - yy) / 2
-    excess = half_difference * np.cos(2 * angle) + xy * np.sin(2 * angle)
-    radial, tangential = (np.sqrt(np.maximum(mean + sign * excess, 0)) for sign in (1, -1))
-    largest = np.sqrt(mean + np.hypot(half_difference, xy))
+    return intervals_at(s, slice(None))
 
-    clear = magnitude > _NEAR_ZERO * largest
-    # Near zero the direction is unknown, so take the circle that holds the whole 95 % ellipse.
-    reach = np.where(clear, COVERAGE * radial, _COVERAGE_PLANE * largest)
-    low, high = np.maximum(magnitude - reach, 0), magnitude + reach
-    db_low, db_high = (20 * np.log10(np.where(clear, end, np.nan)) for end in (low, high))
-    turn = np.arcsin(COVERAGE * tangential / np.where(clear, magnitude, np.nan))
+
+def intervals_at(s: Uncertain, rows: slice) -> Intervals | None:
+    """Return the intervals at some of the frequencies."""
+    if s.covariance is None:
+        return None
+    spread, angle = Spread(s.value[rows], s.covariance[rows]), np.angle(s.value[rows])
+    (low, high), turn = spread.magnitudes(), spread.turn()
+    db_low, db_high = (20 * np.log10(np.where(spread.clear, end, np.nan)) for end in (low, high))
     ends = (low, high, db_low, db_high, np.degrees(angle - turn), np.degrees(angle + turn))
     return Intervals(_statement(list(s.budget)), *map(frozen, ends))
+
+
+class Spread:
+    """The standard deviations of complex numbers along and across themselves, and the largest."""
+
+    def __init__(self, value: Complex, covariance: Real) -> None:
+        self.magnitude = np.abs(value)
+        xx, xy, yy = covariance[..., 0, 0], covariance[..., 0, 1], covariance[..., 1, 1]
+        mean, half_difference = (xx + yy) / 2, (xx - yy) / 2
+        if (half_difference != 0).any() or (xy != 0).any():
+            twice = 2 * np.angle(value)
+            excess = half_difference * np.cos(twice) + xy * np.sin(twice)
+            self.along, self.across = (np.sqrt(np.maximum(mean + x, 0)) for x in (excess, -excess))
+            self.largest = np.sqrt(mean + np.hypot(half_difference, xy))
+        else:
+            self.along = self.across = self.largest = np.sqrt(mean)
+        self.clear = self.magnitude > _NEAR_ZERO * self.largest
+
+    def magnitudes(self) -> tuple[Real, Real]:
+        """Return the ends of the 95 % interval of the magnitude."""
+        # Near zero the direction is unknown, so take the circle that holds the whole 95 % ellipse.
+        reach = np.where(self.clear, COVERAGE * self.along, _COVERAGE_PLANE * self.largest)
+        return np.maximum(self.magnitude - reach, 0), self.magnitude + reach
+
+    def turn(self) -> Real:
+        """Return half the width of the phase's, in radians."""
+        return np.arcsin(COVERAGE * self.across / np.where(self.clear, self.magnitude, np.nan))
 
 
 def ports_of(network: HasPorts) -> Ports:

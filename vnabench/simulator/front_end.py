@@ -1,10 +1,12 @@
 """What lies between the receivers and the test ports: error boxes and switch terms."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
+from vnabench.simulator.devices import solved
 
 # Size, and least and most delay in seconds, of each term of an error box.
 _TERMS = {
@@ -18,15 +20,19 @@ _TERMS = {
 
 def _term(name: str, f: Real, cables: Sequence[int]) -> Complex:
     """Return one term (F,P). It depends on port and cable alone, so a calibration can be reused."""
-    size, least, most = _TERMS[name]
-    columns = []
-    for port, cable in enumerate(cables, start=1):
-        rng = np.random.default_rng([list(_TERMS).index(name), port, cable])
-        delay, ripple, phase = rng.uniform(least, most), rng.uniform(0.1e-9, 0.3e-9), rng.random()
-        start = 0 if name in ("outward", "inward") else phase
-        magnitude = size * (1 + 0.04 * np.sin(2 * np.pi * (f * ripple + phase)))
-        columns.append(magnitude * np.exp(2j * np.pi * (start - f * delay)))
-    return np.stack(columns, axis=1)
+    grid = f.tobytes()
+    return np.array([_of_port(name, grid, *each) for each in enumerate(cables, start=1)]).T
+
+
+# A long sweep comes in several segments, and a switch has several cables.
+@lru_cache(maxsize=64)
+def _of_port(name: str, grid: bytes, port: int, cable: int) -> Complex:
+    f, (size, least, most) = np.frombuffer(grid), _TERMS[name]
+    rng = np.random.default_rng([list(_TERMS).index(name), port, cable])
+    delay, ripple, phase = rng.uniform(least, most), rng.uniform(0.1e-9, 0.3e-9), rng.random()
+    start = 0 if name in ("outward", "inward") else phase
+    magnitude = size * (1 + 0.04 * np.sin(2 * np.pi * (f * ripple + phase)))
+    return np.asarray(magnitude * np.exp(2j * np.pi * (start - f * delay)))
 
 
 def switch_terms(f: Real, ports: int) -> Complex:
@@ -41,15 +47,18 @@ def received_waves(
 
     `drift` turns the phase of each cable, one way, in radians.
     """
-    identity = np.eye(len(cables))
-    outward, inward = (_term(x, f, cables) * np.exp(-1j * drift) for x in ("outward", "inward"))
-    mismatched = np.linalg.solve(identity - s * _term("source match", f, cables)[:, None, :], s)
-    seen = inward[:, :, None] * mismatched * outward[:, None, :]
-    seen += identity * _term("directivity", f, cables)[:, None, :]
+    # Frequency is last here, so that numpy's loops are long.
+    identity, s = np.eye(len(cables))[..., None], np.ascontiguousarray(s.transpose(1, 2, 0))
+    outward, inward = (_term(x, f, cables).T * np.exp(-1j * drift) for x in ("outward", "inward"))
+    mismatched = solved(identity - s * _term("source match", f, cables).T, s)
+    seen = inward[:, None] * mismatched * outward
+    seen += identity * _term("directivity", f, cables).T
 
-    behind = switch_terms(f, len(cables))
-    incident = np.empty_like(seen)
+    behind = switch_terms(f, len(cables)).T
+    incident, leaving = np.empty((2, *seen.shape), complex)
     for source, drive in enumerate(identity):
-        returned = (behind * (1 - drive))[:, :, None] * seen
-        incident[:, :, source] = np.linalg.solve(identity - returned, drive)
-    return incident, seen @ incident
+        returned = (behind * (1 - drive))[:, None] * seen
+        incident[:, source] = solved(identity - returned, drive[:, None])[:, 0]
+        leaving[:, source] = (seen * incident[:, source]).sum(axis=1)
+    a, b = (np.ascontiguousarray(x.transpose(2, 0, 1)) for x in (incident, leaving))
+    return a, b

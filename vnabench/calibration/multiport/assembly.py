@@ -22,11 +22,12 @@ from vnabench.calibration.multiport.readings import Reading, Table, gathered, pl
 from vnabench.calibration.multiport.sensitivity import with_uncertainty
 from vnabench.calibration.noise import noise_from_residuals, pooled_variance
 from vnabench.findings import WithFindings, announce, texts
-from vnabench.network.arrays import Mask, Real, frozen
+from vnabench.network.arrays import Complex, Mask, Real, frozen
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
 
 _GROSS_RESIDUAL = 0.1
+_FORGETS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,28 @@ def assemble(
         result = assembled(setup, sweeps, typical, noise_level)
     announce(result.findings)
     return result
+
+
+def loads_of_alike(first: Setup, second: Setup) -> list[dict[int, Complex]]:
+    """Return only the loads (F,1,1) that `assemble` would, of two setups that hardly differ.
+
+    Their pairs must be whole and without uncertainty. The first shows which loads are undetermined.
+    """
+    found = [{port: load.s for port, load in x.loads.items()} for x in (first, second)]
+    if not first.unknown:
+        return found
+    with np.errstate(all="ignore"):
+        table, other = (table_of(x, plain_sweeps(x)) for x in (first, second))
+        estimate, misfit = adjusted(table, guess := np.full_like(table.loads, np.nan))
+        misfit.squares[~table.complete] = np.nan
+        solution = solved(table, estimate, _variance(misfit, None))
+        # Where errors hardly grow, the fit forgets its start, and the second can have the same.
+        guess[~(solution.load_gain.max(axis=1) * misfit.residual < _FORGETS)] = np.nan
+        loads = solution.loads
+        moved = np.where(np.isnan(loads), loads, adjusted(other, guess)[0].loads)
+    for each, values in zip(found, (loads, moved), strict=True):
+        each |= {port: values[:, port - 1, None, None] for port in first.unknown}
+    return [dict(sorted(each.items())) for each in found]
 
 
 def table_of(setup: Setup, sweeps: Sequence[Reading]) -> Table:
@@ -146,7 +169,7 @@ def _terminations(
     def solved_load(port: int) -> Network:
         return Network(
             setup.f,
-            loads.rearranged(lambda values: values[:, port - 1]),
+            loads.mapped(lambda values: values[:, port - 1]),
             load_reference(setup.z0, setup.waves, port),
             waves=setup.waves,
             name=f"load of port {port}",

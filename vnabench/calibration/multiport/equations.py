@@ -10,12 +10,18 @@ Every array of conditions is (...,F,N,N), entry [i, j] being the one above.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from vnabench.calibration.multiport.readings import ByFrequency, Table, swapped
 from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.numerics.stacks import (
+    definite_inverse,
+    definite_step,
+    diagonal,
+    inverse,
+    product,
+)
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import Array
 
@@ -33,21 +39,6 @@ class Estimate(ByFrequency):
     loads: Complex
 
 
-def inverse(matrices: Array) -> Complex:
-    """Invert a stack of matrices; one that is singular gives NaN, and spoils no other."""
-    try:
-        return np.asarray(np.linalg.inv(matrices))
-    except np.linalg.LinAlgError:
-        singular = ~(np.abs(np.linalg.slogdet(matrices).sign) > 0)[..., None, None]
-        regular = np.where(singular, np.eye(matrices.shape[-1]), matrices)
-        return np.where(singular, np.nan, np.linalg.inv(regular))
-
-
-def diagonal(matrices: Array) -> Array:
-    """Return a writable view of the diagonals."""
-    return np.asarray(np.einsum("...ii->...i", matrices))
-
-
 class Conditions:
     """The conditions linearised at an estimate, for a least-squares adjustment of the readings.
 
@@ -57,18 +48,18 @@ class Conditions:
     def __init__(self, table: Table, estimate: Estimate) -> None:
         self.table, self.estimate = table, estimate
         far_load = estimate.loads[:, None, :]
-        apart = 1 - np.eye(far_load.shape[-1])
-        self.gap = (estimate.reflection - estimate.terminated[:, :, None]) * apart
+        self.gap = estimate.reflection - estimate.terminated[:, :, None]
+        diagonal(self.gap)[:] = 0
         # Derivatives of condition [i, j] by R_ij, R_ji, T_ij, T_ji and g_j; that by r_i is -near.
         self.near = 1 - swapped(estimate.reflection) * far_load
-        self.far = -self.gap * far_load
+        self.far = self.gap * -far_load
         self.forward = swapped(estimate.transmission) * far_load
         self.backward = estimate.transmission * far_load
         self.by_load = estimate.transmission * swapped(estimate.transmission)
         self.by_load -= self.gap * swapped(estimate.reflection)
-        self.own_weight, self.cross_weight = self._weights(apart)
+        self.own_weight, self.cross_weight = self._weights()
 
-    def _weights(self, apart: Real) -> tuple[Real, Complex]:
+    def _weights(self) -> tuple[Real, Complex]:
         """Invert the 2 x 2 covariance of each pair's two conditions."""
         of_r, of_t = self.table.reflection_variance, self.table.transmission_variance
         own = power(self.near) * of_r + power(self.far) * swapped(of_r)
@@ -77,7 +68,9 @@ class Conditions:
         half = self.near * swapped(self.far).conj() * of_r
         half += self.forward * swapped(self.backward).conj() * of_t
         cross = half + swapped(half).conj()
-        scale = apart / (own * swapped(own) - power(cross) * apart)
+        determinant = own * swapped(own) - power(cross)
+        diagonal(determinant)[:] = np.inf
+        scale = 1 / determinant
         return swapped(own) * scale, cross * -scale
 
     def misclosure(self) -> Complex:
@@ -100,25 +93,27 @@ class Conditions:
         by_terminated = by_terminated - (self.near.conj() * weighted).sum(axis=-1)
         return np.concatenate([by_terminated, (self.by_load.conj() * weighted).sum(axis=-2)], -1)
 
-    def corrections(self, misclosure: Complex) -> tuple[Complex, Complex]:
-        """Return the least changes of reflections and transmissions that undo a misclosure."""
-        pull = -self.weighted(misclosure)
-        on_r = self.near.conj() * pull + swapped(self.far.conj() * pull)
-        on_t = self.forward.conj() * pull + swapped(self.backward.conj() * pull)
-        return self.table.reflection_variance * on_r, self.table.transmission_variance * on_t
+    def corrections(self, weighted: Complex) -> tuple[Complex, Complex]:
+        """Return the least changes of the readings, R and T, that undo a weighted misclosure."""
+        on_r = self.near.conj() * weighted + swapped(self.far.conj() * weighted)
+        on_t = self.forward.conj() * weighted + swapped(self.backward.conj() * weighted)
+        return -self.table.reflection_variance * on_r, -self.table.transmission_variance * on_t
 
-    @cached_property
     def normal(self) -> Complex:
-        """The normal matrix (F,2N,2N) of all r and g."""
+        """Return the normal matrix (F,2N,2N) of all r and g."""
         near, by_load, own, cross = self.near, self.by_load, self.own_weight, self.cross_weight
-        across = cross * swapped(by_load)
-        rr = near.conj() * cross * swapped(near)
-        rg = -near.conj() * own * by_load
-        gg = swapped(by_load.conj() * across)
+        points, ports, _ = near.shape
+        normal = np.empty((points, 2 * ports, 2 * ports), complex, order="F")
+        (rr, rg), (gr, gg) = (np.split(half, 2, axis=2) for half in np.split(normal, 2, axis=1))
+        dual, across = near.conj(), cross * swapped(by_load)
+        np.multiply(dual * cross, swapped(near), out=rr)
+        np.multiply(dual * -own, by_load, out=rg)
+        np.multiply(by_load.conj(), across, out=swapped(gg))
         diagonal(rr)[:] = (own * power(near)).sum(axis=-1) + self.table.direct_weight + _RIDGE
-        diagonal(rg)[:] = -(near.conj() * across).sum(axis=-1)
+        diagonal(rg)[:] = -(dual * across).sum(axis=-1)
         diagonal(gg)[:] = (own * power(by_load)).sum(axis=-2)
-        return np.block([[rr, rg], [swapped(rg).conj(), gg]])
+        np.conjugate(swapped(rg), out=gr)
+        return normal
 
     def covariance(self, variance: Real) -> tuple[Complex, Real]:
         """Return the covariance of the unknowns for unit noise, and the damping (F,) it includes.
@@ -127,15 +122,30 @@ class Conditions:
         readings of the given `variance`, that is a damping which matters only where they are
         silent on the load.
         """
+        block, free, damping = self._damped(variance)
+        if free.size == (size := 2 * self.near.shape[-1]):
+            return definite_inverse(block), damping
+        covariance = np.zeros((len(block), size, size), complex, order="F")
+        covariance[:, free[:, None], free] = definite_inverse(block)
+        return covariance, damping
+
+    def step(self, gradient: Complex, variance: Real) -> tuple[Complex, Real]:
+        """Return the Gauss-Newton step, and how many of the loads (F,) the damping decides."""
+        block, free, damping = self._damped(variance)
+        loads, step = free.size - self.near.shape[-1], np.zeros_like(gradient)
+        step[:, free], trace = definite_step(block, gradient[:, free] * -1, loads)
+        return step, damping * trace
+
+    def _damped(self, variance: Real) -> tuple[Complex, Array, Real]:
+        """Return the normal matrix of the unknowns that are free, their places, and the damping."""
         ports = self.near.shape[-1]
-        free = np.flatnonzero([*[True] * ports, *self.table.unknown[0]])
-        block = self.normal[:, free[:, None], free]
+        free, block = np.flatnonzero([*[True] * ports, *self.table.unknown[0]]), self.normal()
+        if free.size < 2 * ports:
+            block = block.T[free[:, None], free].T
         rounding = 10 * _RIDGE * np.maximum(diagonal(block).real.max(axis=-1), 1)
         damping = np.maximum(variance, rounding)
         diagonal(block)[:, ports:] += damping[:, None]
-        covariance = np.zeros_like(self.normal)
-        covariance[:, free[:, None], free] = inverse(block)
-        return covariance, damping
+        return block, free, damping
 
 
 class Device:
@@ -150,34 +160,17 @@ class Device:
         loads = estimate.loads[:, None, :]
         self.near = 1 - swapped(estimate.reflection) * loads
         self.coupling = estimate.transmission / self.near
-        self.left = inverse(np.eye(loads.shape[-1]) + self.coupling * loads)
-        driven = self.coupling.copy()
+        echoes = self.coupling * loads
+        diagonal(echoes)[:] += 1
+        self.left = inverse(echoes)
+        driven = self.coupling.copy("K")
         diagonal(driven)[:] = estimate.terminated
-        self.s: Complex = self.left @ driven
-
-    @cached_property
-    def right(self) -> Complex:
-        """I - G S: a change dU of the coupling changes S by left @ dU @ right."""
-        return np.asarray(np.eye(self.s.shape[-1]) - self.estimate.loads[:, :, None] * self.s)
+        self.s: Complex = product(self.left, driven)
+        #: I - G S: a change dU of the coupling changes S by left @ dU @ right.
+        self.right = self.s * -estimate.loads[:, :, None]
+        diagonal(self.right)[:] += 1
 
     def noise_gain(self) -> Real:
         """Estimate how much the correction magnifies the readings' errors in each entry."""
-        spread = power(self.left) @ (1 / power(self.near))
-        return np.asarray(np.sqrt(spread @ power(self.right)))
-
-
-def coupling_change(conditions: Conditions, reflection: Complex, transmission: Complex) -> Complex:
-    """Return the change of U for small changes of the readings."""
-    coupled = conditions.backward / conditions.near * swapped(reflection)
-    return (transmission + coupled) / conditions.near
-
-
-def response(conditions: Conditions, device: Device, unknown: int) -> Complex:
-    """Return the derivative (F,N,N) of S by one r or g, with the readings adjusted to follow."""
-    ports = device.s.shape[-1]
-    step = np.eye(2 * ports, dtype=complex)[unknown]
-    terminated, loads = np.split(step, 2)
-    coupling = coupling_change(conditions, *conditions.corrections(conditions.moved_by_step(step)))
-    coupling += device.coupling * swapped(device.estimate.reflection) * loads / device.near
-    inner = coupling @ device.right - (device.coupling * loads) @ device.s + np.diag(terminated)
-    return np.asarray(device.left @ inner)
+        spread = product(power(self.left), 1 / power(self.near))
+        return np.asarray(np.sqrt(product(spread, power(self.right))))

@@ -9,21 +9,33 @@ obey equations that are linear, with D the determinant of a pair's reading:
 
 import numpy as np
 
-from vnabench.calibration.multiport.equations import Estimate, diagonal
+from vnabench.calibration.multiport.equations import Estimate
 from vnabench.calibration.multiport.readings import Table, swapped
 from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.numerics.stacks import (
+    definite_solution,
+    diagonal,
+)
 from vnabench.network.arrays import Complex, Real
 
 _RIDGE = 1e-13
 _LARGEST_LOAD = 1.2
 
 
-def first_estimate(table: Table) -> Estimate:
-    """Start from the algebraic loads, or from matched ones where those fit no worse."""
+def first_estimate(table: Table, guess: Complex) -> Estimate:
+    """Start from the algebraic loads, or from matched ones where those fit no worse.
+
+    The former are put into `guess` (F,N), at the frequencies where that holds NaN.
+    """
     matched, misfit = _with_loads(table, table.loads)
     if table.unknown.any():
-        algebraic, its_misfit = _with_loads(table, _algebraic_loads(table))
+        if (wanted := np.isnan(guess[:, 0])).any():
+            rows = slice(None) if wanted.all() else wanted
+            guess[rows] = _algebraic_loads(table.at(rows))
+        algebraic, its_misfit = _with_loads(table, guess)
         better = its_misfit < misfit / 2
+        if better.all():
+            return algebraic
         matched.put(better, algebraic.at(better))
     return matched
 
@@ -39,7 +51,7 @@ def _with_loads(table: Table, loads: Complex) -> tuple[Estimate, Real]:
     misfit = (weight * power(closed - near * terminated[:, :, None])).sum(axis=(1, 2))
     misfit += (table.direct_weight * power(terminated - table.direct)).sum(axis=1)
     reflection = np.where(table.blind, terminated[:, :, None], table.reflection)
-    return Estimate(reflection, table.transmission.copy(), terminated, loads.copy()), misfit
+    return Estimate(reflection, table.transmission.copy("K"), terminated, loads.copy("K")), misfit
 
 
 def _algebraic_loads(table: Table) -> Complex:
@@ -66,39 +78,45 @@ def _normal_matrix(table: Table) -> Complex:
     near, far = table.reflection, swapped(table.reflection)
     determinant = near * far - table.transmission * swapped(table.transmission)
     variance = np.maximum(table.reflection_variance, swapped(table.reflection_variance))
-    weight, one = (1 - np.eye(ports)) / variance, np.ones((1, 1, 1))
-    normal = np.zeros((points, 3, ports, 3, ports), complex)
-    # A term is (which of u, e and h; whether of port j instead of i; coefficient).
-    for terms in (
-        [(0, False, one), (1, False, -near), (0, True, -one), (1, True, far)],
-        [(2, False, one), (0, False, -near), (0, True, -near), (1, True, determinant)],
-    ):
-        for row, row_far, left in terms:
-            weighted = weight * left.conj()
-            for column, column_far, right in terms:
-                products = swapped(weighted * right) if row_far else weighted * right
-                if row_far == column_far:
-                    diagonal(normal[:, row, :, column])[:] += products.sum(axis=-1)
-                else:
-                    normal[:, row, :, column] += products
+    weight = (1 - np.eye(ports)) / variance
+    normal = np.moveaxis(np.zeros((3, ports, 3, ports, points), complex), -1, 0)
+    (uu, ue, uh), (eu, ee, eh), (hu, he, hh) = normal.transpose(1, 3, 0, 2, 4)
+    # Each equation has terms of port i, which add to the diagonals, and terms of port j.
+    with_near, with_both = weight * near, weight * determinant
+    size, both = (with_near * near.conj()).real, with_both * near.conj()
+    uu[:] = size + swapped(size) - 2 * weight
+    ue[:] = 2 * swapped(with_near) - both
+    ee[:] = -2 * with_near.conj() * far
+    hu[:], he[:] = -with_near, with_both
+    diagonal(uu)[:] = (2 * weight + size + swapped(size)).sum(axis=-1)
+    diagonal(ue)[:] = -2 * with_near.sum(axis=-1) - both.sum(axis=-2)
+    diagonal(ee)[:] = (2 * size + weight * power(determinant)).sum(axis=-1)
+    diagonal(hu)[:], diagonal(hh)[:] = -with_near.sum(axis=-1), weight.sum(axis=-1)
+    for block, mirrored in ((eu, ue), (uh, hu), (eh, he)):
+        np.conjugate(swapped(mirrored), out=block)
     g, r, ones = table.loads, table.direct, np.ones_like(table.loads)
     for applies, coefficients in (
         (~table.unknown, (-2 * g, ones, g**2)),
         (table.direct_weight > 0, (-2 * r, r**2, ones)),
     ):
-        rows = applies * np.array(coefficients)
-        np.einsum("faibi->abfi", normal)[:] += rows.conj()[:, None] * rows
+        if applies.any():
+            rows = applies * np.array(coefficients)
+            np.einsum("faibi->abfi", normal)[:] += rows.conj()[:, None] * rows
     return normal.reshape(points, 3 * ports, 3 * ports)
 
 
 def _least_solution(normal: Complex) -> Complex:
     """Return the solution that is nearest to matched loads, among those that fit to the noise."""
     size = normal.shape[-1]
-    matched = (np.arange(size) < size // 3).astype(complex)[None, :, None]
-    floor = _RIDGE * (1 + diagonal(normal).real.max(axis=-1))[:, None, None]
-    solution, misfit = matched, np.zeros_like(floor)
-    for _ in range(2):
-        solution = np.linalg.solve(normal + (floor + 3 * misfit) * np.eye(size), matched)
-        solution /= np.linalg.norm(solution, axis=1, keepdims=True)
-        misfit = np.abs(swapped(solution).conj() @ normal @ solution)
-    return np.asarray(solution[..., 0])
+    matched, scale = (np.arange(size) < size // 3).astype(complex), diagonal(normal).copy("K")
+    floor = _RIDGE * (1 + scale.real.max(axis=-1, keepdims=True))
+
+    def solution(ridge: Real) -> Complex:
+        diagonal(normal)[:] = scale + ridge
+        x = definite_solution(normal, matched)
+        diagonal(normal)[:] = scale
+        return np.asarray(x * (1 / np.sqrt(power(x).sum(axis=1, keepdims=True))))
+
+    first = solution(floor)
+    misfit = ((normal * first[:, None]).sum(axis=-1) * first.conj()).sum(axis=-1, keepdims=True)
+    return solution(floor + 3 * np.abs(misfit))

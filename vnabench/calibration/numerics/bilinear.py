@@ -5,7 +5,7 @@ Arrays are (K, F): K terminations of reflection g at F frequencies.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,10 +21,12 @@ from vnabench.calibration.numerics.least_squares import Span, noise_gain, square
 from vnabench.calibration.sign.continuity import Indices
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
-from vnabench.network.uncertainty import Array, Uncertain, propagate
+from vnabench.network.pointwise import linearised
+from vnabench.network.slices import Rows, keep_memory_at_hand
+from vnabench.network.uncertainty import Array, Uncertain
 
 # Entries fitted at a time, so that the temporary arrays stay in the processor's cache.
-_BLOCK = 40_960
+_BLOCK = 81_920
 # Beyond so many entries, up to so many steps are first tried in single precision.
 _LONG, _QUICK_STEPS = 20_480, 3
 
@@ -52,7 +54,7 @@ class BilinearFit:
     def residuals(self) -> Complex:
         """The readings less the model, (K,F)."""
         with np.errstate(all="ignore"):
-            return residuals_of(self.readings, self.a, self.p, self._h)
+            return residuals_of(self.readings, self.a, self.p, seen(self.g, self.c))
 
     @cached_property
     def sum_of_squares(self) -> Real:
@@ -68,9 +70,13 @@ class BilinearFit:
         """How much the choice of g magnifies noise: 1 at best, infinite without three distinct."""
         return np.concatenate([noise_gain(self.g[:, part]) for part in blocks(*self.g.shape)])
 
-    def at(self, indices: Indices) -> "BilinearFit":
+    def at(self, rows: Rows) -> "BilinearFit":
         """Return the fit at some of its frequencies."""
-        return BilinearFit(*(getattr(self, x.name).take(indices, -1) for x in fields(self)))
+        arrays = (getattr(self, x.name) for x in fields(self))
+        if not isinstance(rows, slice):
+            return BilinearFit(*(x.take(rows, -1) for x in arrays))
+        whole = rows == slice(0, self.c.size)
+        return self if whole else BilinearFit(*(x[..., rows] for x in arrays))
 
     @cached_property
     def slope(self) -> Complex:
@@ -113,13 +119,10 @@ class BilinearFit:
         return modes
 
     @cached_property
-    def _h(self) -> Complex:
-        return seen(self.g, self.c)
-
-    @cached_property
     def _span(self) -> "Span":
         with np.errstate(all="ignore"):
-            return Span(self._h, self._h * self._h)
+            h = seen(self.g, self.c)
+            return Span(h, h * h)
 
     @cached_property
     def _columns(self) -> tuple[Complex, Complex]:
@@ -128,16 +131,15 @@ class BilinearFit:
 
     def propagate(self, g: Sequence[Uncertain], readings: Sequence[Uncertain]) -> Uncertain:
         """Return (a, p, c) as one (F,3) quantity, from K uncertain (F,) g and K such readings."""
-        count = len(self.g)
         value = np.stack([self.a, self.p, self.c], axis=-1)
+        return linearised(value, [*g, *readings], lambda rows: self.at(rows)._tangent)
 
-        def tangent(terms: Sequence[Array | None]) -> Array:
-            moves = [(k, x) for k, x in enumerate(terms[count:]) if x is not None]
-            moves += [(k, -self.slope[k] * x) for k, x in enumerate(terms[:count]) if x is not None]
-            parts = (self.sensitivity[:, k] * move[:, None] for k, move in moves)
-            return np.swapaxes(sum(parts, next(parts)), 1, 2)
-
-        return propagate(lambda *_: value, [*g, *readings], tangent=tangent)
+    def _tangent(self, terms: Sequence[Array | None]) -> Array:
+        count = len(self.g)
+        moves = [(k, x) for k, x in enumerate(terms[count:]) if x is not None]
+        moves += [(k, -self.slope[k] * x) for k, x in enumerate(terms[:count]) if x is not None]
+        parts = (self.sensitivity[:, k] * move[:, None] for k, move in moves)
+        return np.swapaxes(sum(parts, next(parts)), 1, 2)
 
 
 def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearFit:
@@ -150,7 +152,7 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
     g, readings = np.asarray(g, complex), np.asarray(readings, complex)
     count, points = g.shape
     if g.size > _LONG:
-        _keep_memory_at_hand()
+        keep_memory_at_hand()
     terms, squares = np.empty((3, points), complex), np.empty(points)
     hard = np.ones(points, bool)
 
@@ -178,16 +180,6 @@ def fit_bilinear(g: Complex, readings: Complex, *, steps: int = 60) -> BilinearF
         lost = np.flatnonzero(~np.isfinite(squares + terms[2].real))
         terms[:, lost] = squares[lost] = np.nan
     return BilinearFit(g, readings, terms[0], terms[1], terms[2], squares)
-
-
-@cache
-def _keep_memory_at_hand() -> None:
-    """Free one untouched array as large as a block's temporaries, which costs microseconds.
-
-    Until it has seen one, glibc hands every temporary array back to the system, and fetching the
-    pages again takes as long as the fit.
-    """
-    np.empty(8 * 2**20, np.uint8)
 
 
 def blocks(count: int, points: int) -> list[slice]:

@@ -79,7 +79,7 @@ def checked_sweeps(
     ]
     for label, network in zip(labels, networks, strict=True):
         _check_one_port(network, str(label))
-        if not np.array_equal(network.f, networks[0].f):
+        if network.f is not networks[0].f and not np.array_equal(network.f, networks[0].f):
             common_grid({str(labels[0]): networks[0].f, str(label): network.f})
         ours, theirs = references(network), references(networks[0])
         if (ours != theirs).any() and not np.allclose(ours, theirs):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,11 +44,10 @@ from vnabench.calibration.methods.trl.input_checks import (
 from vnabench.calibration.methods.trl.reciprocity import check_reciprocity
 from vnabench.calibration.methods.trl.roots import Estimate, forward_root, reflect_root
 from vnabench.calibration.numerics.least_squares import power, squared_norm
-from vnabench.findings import texts
 from vnabench.network.arrays import Complex, Real, frozen, real_number
 from vnabench.network.core import Network
 from vnabench.network.lines import Line
-from vnabench.network.uncertainty import propagate
+from vnabench.network.pointwise import pointwise
 
 _LEAST_SINE = np.sin(np.radians(20))
 # Below this, rounding alone decides the answer.
@@ -123,7 +121,7 @@ def trl(
     offset = real_number(reflect_offset, "reflect_offset")
     impedance = None if line_impedance is None else reference.checked_impedance(line_impedance, f)
     defined = (
-        uncertain_lengths(given, length_uncertainty),
+        uncertain_lengths(f, given, length_uncertainty),
         uncertain_asymmetry(f, reflect_asymmetry),
     )
     switch, diagnosis = SwitchTerms(switch_terms, f), Diagnosis(f, sweeps)
@@ -134,21 +132,23 @@ def trl(
         terms = [term.value for term in switch.uncertain()]
         raw, ends = _freed([sweep.s for sweep in sweeps], *terms)
         boxes, beta = _boxes(diagnosis, names, raw, given, estimate)
-        fit = _fit(boxes, raw, given, beta)
+        fit = _fit(boxes, raw, given[:, None], beta)
         square = np.prod(_reflections(fit.boxes, ends), axis=0)
         root = reflect_root(diagnosis, square, expected * np.exp(-2 * fit.gamma * offset))
         value = _solution(fit, ends, root, 0, *terms)
         residual, sigma = _judged(diagnosis, fit, value, sweeps[:-1], stated)
         check_reciprocity(diagnosis, sweeps, switch, None if isinstance(stated, str) else sigma)
     inputs = [*defined, *switch.uncertain(sigma), *(with_noise(sweep, sigma) for sweep in sweeps)]
-    solved = propagate(partial(_nearby, boxes, beta, root), inputs, value=diagnosis.settled(value))
-    errors = solved.rearranged(lambda x: x[:, :_GAMMA])
-    reflected = solved.rearranged(lambda x: x[:, _REFLECT])
+    near = [boxes.left.transpose(2, 0, 1), boxes.right.transpose(2, 0, 1), beta, root]
+    # The lines are weighed by magnitudes, which is not analytic.
+    solved = pointwise(_nearby, [*near, *inputs], value=diagnosis.settled(value), analytic=False)
+    errors = solved.mapped(lambda x: x[:, :_GAMMA])
+    reflected = solved.mapped(lambda x: x[:, _REFLECT])
     z0, facts = sweeps[0].z0, switch.facts
     if impedance is not None:
         with np.errstate(all="ignore"):
-            errors = propagate(partial(reference.terms_at_50_ohm, impedance), [errors])
-            reflected = propagate(partial(reference.at_50_ohm, impedance), [reflected])
+            errors = pointwise(reference.terms_at_50_ohm, [impedance, errors])
+            reflected = pointwise(reference.at_50_ohm, [impedance, reflected])
         z0, facts[reference.LABEL] = np.full_like(z0, reference.OHMS), reference.describe(impedance)
     calibration = TrlCalibration(
         method="trl" if given.size == 2 else "multiline-trl",
@@ -156,14 +156,12 @@ def trl(
         z0=z0,
         waves=sweeps[0].waves,
         residual=residual,
-        flagged=diagnosis.flagged,
-        warnings=texts(diagnosis.findings),
-        _findings=tuple(diagnosis.findings),
+        **diagnosis.doubts(),
         noise=sigma,
         facts=facts,
         _model=TWELVE_TERM,
         _errors=errors,
-        _solved={"gamma": solved.rearranged(lambda x: x[:, _GAMMA]), "reflect": reflected},
+        _solved={"gamma": solved.mapped(lambda x: x[:, _GAMMA]), "reflect": reflected},
     )
     return announced(calibration)
 
@@ -206,7 +204,7 @@ def _fit(boxes: Boxes, raw: Complex, lengths: Real, beta: Real) -> _Fit:
     boxes, left11, left22 = boxes.improved(lines)
     thru = raw[:, :, 0]
     reverse = power(thru[0, 0] * thru[1, 1] - thru[0, 1] * thru[1, 0])
-    beyond = (lengths - lengths[0])[:, None]
+    beyond = lengths - lengths[0]
     gamma, left21, left12 = propagation(lines, beyond, beta, (np.ones(beta.shape), reverse))
     t = np.exp(-gamma * lengths[0])
     first, second = t / lines.s12[0], lines.s21[0] / t
@@ -230,12 +228,13 @@ def _solution(
 
 
 def _nearby(
-    boxes: Boxes, beta: Real, root: Complex, lengths: Real, asymmetry: Complex, *values: Complex
+    left: Complex, right: Complex, beta: Real, root: Complex, lengths: Real, *values: Complex
 ) -> Complex:
     """Solve again for slightly different inputs, keeping every choice of root and turn."""
-    switch, sweeps = values[:2], values[2:]
+    asymmetry, switch, sweeps = values[0], values[1:3], values[3:]
+    boxes = Boxes(left.transpose(1, 2, 0), right.transpose(1, 2, 0))
     raw, ends = _freed(sweeps, *switch)
-    fit = _fit(boxes, raw, lengths, beta)
+    fit = _fit(boxes, raw, lengths.T, beta)
     nearest = root * np.sqrt(np.prod(_reflections(fit.boxes, ends), axis=0) / root**2)
     return _solution(fit, ends, nearest, asymmetry, *switch)
 
