@@ -19,7 +19,7 @@ vary:
   power: [-30 dBm, -10 dBm]
   bias: {start: 0 V, stop: 10 V, count: 5}
 metrics:
-  - {name: f0, parameter: S21, resonance: transmission, take: frequency, upper: 1.19 GHz}
+  - {name: f0, parameter: S21, resonance: transmission, take: frequency, upper: 1.25 GHz}
   - {name: loss, parameter: S21, take: max}
 simulate:
   dut:

@@ -37,7 +37,7 @@ class Signs:
 def turned(network: Network, factors: Real) -> Network:
     if (factors > 0).all():
         return network
-    return network.replace(s=network.uncertain.rearranged(lambda s: s * factors))
+    return network.replace(s=network.uncertain.mapped(lambda s: s * factors))
 
 
 def follow(
