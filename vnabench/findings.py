@@ -16,6 +16,7 @@ Code = Literal[
     "control-unused",
     "drift-unchecked",
     "input-edited",
+    "memory-short",
     "record-edited",
     "run-unfinished",
     "series-interrupted",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.analysis.bands import Samples, validate_band
-from vnabench.analysis.curves import Curve, Entry
+from vnabench.analysis.curves import Curve
 from vnabench.analysis.quantities import COARSE_STEP, Readout, Subject
 from vnabench.analysis.references import reference_values, same_impedances, validate_reference
 from vnabench.analysis.wording import amount, json_number
@@ -147,10 +147,6 @@ def check_limits(network: Network, limits: Iterable[Limit]) -> tuple[LimitResult
     limits = tuple(limits)
     validate_limits(limits, network.f, ports_of(network))
     return tuple(_judge(network, limit) for limit in limits)
-
-
-def entries_of(limit: Limit, ports: Ports) -> list[Entry]:
-    return limit.of.entries(ports)
 
 
 def band_of(limit: Limit, f: Real) -> tuple[float, float]:

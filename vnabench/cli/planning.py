@@ -9,6 +9,7 @@ from vnabench.formats.atomic import write_atomically
 from vnabench.procedures.api.checking import check as check_config
 from vnabench.procedures.config.starters import starter
 from vnabench.procedures.job import schema as model
+from vnabench.procedures.job.footprint import describe_bytes
 from vnabench.procedures.store.folder import as_typed
 
 
@@ -34,6 +35,7 @@ def check(config: Path, overrides: list[str], as_json: bool) -> None:
     show(
         [
             *(f"{number:>4}  {step}" for number, step in enumerate(found.steps, start=1)),
+            f"Memory: about {describe_bytes(found.memory)}.",
             *(f"Warning: {text}" for text in found.warnings),
             f"{config} is valid: {found.procedure}, {_count(found.sweeps, 'sweep')}{effort}.",
         ]

@@ -194,6 +194,6 @@ def _mode_index(text: str, port: tuple[str, int], ports: Ports) -> int:
 def _statement(sources: list[str]) -> str:
     named = joined(sources)
     return (
-        f"The 95 % intervals include {named}, and no other source; those of dB and phase "
-        "are left empty where the magnitude is near its own uncertainty."
+        f"The 95 % intervals include {named}, and no other source; dB and phase "
+        "have none where the magnitude is near its own uncertainty."
     )

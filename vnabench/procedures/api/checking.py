@@ -13,6 +13,7 @@ from vnabench.procedures.acquire.files import FileStation
 from vnabench.procedures.acquire.simulation import check_simulation
 from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides
+from vnabench.procedures.job.footprint import doubt_memory, peak_memory
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SWITCH, Setting
 from vnabench.procedures.plan.experiment import TIME, Control
@@ -32,6 +33,8 @@ class Preview:
     connections: int
     seconds: float
     findings: tuple[Finding, ...]
+    #: The likely peak, in bytes.
+    memory: float = 0.0
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -41,7 +44,7 @@ class Preview:
 def check(
     config: Configuration, overrides: Overrides = (), *, controls: Functions | None = None
 ) -> Preview:
-    """Validate a configuration, and return its steps and their likely time.
+    """Validate a configuration, and return its steps and their likely time and memory.
 
     A batch whose serial numbers are to be scanned is shown with one device, and time until stopped
     with one round.
@@ -64,7 +67,8 @@ def check(
         len(sweeps),
         sum(isinstance(step, Connect) for step in planned),
         _duration(job, planned),
-        tuple(job.findings),
+        (*job.findings, *doubt_memory(job)),
+        peak_memory(job),
     )
 
 

@@ -28,6 +28,7 @@ from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides, parse_overrides
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.publisher import Publisher
+from vnabench.procedures.job.footprint import doubt_memory
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.job.schema import Config
 from vnabench.procedures.plan.acquisition import Acquisition
@@ -86,7 +87,7 @@ def carry_out(
     refuse_occupied(path)
     if job.config.bench is not None and not simulate:
         resume_checks.refuse_simulated_calibration(job)
-    for finding in job.findings:
+    for finding in (*job.findings, *doubt_memory(job)):
         frontend.notify(Notice(finding.text))
     # The folder outlasts the session, so that what the instruments say on closing is kept.
     with ExitStack() as held:

@@ -1,0 +1,50 @@
+"""A run that is too large for the computer is warned of, and loses nothing."""
+
+import pytest
+
+import vnabench as vb
+from tests.procedures.support import CONFIGS, TWO_PORT
+from vnabench.cli.app import execute
+from vnabench.procedures.api.checking import check
+from vnabench.procedures.export import appraisal
+from vnabench.procedures.job import footprint
+
+PAD = {**TWO_PORT, "simulate": {}}
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "measured"),
+    [("multiport", 16001, 343e6), ("multiport", 100001, 1179e6)],
+)
+def test_the_estimate_is_near_the_peak_that_was_measured(name, points, measured):
+    assert 1 < check(CONFIGS / f"{name}.yaml", {"sweep.points": points}).memory / measured < 1.5
+
+
+def test_check_and_run_warn_when_the_computer_has_less(tmp_path, monkeypatch):
+    monkeypatch.setattr(footprint, "free_memory", lambda: 500e6)
+    assert check(PAD).findings == ()
+    for keys in (
+        {"sweep.points": 200001},
+        {"batch.serials": list(range(40)), "sweep.points": 30001},
+    ):
+        (finding,) = check(PAD, keys).findings
+        assert (finding.code, "500 MB are free" in finding.text) == ("memory-short", True)
+    monkeypatch.setattr(footprint, "free_memory", lambda: 0)
+    events = []
+    assert vb.run(PAD, True, tmp_path, on_event=events.append).findings == ()
+    assert "may need about" in events[0].text
+
+
+def test_running_out_is_no_failed_limit_and_the_run_goes_on_later(tmp_path, monkeypatch, capsys):
+    def exhausted(*arguments):
+        raise MemoryError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(appraisal, "reduce_device", exhausted)
+        words = ["run", str(CONFIGS / "two-port.yaml"), "--simulate", "--out", str(tmp_path)]
+        assert execute(words) == 4
+    said = capsys.readouterr().err
+    assert "is safe" in said
+    assert "vnabench resume" in said
+    assert execute(["resume", str(tmp_path)]) == 0
+    assert "Sweep" not in capsys.readouterr().err
