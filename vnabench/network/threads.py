@@ -37,7 +37,10 @@ def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iter
     with ThreadPoolExecutor(THREADS) as pool:
         for item in items:
             # The context holds numpy's settings.
-            started.append(pool.submit(copy_context().run, nested, item))
+            try:
+                started.append(pool.submit(copy_context().run, nested, item))
+            except RuntimeError as error:  # there is no room for the thread's stack
+                raise MemoryError from error
             if len(started) > THREADS:
                 yield started.popleft().result()
         while started:

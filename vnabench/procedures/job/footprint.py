@@ -41,9 +41,9 @@ def doubt_memory(job: Job) -> list[Finding]:
     if needed - _PROGRAM / 2 <= free:  # about half of the program is loaded by now
         return []
     text = (
-        f"The run may need about {describe_bytes(needed)} of memory, and {describe_bytes(free)} are "
-        "free. Its sweeps would be safe, but might not be reduced on this computer; close other "
-        "programs, or sweep fewer points."
+        f"The run may need about {describe_bytes(needed)} of memory, and {describe_bytes(free)} "
+        "are free. Its sweeps would be safe, but might not be reduced on this computer; close "
+        "other programs, or sweep fewer points."
     )
     return [Finding("memory-short", text)]
 
