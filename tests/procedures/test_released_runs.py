@@ -1,6 +1,6 @@
 """Run folders as releases wrote them. They are never written again, and must always open.
 
-Both are simulated. The finished one lacks only its report, which is large and can be made again.
+All are simulated. They lack only their reports, which are large and can be made again.
 """
 
 import json
@@ -108,3 +108,15 @@ def test_a_production_line_of_version_2_is_reprocessed_and_resumed(tmp_path):
     assert len(so_far.devices["B"].earlier) == 1
     answers = iter(["", "end"])
     assert vb.resume(folder, ask=lambda text: next(answers)).devices["E"].passed
+
+
+@pytest.mark.filterwarnings("ignore::vnabench.VnabenchWarning")
+def test_a_series_of_states_of_version_3_is_reprocessed_and_resumed(tmp_path):
+    folder = shutil.copytree(VERSION_1.with_name("run-v3") / "stopped-series", tmp_path / "run")
+    so_far = vb.reprocess(folder)
+    assert [x.verdict for x in so_far.devices.values()] == ["fail", "incomplete"]
+    assert [x.code for x in so_far.findings] == ["run-unfinished"]
+    assert list(so_far.table()["time"]) == pytest.approx([0, 0, 60, 60, 0], abs=1)
+    table = vb.resume(folder).table()
+    assert list(table["gain"]) == pytest.approx([-1, -3] * 4, abs=0.01)
+    assert (list(table["bias"]), set(table["cold"])) == ([1, 3] * 4, {4.5})
