@@ -57,7 +57,9 @@ class _Uniform(ABC):
     def gamma(self, f: ArrayLike) -> Complex:
         """Return the propagation constant α + jβ in 1/m, in the shape of `f`."""
         grid = self._propagating(f)
-        squared = grid**2 * (1 - 1j * self.loss_tangent) - self.cutoff**2
+        # Without loss the root is real, and far quicker.
+        filling = 1 - 1j * self.loss_tangent if self.loss_tangent else 1
+        squared = grid**2 * filling - self.cutoff**2
         gamma: Complex = 2j * np.pi / self.speed * np.sqrt(squared)
         if self.conductivity is None:
             return gamma

@@ -8,6 +8,11 @@ Terms = tuple[Complex, Complex, Complex]
 
 # A column is lost in rounding if it keeps less than so many roundings of its squared length.
 _DEPENDENT = 500
+# From so many entries on, a table beats the complex exponential.
+_MANY = 1000
+# Its steps are so fine that the series between them needs no fourth power.
+_SPOKES = 8192
+_WHEEL = np.exp(2j * np.pi * np.arange(_SPOKES) / _SPOKES)
 
 
 def power(z: Complex) -> Real:
@@ -18,6 +23,21 @@ def power(z: Complex) -> Real:
 def all_finite(z: Complex) -> bool:
     """Test the parts as reals, which is quick. A dot product would be too, but wakes threads."""
     return bool(np.isfinite(np.ascontiguousarray(z).view(np.float64)).all())
+
+
+def phasor(phase: Real) -> Complex:
+    """Return exp(j * phase), as the nearest entry of a table turned by a short series."""
+    if phase.size < _MANY:
+        return np.exp(1j * phase)
+    rest, z = phase * (_SPOKES / (2 * np.pi)), np.empty(phase.shape, complex)
+    nearest, step = np.rint(rest), 2 * np.pi / _SPOKES
+    rest -= nearest
+    square = rest * rest
+    np.subtract(1, square * (step**2 / 2), out=z.real)
+    np.multiply(step - square * (step**3 / 6), rest, out=z.imag)
+    with np.errstate(invalid="ignore"):
+        z *= _WHEEL.take(nearest.astype(np.int64) & (_SPOKES - 1))
+    return z
 
 
 def polar(size: Real, phase: Real) -> Complex:

@@ -6,12 +6,14 @@ the other must not contradict it. A device may be half a turn from its delay, or
 guide's cutoff, with much the same slope; so a sign that rests on those is only assumed.
 """
 
+import cmath
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.numerics.least_squares import polar
-from vnabench.calibration.sign.continuity import Root, continuous_root, thinned, wrapped
+from vnabench.calibration.numerics.least_squares import phasor, polar
+from vnabench.calibration.sign.continuity import Root, continuous_root, thinned
 from vnabench.calibration.sign.filled_guide import fits_filled_section
 from vnabench.errors import InputError
 from vnabench.findings import Finding
@@ -27,7 +29,10 @@ _LONG_DELAY = 3e-9
 _EXACT, _CLOSE, _NEAR, _FAIR, _FAR = np.radians([8, 25, 45, 60, 75])
 # With a phase given, a sweep that could not follow a delay of this many seconds settles nothing.
 _USUAL_DELAY = 1e-9
-_ADVICE = "give the device's phase delay, -phase / (2 pi f)"
+_ASK_PHASE = "Give its rough 'phase' at one frequency"
+_ASK_DELAY = "give the device's phase delay, -phase / (2 pi f)"
+_ASK_POINTS = "sweep more points"
+_COARSE = "the frequency steps are too coarse to follow its phase"
 
 Phase = tuple[float, float]
 """A frequency in Hz, and the rough phase of S21 there in degrees."""
@@ -57,6 +62,8 @@ class _Verdict:
     settled: bool
     reason: str
     assumed: bool = True
+    #: What would help, where no phase can be given.
+    remedy: str = ""
 
 
 def settle_sign(
@@ -67,13 +74,15 @@ def settle_sign(
     *,
     flagged: Mask | None = None,
     phase: Phase | None = None,
+    takes_phase: bool = False,
 ) -> SignChoice:
     """Return the root of `product` (F,) that is S21. The caller announces the findings.
 
     `delay` is the rough one-way phase delay, -phase / (2 pi f). If `line` is a waveguide and the
     device disperses like it, a group delay or a length over the speed of light is recognised too.
     A `phase` goes before the delay, which then only helps to follow S21 on a coarse grid.
-    Frequencies that are `flagged`, or NaN, have no say.
+    Frequencies that are `flagged`, or NaN, have no say. If the caller `takes_phase` from its user,
+    an open sign asks for that, and not for a delay.
     """
     delay = checked_delay(delay)
     finite = np.isfinite(product)
@@ -89,26 +98,27 @@ def settle_sign(
     root = continuous_root(product[kept], trusted[kept], _models(omega, guided, delay or 0))
     if phase is not None:
         verdict, main, anchor = _by_phase(root, omega, trusted[kept], phase, delay)
-        transmission[kept] = polar(-size if verdict.flip else size, root.phase)
+        transmission[kept] = phasor(root.phase) * (-size if verdict.flip else size)
         doubt[kept] = ~main | (not verdict.settled)
         shown = int(np.flatnonzero(finite)[anchor])
         return _described(f, transmission, doubt & trusted, verdict, shown)
-    main = _main_stretch(root, np.where(trusted[kept], size, 0))
+    trusted_size = np.where(trusted[kept], size, 0)
+    main = _main_stretch(root, trusted_size)
     at = thinned(np.flatnonzero(main & trusted[kept]), 400)
     curve = _Curve(omega[at], None if guided is None else guided[at], root.phase[at], size[at])
     verdict = _by_extrapolation(curve) if delay is None else _by_delay(curve, delay)
     if verdict.settled and _too_coarse(root.surprise, omega, delay):
-        reason = "the frequency steps are too coarse to follow its phase; sweep more points"
-        verdict = _Verdict(verdict.flip, False, reason + (f", or {_ADVICE}" * (delay is None)))
-    elif verdict.settled and _unresolved(np.where(trusted[kept], size, 0), size[at]):
+        remedy = _ASK_POINTS + f", or {_ASK_DELAY}" * (delay is None)
+        verdict = _Verdict(verdict.flip, False, _COARSE, remedy=remedy)
+    elif verdict.settled and _unresolved(trusted_size, size[at]):
         verdict = _Verdict(verdict.flip, False, "too few points lie in the pass band to follow it")
     elif verdict.settled and delay and curve.is_filled_section(not verdict.flip, delay):
         reason = "it transmits like a dielectric in the guide, whose sign is not that of its delay"
         verdict = _Verdict(not verdict.flip, False, reason)
-    transmission[kept] = polar(-size if verdict.flip else size, root.phase)
+    transmission[kept] = phasor(root.phase) * (-size if verdict.flip else size)
     doubt[kept] = ~main | (not verdict.settled)
     shown = int(np.flatnonzero(finite)[at[0]])
-    return _described(f, transmission, doubt & trusted, verdict, shown)
+    return _described(f, transmission, doubt & trusted, verdict, shown, ask_phase=takes_phase)
 
 
 def checked_delay(delay: float | None) -> float | None:
@@ -150,7 +160,7 @@ def _by_phase(
     elif _off_axis(miss) > _FAR:
         reason = f"both signs are about as far from the stated {stated}"
     elif omega.size > 1 and _too_coarse(root.surprise, omega, delay, longest=0):
-        reason = "the frequency steps are too coarse to follow its phase; sweep more points"
+        reason = f"{_COARSE}; {_ASK_POINTS}"
     else:
         sparse = omega.size > 1 and delay is None and np.pi / step < _USUAL_DELAY
         reason = f"by the phase of {stated}" + ", followed in coarse steps" * sparse
@@ -158,16 +168,24 @@ def _by_phase(
     return _Verdict(flip, False, reason), main, anchor
 
 
-def _described(f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int) -> SignChoice:
+def _described(
+    f: Real, s21: Complex, doubt: Mask, verdict: _Verdict, shown: int, *, ask_phase: bool = False
+) -> SignChoice:
     if not verdict.settled:
+        reason, advice = verdict.reason, ""
+        if ask_phase:
+            then = f"; if it stays open, {_ASK_POINTS}" if reason == _COARSE else " to settle it"
+            advice = f" {_ASK_PHASE}{then}."
+        elif verdict.remedy:
+            reason += f"; {verdict.remedy}"
         where = format_quantity(f[shown], "frequency")
         taken = f"{round(np.angle(s21[shown], deg=True))} deg at {where}"
         finding = Finding(
             "sign-open",
             f"The sign of S21 is open: its phase is given as {taken}, and may be 180 deg from "
-            f"that, because {verdict.reason}.",
+            f"that, because {reason}.{advice}",
         )
-        return SignChoice(s21, doubt, f"open: {verdict.reason}", (finding,))
+        return SignChoice(s21, doubt, f"open: {reason}", (finding,))
     how = f"{'assumed' if verdict.assumed else 'settled'} {verdict.reason}"
     if not doubt.any():
         return SignChoice(s21, doubt, how, (), verdict.assumed)
@@ -196,6 +214,8 @@ def _guide_delays(omega: Real, guided: Real, delay: float) -> list[float]:
 
 def _main_stretch(root: Root, size: Real) -> Mask:
     """Choose the lowest stretch that transmits well: a rough delay is best at low frequencies."""
+    if not root.stretch.any():
+        return np.ones(size.size, bool)
     size = np.where(root.stretch >= 0, size, -1)
     return np.asarray(root.stretch == root.stretch[np.argmax(size >= size.max() / 2)])
 
@@ -232,6 +252,7 @@ class _Curve:
             self.dispersive, self.plain = in_guide < 0.7 * in_air, in_air < 0.5 * in_guide
             self.axis = self.guided if self.dispersive else self.omega
         self.low = slice(max(int(np.searchsorted(self.axis, 3 * self.axis[0])), 6))
+        self._bottom = self.omega <= 1.2 * self.omega[0]
         self.reach = self.axis[self.low][-1] / max(self.axis[0], 1e-30)
         self.delay, self.intercept, self.error = _extrapolated(
             self.axis[self.low], self.phase[self.low]
@@ -244,8 +265,9 @@ class _Curve:
     @property
     def clear_cut(self) -> bool:
         """A device that blocks low frequencies, or is seen over less than an octave, may invert."""
-        level = self.starts_strong and self.size[0] > 0.85 * np.median(self.size[self.low])
-        return bool(level and self.reach >= 2 and self.points_to(_CLOSE))
+        if not (self.starts_strong and self.reach >= 2 and self.points_to(_CLOSE)):
+            return False
+        return bool(self.size[0] > 0.85 * np.median(self.size[self.low]))
 
     def turns_below(self, delay: float) -> bool:
         """Whether a zero or a filter's skirt turns the phase over before the device transmits."""
@@ -260,28 +282,29 @@ class _Curve:
 
     def offset(self, expected: Real) -> float:
         """The phase beyond what is expected, at the low end of the band."""
-        low = self.omega <= 1.2 * self.omega[0]
-        return float(np.angle(np.exp(1j * (self.phase - expected)[low]).sum()))
+        beyond = (self.phase - expected)[self._bottom]
+        return cmath.phase(np.exp(1j * beyond).sum())
 
     def opposes(self, expected: Real) -> bool:
         """Whether the other root is the nearer to the expected phase."""
-        return bool(np.cos(self.offset(expected)) < 0)
+        return math.cos(self.offset(expected)) < 0
 
     def follows(self, expected: Real, within: float) -> bool:
         """Whether one of the two roots stays near the expected phase over the whole band."""
         along = np.cos(self.phase - expected) * np.sign(np.cos(self.offset(expected)))
-        return bool(np.mean(along > np.cos(within)) >= 0.9)
+        return bool(np.count_nonzero(along > math.cos(within)) / along.size >= 0.9)
 
 
 def _off_axis(angle: float) -> float:
-    return abs(float(wrapped(np.asarray(angle), np.pi)))
+    return abs(math.remainder(angle, math.pi))
 
 
 def _line(x: Real, y: Real) -> tuple[float, float, Real]:
     """Return the value at zero, the slope and the residuals of a straight line."""
     middle, level = x.sum() / x.size, y.sum() / x.size
-    slope = (x - middle) @ y / ((x - middle) @ (x - middle))
-    return float(level - slope * middle), float(slope), y - level - slope * (x - middle)
+    centred = x - middle
+    slope = centred @ y / (centred @ centred)
+    return float(level - slope * middle), float(slope), y - level - slope * centred
 
 
 def _scatter(x: Real, y: Real) -> float:
@@ -299,7 +322,8 @@ def _extrapolated(axis: Real, phase: Real) -> tuple[float, float, float]:
     if x.size > 3:
         at_zero, _, parabola = _line(x, x * x)
         bend = abs(at_zero * (parabola @ residuals) / (parabola @ parabola))
-        lever = np.sqrt((x @ x) / x.size / ((x - x.mean()) @ (x - x.mean())))
+        centred = x - x.sum() / x.size
+        lever = np.sqrt((x @ x) / x.size / (centred @ centred))
         error = bend + (1 + 2 * lever) * np.sqrt(residuals @ residuals / (x.size - 2))
     return -slope / float(axis[-1]), intercept + float(phase[0]), float(error)
 
@@ -309,7 +333,8 @@ def _by_extrapolation(curve: _Curve) -> _Verdict:
     guess = curve.intercept if curve.reach > 1.1 else curve.phase[0]
     flip = bool(np.cos(guess) < 0)
     if not curve.clear_cut:
-        return _Verdict(flip, False, f"the measured phase alone does not decide it; {_ADVICE}")
+        reason = "the measured phase alone does not decide it"
+        return _Verdict(flip, False, reason, remedy=_ASK_DELAY)
     end, delay = "cutoff" if curve.dispersive else "zero frequency", _time(curve.delay)
     reason = f"by following the phase to {end} (a delay of {delay}, taken not to invert)"
     return _Verdict(flip, True, reason, assumed=curve.guided is not None)

@@ -20,7 +20,7 @@ def fits_filled_section(omega: Real, guided: Real, s21: Complex, delay: float) -
     """Tell whether a filled section of about this delay fits `s21`, and better than -`s21`."""
     if omega.size < _POINTS:
         return False
-    at = np.linspace(0, omega.size - 1, _POINTS, dtype=int)
+    at = np.arange(_POINTS) * (omega.size - 1) // (_POINTS - 1)
     omega, empty, s21 = omega[at], guided[at], s21[at]
     if not empty.all():
         return False
@@ -48,15 +48,19 @@ def _in_phase(filled: Real, mismatch: Real, seconds: Real, s21: Complex) -> tupl
 
     Returns the index of each remaining one's permittivity, and its length in seconds.
     """
-    kind, lengths = np.arange(len(seconds)).repeat(_LENGTHS), seconds.ravel()
     # Single precision is several times as quick, and the limit allows for it.
-    limit = (_FITS + 1e-4 + 1e-7 * filled.max() * lengths.max() * mismatch.max()) * np.linalg.norm(
-        s21
-    )
-    for k in (0, -1, _POINTS // 2):
+    limit = float(_FITS + 1e-4 + 1e-6 * filled.max() * seconds.max() * mismatch.max())
+    unit, ratios = (s21 / np.linalg.norm(s21)).tolist(), mismatch.astype(np.float32)
+
+    def near(k: int, kind: Array, lengths: Real) -> Array:
         angle = (filled[:, k].take(kind) * lengths).astype(np.float32)
-        real, imag = np.cos(angle), mismatch[:, k].take(kind) * np.sin(angle)
-        across = real * s21[k].imag + imag * s21[k].real
-        near = np.flatnonzero(across**2 <= limit**2 * (real**2 + imag**2))
-        kind, lengths = kind[near], lengths[near]
+        real, imag = np.cos(angle), ratios[:, k].take(kind) * np.sin(angle)
+        across = real * unit[k].imag + imag * unit[k].real
+        return np.flatnonzero(across**2 <= limit**2 * (real**2 + imag**2))
+
+    kept = near(0, np.arange(len(seconds))[:, None], seconds)
+    kind, lengths = kept // _LENGTHS, seconds.take(kept)
+    for k in (-1, _POINTS // 2):
+        kept = near(k, kind, lengths)
+        kind, lengths = kind[kept], lengths[kept]
     return kind, lengths

@@ -41,7 +41,7 @@ class Errors:
         # Made once, since the terms may be computed more than once.
         self._fresh: dict[int | str, Source] = defaultdict(partial(Source, TRACE_NOISE))
 
-    @property
+    @cached_property
     def stated(self) -> bool:
         """Whether the caller has stated any uncertainty, in arguments or in the networks."""
         stated = self._solution.stated

@@ -9,7 +9,6 @@ import numpy as np
 
 from vnabench.calibration.noise import excess, rare
 from vnabench.calibration.numerics.least_squares import power
-from vnabench.calibration.sign.continuity import Indices
 from vnabench.calibration.sliding.conditioning import FitDiagnosis, outlying
 from vnabench.calibration.sliding.covariance import Errors
 from vnabench.calibration.sliding.mistakes import (
@@ -21,7 +20,7 @@ from vnabench.calibration.sliding.mistakes import (
 from vnabench.calibration.sliding.model import telling
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.findings import Finding
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Mask, Real
 from vnabench.network.uncertainty import GUIDE_WIDTH, TRACE_NOISE
 from vnabench.units import format_quantity
 
@@ -84,7 +83,7 @@ def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str |
         return False, None
     freedom, margin = 2.0 * linear.spare * known.sum(), _OVER_STATED
     if noise is None:
-        noise, margin = _white_part(evidence, at=evidence.at[known]), _OVER_SHOWN
+        noise, margin = _white_part(evidence, known), _OVER_SHOWN
         significance = excess(np.divide(observed - allowed, noise), freedom, freedom / 2)
     else:
         significance = excess(np.divide(observed - allowed, noise + 1e-300), freedom)
@@ -98,13 +97,13 @@ def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str |
     )
 
 
-def _white_part(evidence: Evidence, at: Indices) -> float:
+def _white_part(evidence: Evidence, known: Mask) -> float:
     """Noise differs from one frequency to the next, and a misfit hardly does."""
     fit = evidence.solution.linear.fit
     if fit.c.size < 8:
         return np.nan
-    here, beside = (fit.at(x).residuals for x in (at, np.where(at > 0, at - 1, 1)))
-    return float(np.nansum(power(here - beside)) / 2)
+    beside = fit.at(np.abs(evidence.at - 1)).residuals
+    return float(np.nansum(power(evidence.linear.fit.residuals - beside)[:, known]) / 2)
 
 
 def _unstated_loss(evidence: Evidence) -> FitDiagnosis | None:

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from vnabench.calibration.input_checks import Noise, optional_line
 from vnabench.calibration.noise import TOO_FEW_READINGS
-from vnabench.calibration.numerics.bilinear import fit_bilinear
+from vnabench.calibration.numerics.bilinear import BilinearFit, fit_bilinear
+from vnabench.calibration.numerics.least_squares import power
 from vnabench.calibration.passivity import not_passive
 from vnabench.calibration.sign.choice import Phase, checked_delay, checked_phase, settle_sign
 from vnabench.calibration.sliding import inputs
 from vnabench.calibration.sliding.conditioning import FitDiagnosis, conditioning, tamed
 from vnabench.calibration.sliding.covariance import Errors
 from vnabench.calibration.sliding.diagnosis import misfit
-from vnabench.calibration.sliding.model import Linearized, Slide, spread
+from vnabench.calibration.sliding.model import Linearized, Slide
 from vnabench.calibration.sliding.positions import PositionEquations, fitted_positions
 from vnabench.calibration.sliding.propagation import fitted_gamma
 from vnabench.calibration.sliding.result import SlidingShortResult
@@ -202,6 +203,12 @@ def _width_error(sigma: float | None, line: Line, f: Real) -> Uncertain:
     return Uncertain(np.zeros(f.size, complex), {Source(GUIDE_WIDTH): slope[None] * width})
 
 
+def _plainly_passive(fit: BilinearFit) -> bool:
+    """Whether 1 - S^H S has a positive trace and determinant everywhere, which is quick to see."""
+    total = power(fit.a) + power(fit.c) + 2 * np.abs(fit.p)
+    return bool((total <= 1 + np.minimum(power(fit.a * fit.c - fit.p), 1)).all())
+
+
 def _finished(
     solution: Solution,
     far_side: Network,
@@ -213,7 +220,7 @@ def _finished(
 ) -> SlidingShortResult:
     first = solution.readings.networks[0]
     with np.errstate(all="ignore"):
-        spreads, gain = spread(solution.readings.values), solution.noise_gain
+        spreads, gain = solution.readings.spreads, solution.noise_gain
         cause = misfit(solution, spreads) if diagnose else FitDiagnosis()
         found, weak = conditioning(solution, spreads, explained=bool(cause.flagged.any()))
         if (fit := tamed(solution.linear.fit, weak)) is not solution.linear.fit:
@@ -222,17 +229,18 @@ def _finished(
             a, p, c = np.where(fit.singular, np.nan, circle_terms(fit.g, fit.readings))
             fit = replace(fit, a=a, p=p, c=c)
         flagged = found.flagged | cause.flagged | ~np.isfinite(fit.p)
-        sign = settle_sign(first.f, fit.p, delay, line, flagged=flagged, phase=phase)
+        sign = settle_sign(
+            first.f, fit.p, delay, line, flagged=flagged, phase=phase, takes_phase=True
+        )
         entries = np.stack([fit.a, sign.transmission, sign.transmission, fit.c], axis=-1)
         errors = Errors(solution)
         s = errors.attached(entries.reshape(-1, 2, 2))
         ends = np.broadcast_arrays(inputs.references(first), inputs.references(far_side))
         network = Network(first.f, s, np.hstack(ends), waves=first.waves, flagged=flagged)
         variance = errors.noise_variance if errors.only_residuals else None
-        active = not_passive(network, fit.readings, variance) if diagnose and passive else None
-    advice = " Its rough 'phase' at one frequency settles it." * (phase is None)
-    of_sign = (x if x.frequencies else replace(x, text=x.text + advice) for x in sign.findings)
-    findings = (*cause.findings, *found.findings, *([active] if active else []), *of_sign)
+        doubtful = diagnose and passive and not _plainly_passive(fit)
+        active = not_passive(network, fit.readings, variance) if doubtful else None
+    findings = (*cause.findings, *found.findings, *([active] if active else []), *sign.findings)
     announce(findings)
     slide = solution.slide
     return SlidingShortResult(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from vnabench.calibration.input_checks import unrolled
 from vnabench.calibration.noise import looks_noisy
 from vnabench.calibration.numerics.least_squares import all_finite
+from vnabench.calibration.sliding.model import spread
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real, complex_array, real_array
 from vnabench.network.core import Network
@@ -40,12 +41,13 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class OnePorts:
-    """K one-ports on one grid, with their `values` (K,F)."""
+    """K one-ports on one grid, with their `values` (K,F) and the `spread` (F,) of those."""
 
     networks: tuple[Network, ...]
     names: tuple[Label, ...]
     values: Complex
     flagged: Mask
+    spreads: Real
 
     @property
     def f(self) -> Real:
@@ -82,11 +84,16 @@ def checked_sweeps(
         if network.f is not networks[0].f and not np.array_equal(network.f, networks[0].f):
             common_grid({str(labels[0]): networks[0].f, str(label): network.f})
         ours, theirs = references(network), references(networks[0])
-        if (ours != theirs).any() and not np.allclose(ours, theirs):
+        if ours.tobytes() != theirs.tobytes() and not np.allclose(ours, theirs):
             raise InputError(f"{labels[0]} and {label} have different reference impedances")
     values = np.stack([network.s[:, 0, 0] for network in networks])
     flagged = np.any([network.flagged for network in networks], axis=0)
-    return OnePorts(networks, tuple(labels), values, flagged)
+    with np.errstate(all="ignore"):
+        spreads = spread(values)
+    if not np.isfinite(spreads).all():
+        for label, network in zip(labels, networks, strict=True):
+            _check_finite(network, str(label))
+    return OnePorts(networks, tuple(labels), values, flagged, spreads)
 
 
 def references(network: Network) -> Complex:
@@ -99,6 +106,9 @@ def _check_one_port(network: object, label: str) -> None:
         raise InputError(f"{label} must be a Network, not {type(network).__name__}")
     if network.ports != 1:
         raise InputError(f"{label} is a {network.ports}-port; give one port's reflection")
+
+
+def _check_finite(network: Network, label: str) -> None:
     if not all_finite(network.s):
         missing = ~np.isfinite(network.s[:, 0, 0]) & ~network.flagged
         if missing.any():
@@ -124,6 +134,7 @@ def checked_reflection(reflection: ArrayLike | Network, f: Real) -> Uncertain:
     what = "the short's reflection"
     if isinstance(reflection, Network):
         _check_one_port(reflection, what)
+        _check_finite(reflection, what)
         common_grid({"the readings": f, what: reflection.f})
         found = reflection.uncertain
     else:
@@ -142,10 +153,10 @@ def checked_spread(sigma: ArrayLike | None, what: str, size: int, each: str) -> 
     """Return standard deviations as a (size,) array, or None where none are stated."""
     if sigma is None:
         return None
-    spread = checked_sigma(sigma, what)
-    if spread.shape not in ((), (size,)):
+    checked = checked_sigma(sigma, what)
+    if checked.shape not in ((), (size,)):
         raise InputError(f"the uncertainty of {what} must be one number{each}")
-    return np.broadcast_to(spread, (size,))
+    return np.broadcast_to(checked, (size,))
 
 
 def refuse_copies(readings: OnePorts, g: Complex) -> None:

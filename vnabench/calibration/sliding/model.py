@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from vnabench.calibration.numerics.bilinear import BilinearFit
-from vnabench.calibration.numerics.least_squares import polar, power, squared_norm
+from vnabench.calibration.numerics.least_squares import phasor, power, squared_norm
 from vnabench.calibration.sign.continuity import Indices, thinned
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import Line
@@ -29,22 +30,28 @@ class Slide:
 
     @property
     def lossless(self) -> bool:
-        return not self.gamma.real.any() and bool(
-            (np.abs(power(self.reflection) - 1) < 1e-12).all()
-        )
+        return not self._line_is_lossy and bool((np.abs(power(self.reflection) - 1) < 1e-12).all())
+
+    @cached_property
+    def _line_is_lossy(self) -> bool:
+        return bool((self.gamma.real != 0).any())
 
     def terminations(self) -> Complex:
         """Return what port 2 sees, (K,F)."""
         g = np.empty((self.positions.size, self.f.size), complex)
-        previous, factor, stride = self.reflection, np.ones(1, complex), 0.0
-        loss = -2 * self.gamma.real if self.gamma.real.any() else np.zeros(1)
+        previous, factors = self.reflection, {0.0: np.ones(1, complex)}
+        loss = -2 * self.gamma.real if self._line_is_lossy else None
         turn = -2 * self.gamma.imag
         # Exponentials are the dearest part of a fit, and equal steps share theirs.
         with np.errstate(all="ignore"):
-            for row, step in zip(g, np.diff(self.positions, prepend=0), strict=True):
-                if abs(step - stride) > 1e-14 * abs(step):
-                    factor, stride = polar(np.exp(step * loss), step * turn), step
-                previous = np.multiply(previous, factor, out=row)
+            for row, (start, end) in zip(g, pairwise([0.0, *self.positions.tolist()]), strict=True):
+                step = end - start
+                step = next((x for x in factors if abs(step - x) <= 1e-14 * abs(step)), step)
+                if step not in factors:
+                    factors[step] = phasor(step * turn)
+                    if loss is not None:
+                        factors[step] *= np.exp(step * loss)
+                previous = np.multiply(previous, factors[step], out=row)
         return g
 
     def at(self, indices: Indices) -> "Slide":
