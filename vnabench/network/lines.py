@@ -60,7 +60,7 @@ class _Uniform(ABC):
         # Without loss the root is real, and far quicker.
         filling = 1 - 1j * self.loss_tangent if self.loss_tangent else 1
         squared = grid**2 * filling - self.cutoff**2
-        gamma: Complex = 2j * np.pi / self.speed * np.sqrt(squared)
+        gamma: Complex = np.sqrt(squared) * (2j * np.pi / self.speed)
         if self.conductivity is None:
             return gamma
         # A wall's surface reactance equals its resistance, so it adds as much to β as to α.

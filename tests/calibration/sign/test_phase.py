@@ -73,3 +73,10 @@ def test_a_phase_at_the_only_frequency():
 def test_a_phase_that_is_no_frequency_of_the_sweep_and_angle_is_refused(phase):
     with pytest.raises(InputError, match="phase"):
         checked_phase(phase, BAND)
+
+
+@pytest.mark.parametrize(("takes_phase", "asked"), [(True, "'phase'"), (False, "phase delay")])
+@pytest.mark.parametrize("f", [np.linspace(10e9, 11e9, 201), np.linspace(1e9, 18e9, 18)])
+def test_an_open_sign_asks_for_one_thing_that_the_caller_takes(f, takes_phase, asked):
+    (finding,) = settle_sign(f, np.exp(-4j * np.pi * f * 5e-11), takes_phase=takes_phase).findings
+    assert [x for x in ("'phase'", "phase delay") if x in finding.text] == [asked]

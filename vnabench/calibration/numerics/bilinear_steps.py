@@ -23,7 +23,6 @@ _EXACT = 7e-14
 # The share of the readings' spread that a poor fit leaves.
 _POOR = 0.02
 _HALVINGS = 12
-_LONG_ROW = 2000
 _OTHER_STARTS = np.append(0, np.outer([0.6, 0.9], np.exp(2j * np.pi * np.arange(6) / 6)))
 
 
@@ -78,11 +77,8 @@ def one_step(
         return z.astype(precision, copy=False)
 
     a, p, c = start or (x.astype(complex, copy=False) for x in _linear_fit(cast(g), cast(readings)))
-    left, h = np.empty((2, *g.shape), precision)
-    # The rows of a long sweep stay in the cache if they are taken singly.
-    for k in range(len(g)) if c.size > _LONG_ROW else [slice(None)]:
-        h[k] = precise = seen(g[k], c)
-        left[k] = residuals_of(readings[k], a, p, precise)
+    h = seen(g, c)
+    left, h = cast(residuals_of(readings, a, p, h)), cast(h)
     span = Span(h, h * h)
     (to_a, to_p, to_pc), products = span.solve(left)
     change, removed = to_pc / (cast(p) + to_p), span.squared_length(products)

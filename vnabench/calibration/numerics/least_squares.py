@@ -28,7 +28,7 @@ def all_finite(z: Complex) -> bool:
 def phasor(phase: Real) -> Complex:
     """Return exp(j * phase), as the nearest entry of a table turned by a short series."""
     if phase.size < _MANY:
-        return np.exp(1j * phase)
+        return np.asarray(np.exp(1j * phase))
     rest, z = phase * (_SPOKES / (2 * np.pi)), np.empty(phase.shape, complex)
     nearest, step = np.rint(rest), 2 * np.pi / _SPOKES
     rest -= nearest

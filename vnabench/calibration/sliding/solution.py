@@ -73,11 +73,7 @@ class Solution:
         if slide is None or self.linear.positions is not None or not slide.lossless:
             return self.linear.noise_gain
         share = 1 / len(g)
-        first, second = g[0].copy(), g[0] * g[0]
-        for row in g[1:]:  # each is fetched into the cache once
-            first += row
-            second += row * row
-        gain = np.sqrt(unit_gain_squared(first * share, second * share))
+        gain = np.sqrt(unit_gain_squared(g.sum(0) * share, np.square(g).sum(0) * share))
         # The short cut has too few digits near a singularity.
         large = np.flatnonzero(gain > 30)
         if large.size:
