@@ -59,5 +59,5 @@ def rows() -> Iterator[Row]:
         command(changes)
         seconds = best_time(lambda: command(_SHARED | changes), 1)
     yield costs(
-        "vnabench run, 8 positions, 2,001 points", seconds, "its sweeps and moves", busy, 1.05
+        "vnabench run, 8 positions, 2,001 points", seconds, "its sweeps and moves", busy, 1.03
     )

@@ -1,3 +1,5 @@
+import gc
+import warnings
 from pathlib import Path
 
 import pytest
@@ -21,3 +23,11 @@ def data():
     if not folder.is_dir():
         pytest.skip("the measured data are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="module", autouse=True)
+def earlier_garbage(request):
+    """Where warnings are errors, a socket that an earlier test abandoned must not be one."""
+    if any(mark.args == ("error",) for mark in request.node.iter_markers("filterwarnings")):
+        with warnings.catch_warnings(action="ignore", category=ResourceWarning):
+            gc.collect()

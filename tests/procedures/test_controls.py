@@ -7,7 +7,7 @@ import pytest
 
 import vnabench as vb
 from tests.procedures.supply import served_supply
-from vnabench.procedures import SweepTaken
+from vnabench.procedures import DeviceDone, SweepTaken
 from vnabench.procedures.api.checking import check
 from vnabench.procedures.plan.experiment import Control
 from vnabench.units import parse_in_unit
@@ -87,7 +87,10 @@ def test_no_output_goes_on_until_every_control_has_its_value(lab):
 
 
 def test_it_is_off_while_the_devices_of_a_batch_are_changed(lab):
-    result = lab.run({**config(["1 V", "2 V"]), "batch": {"serials": ["A", "B"]}})
+    def listen(event):
+        lab.on_at_prompts.append(isinstance(event, DeviceDone) and lab.supply.on)
+
+    result = lab.run({**config(["1 V", "2 V"]), "batch": {"serials": ["A", "B"]}}, on_event=listen)
     assert lab.supply.commands == ["VOLT 1", "OUTP ON", "VOLT 2", *OFF] * 2
     assert list(result.table()["serial"]) == ["A", "A", "B", "B"]
     assert not any(lab.on_at_prompts)

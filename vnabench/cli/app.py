@@ -1,6 +1,7 @@
 """Running a command: warnings become lines, and errors one or two lines and an exit code."""
 
 import gc
+import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -23,6 +24,8 @@ def main() -> None:
         # A user's text need not fit the console's code page.
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Our matrices are small. Idle threads of OpenBLAS would only take time to start, and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Starting makes many objects that last and little garbage, and ending need not search for any.
     gc.disable()
     with ending_as_interrupt():

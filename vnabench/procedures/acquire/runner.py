@@ -163,7 +163,9 @@ class Runner:
             self.progress.retakes.discard(sweep.name)
         self._done += 1
         self._notify(SweepTaken(sweep.name, self._done, self._total_told, network, sweep))
-        if group.unit and sweep.of_state is not None and not is_retake:
+        # The last state waits, with its device's verdict, until the controls are off.
+        is_last = sweep is group.sweeps[-1] and not self.progress.is_endless
+        if group.unit and sweep.of_state is not None and not (is_retake or is_last):
             state = group.unit.in_state(sweep.of_state)
             if not self.progress.to_take(self.progress.own(state)):
                 self.settle_state(state)
