@@ -65,7 +65,7 @@ class Version:
         return Cost(seconds, 1024 * int(done.stdout.split()[-1]), size)
 
 
-def _release(scratch: Path) -> Path:
+def release(scratch: Path) -> Path:
     command = ["git", "-C", str(ROOT), "archive", RELEASE, "vnabench", "configs"]
     packed = subprocess.run(command, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
@@ -82,7 +82,7 @@ def _memory(task: str, ours: Cost, theirs: Cost, most: float) -> Row:
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        versions = Version(ROOT, scratch), Version(_release(scratch), scratch)
+        versions = Version(ROOT, scratch), Version(release(scratch), scratch)
 
         def both(config: str, *settings: str, turns: int = 1) -> tuple[Cost, Cost]:
             """Return the turn with the median ratio of times."""

@@ -5,16 +5,15 @@ last one as a command, start-up included. The simulator works in the same proces
 effort counts against the run.
 """
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import vnabench as vb
+from benchmarks.bench_large import RELEASE, ROOT, Version, release
 from benchmarks.campaign.benches import reached_at
-from benchmarks.measure import Row, best_time, costs, installed_environment
+from benchmarks.measure import Row, costs, faster
 
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
 _SHARED = {"sweep.if_bandwidth": "1 kHz", "simulate.realtime": True}
@@ -49,15 +48,11 @@ def rows() -> Iterator[Row]:
     config, changes = CONFIGS / "sliding-short.yaml", {"sweep.points": 2001}
     _, busy = timed(config, changes)
     with tempfile.TemporaryDirectory() as folder:
-
-        def command(settings: dict[str, object]) -> None:
-            words = [word for item in settings.items() for word in ("--set", "{}={}".format(*item))]
-            line = [sys.executable, "-m", "vnabench", "run", str(config), "--simulate", *words]
-            environment = installed_environment(folder)
-            subprocess.run(line, cwd=folder, env=environment, capture_output=True, check=True)
-
-        command(changes)
-        seconds = best_time(lambda: command(_SHARED | changes), 1)
-    yield costs(
-        "vnabench run, 8 positions, 2,001 points", seconds, "its sweeps and moves", busy, 1.03
-    )
+        scratch, seconds = Path(folder), []
+        for version in [Version(tree, scratch) for tree in (ROOT, release(scratch))]:
+            for settings in (changes, _SHARED | changes):  # the first compiles the bytecode
+                cost = version.run(config.name, [f"{key}={x}" for key, x in settings.items()])
+            seconds.append(cost.seconds)
+    task = "vnabench run, 8 positions, 2,001 points"
+    yield costs(task, seconds[0], "its sweeps and moves", busy, 1.03)
+    yield faster(f"{task}: beyond those", seconds[0] - busy, RELEASE, seconds[1] - busy)
