@@ -82,6 +82,7 @@ def checked_sweeps(
     for label, network in zip(labels, networks, strict=True):
         _check_one_port(network, str(label))
         if network.f is not networks[0].f and not np.array_equal(network.f, networks[0].f):
+            _check_finite(network, str(label))
             common_grid({str(labels[0]): networks[0].f, str(label): network.f})
         ours, theirs = references(network), references(networks[0])
         if ours.tobytes() != theirs.tobytes() and not np.allclose(ours, theirs):
