@@ -13,7 +13,7 @@ from vnabench.network.arrays import Complex
 from vnabench.network.uncertainty import Array, Tangent
 
 REFLECTION_TERMS = ("directivity", "source match", "reflection tracking")
-TRANSMISSION_TERMS = ("load match", "transmission tracking", "isolation")
+_TRANSMISSION_TERMS = ("load match", "transmission tracking", "isolation")
 NO_VALUE = complex(np.nan, np.nan)
 
 
@@ -213,7 +213,7 @@ def _directed(names: tuple[str, ...], *directions: str) -> tuple[str, ...]:
     return tuple(f"{direction} {name}" for direction in directions for name in names)
 
 
-_SIX = REFLECTION_TERMS + TRANSMISSION_TERMS
+_SIX = REFLECTION_TERMS + _TRANSMISSION_TERMS
 THREE_TERM = ErrorModel("3-term", 1, REFLECTION_TERMS, _three_term)
 ONE_PATH = ErrorModel("one-path", 2, _directed(_SIX, "forward"), _one_path)
 TWELVE_TERM = ErrorModel(
@@ -244,21 +244,21 @@ REFLECTION_RESPONSE = ErrorModel(
 FORWARD_RESPONSE = ErrorModel(
     "forward response",
     2,
-    _directed(TRANSMISSION_TERMS[1:], "forward"),
+    _directed(_TRANSMISSION_TERMS[1:], "forward"),
     _transmission_response,
     "S11, S12 and S22",
 )
 FORWARD_RESPONSES = ErrorModel(
     "forward reflection and transmission response",
     2,
-    _directed((*REFLECTION_RESPONSE.terms, *TRANSMISSION_TERMS[1:]), "forward"),
+    _directed((*REFLECTION_RESPONSE.terms, *_TRANSMISSION_TERMS[1:]), "forward"),
     _forward_responses,
     "S12 and S22",
 )
 TRANSMISSION_RESPONSE = ErrorModel(
     "transmission response",
     2,
-    _directed(TRANSMISSION_TERMS[1:], "forward", "reverse"),
+    _directed(_TRANSMISSION_TERMS[1:], "forward", "reverse"),
     _transmission_response,
     "S11 and S22",
 )
@@ -283,5 +283,5 @@ def full_model(ports: int) -> ErrorModel:
     for driving in range(1, ports + 1):
         names += [f"port {driving} {name}" for name in REFLECTION_TERMS]
         idle = [port for port in range(1, ports + 1) if port != driving]
-        names += [f"port {driving} to {i} {name}" for i in idle for name in TRANSMISSION_TERMS]
+        names += [f"port {driving} to {i} {name}" for i in idle for name in _TRANSMISSION_TERMS]
     return ErrorModel("N-port", ports, tuple(names), _n_port)

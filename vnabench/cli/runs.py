@@ -15,7 +15,7 @@ from vnabench.procedures.api import measuring, reprocessing
 from vnabench.procedures.api.judging import judge_files
 from vnabench.procedures.api.tuning import explain_resuming
 from vnabench.procedures.config.starters import DEMO
-from vnabench.procedures.export.result_files import write_result_junit
+from vnabench.procedures.export.suites import write_result_junit
 from vnabench.procedures.plan.events import Notice
 from vnabench.procedures.plan.results import RunResult
 

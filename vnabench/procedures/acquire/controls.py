@@ -9,7 +9,7 @@ from typing import cast
 from vnabench.drivers.address import canonical_name, resource_name
 from vnabench.drivers.controls import LINE_ENDS
 from vnabench.drivers.transport import Link
-from vnabench.errors import FileError, InputError, InstrumentError, suggestion
+from vnabench.errors import FileError, InstrumentError
 from vnabench.findings import warn
 from vnabench.interrupts import ending_as_interrupt
 from vnabench.procedures.acquire import bench
@@ -22,7 +22,7 @@ from vnabench.procedures.acquire.control_kinds import (
 )
 from vnabench.procedures.acquire.operator import Operator
 from vnabench.procedures.acquire.station import Actuator
-from vnabench.procedures.job.preparing import Job
+from vnabench.procedures.job import instruments
 from vnabench.procedures.plan.acquisition import Acquisition, Setting, Value
 from vnabench.procedures.plan.experiment import POWER, TIME, Control
 from vnabench.procedures.store.folder import RunFolder
@@ -134,42 +134,13 @@ def _switch_off(instrument: InstrumentControl) -> None:
         raise
 
 
-def refuse_unserved(job: Job, functions: Functions, *, rehearsal: bool) -> None:
-    """Refuse a name under `vary` that nothing sets. A rehearsal needs it only to be declared."""
-    declared = job.config.bench.controls if job.config.bench else {}
-    for name, function in functions.items():
-        spec = declared.get(name)
-        if not callable(function):
-            raise InputError(f"controls['{name}'] must be a function that takes a number")
-        if name in (POWER, TIME) or (spec is not None and (spec.is_instrument or spec.manual)):
-            raise InputError(f"'{name}' is set in another way, and takes no function")
-    for control in job.plan.experiment.varied:
-        spec = declared.get(name := control.name)
-        if name in (POWER, TIME, *functions):
-            continue
-        with job.document.blaming("vary", name):
-            if spec is None:
-                hint = suggestion(name, [POWER, TIME, *declared, *functions])
-                raise InputError(
-                    f"'{name}' is neither under 'bench.controls' nor a function given to "
-                    f"vb.run(..., controls=); {hint}"
-                )
-            if not (spec.is_instrument or spec.manual or rehearsal):
-                raise InputError(
-                    f"nothing sets '{name}'; give it a 'set' command or 'manual: true', or pass "
-                    "its function to vb.run or vb.resume in 'controls'"
-                )
-    for name in functions.keys() - job.plan.experiment.units.keys() - declared.keys():
-        warn("control-unused", f"'{name}' is not under 'vary', so its function is not called.")
-
-
 @contextmanager
 def connected(
     station: bench.BenchStation, operator: Operator, functions: Functions, clock: Clock
 ) -> Iterator[Controls]:
     """Connect to those that the station's access reaches. Nothing is sent."""
     job, access = station.job, station.access
-    experiment, specs = job.plan.experiment, bench.control_specs(job)
+    experiment, specs = job.plan.experiment, instruments.control_specs(job)
     with ExitStack() as stack:
         links: dict[str, Link] = {}
 
@@ -214,9 +185,8 @@ def _by_hand(operator: Operator, control: Control, value: float) -> None:
 
 
 def _open_link(station: bench.BenchStation, name: str) -> Link:
-    access, spec, section = station.access, bench.control_specs(station.job)[name], None
-    if not access.simulated:
-        section = station.job.config.bench
+    access, spec = station.access, instruments.control_specs(station.job)[name]
+    section = None if access.simulated else station.job.config.bench
     ending = "\n" if access.simulated else LINE_ENDS[spec.line_end]
     return Link(
         access.addresses[name],

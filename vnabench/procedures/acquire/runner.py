@@ -1,7 +1,7 @@
 """Carrying out a plan, whatever the procedure and wherever the sweeps come from."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import cast
@@ -18,12 +18,10 @@ from vnabench.procedures.plan.prompts import Choice
 from vnabench.procedures.plan.setup import Setup
 from vnabench.procedures.plan.steps import Connect, Measure, Set, Step, needs_hands, steps
 from vnabench.procedures.store.progress import Group, Progress
+from vnabench.procedures.store.sweeps import Beside
 
 # A script that answers every prompt with Enter must not sweep an overloading device for ever.
 _OVERLOAD_PROMPTS = 3
-
-# The short's position as asked for and as read back, the readings, and when the sweep began.
-_About = tuple[float | None, float | None, Mapping[str, float], float | None]
 
 
 @dataclass
@@ -147,19 +145,19 @@ class Runner:
     def _measure(self, group: Group, sweep: Acquisition, position: float | None) -> None:
         began = self.controls.prepare(sweep)
         network = self.station.sweep(sweep)
-        about = sweep.position, position, self.controls.read(sweep), began
-        self._chores.append(partial(self._keep, group, sweep, network, about))
+        beside = Beside(sweep.position, position, self.controls.read(sweep), began)
+        self._chores.append(partial(self._keep, group, sweep, network, beside))
 
-    def _keep(self, group: Group, sweep: Acquisition, network: Network, about: _About) -> None:
+    def _keep(self, group: Group, sweep: Acquisition, network: Network, beside: Beside) -> None:
         raw = self.progress.folder.sweeps
         if is_retake := sweep.name in raw.taken:
-            raw.store_retake(sweep.name, network, *about)
+            raw.store_retake(sweep.name, network, beside)
             # Old and new sweeps of one connection are never mixed, should the run stop.
             again = [x for x in group.sweeps if x.setup == sweep.setup and x.name in raw.taken]
             if sweep is again[-1]:
                 self.progress.retakes.difference_update(raw.adopt_retakes())
         else:
-            raw.store(sweep.name, network, *about)
+            raw.store(sweep.name, network, beside)
             self.progress.retakes.discard(sweep.name)
         self._done += 1
         self._notify(SweepTaken(sweep.name, self._done, self._total_told, network, sweep))

@@ -8,6 +8,7 @@ from typing import Any
 from vnabench.errors import InputError, VnabenchError
 from vnabench.findings import warn
 from vnabench.procedures.acquire import bench, controls
+from vnabench.procedures.acquire.addresses import find_addresses
 from vnabench.procedures.acquire.clock import Clock
 from vnabench.procedures.acquire.controls import Controls, Functions
 from vnabench.procedures.acquire.files import FileStation
@@ -18,6 +19,7 @@ from vnabench.procedures.acquire.operator import Operator
 from vnabench.procedures.acquire.resume_checks import refuse_other_bench
 from vnabench.procedures.acquire.runner import Runner
 from vnabench.procedures.acquire.simulation import simulated
+from vnabench.procedures.job import instruments
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SIMULATED, STAGE, Acquisition, Taken
 from vnabench.procedures.plan.plan import Unit
@@ -52,19 +54,19 @@ class Task:
     @property
     def instruments(self) -> list[str]:
         moves = not self.calibrate_only or any(STAGE in sweep.state for sweep in self.sweeps)
-        kinds = [kind for kind in bench.specs(self.job) if kind != STAGE or moves]
-        controls = bench.control_specs(self.job).items()
+        kinds = [kind for kind in instruments.specs(self.job) if kind != STAGE or moves]
+        controls = instruments.control_specs(self.job).items()
         return kinds + [name for name, x in controls if x.is_sensor or not self.calibrate_only]
 
     @property
     def confirmation(self) -> str | None:
         """What the operator must agree to before anything moves."""
-        if self.yes or STAGE not in self.instruments or bench.is_manual(self.job):
+        if self.yes or STAGE not in self.instruments or instruments.is_manual(self.job):
             return None
         low, high = (format_quantity(end(self.job.plan.positions), "length") for end in (min, max))
         homing = "The stage will be homed if need be, which runs it to an end. "
         moving = f"The stage will move the short between {low} and {high}."
-        return homing * bench.may_home(self.job) + moving
+        return homing * instruments.may_home(self.job) + moving
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Session:
         """Return the address of each control that was opened, ready for JSON."""
         if self.simulated or not isinstance(self.station, bench.BenchStation):
             return {}
-        opened, names = self.station.access.addresses, bench.control_specs(self.task.job)
+        opened, names = self.station.access.addresses, instruments.control_specs(self.task.job)
         return {name: {"address": opened[name]} for name in names if name in opened}
 
     def confirm(self) -> None:
@@ -112,9 +114,9 @@ class Session:
             self.station.set_up(folder)
             refuse_other_bench(folder, self.records(), "sweep")
             warn_of_older_data(self.task.job, folder, self.station.analyzer)
-            instruments = {**folder.record["instruments"], **self.records()}
+            records = {**folder.record["instruments"], **self.records()}
             entry = journal.entry("configured")
-            folder.update(entry, instruments=instruments, outcome={"state": "running"})
+            folder.update(entry, instruments=records, outcome={"state": "running"})
             self.station.home_if_asked()
         bench_now = self.task.connected, self.controls
         Runner(progress, self.station, self.operator, settle, *bench_now, settle_state).run()
@@ -136,7 +138,7 @@ def open_session(task: Task, frontend: RunFrontend) -> Iterator[Session]:
         yield Session(task, station, SIMULATED in comments, Operator(frontend), hearing)
         return
     earlier = resumed.record if resumed else {}
-    addresses = {} if task.simulate else bench.addresses(job, earlier, task.instruments)
+    addresses = {} if task.simulate else find_addresses(job, earlier, task.instruments)
     played = task.simulate and (task.yes or not job.config.simulate.prompts)
     operator = Operator(frontend, present=not played and _needs_operator(task, frontend))
     with ExitStack() as stack:
@@ -167,7 +169,7 @@ def give_back_analyzer(job: Job, folder: RunFolder, frontend: RunFrontend) -> No
     (hearing := Hearing(frontend)).journal_in(folder)
     with hearing.listening():
         try:
-            addresses = bench.addresses(job, folder.record, ["analyzer"])
+            addresses = find_addresses(job, folder.record, ["analyzer"])
             with bench.connected(job, bench.Access(["analyzer"], addresses)) as station:
                 refuse_other_bench(folder, station.records(), "identity")
                 station.set_up(folder)
@@ -177,7 +179,7 @@ def give_back_analyzer(job: Job, folder: RunFolder, frontend: RunFrontend) -> No
 
 def _needs_operator(task: Task, frontend: RunFrontend) -> bool:
     """Tell whether there will be prompts, and refuse if nobody can answer them."""
-    manual = bench.is_manual(task.job)
+    manual = instruments.is_manual(task.job)
     needs = (
         f'the step "{step}"'
         for number, step in enumerate(steps(task.sweeps))

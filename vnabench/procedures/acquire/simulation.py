@@ -11,9 +11,9 @@ from typing import Any
 
 from vnabench.drivers.registry import AUTO
 from vnabench.errors import FileError, InputError, suggestion
-from vnabench.procedures.acquire import bench as instruments
 from vnabench.procedures.acquire.simulated_truth import SimulatedTruth
 from vnabench.procedures.config.controls import ControlSpec, listed
+from vnabench.procedures.job import instruments
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.experiment import Experiment
 from vnabench.procedures.plan.plan import Plan, Unit

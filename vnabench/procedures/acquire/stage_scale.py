@@ -1,7 +1,8 @@
 """Refusing to resume on a scale that the stage's controller has forgotten."""
 
 from vnabench.errors import InstrumentError
-from vnabench.procedures.acquire.bench import BenchStation, is_vouched_for, may_home
+from vnabench.procedures.acquire.bench import BenchStation
+from vnabench.procedures.job.instruments import is_vouched_for, may_home
 from vnabench.procedures.plan.acquisition import STAGE
 from vnabench.procedures.store.progress import Progress
 

@@ -36,7 +36,7 @@ class _Swept(NamedTuple):
     heard: list[Finding]
 
 
-class Tuner:
+class _Tuner:
     """Holds only the sweeps on show: one, or as many as `sweep.repeats` takes the mean of."""
 
     def __init__(self, session: Session, ledger: Ledger, frontend: TuningFrontend) -> None:
@@ -116,7 +116,7 @@ class Tuner:
 
 @dataclass(frozen=True)
 class _Operator(Operator):
-    tuner: Tuner = field(kw_only=True)
+    tuner: _Tuner = field(kw_only=True)
 
     def scan(self) -> str | None:
         return self.tuner.next_name()
@@ -129,7 +129,7 @@ class _Operator(Operator):
 
 @dataclass(frozen=True)
 class _Station(BenchStation):
-    tuner: Tuner = field(kw_only=True)
+    tuner: _Tuner = field(kw_only=True)
 
     def sweep(self, sweep: Acquisition) -> Network:
         if not self.tuner.connected:
@@ -140,7 +140,7 @@ class _Station(BenchStation):
 
 
 def for_tuning(session: Session, ledger: Ledger, frontend: TuningFrontend) -> Session:
-    tuner = Tuner(session, ledger, frontend)
+    tuner = _Tuner(session, ledger, frontend)
     ledger.folder.note(TUNING)
 
     def attach(setup: Setup) -> None:

@@ -7,12 +7,14 @@ from typing import cast
 import numpy as np
 
 from vnabench.findings import Finding, texts
-from vnabench.procedures.acquire import bench
-from vnabench.procedures.acquire.controls import Functions, refuse_unserved
+from vnabench.procedures.acquire.addresses import check_addresses
+from vnabench.procedures.acquire.controls import Functions
 from vnabench.procedures.acquire.files import FileStation
 from vnabench.procedures.acquire.simulation import check_simulation
 from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides
+from vnabench.procedures.job import instruments
+from vnabench.procedures.job.bench_checks import refuse_unserved
 from vnabench.procedures.job.footprint import doubt_memory, peak_memory
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.plan.acquisition import SWITCH, Setting
@@ -55,7 +57,7 @@ def check(
     if files := job.plan.files:
         FileStation.read(job)
     else:
-        bench.check_addresses(job)
+        check_addresses(job)
         if "simulate" in job.config.model_fields_set:
             check_simulation(job)
     planned = [] if files else list(steps(sweeps))
@@ -99,7 +101,7 @@ def _seconds(job: Job, step: Step) -> float:
         case Set(actuator):
             if actuator == SWITCH:
                 return _SWITCHING
-            return _MICROMETER if bench.is_manual(job) else _MOTOR
+            return _MICROMETER if instruments.is_manual(job) else _MOTOR
         case Measure(sweep):
             assert job.config.sweep is not None
             return job.config.sweep.settings().duration(1 if job.plan.rig.one_path else sweep.ports)

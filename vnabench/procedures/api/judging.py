@@ -10,20 +10,21 @@ from pathlib import Path
 from vnabench import formats
 from vnabench._version import __version__
 from vnabench.errors import FileError, InputError
-from vnabench.findings import Finding, announce, collected
+from vnabench.findings import announce, collected
 from vnabench.formats.atomic import make_folder
 from vnabench.formats.file_set import FileSet
 from vnabench.formats.names import safe_file_name
 from vnabench.formats.text import FilePath
 from vnabench.network.forward import has_zeros_for_reverse, without_reverse
 from vnabench.procedures.config.document import Configuration, Document, Overrides, parse_overrides
-from vnabench.procedures.export import result_files
+from vnabench.procedures.export import result_files, suites
 from vnabench.procedures.export.assessment import Judged, Measured, assess, without_result
 from vnabench.procedures.export.result_files import JUNIT, REPORT, SCRIPT, SUMMARY
 from vnabench.procedures.job.schema import Config, Requirements
 from vnabench.procedures.job.specification import build_specification
 from vnabench.procedures.plan.inputs import Inputs
 from vnabench.procedures.plan.results import RunResult
+from vnabench.procedures.reduce.reduction import no_result
 from vnabench.procedures.store.folder import new_folder, refuse_occupied
 from vnabench.report.comparison import says_simulated
 from vnabench.report.rendering import write_script
@@ -67,7 +68,7 @@ def judge_files(
         write_summary(staged.new(root / SUMMARY), rows, simulated=simulated)
         page = staged.new(root / REPORT)
         result_files.write_batch(page, result, rows, title or "Files", sections, SCRIPT)
-        result_files.write_result_junit(result, staged.new(root / JUNIT))
+        suites.write_result_junit(result, staged.new(root / JUNIT))
         staged.commit()
     announce(result.findings)
     return result
@@ -86,8 +87,7 @@ def _judge_each(
             judged.append(_judge(name, file, document, keys, about))
         except InputError as error:
             errors.append(error)
-            finding = Finding("no-result", f"There is no result: {error}.")
-            judged.append(without_result(name, [finding]))
+            judged.append(without_result(name, [no_result(error)]))
     if len(errors) == len(judged):
         raise errors[0]
     return judged

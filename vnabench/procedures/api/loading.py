@@ -6,7 +6,6 @@ from typing import Any
 
 from vnabench.errors import FileError
 from vnabench.formats.file_set import FileSet
-from vnabench.procedures.acquire import bench
 from vnabench.procedures.acquire.own_sweep import with_sweep
 from vnabench.procedures.config.document import (
     Configuration,
@@ -17,6 +16,7 @@ from vnabench.procedures.config.document import (
 )
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.result_files import write_calibrations
+from vnabench.procedures.job.bench_checks import check_bench
 from vnabench.procedures.job.guards import refuse_unguardable
 from vnabench.procedures.job.mistakes import with_other_mistakes
 from vnabench.procedures.job.preparing import Job, prepare
@@ -37,7 +37,7 @@ def from_config(config: Configuration, overrides: Overrides = (), *, connect: bo
     with with_other_mistakes(document):
         job = prepare(document := with_sweep(document, inputs, connect=connect), inputs)
         if job.config.bench is not None:
-            bench.check(job)
+            check_bench(job)
     with document.blaming("limits"):
         refuse_unguardable([*job.specification.limits, *job.specification.metrics], job.plan)
     return job

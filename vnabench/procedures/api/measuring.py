@@ -13,8 +13,8 @@ from vnabench.errors import InputError, VnabenchError
 from vnabench.findings import announce
 from vnabench.formats.file_set import FileInUseError, FileSet
 from vnabench.formats.text import FilePath
-from vnabench.procedures.acquire import bench, resume_checks
-from vnabench.procedures.acquire.controls import Functions, refuse_unserved
+from vnabench.procedures.acquire import resume_checks
+from vnabench.procedures.acquire.controls import Functions
 from vnabench.procedures.acquire.frontend import Ask, RunFrontend, TextFrontend
 from vnabench.procedures.acquire.session import (
     Session,
@@ -28,6 +28,8 @@ from vnabench.procedures.api import loading
 from vnabench.procedures.config.document import Configuration, Overrides, parse_overrides
 from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.export.publisher import Publisher
+from vnabench.procedures.job import instruments
+from vnabench.procedures.job.bench_checks import refuse_unserved
 from vnabench.procedures.job.footprint import doubt_memory
 from vnabench.procedures.job.preparing import Job
 from vnabench.procedures.job.schema import Config
@@ -128,7 +130,7 @@ def resume(
         resume_checks.refuse_edited(run)
         source = Path(str(run.record.get("source", "")))
         job = loading.as_measured(run, changes, source.parent)
-        progress, manual = Progress(job.plan, job.units, run, job.scans), bench.is_manual(job)
+        progress, manual = Progress(job.plan, job.units, run, job.scans), instruments.is_manual(job)
         wishes = [repeat] if isinstance(repeat, str) else repeat
         repeats = [progress.resolve(wish, manual=manual) for wish in wishes]
         task, reopened = _remaining_task(job, progress, repeats, yes=yes)
@@ -256,7 +258,7 @@ def _reminders(task: Task, folder: RunFolder) -> Iterator[str]:
         return
     if task.connected and task.sweeps and task.connected == task.sweeps[0].setup:
         yield f"The bench must still stand as it did. {task.connected.instruction}."
-    if bench.is_vouched_for(task.job):
+    if instruments.is_vouched_for(task.job):
         yield (
             "'referenced: true' vouches for the stage's scale. If its controller has restarted "
             "since the run began, that scale is lost: stop now."

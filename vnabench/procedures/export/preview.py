@@ -12,7 +12,7 @@ from vnabench.procedures.export.ledger import Ledger
 from vnabench.procedures.plan.acquisition import Acquisition, Taken
 from vnabench.procedures.plan.plan import Plan, Unit
 from vnabench.procedures.plan.results import DeviceResult
-from vnabench.procedures.reduce.reduction import reduce_device
+from vnabench.procedures.reduce.reduction import no_result, reduce_device
 
 
 def takes_one_sweep(plan: Plan) -> bool:
@@ -56,5 +56,4 @@ def judge_sweeps(
         about = simulated, plan.rig.line, [*heard, *found]
         return assess(Measured(job.name, network, *about, {}, checks=checks), wanted).result
     except InputError as error:
-        cause = Finding("no-result", f"There is no result: {error}.")
-        return without_result(job.name, [cause]).result
+        return without_result(job.name, [no_result(error)]).result

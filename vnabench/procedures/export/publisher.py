@@ -11,13 +11,14 @@ from vnabench._version import __version__
 from vnabench.errors import InputError
 from vnabench.formats.file_set import FileSet, is_free
 from vnabench.formats.names import safe_file_name
-from vnabench.procedures.export import result_files
+from vnabench.procedures.export import result_files, suites
 from vnabench.procedures.export.ledger import Change, Ledger
 from vnabench.procedures.export.result_files import JUNIT, REPORT, SCRIPT, SUMMARY
 from vnabench.procedures.export.verdicts import calibration_findings
 from vnabench.procedures.plan.events import Event, Notice
-from vnabench.procedures.plan.plan import Unit, calibration_file
+from vnabench.procedures.plan.plan import Unit
 from vnabench.procedures.plan.results import RunResult
+from vnabench.procedures.plan.saved import calibration_file
 from vnabench.procedures.reduce.checks import failures
 from vnabench.procedures.reduce.reduction import Calibrated
 from vnabench.procedures.store import journal
@@ -216,8 +217,8 @@ class Publisher:
             self._on_the_page = len(ledger.rows)
         if self._may_write(JUNIT, must=must):
             files.remove(root / JUNIT)
-            if result_files.has_junit(result):
-                result_files.write_result_junit(result, files.new(root / JUNIT))
+            if suites.has_junit(result):
+                suites.write_result_junit(result, files.new(root / JUNIT))
 
     def _may_write(self, name: str, *, must: bool) -> bool:
         """A summary that someone has open in a spreadsheet must not stop the line."""

@@ -14,21 +14,19 @@ from vnabench import formats
 from vnabench.findings import Finding, collected
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.file_set import FileSet
-from vnabench.formats.text import FilePath
 from vnabench.network import Network
 from vnabench.network.threads import in_threads
 from vnabench.procedures.export import descriptions
 from vnabench.procedures.export.assessment import Judged, fits_touchstone
 from vnabench.procedures.job.preparing import Job
-from vnabench.procedures.plan.plan import calibration_file
 from vnabench.procedures.plan.results import DeviceResult, RunResult
+from vnabench.procedures.plan.saved import calibration_file
 from vnabench.procedures.reduce.checks import failures
 from vnabench.procedures.reduce.reduction import Calibrated
 from vnabench.procedures.reduce.reuse import origin_of
 from vnabench.procedures.store.folder import RunFolder
 from vnabench.procedures.store.record import Record
-from vnabench.report.content import BatchRow, Check, LimitTrace, Report, StatesReport, Test
-from vnabench.report.text import distinct
+from vnabench.report.content import BatchRow, LimitTrace, Report, StatesReport
 
 REPORT, SCRIPT, SUMMARY, JUNIT = "report.html", "report.js", "summary.csv", "junit.xml"
 # From so many entries on, the page is made while the other files are written.
@@ -183,33 +181,3 @@ def write_batch(
         sections=sections,
         script=script,
     )
-
-
-def has_junit(result: RunResult) -> bool:
-    """Tell whether there is anything to put into JUnit."""
-    tests = any(x.tests or x.metrics or x.verdict == "skipped" for _, x in result.rows)
-    return bool(tests or result.checks or result.findings or not result.passed)
-
-
-def write_result_junit(result: RunResult, path: FilePath) -> None:
-    """Write a suite for each device and state, and one for the run if no device was tested."""
-    from vnabench.report.junit import write_junit
-
-    suites: dict[str, Sequence[Test]] = {
-        name: device.outcomes for name, device in result.devices.items()
-    }
-    findings = {name: (*result.own_findings, *x.findings) for name, x in result.devices.items()}
-    states = [(serial, x) for serial, x in result.rows if x is not result.devices[serial]]
-    titles = distinct([*suites, *(f"{serial}, {x.name}" for serial, x in states)])[len(suites) :]
-    for title, (_, state) in zip(titles, states, strict=True):
-        suites[title], findings[title] = state.outcomes, state.findings
-    for name, device in result.devices.items():
-        if device.verdict == "incomplete":
-            suites[name] = (*suites[name], Check("Result", False, "States are missing."))
-    if not result.tested:
-        own = distinct([*suites, "run"])[-1]
-        nothing = Check("Result", False, "No device was measured.")
-        suites[own] = (*result.checks, *[nothing] * (result.state != "calibrated"))
-        findings[own] = result.own_findings
-    skipped = [name for name, device in result.devices.items() if device.verdict == "skipped"]
-    write_junit(path, suites, simulated=result.simulated, findings=findings, skipped=skipped)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -18,10 +17,10 @@ from vnabench.procedures.methods import METHODS
 from vnabench.procedures.plan.acquisition import Acquisition, Route
 from vnabench.procedures.plan.inputs import Inputs
 from vnabench.procedures.plan.method import Method, Placing, Recipe
-from vnabench.procedures.plan.plan import Verification, calibration_file
+from vnabench.procedures.plan.plan import Verification
 from vnabench.procedures.plan.rig import Rig
+from vnabench.procedures.plan.saved import only_strays, saved_file
 
-_STRAY = 2e3  # Hz
 _NEEDS_REVERSE = "does not work with only port 1 driving; use one-path, response or analyzer"
 
 
@@ -114,12 +113,9 @@ def _verifying(placing: Placing, standard: Standard) -> list[Acquisition]:
     return [replace(sweep, ports=every, forward=forward) for sweep in sweeps]
 
 
-def _load(name: str, inputs: Inputs, placing: Placing) -> cal.Calibration:
-    named = name
-    if Path(name).suffix.lower() != ".vbcal":
-        name = f"{name}/{calibration_file(placing.route)}"
-    elif placing.route:
-        raise InputError("each path of a switch has its own calibration; name the run's folder")
+def _load(named: str, inputs: Inputs, placing: Placing) -> cal.Calibration:
+    refusal = "each path of a switch has its own calibration; name the run's folder"
+    name = saved_file(named, placing.route, refusal)
     calibration, ports = cal.load(inputs.path(name)), len(placing.ports)
     if calibration.ports != ports:
         raise InputError(
@@ -129,7 +125,4 @@ def _load(name: str, inputs: Inputs, placing: Placing) -> cal.Calibration:
 
 
 def _same_sweep(swept: Real, asked: Real) -> bool:
-    """Some analysers step by whole hertz, and so stray a little from the frequencies asked for."""
-    if swept.size != asked.size or not same_grid(swept[[0, -1]], asked[[0, -1]]):
-        return False
-    return bool(np.abs(swept - asked).max() <= _STRAY)
+    return only_strays(swept, asked) and same_grid(swept[[0, -1]], asked[[0, -1]])

@@ -13,10 +13,9 @@ from vnabench.findings import Finding
 from vnabench.procedures.config.controls import MOST_STATES, ControlSpec, StepsSpec
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.job.schema import Config
-from vnabench.procedures.job.specification import Specification
+from vnabench.procedures.job.specification import Specification, column_names
 from vnabench.procedures.plan.acquisition import STAGE, SWITCH
 from vnabench.procedures.plan.experiment import POWER, TIME, Control, Experiment, Steady
-from vnabench.report.summary import metric_headings, summary_headings
 from vnabench.units import parse_in_unit, parse_quantity, written_unit
 
 _BUILT_IN = {POWER: "dBm", TIME: "s"}
@@ -64,9 +63,7 @@ def refuse_clashing_names(
     document: Document, experiment: Experiment, specification: Specification
 ) -> None:
     """Each control has a column in the run's tables."""
-    taken = summary_headings(specification.limits)
-    taken += [f"{limit.name} margin" for limit in specification.limits]
-    taken += [x for metric in specification.metrics for x in metric_headings(metric)]
+    taken = column_names(specification.limits, specification.metrics)
     for name in experiment.units:
         keys = ("vary", name) if experiment.control(name) else ("bench", "controls", name)
         if name in taken:

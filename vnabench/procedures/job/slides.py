@@ -7,7 +7,7 @@ from vnabench.calibration import Calibration
 from vnabench.calibration.methods.sliding_short import SlidingShortCalibration
 from vnabench.errors import InputError
 from vnabench.procedures.config.calibration import CalibrationSpec
-from vnabench.procedures.plan.acquisition import Acquisition
+from vnabench.procedures.plan.acquisition import Acquisition, first_slide
 from vnabench.procedures.plan.method import Method
 from vnabench.procedures.plan.procedure import Procedure
 from vnabench.procedures.plan.rig import Rig
@@ -20,8 +20,7 @@ def with_slide(
     spec: CalibrationSpec | None,
     saved: Iterable[Calibration],
 ) -> Rig:
-    moves = [(x.setup, x.position) for x in measuring if x.position is not None]
-    slide = procedure.slide_plan(rig, [x for setup, x in moves if setup == moves[0][0]])
+    slide = procedure.slide_plan(rig, first_slide(measuring))
     reused = [x for x in saved if isinstance(x, SlidingShortCalibration)]
     if slide and not slide.measures_short and not all(x.made_in(slide.line) for x in reused):
         raise InputError(

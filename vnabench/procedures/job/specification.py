@@ -78,6 +78,12 @@ def build_specification(
     return Specification(steps, limits, metrics, plots, accepted, cautions)
 
 
+def column_names(limits: Sequence[Limit], metrics: Sequence[Metric] = ()) -> list[str]:
+    """Return the names that are taken in the run's tables."""
+    margins = [f"{limit.name} margin" for limit in limits]
+    return [*summary_headings(limits), *margins, *(x for y in metrics for x in metric_headings(y))]
+
+
 def _limits(
     document: Document,
     specs: Sequence[LimitSpec],
@@ -126,7 +132,7 @@ def _metrics(
     """Return the metrics, each under a name that no column of the run's tables has."""
     found: list[Metric] = []
     f = trial.network.f
-    taken = [*summary_headings(limits), *(f"{x.name} margin" for x in limits)]
+    taken = column_names(limits)
     for index, spec in enumerate(specs):
         with document.blaming("metrics", index):
             validate_metrics([metric := spec.build()], f, ports_of(trial.network))

@@ -62,10 +62,10 @@ class Multiport(terminations.Pairwise):
         terminations.check_given_loads(self, pairs, assembly)
         return terminations.reduction(self, assembly)
 
-    def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement | None]:
+    def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement]:
         """These take only the loads, and so a part of the work."""
         if self._at_once(data.rig):
-            return [None, None]
+            return []
         setups = [
             checked_setup(
                 self._corrected(each)[0],

@@ -88,7 +88,7 @@ def disagreement(
 
 def acquisitions(settings: Pairwise, rig: Rig, swept: tuple[int, ...]) -> list[Acquisition]:
     """Return the sweeps that the loads call for, besides those of the pairs."""
-    for port, standard in defined_loads(settings, rig).items():
+    for port, standard in _defined_loads(settings, rig).items():
         if port > settings.ports:
             raise InputError(f"there is a load for port {port} of a {settings.ports}-port")
         if standard.network(rig.f).ports != 1:
@@ -107,7 +107,7 @@ def acquisitions(settings: Pairwise, rig: Rig, swept: tuple[int, ...]) -> list[A
     return [*planned, Acquisition(_EXTRA, rig.device_setup((1,), settings.ports), swept)]
 
 
-def defined_loads(settings: Pairwise, rig: Rig) -> dict[int, Standard]:
+def _defined_loads(settings: Pairwise, rig: Rig) -> dict[int, Standard]:
     """Return the loads that have a definition, perfect ones too if they have an uncertainty."""
     sigma = rig.uncertainty.loads
     perfect = sigma is not None and not settings.loads_allowed_for
@@ -124,7 +124,9 @@ def defined_loads(settings: Pairwise, rig: Rig) -> dict[int, Standard]:
 def known_loads(settings: Pairwise, data: DeviceData) -> dict[int, Network]:
     if settings.terminations == "measure":
         return {port: _read_load(settings, data, port) for port in _all(settings)}
-    return {port: data.load(load, port) for port, load in defined_loads(settings, data.rig).items()}
+    return {
+        port: data.load(load, port) for port, load in _defined_loads(settings, data.rig).items()
+    }
 
 
 def check_load(settings: Pairwise, data: DeviceData, assembly: cal.Assembly) -> None:

@@ -1,7 +1,6 @@
 """Where the methods that need switch terms get them: measured, from a SOLT run, or nowhere."""
 
 from dataclasses import replace
-from pathlib import PureWindowsPath
 
 import numpy as np
 from pydantic import Field
@@ -9,18 +8,14 @@ from pydantic import Field
 from vnabench import calibration as cal
 from vnabench.calibration.input_checks import checked_definition
 from vnabench.calibration.methods.switch_terms import LABEL, switch_terms_from
-from vnabench.errors import InputError
 from vnabench.findings import announce
 from vnabench.formats.spec import Text
 from vnabench.network import Network
 from vnabench.network.arrays import Real
 from vnabench.procedures.plan.acquisition import Acquisition, Route
 from vnabench.procedures.plan.method import Method, Placing, Recipe, StandardData
-from vnabench.procedures.plan.plan import calibration_file
 from vnabench.procedures.plan.rig import Rig
-
-# Some analysers step by whole hertz, and so stray this far from the frequencies asked for.
-_STRAY = 2e3
+from vnabench.procedures.plan.saved import only_strays, saved_file
 
 
 class WithSwitchTerms(Method):
@@ -68,20 +63,15 @@ class WithSwitchTerms(Method):
         return replace(calibration.with_findings(*doubts), facts=facts)
 
     def _source(self, rig: Rig, route: Route) -> cal.Calibration:
-        name = str(self.switch_terms_from)
-        if PureWindowsPath(name).suffix.lower() != ".vbcal":
-            name = f"{name}/{calibration_file(route)}"
-        elif route:
-            raise InputError(
-                "each path of a switch has its own switch terms; name the run's folder in "
-                "'switch_terms_from'"
-            )
-        return rig.standards.calibration(name)
+        refusal = (
+            "each path of a switch has its own switch terms; name the run's folder in "
+            "'switch_terms_from'"
+        )
+        return rig.standards.calibration(saved_file(str(self.switch_terms_from), route, refusal))
 
 
 def _on_grid(source: cal.Calibration, f: Real) -> tuple[Network, Network]:
-    strayed = source.f.size == f.size and np.abs(source.f - f).max() <= _STRAY
-    like = Network(source.f if strayed else f, np.zeros(f.size))
+    like = Network(source.f if only_strays(source.f, f) else f, np.zeros(f.size))
     forward, reverse = (
         checked_definition(term, "the calibration in 'switch_terms_from'", like)
         for term in switch_terms_from(source)

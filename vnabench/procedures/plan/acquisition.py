@@ -1,6 +1,6 @@
 """A sweep to take, with how the bench must stand for it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import cast
 
@@ -75,6 +75,12 @@ class Taken:
     readings: Mapping[str, float] = field(default_factory=dict)
     #: When it began, in seconds since 1970, where time is varied.
     began: float | None = None
+
+
+def first_slide(sweeps: Iterable[Acquisition]) -> list[float]:
+    """Return the short's positions in the first connection that moves it."""
+    moves = [(x.setup, x.position) for x in sweeps if x.position is not None]
+    return [position for setup, position in moves if setup == moves[0][0]]
 
 
 def through(route: Route) -> State:

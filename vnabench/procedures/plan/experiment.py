@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 from vnabench.procedures.plan.acquisition import Setting
@@ -74,7 +74,7 @@ class Experiment:
     #: Where the outermost loop is time until stopped, the seconds from one round to the next.
     every: float | None = None
     #: The controls that are declared, and neither varied nor read.
-    idle: Sequence[str] = field(default=(), compare=False)
+    idle: Sequence[str] = ()
 
     @property
     def endless(self) -> bool:

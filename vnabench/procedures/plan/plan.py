@@ -9,7 +9,7 @@ from typing import NamedTuple
 from vnabench.calibration import Calibration
 from vnabench.formats.names import safe_file_name
 from vnabench.procedures.config.calibration import CalibrationSpec, DriftSpec
-from vnabench.procedures.plan.acquisition import Acquisition, Route
+from vnabench.procedures.plan.acquisition import Acquisition, Route, first_slide
 from vnabench.procedures.plan.experiment import TIME, Experiment
 from vnabench.procedures.plan.method import Recipe
 from vnabench.procedures.plan.procedure import Procedure
@@ -92,9 +92,7 @@ class Plan:
     @cached_property
     def positions(self) -> list[float]:
         """The short's positions for one connection."""
-        sweeps = (*self.measuring, *self.standards)
-        moves = [(x.setup, x.position) for x in sweeps if x.position is not None]
-        return [position for setup, position in moves if setup == moves[0][0]]
+        return first_slide((*self.measuring, *self.standards))
 
     def own(self, unit: Unit, states: int | None = None) -> list[Acquisition]:
         """Return the acquisitions that have this device on the bench, in its first `states`."""
@@ -147,10 +145,6 @@ class Plan:
 
 def state_name(number: int) -> str:
     return f"state-{number + 1:04}"
-
-
-def calibration_file(route: Route) -> str:
-    return "-".join(["calibration", *map(str, route)]) + ".vbcal"
 
 
 def _is_of_the_device(acquisition: Acquisition) -> bool:

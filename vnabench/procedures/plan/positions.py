@@ -17,7 +17,7 @@ from vnabench.procedures.plan.rig import Rig
 from vnabench.procedures.plan.setup import Part
 from vnabench.units import format_quantity
 
-MAX_POSITIONS = 1000
+_MOST_POSITIONS = 1000
 # Sums of steps are rounded to this many decimals of a metre, so that 7 x 2.5 mm is 17.5 mm.
 _DECIMALS = 12
 
@@ -28,7 +28,7 @@ class SpacingSpec(FilledIn):
     start: Length | None = Field(None, description="The first position; 0 mm by default")
     step: Length | None = Field(None, description="From one to the next")
     stop: Length | None = Field(None, description="The last position, instead of a step")
-    count: int = Field(le=MAX_POSITIONS, description="How many")
+    count: int = Field(le=_MOST_POSITIONS, description="How many")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,8 +52,8 @@ def choose_positions(given: Positions, rig: Rig) -> list[float]:
     """Return the positions, and warn where they are poor."""
     line, spacing = line_of(rig), spacing_of(given)
     chosen = spacing if isinstance(spacing, list) else _spaced(spacing, rig, line)
-    if len(chosen) > MAX_POSITIONS:
-        raise InputError(f"there are more than the limit of {MAX_POSITIONS} positions")
+    if len(chosen) > _MOST_POSITIONS:
+        raise InputError(f"there are more than the limit of {_MOST_POSITIONS} positions")
     announce(position_findings(rig.f, line, chosen))
     if rig.uncertainty.guide_width is not None and not isinstance(line, Waveguide):
         raise InputError("'uncertainty.guide_width' is given, but the line is not a waveguide")

@@ -70,7 +70,6 @@ class Reduction:
     sign_settled: bool = True
     #: The loads that were measured or solved for, by port.
     loads: Mapping[int, Network] = field(default_factory=dict)
-    disagreement: Disagreement | None = None
     #: The sign rests on a delay or on the phase at cutoff, which only suggest it.
     sign_assumed: bool = False
     #: The network before a step that weighs by uncertainty, which Monte Carlo cannot repeat.
@@ -121,7 +120,7 @@ class Procedure(Spec):
 
     @property
     def residuals_show_noise(self) -> bool:
-        """Whether the reduction's `disagreement` is due to noise alone."""
+        """Whether its `disagreements` are due to noise alone."""
         return False
 
     @property
@@ -133,9 +132,9 @@ class Procedure(Spec):
         """Return a reduction as far as its `slides` and their `scatter`."""
         return self.reduce(data)
 
-    def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement | None]:
-        """Return that of two reductions without uncertainty, whose sweeps hardly differ."""
-        return [self.reduce(each).disagreement for each in (data, alike)]
+    def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement]:
+        """Return that of two sets of plain sweeps that hardly differ; none if nothing repeats."""
+        return []
 
     def slide_plan(self, rig: Rig, positions: Sequence[float]) -> SlidePlan | None:
         """Say how the short is slid, if it is."""

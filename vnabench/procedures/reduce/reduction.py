@@ -42,6 +42,10 @@ class Reduced:
     calibrated: Calibrated
 
 
+def no_result(error: InputError) -> Finding:
+    return Finding("no-result", f"There is no result: {error}.")
+
+
 def reduce_calibration(study: Study) -> Calibrated:
     plan = study.plan
     _refuse_other_grids(study.taken)
@@ -79,7 +83,7 @@ def reduce_device(
         if unit.serial is None:
             raise
         # One device must not cost the others of a batch their results.
-        return Reduced(None, [Finding("no-result", f"There is no result: {error}.")], calibrated)
+        return Reduced(None, [no_result(error)], calibrated)
 
 
 def without_sensitivities(

@@ -41,9 +41,9 @@ def from_pairs(study: Study, unit: Unit) -> Real | None:
     """
     plain = replace(study, plain=True)
     noisier = replace(plain, taken=_noisier(study.taken))
-    found, probed = study.plan.procedure.disagreements(plain.data(unit), noisier.data(unit))
-    if found is None or probed is None:
+    if not (both := study.plan.procedure.disagreements(plain.data(unit), noisier.data(unit))):
         return None
+    found, probed = both
     misfits, response = found.misfits, (probed.misfits - found.misfits) / _PROBE
 
     def variance(order: int) -> Real:

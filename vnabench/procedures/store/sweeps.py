@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from vnabench import formats
 from vnabench.errors import FileError
@@ -24,6 +25,16 @@ from vnabench.procedures.store.journal import Entry
 RAW, DISCARDED, RETAKEN = "raw", "discarded", "retaken"
 
 
+class Beside(NamedTuple):
+    """What the journal keeps beside a sweep."""
+
+    #: The short's position, as asked for and as read back.
+    asked: float | None
+    position: float | None
+    readings: Mapping[str, float]
+    began: float | None
+
+
 class RawSweeps:
     def __init__(self, folder: Path, entries: Sequence[Entry], note: Callable[..., None]) -> None:
         self._folder, self._note = folder, note
@@ -36,34 +47,18 @@ class RawSweeps:
         for entry in _latest(entries):
             self._load(entry)
 
-    def store(
-        self,
-        name: str,
-        network: Network,
-        asked: float | None,
-        position: float | None,
-        readings: Mapping[str, float] = {},
-        began: float | None = None,
-    ) -> None:
+    def store(self, name: str, network: Network, beside: Beside) -> None:
         """Put a sweep safely on the disk."""
-        entry = _entry(name, network, asked, position) | _beside(readings, began)
+        entry = _entry(name, network, beside)
         make_folder((file := self._folder / RAW / entry["file"]).parent)
         self._set_aside(file)
         self._note(entry)
         formats.write(network, file)
         self._count(entry, network)
 
-    def store_retake(
-        self,
-        name: str,
-        network: Network,
-        asked: float | None,
-        position: float | None,
-        readings: Mapping[str, float] = {},
-        began: float | None = None,
-    ) -> None:
+    def store_retake(self, name: str, network: Network, beside: Beside) -> None:
         """Put a sweep on the disk, where it waits for `adopt_retakes`. The old one still counts."""
-        entry = _entry(name, network, asked, position) | _beside(readings, began)
+        entry = _entry(name, network, beside)
         make_folder(self._folder / RETAKEN)
         formats.write(network, self._folder / RETAKEN / entry["file"])
         self._waiting.append((entry, network))
@@ -132,15 +127,13 @@ class RawSweeps:
             rename(file, next(place for place in places if not place.exists()))
 
 
-def _entry(name: str, network: Network, asked: float | None, position: float | None) -> Entry:
+def _entry(name: str, network: Network, beside: Beside) -> Entry:
+    asked, position, readings, began = beside
     where = {} if position is None else {"asked": asked, "position": position}
-    file = f"{name}.s{network.ports}p"
-    return journal.entry("sweep", name=name, file=file, digest=sweep_digest(network), **where)
-
-
-def _beside(readings: Mapping[str, float], began: float | None) -> Entry:
-    numbers = {name: None if math.isnan(x) else x for name, x in readings.items()}
-    return {key: x for key, x in {"readings": numbers, "began": began}.items() if x}
+    numbers = {key: None if math.isnan(x) else x for key, x in readings.items()}
+    rest = {key: x for key, x in {"readings": numbers, "began": began}.items() if x}
+    file, digest = f"{name}.s{network.ports}p", sweep_digest(network)
+    return journal.entry("sweep", name=name, file=file, digest=digest, **where, **rest)
 
 
 def _latest(entries: Sequence[Entry]) -> list[Entry]:
