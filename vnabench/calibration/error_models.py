@@ -128,33 +128,40 @@ def _twelve_term_derivative(terms: Complex, raw: Complex, s: Complex) -> Tangent
         of_port = [by_near * -1, s[:, p] * near, by_near * near]
         return [*of_port, s[:, q] * far, by_far * far, by_far * -1, by_near, by_far]
 
-    # NaN where there is no result.
-    by_column, still = [slopes(0), slopes(1)], s * 0
+    by_column, missing = [slopes(0), slopes(1)], np.isnan(s)
 
     def tangent(changes: Sequence[Array | None]) -> Array:
-        d_terms, d_raw = changes
+        # The twelve terms are the causes 0 to 11, and the four readings 12 to 15.
+        lines = {**_moving(changes[0], 0), **_moving(changes[1], 12)}
         count = next(len(each) for each in changes if each is not None)
-        result = np.tile(still, (count, 1, 1, 1))
+        result = np.zeros((count, *s.shape), complex)
         for p, column in enumerate(by_column):
-            causes: list[tuple[Complex, Complex]] = []
-            if d_terms is not None:
-                causes += [(d_terms[..., 6 * p + k], column[k]) for k in range(6)]
-            if d_raw is not None:
-                causes += [(d_raw[..., p, p], column[6]), (d_raw[..., 1 - p, p], column[7])]
-            # Most errors touch only a few of these.
-            parts = [x[:, None] * slope for x, slope in causes if _moves(x)]
-            if parts:
-                result += sum(parts[1:], parts[0])[:, :, None] * over_a[p]
+            own = zip((*range(6 * p, 6 * p + 6), 12 + 3 * p, 14 - p), column, strict=True)
+            if causes := [(*lines[cause], slope) for cause, slope in own if cause in lines]:
+                low, high = min(x[0].start for x in causes), max(x[0].stop for x in causes)
+                moved = np.zeros((count, *column[0].shape), complex)
+                for variables, line, slope in causes:
+                    moved[variables] += line[:, None] * slope
+                result[low:high] += moved[low:high, :, None] * over_a[p]
+        if missing.any():
+            result[:, missing] = NO_VALUE
         return result.transpose(0, 3, 1, 2)
 
     return tangent
 
 
-def _moves(changes: Complex) -> bool:
-    """Tell whether any of (M,F) is not zero. One frequency mostly shows it."""
-    return bool(
-        changes[:, 0].any() or (np.ascontiguousarray(changes, complex).view(float) != 0).any()
-    )
+def _moving(changes: Array | None, first: int) -> dict[int, tuple[slice, Complex]]:
+    """Return each entry that moves, with its variables and their changes. Most errors move few."""
+    if changes is None:
+        return {}
+    lines = np.ascontiguousarray(changes.reshape(*changes.shape[:2], -1).swapaxes(1, 2), complex)
+    moves = lines.view(np.uint64).max(axis=-1).T.tolist()
+    found = {}
+    for entry, by_variable in enumerate(moves):
+        if places := [k for k, bits in enumerate(by_variable) if bits]:
+            variables = slice(places[0], places[-1] + 1)
+            found[first + entry] = variables, lines[variables, entry]
+    return found
 
 
 def _one_path(terms: Complex, raw: Complex) -> Complex:
