@@ -1,6 +1,5 @@
 """The errors and warnings that the package raises on purpose."""
 
-import difflib
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import Any
@@ -66,6 +65,8 @@ class VnabenchWarning(UserWarning):
 
 def nearest(word: str, choices: Iterable[str], likeness: float = 0.6) -> str | None:
     """Return the choice that a misspelt word is nearest to, if any is near."""
+    import difflib
+
     by_folded = {choice.casefold(): choice for choice in choices}
     found = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness)
     return by_folded[found[0]] if found else None

@@ -7,7 +7,7 @@ import pytest
 
 from tests.formats.samples import saved
 from vnabench import FileError
-from vnabench.formats import files, memory, read
+from vnabench.formats import memory, read, reading
 
 CAPPED = """
 import resource, sys
@@ -67,6 +67,6 @@ def test_memory_that_runs_out_later_is_named_too(tmp_path, monkeypatch):
     def exhaust(*_):
         raise MemoryError
 
-    monkeypatch.setattr(files, "read_touchstone", exhaust)
+    monkeypatch.setattr(reading, "read_touchstone", exhaust)
     with pytest.raises(FileError, match="too large for the memory"):
         read(saved(tmp_path, "a.s1p", "# GHz S RI\n1 0 0\n"))

@@ -241,6 +241,18 @@ def test_damaged_text_gives_only_our_errors(tmp_path, suffix):
     assert 100 < refused < 300
 
 
+def test_a_kit_of_models_and_writing_touchstone_import_no_reader(tmp_path):
+    script = (
+        "import sys, vnabench.formats\n"
+        "network = vnabench.formats.load_kit('85052D').standards[0].network([1e9])\n"
+        "vnabench.write(network, sys.argv[1])\n"
+        "print(*{'vnabench.formats.parsed', 'xml', 'difflib'} & set(sys.modules))"
+    )
+    path = tmp_path / "a.ts"
+    done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, check=True)
+    assert done.stdout.strip() == b""
+
+
 def test_reading_imports_nothing_slow(tmp_path):
     paths = [str(written(random_network(), tmp_path, suffix)) for suffix in SUFFIXES]
     script = (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vnabench.errors import InputError
-from vnabench.formats.touchstone.keywords import MODE_FACTORS, mode_terminals
+from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
 from vnabench.network.connections import Pairs, split_pairs
 from vnabench.network.core import Network
 from vnabench.network.intervals import Ports, entry_name, modes, names_modes

@@ -11,7 +11,6 @@ from pydantic import BeforeValidator, Field, model_validator
 from vnabench.errors import FileError, InputError, combine
 from vnabench.findings import warn
 from vnabench.formats.built_in_kits import locate_kit
-from vnabench.formats.files import read
 from vnabench.formats.foreign import refuse_foreign_kit
 from vnabench.formats.kit_units import C0, C1, C2, C3, L0, L1, L2, L3, ComplexImpedance, OffsetLoss
 from vnabench.formats.spec import (
@@ -29,7 +28,6 @@ from vnabench.formats.spec_shapes import Shape, leaves, respelt
 from vnabench.formats.spec_slips import unclear_points
 from vnabench.formats.spelling import respell
 from vnabench.formats.text import FilePath, checked_path, warn_at
-from vnabench.formats.xkt import read_xkt
 from vnabench.formats.yaml_file import load_yaml
 from vnabench.network.lines import SPEED_OF_LIGHT, Coax, Line, Waveguide
 from vnabench.network.standards import KINDS, Kind, Kit, Standard
@@ -105,6 +103,8 @@ class StandardSpec(FilledIn):
         if self.file is None:
             definition = self._model(line if self.line is None else self.line.build())
         else:
+            from vnabench.formats.reading import read
+
             definition = {"data": read(resolve(self.file)), "interpolate": self.interpolate}
         return Standard(
             self.name,
@@ -170,6 +170,8 @@ def load_kit(
     """
     path = locate_kit(str(path), checked_path(path))
     if path.suffix.lower() == ".xkt":
+        from vnabench.formats.xkt import read_xkt
+
         return _with_doubts(read_xkt(path))
     refuse_foreign_kit(path)
     document = load_yaml(path)

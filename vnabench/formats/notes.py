@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.formats.parsed import Notes
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.forward import lacks_reverse
@@ -27,6 +27,18 @@ _LABEL = re.compile(rf"{OURS}port (\d{{1,4}}) is labelled ?(.*)")
 _HERTZ = r"\d+(?:\.\d+)?(?:e[-+]\d\d)?"
 _BAND = re.compile(rf"\b({_HERTZ})(?: to ({_HERTZ}))? Hz")
 _BANDS_PER_LINE = 2
+
+
+@dataclass(frozen=True)
+class Notes:
+    """All that a file says besides its numbers."""
+
+    comments: tuple[str, ...] = ()
+    port_labels: tuple[str, ...] | None = None
+    waves: Waves = "power"
+    flagged_bands: tuple[tuple[float, float], ...] = ()
+    #: The file says that its zeros for S12 and S22 are no readings.
+    no_reverse: bool = False
 
 
 def read_notes(texts: Iterable[str], ports: int, waves: Waves = "power") -> Notes:

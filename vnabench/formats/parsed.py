@@ -1,6 +1,6 @@
 """What every reader finds in a file, and the checks that make a `Network` of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding
+from vnabench.formats.notes import Notes
 from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
 from vnabench.formats.text import FilePath, warn_at
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, NoiseParameters
 from vnabench.network.grid import GRID_TOLERANCE, bands, describe_bands
-from vnabench.network.parameters import Waves, to_s
+from vnabench.network.parameters import to_s
 from vnabench.units import format_quantity
 
 if TYPE_CHECKING:
@@ -41,18 +42,6 @@ class Overrides:
 
 
 @dataclass(frozen=True)
-class Notes:
-    """All that a file says besides its numbers."""
-
-    comments: tuple[str, ...] = ()
-    port_labels: tuple[str, ...] | None = None
-    waves: Waves = "power"
-    flagged_bands: tuple[tuple[float, float], ...] = ()
-    #: The file says that its zeros for S12 and S22 are no readings.
-    no_reverse: bool = False
-
-
-@dataclass(frozen=True)
 class ParsedNetwork:
     """One network as a file has it: `pairs` (F,N,N,2) at `f` in Hz, each point on a line."""
 
@@ -64,7 +53,7 @@ class ParsedNetwork:
     kind: str = "s"
     normalized: bool = False
     name: str = ""
-    notes: Notes = Notes()
+    notes: Notes = field(default_factory=Notes)
     noise: NoiseParameters | None = None
     flagged: Mask | None = None
     covariance: Real | None = None

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+from vnabench.errors import InputError, suggestion
 
 _OTHER_NAMES = {
     "analyzer": "analyser vna",
@@ -38,3 +40,13 @@ def respell(word: object, choices: Iterable[object]) -> object:
     """Return the one choice that a word is a spelling of, or else the word."""
     meant = {choice for choice in choices if fold(choice) == fold(word)}
     return meant.pop() if isinstance(word, str) and len(meant) == 1 else word
+
+
+def checked_choice(word: object, choices: Sequence[str], what: str) -> str | None:
+    """Return an optional argument as `choices` spell it, whatever its case."""
+    if word is None:
+        return None
+    for choice in choices:
+        if choice.lower() == str(word).strip().lower():
+            return choice
+    raise InputError(f"'{word}' is not {what}; {suggestion(str(word), choices)}")

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError, suggestion
@@ -155,9 +154,9 @@ class Standard:
     def _termination(self, f: Real) -> Complex:
         omega = 2 * np.pi * f
         if self.kind == "open":
-            return -reflection(1j * omega * polyval(f, self.capacitance or [0]), 1 / self.z0)
+            return -reflection(1j * omega * np.polyval(self.capacitance[::-1], f), 1 / self.z0)
         if self.kind == "short":
-            return reflection(1j * omega * polyval(f, self.inductance or [0]), self.z0)
+            return reflection(1j * omega * np.polyval(self.inductance[::-1], f), self.z0)
         value = self.z0 if self.impedance is None else self.impedance
         return reflection(np.full(f.shape, value, np.complex128), self.z0)
 

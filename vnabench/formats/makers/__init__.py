@@ -2,9 +2,12 @@
 
 import importlib
 import re
+from typing import TYPE_CHECKING
 
-from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.text import FilePath
+
+if TYPE_CHECKING:
+    from vnabench.formats.parsed import Overrides, ParsedNetwork
 
 _SNIFFED = 2**14
 # A spreadsheet may have put quotes and separators anywhere between the words.
@@ -38,7 +41,7 @@ def layout_of(text: str) -> str | None:
     return None
 
 
-def read_layout(text: str, source: FilePath, overrides: Overrides) -> list[ParsedNetwork]:
+def read_layout(text: str, source: FilePath, overrides: "Overrides") -> "list[ParsedNetwork]":
     reader = importlib.import_module(f"{__name__}.{layout_of(text)}")
     sweeps: list[ParsedNetwork] = reader.read(text, source, overrides)
     return sweeps

@@ -9,7 +9,8 @@ from vnabench.formats.makers.blocks import (
     frequency,
 )
 from vnabench.formats.parsed import Overrides, ParsedNetwork
-from vnabench.formats.tables.columns import VARIANCE_ROLES, Column
+from vnabench.formats.tables import VARIANCE_ROLES
+from vnabench.formats.tables.columns import Column
 from vnabench.formats.tables.reader import table_sweeps
 from vnabench.formats.tables.table import Table
 from vnabench.formats.text import FilePath

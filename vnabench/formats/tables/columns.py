@@ -5,13 +5,13 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from vnabench.formats.tables import VARIANCE_ROLES as VARIANCE_ROLES
 from vnabench.formats.traces import Entry
 from vnabench.units import latin_units, tidy
 
 VALUE_ROLES = ("re", "im", "mag", "db", "loss", "angle")
 # A reflection as a Smith chart reads it out. Only a maker's layout tells that a column has these.
 IMMITTANCE_ROLES = ("resistance", "reactance", "conductance", "susceptance")
-VARIANCE_ROLES = ("var_re", "cov_re_im", "var_im")
 KINDS = {"frequency": "frequency", "position": "length", "minimum": "length", "angle": "angle"}
 KINDS |= {"reference": "length", "db": "level", "loss": "level"}
 

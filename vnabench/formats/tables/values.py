@@ -3,7 +3,8 @@
 import numpy as np
 
 from vnabench.formats.pairs import to_complex, to_pairs
-from vnabench.formats.tables.columns import IMMITTANCE_ROLES, VALUE_ROLES, VARIANCE_ROLES
+from vnabench.formats.tables import VARIANCE_ROLES
+from vnabench.formats.tables.columns import IMMITTANCE_ROLES, VALUE_ROLES
 from vnabench.formats.tables.references import reference_of
 from vnabench.formats.tables.table import Table
 from vnabench.formats.text import excerpt, warn_at

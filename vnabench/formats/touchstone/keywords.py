@@ -1,4 +1,4 @@
-"""The keywords of Touchstone 2, and the mixed-mode labels among them."""
+"""The keywords of Touchstone 2."""
 
 import math
 import re
@@ -11,6 +11,7 @@ from vnabench.errors import FileError, suggestion
 from vnabench.findings import Code
 from vnabench.formats.numbers import NumberedLine, Rows, scan
 from vnabench.formats.text import FilePath, excerpt, warn_at
+from vnabench.formats.touchstone.modes import is_mode_list, mode_terminals, split_labels
 from vnabench.network.arrays import Complex
 from vnabench.units import tidy
 
@@ -32,10 +33,6 @@ _NAMES = (
 _BY_LETTERS = {re.sub("[^a-z]", "", name.lower()): name for name in _NAMES}
 _BY_LETTERS["twoportorder"] = "Two-Port Data Order"
 _KEYWORD = re.compile(r'[\s"]*\[([^\]]*)\](.*)')
-_MODE = re.compile(r"([DC])(\d{1,4}),(\d{1,4})|(S)(\d{1,4})")
-
-# The reference of each mode, as a multiple of that of its terminals.
-MODE_FACTORS = {"D": 2.0, "C": 0.5, "S": 1.0}
 
 
 @dataclass(frozen=True)
@@ -127,30 +124,8 @@ class Keywords:
             return None
         keyword = self._found["Mixed-Mode Order"]
         below = [text for line, text in others if line > keyword.line and is_mode_list(text)]
-        labels = tuple(_labels(" ".join([keyword.argument, *below])))
+        labels = tuple(split_labels(" ".join([keyword.argument, *below])))
         if len(labels) != ports or mode_terminals(labels) is None:
             cause = f"must name each of the {ports} ports once, as in 'D1,2 C1,2 S3'"
             raise self.error("Mixed-Mode Order", cause)
         return labels
-
-
-def _labels(text: str) -> list[str]:
-    return re.sub(r", ?(?=\d)", ",", text.upper()).split()
-
-
-def is_mode_list(text: str) -> bool:
-    return all(map(_MODE.fullmatch, _labels(text)))
-
-
-def mode_terminals(labels: Sequence[str]) -> list[list[int]] | None:
-    """Return the terminals (from 0) of each label, if the labels are a whole mixed-mode order."""
-    terminals: list[list[int]] = []
-    by_mode: dict[str, list[list[int]]] = {mode: [] for mode in MODE_FACTORS}
-    for label in labels:
-        if not _MODE.fullmatch(label):
-            return None
-        terminals.append([int(number) - 1 for number in label[1:].split(",")])
-        by_mode[label[0]].append(sorted(terminals[-1]))
-    used = sorted(terminal for each in by_mode["D"] + by_mode["S"] for terminal in each)
-    whole = used == list(range(len(labels))) and sorted(by_mode["D"]) == sorted(by_mode["C"])
-    return terminals if whole else None

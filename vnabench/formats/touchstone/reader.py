@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from vnabench.errors import FileError
-from vnabench.formats.notes import read_notes
+from vnabench.formats.notes import Notes, read_notes
 from vnabench.formats.numbers import Index, Rows, warn_if_cut, words_of
 from vnabench.formats.parsed import (
-    Notes,
     Overrides,
     ParsedNetwork,
     check_size,
@@ -20,7 +19,8 @@ from vnabench.formats.parsed import (
 from vnabench.formats.text import FilePath, warn_at
 from vnabench.formats.touchstone import points
 from vnabench.formats.touchstone.comments import balanced_ports, port_impedances
-from vnabench.formats.touchstone.keywords import MODE_FACTORS, Keywords, mode_terminals
+from vnabench.formats.touchstone.keywords import Keywords
+from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
 from vnabench.formats.touchstone.options import Options, first_counts, option_lines, ports_in_name
 from vnabench.formats.touchstone.sections import (
     Section,

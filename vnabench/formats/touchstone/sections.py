@@ -19,7 +19,8 @@ from vnabench.formats.numbers import (
 )
 from vnabench.formats.parsed import check_size
 from vnabench.formats.text import FilePath, excerpt, warn_at
-from vnabench.formats.touchstone.keywords import Keywords, is_mode_list, keyword_of
+from vnabench.formats.touchstone.keywords import Keywords, keyword_of
+from vnabench.formats.touchstone.modes import is_mode_list
 from vnabench.formats.touchstone.options import is_option_line
 from vnabench.units import tidy
 

@@ -10,7 +10,7 @@ from vnabench.formats.notes import note_lines
 from vnabench.formats.numbers import format_rows, formatted_batches
 from vnabench.formats.pairs import to_pairs
 from vnabench.formats.text import FilePath, warn_at
-from vnabench.formats.touchstone.keywords import MODE_FACTORS, mode_terminals
+from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
 from vnabench.formats.touchstone.options import ports_in_name
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
