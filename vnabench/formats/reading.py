@@ -4,12 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from vnabench.errors import FileError
+from vnabench.formats.checks import REPEATS, to_network
 from vnabench.formats.foreign import refuse_foreign
 from vnabench.formats.kinds import kind_of
 from vnabench.formats.makers import read_layout
 from vnabench.formats.memory import refusing_too_large
 from vnabench.formats.pairs import FORMATS
-from vnabench.formats.parsed import REPEATS, Overrides, ParsedNetwork, to_network
+from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.sheets import Sheet, naming, read_sheets
 from vnabench.formats.spelling import checked_choice
 from vnabench.formats.text import FilePath, checked_path, excerpt, warn_at

@@ -13,7 +13,8 @@ from vnabench.formats.numbers import NumberedLine, fast_numbers, warn_if_cut
 from vnabench.formats.parsed import check_size
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import IMMITTANCE_ROLES, Column, parse_heading
-from vnabench.formats.tables.table import BYTES_PER_CHARACTER, Table, check_rows, find_tables
+from vnabench.formats.tables.finding import BYTES_PER_CHARACTER, check_rows, find_tables
+from vnabench.formats.tables.table import Table
 from vnabench.formats.text import FilePath, excerpt, warn_at
 
 _PADDING = ' \t\f",;|'

@@ -15,8 +15,9 @@ from vnabench.formats.notes import comment_text
 from vnabench.formats.numbers import NumberedLine, Rows, scan
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size
 from vnabench.formats.tables.columns import VALUE_ROLES, Column, parse_heading
+from vnabench.formats.tables.finding import BYTES_PER_CHARACTER
 from vnabench.formats.tables.reader import table_sweeps
-from vnabench.formats.tables.table import BYTES_PER_CHARACTER, Table
+from vnabench.formats.tables.table import Table
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.touchstone import points
 from vnabench.formats.touchstone.options import Options, option_lines

@@ -17,7 +17,8 @@ from vnabench.formats.memory import refusing_too_large
 from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
 from vnabench.formats.sheets import naming, read_sheets
-from vnabench.formats.tables.table import Table, find_tables
+from vnabench.formats.tables.finding import find_tables
+from vnabench.formats.tables.table import Table
 from vnabench.formats.tables.values import headings_of, table_traces
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.traces import Trace

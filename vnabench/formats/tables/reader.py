@@ -14,8 +14,9 @@ from vnabench.formats.notes import comment_text, is_literal, read_notes
 from vnabench.formats.numbers import fast_numbers
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz, runs
 from vnabench.formats.tables.columns import IMMITTANCE_ROLES, VALUE_ROLES
+from vnabench.formats.tables.finding import find_tables
 from vnabench.formats.tables.references import reference_of
-from vnabench.formats.tables.table import Table, find_tables
+from vnabench.formats.tables.table import Table
 from vnabench.formats.tables.values import headings_of, lone_columns, table_traces
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.traces import Trace, matrices

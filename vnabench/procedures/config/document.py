@@ -18,7 +18,8 @@ from vnabench.formats.spec_shapes import Shape, leaves, respelt, respelt_path
 from vnabench.formats.spec_slips import slips, unclear_points
 from vnabench.formats.spelling import fold
 from vnabench.formats.text import FilePath
-from vnabench.formats.yaml_file import TypedNumber, YamlDocument, load_yaml, parse_yaml
+from vnabench.formats.yaml_builder import TypedNumber, YamlDocument
+from vnabench.formats.yaml_file import load_yaml, parse_yaml
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
