@@ -1,4 +1,4 @@
-"""The errors and warnings that the package raises on purpose."""
+"""The errors and warnings that the package raises on purpose, and phrases for their messages."""
 
 from collections.abc import Iterable, Sequence
 from os import PathLike

@@ -191,7 +191,7 @@ class Finding:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Finding":
-        """Read a stored finding. One that was stored as a bare sentence has no code of its own."""
+        """Read a stored finding. A code that is missing, or not known, becomes "other"."""
         bands = tuple((float(low), float(high)) for low, high in data.get("frequencies", ()))
         return cls(data["code"] if data.get("code") in CODES else "other", str(data["text"]), bands)
 

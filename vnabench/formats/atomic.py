@@ -54,7 +54,7 @@ def _write(target: Path, parts: Iterable[bytes]) -> None:
         with suppress(OSError):
             temporary.unlink()
         raise
-    # A name in a temporary folder need not last: the file is about to move on.
+    # A file in a temporary folder is about to be moved, and its new folder is synced then.
     if not _TEMPORARY.fullmatch(target.parent.name):
         sync_folder(target.parent)
 

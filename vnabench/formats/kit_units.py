@@ -73,7 +73,7 @@ def _written_out(read: Any, *examples: str) -> tuple[Any, ...]:
     )
 
 
-def coefficient(kind: str, power: int) -> tuple[Any, ...]:
+def _coefficient(kind: str, power: int) -> tuple[Any, ...]:
     """Return the annotations of one term of a "capacitance" or "inductance" polynomial."""
     unit, small, exponent = ("F", "fF", 15) if kind == "capacitance" else ("H", "pH", 12)
     per_hz, per_ghz = (["", f"/{x}", f"/{x}^2", f"/{x}^3"][power] for x in ("Hz", "GHz"))
@@ -101,11 +101,11 @@ def coefficient(kind: str, power: int) -> tuple[Any, ...]:
 
 OffsetLoss = Annotated[Loss, *_written_out(_loss, "2.2 Gohm/s", "0.011 dB/sqrt(GHz)")]
 ComplexImpedance = Annotated[complex, *_written_out(_impedance, "25+10j ohm")]
-C0 = Annotated[float, *coefficient("capacitance", 0)]
-C1 = Annotated[float, *coefficient("capacitance", 1)]
-C2 = Annotated[float, *coefficient("capacitance", 2)]
-C3 = Annotated[float, *coefficient("capacitance", 3)]
-L0 = Annotated[float, *coefficient("inductance", 0)]
-L1 = Annotated[float, *coefficient("inductance", 1)]
-L2 = Annotated[float, *coefficient("inductance", 2)]
-L3 = Annotated[float, *coefficient("inductance", 3)]
+C0 = Annotated[float, *_coefficient("capacitance", 0)]
+C1 = Annotated[float, *_coefficient("capacitance", 1)]
+C2 = Annotated[float, *_coefficient("capacitance", 2)]
+C3 = Annotated[float, *_coefficient("capacitance", 3)]
+L0 = Annotated[float, *_coefficient("inductance", 0)]
+L1 = Annotated[float, *_coefficient("inductance", 1)]
+L2 = Annotated[float, *_coefficient("inductance", 2)]
+L3 = Annotated[float, *_coefficient("inductance", 3)]

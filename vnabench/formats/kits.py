@@ -33,7 +33,7 @@ from vnabench.network.lines import SPEED_OF_LIGHT, Coax, Line, Waveguide
 from vnabench.network.standards import KINDS, Kind, Kit, Standard
 from vnabench.units import format_quantity
 
-MAX_STANDARDS = 1000
+_MAX_STANDARDS = 1000
 
 _LENGTHS = ("offset", "delay", "electrical_length")
 _OPEN, _SHORT = ("c0", "c1", "c2", "c3"), ("l0", "l1", "l2", "l3")
@@ -157,7 +157,7 @@ class KitSpec(FilledIn):
     line: LineSpec | None = Field(None, description="The line that offsets are lengths of")
     band: tuple[Frequency, Frequency] | None = Field(None, description="Where the kit may be used")
     uncertainty: Sigma | None = Field(None, description="Of each standard's definition")
-    standards: list[StandardSpec] = Field(min_length=1, max_length=MAX_STANDARDS)
+    standards: list[StandardSpec] = Field(min_length=1, max_length=_MAX_STANDARDS)
 
 
 def load_kit(

@@ -78,7 +78,7 @@ def _text(file: Path) -> str:
 if sys.platform == "win32":
 
     def _free_on_windows() -> float:
-        """A job's limit is not asked for: there Windows refuses the memory, and kills nothing."""
+        """A job object's limit is ignored: beyond it Windows refuses memory, but kills nothing."""
         import ctypes
 
         # MEMORYSTATUSEX: its length, then physical, committable and virtual bytes, total and free.

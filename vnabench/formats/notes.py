@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
+from vnabench.formats.text import exact_text
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.forward import lacks_reverse
+from vnabench.network.grid import bands
 from vnabench.network.parameters import WAVES, Waves
 
 OURS = "vnabench: "
@@ -22,7 +22,7 @@ _LOADED = re.compile(
 )
 _WAVES = re.compile(r"(S-parameter uses the|with) (power|pseudo|traveling) definition")
 _FLAGGED = "flagged, and not to be trusted, at "
-NO_REVERSE = f"{OURS}only port 1 was driven, so S12 and S22 are not measured; the zeros stand in"
+_NO_REVERSE = f"{OURS}only port 1 was driven, so S12 and S22 are not measured; the zeros stand in"
 _LABEL = re.compile(rf"{OURS}port (\d{{1,4}}) is labelled ?(.*)")
 _HERTZ = r"\d+(?:\.\d+)?(?:e[-+]\d\d)?"
 _BAND = re.compile(rf"\b({_HERTZ})(?: to ({_HERTZ}))? Hz")
@@ -44,13 +44,13 @@ class Notes:
 def read_notes(texts: Iterable[str], ports: int, waves: Waves = "power") -> Notes:
     """Interpret comments, given without their comment marks."""
     comments, labels, no_reverse = [], {}, False
-    bands: list[tuple[float, float]] = []
+    flagged: list[tuple[float, float]] = []
     for text in texts:
         if text.startswith(_LITERAL):
             comments.append(text.removeprefix(_LITERAL))
         elif text.startswith(OURS + _FLAGGED):
-            bands += [(float(low), float(high or low)) for low, high in _BAND.findall(text)]
-        elif text == NO_REVERSE:
+            flagged += [(float(low), float(high or low)) for low, high in _BAND.findall(text)]
+        elif text == _NO_REVERSE:
             no_reverse = True
         elif label := _LABEL.fullmatch(text):
             labels[int(label[1])] = label[2]
@@ -61,7 +61,7 @@ def read_notes(texts: Iterable[str], ports: int, waves: Waves = "power") -> Note
                 comments.append(text)
     ordered = tuple(labels[port] for port in range(1, ports + 1) if port in labels)
     labelled = ordered if len(ordered) == ports else None
-    return Notes(tuple(comments), labelled, waves, tuple(bands), no_reverse)
+    return Notes(tuple(comments), labelled, waves, tuple(flagged), no_reverse)
 
 
 def is_literal(text: str) -> bool:
@@ -72,28 +72,26 @@ def is_literal(text: str) -> bool:
 def note_lines(network: Network, *, labels: bool = True) -> Iterator[str]:
     """Yield the comments to write, one line each, without comment marks."""
     for comment in network.comments:
-        for line in map(one_line, comment.splitlines() or [""]):
+        for line in map(_one_line, comment.splitlines() or [""]):
             yield _LITERAL + line if _LOADED.search(line) else line
     if lacks_reverse(network):
-        yield NO_REVERSE
-    for bands in band_lines(network.f, network.flagged):
-        yield OURS + _FLAGGED + bands
+        yield _NO_REVERSE
+    for line in band_lines(network.f, network.flagged):
+        yield OURS + _FLAGGED + line
     for port, label in enumerate((network.port_labels or ()) if labels else (), 1):
-        yield f"{OURS}port {port} is labelled {one_line(label)}"
+        yield f"{OURS}port {port} is labelled {_one_line(label)}"
     if network.waves != "power" or network.z0.imag.any():
         yield f"S-parameter uses the {network.waves} definition"
 
 
 def band_lines(f: Real, chosen: Mask) -> Iterator[str]:
     """Name every chosen stretch of a grid exactly, a few to a line."""
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    ends = (dict.fromkeys(f[[start, stop - 1]].tolist()) for start, stop in edges)
-    bands = [" to ".join(repr(x).removesuffix(".0") for x in each) + " Hz" for each in ends]
-    for start in range(0, len(bands), _BANDS_PER_LINE):
-        yield ", ".join(bands[start : start + _BANDS_PER_LINE])
+    named = [" to ".join(map(exact_text, dict.fromkeys(ends))) + " Hz" for ends in bands(f, chosen)]
+    for start in range(0, len(named), _BANDS_PER_LINE):
+        yield ", ".join(named[start : start + _BANDS_PER_LINE])
 
 
-def one_line(text: str) -> str:
+def _one_line(text: str) -> str:
     """Blank out whatever could end a line or a file."""
     return re.sub(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\ufeff]", " ", text).rstrip()
 

@@ -25,7 +25,7 @@ from vnabench.units import parse_number, parse_quantity
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
-# The unit that a bare number has under these keys is not that of others of its kind.
+# The unit to suggest for a bare number under these keys, where the usual hint would mislead.
 _USUAL_UNIT = {"if_bandwidth": "Hz", "timeout": "s", "settle": "s", "every": "s"}
 
 
@@ -43,7 +43,7 @@ def key_error(key: str, cause: str) -> PydanticCustomError:
 
 def quantity(kind: str, unit: str, example: str) -> tuple[Any, ...]:
     """Return the annotations of a quantity that is written with its unit and held in `unit`."""
-    # Zero is the same in every linear unit, and nobody means anything but ohms.
+    # Zero is the same in every linear unit, and a bare impedance can only be in ohms.
     bare_zero, bare_number = not unit.startswith("dB"), kind == "impedance"
 
     def read(value: object, info: ValidationInfo) -> float:

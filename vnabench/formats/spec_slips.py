@@ -23,7 +23,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?( *[^\d\s,]\S*)?")
 _LOST_KEY = re.compile(r"[A-Za-z_][\w ]*：")
 _LARGEST_COUNT = 100_001
 _HIGHEST_FREQUENCY = 1e15
-# Nobody means thousands of these; of the others, but for frequencies, at most a few thousand.
+# Where 1.500 could mean 1500: never in the first units, always in the second, else below 10.000.
 _NEVER_THOUSANDS = re.compile(r"[GT]Hz|dB.*|deg|°|rad|c?m|in|inch|[GM]\w+/.*|[fp][FH].*", re.I)
 _OFTEN_THOUSANDS = re.compile(r"[kM]?Hz", re.I)
 

@@ -73,6 +73,11 @@ def excerpt(text: str, most: int = 40) -> str:
     return shown if len(text) <= most else f"{shown}..."
 
 
+def exact_text(number: float) -> str:
+    """Write a number so that it reads back exactly, and a whole one without its point."""
+    return repr(float(number)).removesuffix(".0")
+
+
 def read_bytes(path: FilePath, limit: float = MAX_FILE_BYTES) -> bytes:
     """Return a file's content, unless it is beyond `limit` or too large to be worked on."""
     try:

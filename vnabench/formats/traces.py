@@ -47,6 +47,12 @@ class Matrix:
     has_blanks: bool = False
 
 
+def entry_text(entry: Entry) -> str:
+    """Name an entry as "S21", or as "S10,1" beyond nine ports."""
+    kind, i, j = entry
+    return f"{kind.upper()}{i}{',' * (max(i, j) > 9)}{j}"
+
+
 def matrices(traces: Sequence[Trace], reference: Callable[[int], Complex]) -> list[Matrix]:
     """Return the whole matrix if there is one, and every other trace alone. No gap is filled.
 

@@ -17,7 +17,7 @@ from vnabench.network.lines import SPEED_OF_LIGHT, Waveguide
 from vnabench.network.standards import Kind, Kit, Standard
 from vnabench.units import parse_number
 
-MAX_XKT_BYTES = 16 * 2**20
+_MAX_XKT_BYTES = 16 * 2**20
 
 _KINDS: dict[str, Kind] = {
     "OpenStandard": "open",
@@ -58,7 +58,7 @@ def read_xkt(path: Path) -> Kit:
 
 def _parse(path: Path) -> Element:
     # The text is decoded already, whatever encoding the declaration names.
-    text = re.sub(r"\A\s*<\?xml[^>\n]*\?>", "", read_text(path, MAX_XKT_BYTES))
+    text = re.sub(r"\A\s*<\?xml[^>\n]*\?>", "", read_text(path, _MAX_XKT_BYTES))
     try:
         root: Element = fromstring(text, forbid_dtd=True)
     except DefusedXmlException as error:

@@ -105,7 +105,7 @@ def _parse_indented(text: str, source: FilePath) -> YamlDocument:
     tabbed = next((m for m in _INDENT.finditer(text) if "\t" in m[0]), None)
     if tabbed is None:
         return _parse(text, source)
-    # The width of a tab is the editor's secret, so every usual one has to give the same data.
+    # The width of a tab is not known, so every usual one has to give the same data.
     readings, errors = [], []
     for width in (2, 4, 8):
         try:

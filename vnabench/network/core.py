@@ -50,6 +50,7 @@ def _constructor(kind: str) -> Any:
         normalized: bool = False,
         **options: Any,
     ) -> "Network":
+        # The matrix may also be given under its own letter, as in from_z(f, z=...).
         given = cls(f, options.pop(kind, matrix), z0, **options)
 
         def to_s(values: Complex) -> Complex:
@@ -238,9 +239,8 @@ def _own_grid(f: ArrayLike) -> Real:
     if isinstance(f, np.ndarray) and _GRIDS.get(id(f)) is f:
         return f
     grid = frozen(checked_grid(f))
-    if (known := _GRIDS.get(ends := (grid.size, grid[0], grid[-1]))) is not None and (
-        known == grid
-    ).all():
+    ends = grid.size, grid[0], grid[-1]
+    if (known := _GRIDS.get(ends)) is not None and (known == grid).all():
         return known
     _GRIDS[ends] = _GRIDS[id(grid)] = grid
     return grid

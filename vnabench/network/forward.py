@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
 from vnabench.network.pointwise import pointwise
+from vnabench.network.uncertainty import Uncertain
 
 _DRIVEN = np.array([True, False])
 
@@ -35,17 +35,16 @@ def with_zeros_for_reverse(network: Network) -> Network:
 
 def join_directions(there: Network, back: Network) -> Network:
     """Return the two-port from its forward sweep and that of it turned round."""
-
-    def first(s: Complex) -> Complex:
-        return np.where(_DRIVEN, s, 0)
-
-    halves = there.uncertain.mapped(first), back.uncertain.mapped(first)
-    turned = halves[1].mapped(lambda s: s[:, ::-1, ::-1])
-    whole = pointwise(np.add, [halves[0], turned])
+    turned = _driven(back).mapped(lambda s: s[:, ::-1, ::-1])
+    whole = pointwise(np.add, [_driven(there), turned])
     return there.replace(s=whole, flagged=there.flagged | back.flagged, comments=())
 
 
+def _driven(network: Network) -> Uncertain:
+    return network.uncertain.mapped(lambda s: np.where(_DRIVEN, s, 0))
+
+
 def _filled(network: Network, value: complex) -> Network:
-    kept = network.uncertain.mapped(lambda s: np.where(_DRIVEN, s, 0))
+    kept = _driven(network)
     s = np.where(_DRIVEN, network.s, value)
     return network.replace(s=kept.derived(s, kept.within) if kept.known else s)

@@ -12,6 +12,7 @@ from vnabench.units import format_quantity
 
 # Covers a change of unit and ten printed digits, and is far below any real offset.
 GRID_TOLERANCE = 1e-9
+_NAMED_BANDS = 3
 
 
 def checked_grid(f: ArrayLike) -> Real:
@@ -69,11 +70,12 @@ def bands(f: Real, chosen: Mask) -> Bands:
     return tuple(zip(f[edges[:, 0]].tolist(), f[edges[:, 1] - 1].tolist(), strict=True))
 
 
-def describe_bands(f: Real, chosen: Mask, most: int = 3) -> str:
+def describe_bands(f: Real, chosen: Mask) -> str:
     """Name the stretches of a grid where `chosen` holds, as in "9 GHz to 9.2 GHz, 11 GHz"."""
     found = bands(f, chosen)
-    named = ", ".join(_span(*band) for band in found[:most])
-    return named if len(found) <= most else f"{named} and {len(found) - most} more stretches"
+    named = ", ".join(_span(*band) for band in found[:_NAMED_BANDS])
+    more = len(found) - _NAMED_BANDS
+    return f"{named} and {more} more stretches" if more > 0 else named
 
 
 def _span(low: float, high: float) -> str:

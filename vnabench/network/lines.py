@@ -13,19 +13,9 @@ from vnabench.network.arrays import Complex, Real, real_array, real_number
 from vnabench.network.waveguides import WAVEGUIDES, standard_name
 from vnabench.units import format_quantity
 
-__all__ = [
-    "SPEED_OF_LIGHT",
-    "WAVEGUIDES",
-    "Coax",
-    "Line",
-    "Waveguide",
-    "checked_line",
-    "parse_line",
-]
-
 SPEED_OF_LIGHT = 299_792_458.0
-MU_0 = 1.25663706127e-6
-ETA_0 = MU_0 * SPEED_OF_LIGHT
+_MU_0 = 1.25663706127e-6
+ETA_0 = _MU_0 * SPEED_OF_LIGHT
 
 # Wider than any guide that is made, so a larger figure is in the wrong unit.
 _LARGEST_SIZE = 1.0
@@ -64,7 +54,7 @@ class _Uniform(ABC):
         if self.conductivity is None:
             return gamma
         # A wall's surface reactance equals its resistance, so it adds as much to β as to α.
-        resistance = np.sqrt(np.pi * grid * MU_0 / self.conductivity)
+        resistance = np.sqrt(np.pi * grid * _MU_0 / self.conductivity)
         return gamma + (1 + 1j) * resistance * self._wall_factor(grid)
 
     def wavelength(self, f: ArrayLike) -> Real:
@@ -202,7 +192,7 @@ class Waveguide(_Uniform):
 
     def wave_impedance(self, f: ArrayLike) -> Complex:
         """Return the ratio of the transverse electric and magnetic fields, in ohms."""
-        return 2j * np.pi * self._propagating(f) * MU_0 / self.gamma(f)
+        return 2j * np.pi * self._propagating(f) * _MU_0 / self.gamma(f)
 
     def impedance(self, f: ArrayLike) -> Complex:
         """Return the equivalent impedance in ohms: b/a times the wave impedance."""

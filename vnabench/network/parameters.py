@@ -4,7 +4,7 @@ Every set says `outputs = matrix @ inputs` for some choice of port quantities. K
 gives all the quantities for a basis of states, and any other matrix follows from those.
 """
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from vnabench.network.arrays import Complex, Mask, Real, quietly
 from vnabench.network.grid import describe_bands
 
 Waves = Literal["power", "pseudo", "traveling"]
-WAVES: tuple[Waves, ...] = ("power", "pseudo", "traveling")
+WAVES: tuple[Waves, ...] = get_args(Waves)
 
 # Quantity (voltage u, current i into the port, waves a and b), port index, sign.
 _Row = tuple[str, int, int]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError
-from vnabench.network.arrays import Complex, Real, quietly, real_array
+from vnabench.network.arrays import Complex, quietly, real_array
 from vnabench.network.core import Network, checked_network
 from vnabench.network.lines import Line, checked_line
 from vnabench.network.parameters import Waves, change_of_waves, divide, impedance, reflection
@@ -68,8 +68,7 @@ def move_planes(
     return renormalize(turning.replace(s=moved, noise=None), network.z0, waves=network.waves)
 
 
-def noise_reference(network: Network, f: Real | None = None) -> Complex:
+def noise_reference(network: Network) -> Complex:
     """Return port 1's reference at the frequencies of the noise parameters."""
-    if f is None:
-        f = network.f if network.noise is None else network.noise.f
+    f = network.f if network.noise is None else network.noise.f
     return np.asarray(np.interp(f, network.f, network.z0[:, 0]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,7 +23,7 @@ from vnabench.network.grid import (
 from vnabench.network.uncertainty import propagate
 
 Method = Literal["linear", "polar", "auto"]
-_METHODS = ("linear", "polar", "auto")
+_METHODS = get_args(Method)
 _Indices = NDArray[np.intp]
 
 # An entry this large is a strong reflection or transmission, which turns with its delay.

@@ -14,7 +14,7 @@ from vnabench.formats.numbers import Index, Rows
 from vnabench.formats.pairs import to_complex
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz
 from vnabench.formats.text import FilePath, excerpt
-from vnabench.formats.traces import Entry, Trace, matrices
+from vnabench.formats.traces import Entry, Trace, entry_text, matrices
 from vnabench.network.arrays import Real
 from vnabench.units import unit_factor
 
@@ -111,8 +111,7 @@ def _arrays(
     for array, (line, rows) in zip(arrays, blocks, strict=True):
         if entry := _entry(array.name):
             pairs, form = _pairs(array, line, rows, count, source)
-            name = f"{entry[0].upper()}{entry[1]}{',' * (max(entry[1:]) > 9)}{entry[2]}"
-            traces.append(Trace(name, entry, overrides.format or form, pairs))
+            traces.append(Trace(entry_text(entry), entry, overrides.format or form, pairs))
         elif reference := _REFERENCE.fullmatch(_compact(array.name)):
             references[int(reference[1])] = to_complex(*_pairs(array, line, rows, count, source))
     return traces, references

@@ -4,13 +4,7 @@ import re
 from dataclasses import replace
 
 from vnabench.errors import FileError
-from vnabench.formats.makers.blocks import (
-    Block,
-    find_blocks,
-    frequency,
-    joined,
-    part,
-)
+from vnabench.formats.makers.blocks import Block, find_blocks, frequency, joined, part
 from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.tables.columns import Column
 from vnabench.formats.tables.reader import table_sweeps

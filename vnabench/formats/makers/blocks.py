@@ -13,9 +13,14 @@ from vnabench.formats.numbers import NumberedLine, fast_numbers, warn_if_cut
 from vnabench.formats.parsed import check_size
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import IMMITTANCE_ROLES, Column, parse_heading
-from vnabench.formats.tables.finding import BYTES_PER_CHARACTER, check_rows, find_tables
+from vnabench.formats.tables.finding import (
+    BYTES_PER_CHARACTER,
+    check_rows,
+    find_tables,
+    warn_among_rows,
+)
 from vnabench.formats.tables.table import Table
-from vnabench.formats.text import FilePath, excerpt, warn_at
+from vnabench.formats.text import FilePath, excerpt
 
 _PADDING = ' \t\f",;|'
 _SEPARATORS = re.compile(r'\s*[\t,;|][\s",;|]*')
@@ -68,7 +73,9 @@ def find_blocks(text: str, source: FilePath, header: str) -> list[Block]:
             blocks.append(Block(source, above))
             check_size(source, line, networks=len(blocks))
         elif is_row and blocks:
-            _warn_of_text(above, source)
+            for number, remark in above:
+                if not cells.COMMENT.match(remark):
+                    warn_among_rows(number, remark, source)
         else:
             above.append((line, record.strip(_PADDING)))
             continue
@@ -102,14 +109,6 @@ def _refuse_damaged_row(beside: NumberedLine, width: int, delimiter: str, source
     numbers = cells.count_numbers(others)
     if numbers == len(others) == width - 1 > 1 and not cells.COMMENT.match(text):
         raise FileError(source, f"'{excerpt(first)}' is not a number", line)
-
-
-def _warn_of_text(among_rows: list[NumberedLine], source: FilePath) -> None:
-    for line, text in among_rows:
-        if not cells.COMMENT.match(text):
-            warn_at(
-                "line-ignored", source, f"'{excerpt(text)}' is among the rows, and is ignored", line
-            )
 
 
 def headed_tables(text: str, source: FilePath) -> list[Table]:

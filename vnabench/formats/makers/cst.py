@@ -3,12 +3,7 @@
 import re
 from dataclasses import replace
 
-from vnabench.formats.makers.blocks import (
-    Block,
-    find_blocks,
-    frequency,
-    joined,
-)
+from vnabench.formats.makers.blocks import Block, find_blocks, frequency, joined
 from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.tables.columns import Column, parse_heading
 from vnabench.formats.tables.reader import table_sweeps

@@ -1,14 +1,7 @@
 """Keysight FieldFox CSV: blocks between BEGIN and END, named and given units by comments."""
 
 from vnabench.errors import FileError
-from vnabench.formats.makers.blocks import (
-    Block,
-    fields,
-    find_blocks,
-    frequency,
-    joined,
-    part,
-)
+from vnabench.formats.makers.blocks import Block, fields, find_blocks, frequency, joined, part
 from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.tables.columns import VALUE_ROLES, Column, parse_heading
 from vnabench.formats.tables.reader import table_sweeps

@@ -3,9 +3,7 @@
 import re
 from dataclasses import replace
 
-from vnabench.formats.makers.blocks import (
-    headed_tables,
-)
+from vnabench.formats.makers.blocks import headed_tables
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size
 from vnabench.formats.tables.columns import Column, parse_heading
 from vnabench.formats.tables.reader import table_sweeps

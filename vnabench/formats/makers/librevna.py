@@ -5,11 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.formats.makers.blocks import (
-    frequency,
-    headed_tables,
-    part,
-)
+from vnabench.formats.makers.blocks import frequency, headed_tables, part
 from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.tables.columns import Column
 from vnabench.formats.tables.reader import table_sweeps

@@ -6,10 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vnabench.errors import FileError
-from vnabench.formats.makers.blocks import (
-    frequency,
-    part,
-)
+from vnabench.formats.makers.blocks import frequency, part
 from vnabench.formats.memory import check_memory
 from vnabench.formats.notes import comment_text
 from vnabench.formats.numbers import NumberedLine, Rows, scan

@@ -3,9 +3,7 @@
 import re
 from dataclasses import replace
 
-from vnabench.formats.makers.blocks import (
-    headed_tables,
-)
+from vnabench.formats.makers.blocks import headed_tables
 from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.tables.reader import table_sweeps
 from vnabench.formats.tables.table import Table

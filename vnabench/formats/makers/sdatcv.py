@@ -3,11 +3,7 @@
 import re
 from dataclasses import replace
 
-from vnabench.formats.makers.blocks import (
-    Block,
-    find_blocks,
-    frequency,
-)
+from vnabench.formats.makers.blocks import Block, find_blocks, frequency
 from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.tables import VARIANCE_ROLES
 from vnabench.formats.tables.columns import Column

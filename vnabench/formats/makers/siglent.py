@@ -5,14 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.formats.makers.blocks import (
-    Block,
-    fields,
-    find_blocks,
-    frequency,
-    joined,
-    part,
-)
+from vnabench.formats.makers.blocks import Block, fields, find_blocks, frequency, joined, part
 from vnabench.formats.numbers import fast_numbers
 from vnabench.formats.pairs import to_complex
 from vnabench.formats.parsed import Overrides, ParsedNetwork

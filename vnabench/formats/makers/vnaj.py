@@ -2,9 +2,7 @@
 
 import re
 
-from vnabench.formats.makers.blocks import (
-    headed_tables,
-)
+from vnabench.formats.makers.blocks import headed_tables
 from vnabench.formats.parsed import Overrides, ParsedNetwork
 from vnabench.formats.tables.columns import Column
 from vnabench.formats.tables.reader import table_sweeps

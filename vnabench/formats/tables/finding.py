@@ -5,11 +5,7 @@ import re
 from vnabench.errors import FileError
 from vnabench.formats.memory import check_memory
 from vnabench.formats.notes import comment_text
-from vnabench.formats.numbers import (
-    NumberedLine,
-    refuse_mixed_marks,
-    warn_if_cut,
-)
+from vnabench.formats.numbers import NumberedLine, refuse_mixed_marks, warn_if_cut
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.headers import find_header
 from vnabench.formats.tables.table import Table
@@ -52,6 +48,10 @@ def check_rows(table: Table, *, marks: bool) -> None:
         rows = zip(table.row_lines, table.rows, strict=True)
         matches = ((line, _MARKED_NUMBER.fullmatch(cell)) for line, row in rows for cell in row)
         refuse_mixed_marks([(line, match[1]) for line, match in matches if match], table.source)
+
+
+def warn_among_rows(line: int, text: str, source: FilePath) -> None:
+    warn_at("line-ignored", source, f"'{excerpt(text)}' is among the rows, and is ignored", line)
 
 
 class _Finder:
@@ -103,12 +103,7 @@ class _Finder:
                 self._refuse_broken_row(number, text, owner)
             goes_on = owner is self._tables[-1] and owner.columns and owner.rows
             if goes_on and not _is_remark(text, self._delimiter):
-                warn_at(
-                    "line-ignored",
-                    self._source,
-                    f"'{excerpt(text)}' is among the rows, and is ignored",
-                    number,
-                )
+                warn_among_rows(number, text, self._source)
         self._tables[-1].comments += _comments(rest, self._delimiter)
 
     def _refuse_broken_row(self, line: int, record: str, table: Table) -> None:
@@ -118,7 +113,7 @@ class _Finder:
             return
         keys = [k for k, each in enumerate(table.columns) if each.role in ("frequency", "position")]
         if any(cells.count_numbers(row[key : key + 1]) for key in keys or [0]):
-            if self._delimiter == " " and len(row) > 1 and all(map(str.isalpha, row[1:2])):
+            if self._delimiter == " " and len(row) > 1 and row[1].isalpha():
                 return
             cause = f"the row '{excerpt(record)}' is cut short, or holds text in place of numbers"
             raise FileError(self._source, cause, line)

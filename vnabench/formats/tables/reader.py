@@ -134,7 +134,7 @@ def _unnamed_traces(table: Table, overrides: Overrides) -> list[Trace]:
         raise table.error(f"{width} columns are not a frequency and the pairs of a square matrix")
     traces = []
     for k in range(ports**2):
-        i, j = divmod(k, ports)[:: -1 if ports == 2 else 1]
+        i, j = divmod(k, ports)[:: -1 if ports == 2 else 1]  # a two-port has S21 before S12
         pairs = np.column_stack([table.numbers(1 + 2 * k), table.numbers(2 + 2 * k)])
         traces.append(Trace("", ("s", i + 1, j + 1), overrides.format, pairs))
     return traces
@@ -173,8 +173,9 @@ def _comments(table: Table) -> list[str]:
     for index, column in enumerate(table.columns):
         for cell in filter(None, table.texts(index) if column.role == "comment" else ()):
             first, *more = cell.split("\n")
-            escaped = csv_text(first[1:]) == first and not is_literal(first)
-            comments += [first[escaped:], *(comment_text(line.removeprefix("!")) for line in more)]
+            if csv_text(first[1:]) == first and not is_literal(first):
+                first = first[1:]  # the mark that keeps a spreadsheet from taking it for a formula
+            comments += [first, *(comment_text(line.removeprefix("!")) for line in more)]
     if unused := [column for column in table.columns if column.role == "uncertainty"]:
         reason = "they state neither correlation nor coverage"
         comments.append(f"Columns such as '{excerpt(unused[0].heading)}' were not read: {reason}.")

@@ -6,10 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vnabench.errors import FileError, InputError
-from vnabench.formats.numbers import (
-    Index,
-    fast_numbers,
-)
+from vnabench.formats.numbers import Index, fast_numbers
 from vnabench.formats.parsed import in_hertz
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import KINDS, Column

@@ -8,7 +8,7 @@ from vnabench.formats.tables.columns import IMMITTANCE_ROLES, VALUE_ROLES
 from vnabench.formats.tables.references import reference_of
 from vnabench.formats.tables.table import Table
 from vnabench.formats.text import excerpt, warn_at
-from vnabench.formats.traces import Entry, Trace
+from vnabench.formats.traces import Entry, Trace, entry_text
 from vnabench.network.arrays import Real
 
 _Key = tuple[Entry | None, str]
@@ -72,8 +72,8 @@ def lone_columns(table: Table) -> list[str]:
 
 
 def _is_unmeasured(table: Table, parts: dict[str, int]) -> bool:
-    """Tell whether an entry's columns are there, but empty. A real NaN has 0 as its im."""
-    allowed = {k: [[""], ["0.0"], ["0"]][: 3 if role == "im" else 1] for role, k in parts.items()}
+    """Tell whether an entry's columns are empty. NaN + 0j leaves a 0 in the imaginary one."""
+    allowed = {k: [[""], ["0.0"], ["0"]] if role == "im" else [[""]] for role, k in parts.items()}
     return all(row[k : k + 1] in cells for row in table.rows for k, cells in allowed.items())
 
 
@@ -106,8 +106,7 @@ def _reflection(table: Table, index: int, pairs: Real) -> Real:
 def _name(entry: Entry | None, label: str) -> str:
     if entry is None:
         return label.upper().replace(" ", ",")
-    kind, i, j = entry
-    return f"{label.title()} {kind.upper()}{i}{',' * (max(i, j) > 9)}{j}".strip()
+    return f"{label.title()} {entry_text(entry)}".strip()
 
 
 def _grouped(table: Table) -> dict[_Key, dict[str, int]]:

@@ -101,7 +101,8 @@ def option_lines(others: Iterable[NumberedLine], source: FilePath) -> list[Optio
     return [_parse(words, line, source) for line, words in sound or faulty or bare[:1]]
 
 
-def first_counts(candidates: list[Options], source: FilePath) -> Options:
+def first_options(candidates: list[Options], source: FilePath) -> Options:
+    """Return the first option line, and warn if a later one differs."""
     first = candidates[0]
     if other := next((each for each in candidates if each != first), None):
         cause = f"this option line differs from the one on line {first.line}, and is ignored"

@@ -9,7 +9,7 @@ from vnabench.formats.numbers import Index, Rows
 from vnabench.formats.pairs import to_complex
 from vnabench.formats.parsed import in_hertz
 from vnabench.formats.text import FilePath
-from vnabench.network.arrays import Real, frozen
+from vnabench.network.arrays import Real
 from vnabench.network.core import NoiseParameters
 
 _NOISE_WIDTH = 5
@@ -78,5 +78,4 @@ def noise_parameters(rows: Rows, hertz: float, ohms: float, source: FilePath) ->
     if not (sound := sound & (table[:, [2, 4]] >= 0).all(axis=1)).all():
         cause = "noise data need rising frequencies, and no negative magnitude or resistance"
         raise FileError(source, cause, int(rows.lines[np.argmin(sound)]))
-    columns = f, table[:, 1].copy(), to_complex(table[:, 2:4], "MA"), table[:, 4] * ohms
-    return NoiseParameters(*map(frozen, columns))  # type: ignore[arg-type]
+    return NoiseParameters(f, table[:, 1], to_complex(table[:, 2:4], "MA"), table[:, 4] * ohms)

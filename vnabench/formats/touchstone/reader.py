@@ -8,20 +8,13 @@ import numpy as np
 from vnabench.errors import FileError
 from vnabench.formats.notes import Notes, read_notes
 from vnabench.formats.numbers import Index, Rows, warn_if_cut, words_of
-from vnabench.formats.parsed import (
-    Overrides,
-    ParsedNetwork,
-    check_size,
-    in_hertz,
-    references,
-    runs,
-)
+from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz, references, runs
 from vnabench.formats.text import FilePath, warn_at
 from vnabench.formats.touchstone import points
 from vnabench.formats.touchstone.comments import balanced_ports, port_impedances
 from vnabench.formats.touchstone.keywords import Keywords
 from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
-from vnabench.formats.touchstone.options import Options, first_counts, option_lines, ports_in_name
+from vnabench.formats.touchstone.options import Options, first_options, option_lines, ports_in_name
 from vnabench.formats.touchstone.sections import (
     Section,
     data_rows,
@@ -29,7 +22,7 @@ from vnabench.formats.touchstone.sections import (
     stray_lines,
     worth_keeping,
 )
-from vnabench.network.arrays import Complex, Real, frozen
+from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import NoiseParameters
 from vnabench.units import unit_factor
 
@@ -188,7 +181,7 @@ def _check_count(keywords: Keywords, name: str, found: int, *, fatal: bool = Tru
 def _options(
     candidates: list[Options], overrides: Overrides, source: FilePath, line: int
 ) -> Options:
-    options = first_counts(candidates, source) if candidates else Options()
+    options = first_options(candidates, source) if candidates else Options()
     options = replace(
         options, form=overrides.format or options.form, unit=overrides.unit or options.unit
     )
@@ -245,4 +238,4 @@ def _noise(
     )
     warn_at("reference-assumed", source, cause, int(rows.lines[0]))
     step = (port_1 - given) / (port_1 + given)
-    return replace(noise, gamma_opt=frozen((noise.gamma_opt - step) / (1 - step * noise.gamma_opt)))
+    return replace(noise, gamma_opt=(noise.gamma_opt - step) / (1 - step * noise.gamma_opt))

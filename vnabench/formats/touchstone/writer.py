@@ -9,7 +9,7 @@ from vnabench.errors import FileError
 from vnabench.formats.notes import note_lines
 from vnabench.formats.numbers import format_rows, formatted_batches
 from vnabench.formats.pairs import to_pairs
-from vnabench.formats.text import FilePath, warn_at
+from vnabench.formats.text import FilePath, exact_text, warn_at
 from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
 from vnabench.formats.touchstone.options import ports_in_name
 from vnabench.network.arrays import Real
@@ -41,10 +41,8 @@ def touchstone_parts(
             f"{cause}, which many programs ignore; renormalise for those",
         )
     lines = [f"! {note}" for note in note_lines(network, labels=not (mixed_mode and version_2))]
-    resistance = (
-        50.0 if ohms is None else float(network.z0[0, 0].real if not mixed_mode else ohms[0])
-    )
-    options = f"# {unit} S {form} R {_plain(resistance)}"
+    resistance = 50.0 if ohms is None else float(ohms[0])
+    options = f"# {unit} S {form} R {exact_text(resistance)}"
     lines += _header(network, options, ohms, mixed_mode) if version_2 else [options]
     hertz = unit_factor(unit, "frequency")
     # As the programs of one-path analysers write it; a comment says that these are no readings.
@@ -55,10 +53,6 @@ def touchstone_parts(
         [_with_port_impedances(b"".join(data), network)] if ohms is None else data,
         [_noise(network, hertz, resistance, version_2, path), b"[End]\n" if version_2 else b""],
     )
-
-
-def _plain(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
 
 
 def _terminal_references(network: Network) -> tuple[Real | None, bool]:
@@ -94,7 +88,7 @@ def _header(network: Network, options: str, ohms: Real | None, mixed_mode: bool)
     if network.noise is not None:
         lines.append(f"[Number of Noise Frequencies] {len(network.noise.f)}")
     if ohms is not None and (ohms != ohms[0]).any():
-        lines.append(f"[Reference] {' '.join(map(_plain, ohms))}")
+        lines.append(f"[Reference] {' '.join(map(exact_text, ohms))}")
     if mixed_mode:
         lines.append(f"[Mixed-Mode Order] {' '.join(network.port_labels or ())}")
     return [*lines, "[Network Data]"]
@@ -126,9 +120,9 @@ def _noise(
         raise FileError(
             path, "noise data need a two-port with a real, constant reference at port 1"
         )
-    rn = np.asarray(noise.rn) / (1 if version_2 else resistance)
-    gamma = to_pairs(np.asarray(noise.gamma_opt), "MA")
-    table = np.column_stack([np.asarray(noise.f) / hertz, noise.nf_min_db, gamma, rn])
+    rn = noise.rn / (1 if version_2 else resistance)
+    gamma = to_pairs(noise.gamma_opt, "MA")
+    table = np.column_stack([noise.f / hertz, noise.nf_min_db, gamma, rn])
     if not np.isfinite(table).all():
         raise FileError(path, "the noise data hold NaN")
     return (b"[Noise Data]\n" if version_2 else b"") + format_rows(table)

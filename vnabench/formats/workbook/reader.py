@@ -12,11 +12,11 @@ import python_calamine
 
 from vnabench.errors import FileError
 from vnabench.formats.memory import check_memory
-from vnabench.formats.text import MAX_FILE_BYTES, FilePath, excerpt, read_bytes, warn_at
+from vnabench.formats.text import MAX_FILE_BYTES, FilePath, exact_text, excerpt, read_bytes, warn_at
 from vnabench.formats.workbook import UNSURE
 from vnabench.formats.workbook.formats import UNCOMPUTED, CellFormat, cell_formats, place_of, shown
 
-MAX_CELLS = 50_000_000
+_MAX_CELLS = 50_000_000
 
 _BYTES_PER_CELL = 100
 _BYTES_PER_XML_BYTE = 5
@@ -98,8 +98,8 @@ def _check_size(archive: zipfile.ZipFile, path: FilePath) -> None:
             row, column = place_of(cell[1].decode("ascii"))
             rows, columns = max(rows, row + 1), max(columns, column + 1)
         cells += rows * columns + sum(map(int, _STRING_COUNT.findall(xml, 0, 2000)))
-    if cells > MAX_CELLS:
-        cause = f"its sheets span {cells} cells, beyond the limit of {MAX_CELLS}"
+    if cells > _MAX_CELLS:
+        cause = f"its sheets span {cells} cells, beyond the limit of {_MAX_CELLS}"
         raise FileError(path, f"{cause}; delete any stray cell far from the table")
     check_memory(path, _BYTES_PER_CELL * cells)
 
@@ -125,7 +125,7 @@ def _sheets(
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+        return exact_text(value)
     return re.sub(r"[\t\r\n\0]+", " ", str(value)).strip()
 
 
