@@ -35,3 +35,26 @@ def test_empty_columns_of_a_table_read_back_as_nan(tmp_path, measured):
     found = vb.read(tmp_path / "a.csv")
     assert np.array_equal(found.s, network.s, equal_nan=True)
     assert (found.z0 == 75).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", ["RI", "MA", "DB"])
+def test_a_table_with_empty_columns_keeps_all_else(tmp_path, form):
+    notes = {"waves": "pseudo", "comments": ("cold",), "port_labels": ("in", "out")}
+    network = FORWARD.replace(z0=50 + 20j, flagged=[False, True], **notes).with_uncertainty(0.01)
+    vb.write(network, tmp_path / "a.csv", format=form, unit="GHz")
+    text = (tmp_path / "a.csv").read_text(encoding="utf-8")
+    assert text.startswith(f"frequency_ghz,S11_{ {'RI': 're', 'MA': 'mag', 'DB': 'db'}[form] },")
+    assert "zeros" not in text
+    found = vb.read(tmp_path / "a.csv")
+    assert {name: getattr(found, name) for name in notes} == notes
+    assert found.flagged.tolist() == [False, True]
+    assert np.allclose(found.s, FORWARD.s, equal_nan=True)
+    assert np.allclose(found.covariance[:, :, 0], 1e-4 * np.eye(2))
+
+
+@pytest.mark.filterwarnings("error")
+def test_empty_columns_of_a_dataframe_read_back_as_nan(tmp_path):
+    table = FORWARD.replace(s=np.where([True, False], FORWARD.s, np.nan)).to_dataframe()
+    table.to_csv(tmp_path / "a.csv", index=False)
+    assert np.array_equal(vb.read(tmp_path / "a.csv").s, FORWARD.s, equal_nan=True)

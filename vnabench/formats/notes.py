@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from vnabench.formats.text import exact_text
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.forward import lacks_reverse
 from vnabench.network.grid import bands
 from vnabench.network.parameters import WAVES, Waves
 
@@ -69,12 +68,15 @@ def is_literal(text: str) -> bool:
     return text.startswith(_LITERAL)
 
 
-def note_lines(network: Network, *, labels: bool = True) -> Iterator[str]:
-    """Yield the comments to write, one line each, without comment marks."""
+def note_lines(network: Network, *, labels: bool = True, zeros: bool = False) -> Iterator[str]:
+    """Yield the comments to write, one line each, without comment marks.
+
+    `zeros` says that the file has zeros in place of an S12 and S22 that were not measured.
+    """
     for comment in network.comments:
         for line in map(_one_line, comment.splitlines() or [""]):
             yield _LITERAL + line if _LOADED.search(line) else line
-    if lacks_reverse(network):
+    if zeros:
         yield _NO_REVERSE
     for line in band_lines(network.f, network.flagged):
         yield OURS + _FLAGGED + line

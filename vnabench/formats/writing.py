@@ -49,12 +49,6 @@ def write(
         write_atomically(path, _other_content(network, path, form, unit, number))
 
 
-def _lacks_entries(network: Network) -> bool:
-    """Tell whether some entries of S have an answer, but no frequency has all of them."""
-    finite = np.isfinite(network.s)
-    return bool(finite.any() and not finite.all(axis=(1, 2)).any())
-
-
 def _other_content(
     network: Network, path: FilePath, form: str, unit: str, version: int | None
 ) -> bytes | Iterable[bytes]:
@@ -76,20 +70,16 @@ def _other_content(
         from vnabench.formats.citi.writer import citi_bytes
 
         return citi_bytes(_answered(network, path), form)
-    if _lacks_entries(network):
-        # Empty cells, since a zero would pass for a reading.
-        table = _answered(network, path, np.isfinite(network.s).any(axis=0))
-        return _table_with_blanks(table, _TABLE_SEPARATORS[suffix])
     from vnabench.formats.tables.writer import table_parts
 
-    return table_parts(_answered(network, path), form, unit, _TABLE_SEPARATORS[suffix])
+    answered = _answered(network, path, _measured_entries(network))
+    return table_parts(answered, form, unit, _TABLE_SEPARATORS[suffix])
 
 
-def _table_with_blanks(network: Network, separator: str) -> bytes:
-    table = network.to_dataframe()
-    for port, z0 in enumerate(network.z0.T if (network.z0 != 50).any() else (), 1):
-        table[f"z0_port{port}_re"], table[f"z0_port{port}_im"] = z0.real, z0.imag
-    return table.to_csv(index=False, sep=separator).encode("utf-8")
+def _measured_entries(network: Network) -> ArrayLike:
+    """Tell which entries a table needs. Others get empty cells, as a zero would pass for data."""
+    finite = np.isfinite(network.s)
+    return finite.any(axis=0) if finite.any() and not finite.all(axis=(1, 2)).any() else True
 
 
 def _answered(network: Network, path: FilePath, measured: ArrayLike = True) -> Network:

@@ -40,13 +40,15 @@ def touchstone_parts(
             path,
             f"{cause}, which many programs ignore; renormalise for those",
         )
-    lines = [f"! {note}" for note in note_lines(network, labels=not (mixed_mode and version_2))]
+    zeros = lacks_reverse(network)
+    notes = note_lines(network, labels=not (mixed_mode and version_2), zeros=zeros)
+    lines = [f"! {note}" for note in notes]
     resistance = 50.0 if ohms is None else float(ohms[0])
     options = f"# {unit} S {form} R {exact_text(resistance)}"
     lines += _header(network, options, ohms, mixed_mode) if version_2 else [options]
     hertz = unit_factor(unit, "frequency")
     # As the programs of one-path analysers write it; a comment says that these are no readings.
-    numbers = with_zeros_for_reverse(network) if lacks_reverse(network) else network
+    numbers = with_zeros_for_reverse(network) if zeros else network
     data = _points(numbers, form, hertz)
     return chain(
         ["".join(f"{line.rstrip()}\n" for line in lines).encode("utf-8", "replace")],
