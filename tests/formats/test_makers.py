@@ -193,6 +193,12 @@ def test_variations_are_selected_by_their_variables(tmp_path):
     assert found == {"rad=1mm": 0.1 + 0.3j, "rad=2mm": 0.2 + 0.4j}
 
 
+def test_mdif_without_an_option_line_names_what_it_really_assumes(tmp_path):
+    path = saved(tmp_path, "a.mdf", "BEGIN ACDATA\n% F n11x n11y\n1 .3 .4\nEND\n")
+    with pytest.warns(UserWarning, match="'# GHz S RI R 50' is assumed"):
+        assert read(path, format="RI").s[0, 0, 0] == 0.3 + 0.4j
+
+
 def test_mdif_noise(tmp_path):
     noise = "BEGIN NDATA\n# GHz S MA R 50\n% F nfmin n11x n11y rn\n1 1.2 .5 90 .4\nEND\n"
     assert read(saved(tmp_path, "a.mdf", WRAPPED + noise)).noise.rn.tolist() == [20]

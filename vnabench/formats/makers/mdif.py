@@ -17,7 +17,7 @@ from vnabench.formats.tables.reader import table_sweeps
 from vnabench.formats.tables.table import Table
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.touchstone import points
-from vnabench.formats.touchstone.options import Options, option_lines
+from vnabench.formats.touchstone.options import Options, option_lines, warn_of_defaults
 from vnabench.units import unit_factor
 
 _PADDING = ' \t",;'
@@ -110,9 +110,7 @@ def _table(block: _Block, rows: Rows, source: FilePath, overrides: Overrides) ->
     names = _NAME.findall(block.names) or _touchstone_names(block, rows, source)
     if block.options is None and any(_HALF.fullmatch(name) for name, _ in names):
         block.options = Options()
-        if not (overrides.format and overrides.unit):
-            cause = "there is no option line, so '# GHz S MA R 50' is assumed"
-            warn_at("options-assumed", source, cause, block.line)
+        warn_of_defaults(overrides.format, overrides.unit, source, block.line)
     options = block.options or Options("Hz", form="RI")
     columns = [column for name, kind in names for column in _columns(name, kind, options)]
     if not any(column.entry and column.role in VALUE_ROLES for column in columns):

@@ -110,6 +110,14 @@ def first_options(candidates: list[Options], source: FilePath) -> Options:
     return first
 
 
+def warn_of_defaults(form: str | None, unit: str | None, source: FilePath, line: int) -> None:
+    """Say what stands in for a missing option line, unless the caller gave both form and unit."""
+    if not (form and unit):
+        assumed = f"# {unit or Options.unit} S {form or Options.form} R 50"
+        cause = f"there is no option line, so '{assumed}' is assumed"
+        warn_at("options-assumed", source, cause, line)
+
+
 def _impedance(word: str) -> complex | None:
     if (real := plain_number(word)) is not None:
         return real

@@ -14,7 +14,13 @@ from vnabench.formats.touchstone import points
 from vnabench.formats.touchstone.comments import balanced_ports, port_impedances
 from vnabench.formats.touchstone.keywords import Keywords
 from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
-from vnabench.formats.touchstone.options import Options, first_options, option_lines, ports_in_name
+from vnabench.formats.touchstone.options import (
+    Options,
+    first_options,
+    option_lines,
+    ports_in_name,
+    warn_of_defaults,
+)
 from vnabench.formats.touchstone.sections import (
     Section,
     data_rows,
@@ -181,16 +187,12 @@ def _check_count(keywords: Keywords, name: str, found: int, *, fatal: bool = Tru
 def _options(
     candidates: list[Options], overrides: Overrides, source: FilePath, line: int
 ) -> Options:
+    if not candidates:
+        warn_of_defaults(overrides.format, overrides.unit, source, line)
     options = first_options(candidates, source) if candidates else Options()
-    options = replace(
+    return replace(
         options, form=overrides.format or options.form, unit=overrides.unit or options.unit
     )
-    if not candidates and not (overrides.format and overrides.unit):
-        assumed = f"# {options.unit} S {options.form} R 50"
-        warn_at(
-            "options-assumed", source, f"there is no option line, so '{assumed}' is assumed", line
-        )
-    return options
 
 
 def _port_references(
