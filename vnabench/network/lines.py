@@ -13,6 +13,17 @@ from vnabench.network.arrays import Complex, Real, real_array, real_number
 from vnabench.network.waveguides import WAVEGUIDES, standard_name
 from vnabench.units import format_quantity
 
+# These names were released from this module.
+__all__ = [
+    "SPEED_OF_LIGHT",
+    "WAVEGUIDES",
+    "Coax",
+    "Line",
+    "Waveguide",
+    "checked_line",
+    "parse_line",
+]
+
 SPEED_OF_LIGHT = 299_792_458.0
 _MU_0 = 1.25663706127e-6
 ETA_0 = _MU_0 * SPEED_OF_LIGHT

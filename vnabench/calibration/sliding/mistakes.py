@@ -18,8 +18,7 @@ from vnabench.calibration.sliding.propagation import best_departure, mismatch, r
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.findings import Code, Finding
 from vnabench.network.arrays import Complex, Real
-from vnabench.network.lines import SPEED_OF_LIGHT, Coax, Line, Waveguide
-from vnabench.network.waveguides import WAVEGUIDES
+from vnabench.network.lines import SPEED_OF_LIGHT, WAVEGUIDES, Coax, Line, Waveguide
 from vnabench.units import format_quantity, unit_factor
 
 _UNITS = ("mm", "m", "cm", "inch", "um", "mil")
