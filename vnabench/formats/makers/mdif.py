@@ -6,20 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vnabench.errors import FileError
-from vnabench.formats.makers.blocks import (
-    frequency,
-    part,
-)
+from vnabench.formats.makers.blocks import frequency, part
 from vnabench.formats.memory import check_memory
 from vnabench.formats.notes import comment_text
 from vnabench.formats.numbers import NumberedLine, Rows, scan
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size
 from vnabench.formats.tables.columns import VALUE_ROLES, Column, parse_heading
+from vnabench.formats.tables.finding import BYTES_PER_CHARACTER
 from vnabench.formats.tables.reader import table_sweeps
-from vnabench.formats.tables.table import BYTES_PER_CHARACTER, Table
+from vnabench.formats.tables.table import Table
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.touchstone import points
-from vnabench.formats.touchstone.options import Options, option_lines
+from vnabench.formats.touchstone.options import Options, option_lines, warn_of_defaults
 from vnabench.units import unit_factor
 
 _PADDING = ' \t",;'
@@ -112,9 +110,7 @@ def _table(block: _Block, rows: Rows, source: FilePath, overrides: Overrides) ->
     names = _NAME.findall(block.names) or _touchstone_names(block, rows, source)
     if block.options is None and any(_HALF.fullmatch(name) for name, _ in names):
         block.options = Options()
-        if not (overrides.format and overrides.unit):
-            cause = "there is no option line, so '# GHz S MA R 50' is assumed"
-            warn_at("options-assumed", source, cause, block.line)
+        warn_of_defaults(overrides.format, overrides.unit, source, block.line)
     options = block.options or Options("Hz", form="RI")
     columns = [column for name, kind in names for column in _columns(name, kind, options)]
     if not any(column.entry and column.role in VALUE_ROLES for column in columns):

@@ -101,12 +101,21 @@ def option_lines(others: Iterable[NumberedLine], source: FilePath) -> list[Optio
     return [_parse(words, line, source) for line, words in sound or faulty or bare[:1]]
 
 
-def first_counts(candidates: list[Options], source: FilePath) -> Options:
+def first_options(candidates: list[Options], source: FilePath) -> Options:
+    """Return the first option line, and warn if a later one differs."""
     first = candidates[0]
     if other := next((each for each in candidates if each != first), None):
         cause = f"this option line differs from the one on line {first.line}, and is ignored"
         warn_at("options-conflict", source, cause, other.line)
     return first
+
+
+def warn_of_defaults(form: str | None, unit: str | None, source: FilePath, line: int) -> None:
+    """Say what stands in for a missing option line, unless the caller gave both form and unit."""
+    if not (form and unit):
+        assumed = f"# {unit or Options.unit} S {form or Options.form} R 50"
+        cause = f"there is no option line, so '{assumed}' is assumed"
+        warn_at("options-assumed", source, cause, line)
 
 
 def _impedance(word: str) -> complex | None:

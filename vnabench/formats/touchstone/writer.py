@@ -9,8 +9,8 @@ from vnabench.errors import FileError
 from vnabench.formats.notes import note_lines
 from vnabench.formats.numbers import format_rows, formatted_batches
 from vnabench.formats.pairs import to_pairs
-from vnabench.formats.text import FilePath, warn_at
-from vnabench.formats.touchstone.keywords import MODE_FACTORS, mode_terminals
+from vnabench.formats.text import FilePath, exact_text, warn_at
+from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
 from vnabench.formats.touchstone.options import ports_in_name
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
@@ -40,25 +40,21 @@ def touchstone_parts(
             path,
             f"{cause}, which many programs ignore; renormalise for those",
         )
-    lines = [f"! {note}" for note in note_lines(network, labels=not (mixed_mode and version_2))]
-    resistance = (
-        50.0 if ohms is None else float(network.z0[0, 0].real if not mixed_mode else ohms[0])
-    )
-    options = f"# {unit} S {form} R {_plain(resistance)}"
+    zeros = lacks_reverse(network)
+    notes = note_lines(network, labels=not (mixed_mode and version_2), zeros=zeros)
+    lines = [f"! {note}" for note in notes]
+    resistance = 50.0 if ohms is None else float(ohms[0])
+    options = f"# {unit} S {form} R {exact_text(resistance)}"
     lines += _header(network, options, ohms, mixed_mode) if version_2 else [options]
     hertz = unit_factor(unit, "frequency")
     # As the programs of one-path analysers write it; a comment says that these are no readings.
-    numbers = with_zeros_for_reverse(network) if lacks_reverse(network) else network
+    numbers = with_zeros_for_reverse(network) if zeros else network
     data = _points(numbers, form, hertz)
     return chain(
         ["".join(f"{line.rstrip()}\n" for line in lines).encode("utf-8", "replace")],
         [_with_port_impedances(b"".join(data), network)] if ohms is None else data,
         [_noise(network, hertz, resistance, version_2, path), b"[End]\n" if version_2 else b""],
     )
-
-
-def _plain(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
 
 
 def _terminal_references(network: Network) -> tuple[Real | None, bool]:
@@ -94,7 +90,7 @@ def _header(network: Network, options: str, ohms: Real | None, mixed_mode: bool)
     if network.noise is not None:
         lines.append(f"[Number of Noise Frequencies] {len(network.noise.f)}")
     if ohms is not None and (ohms != ohms[0]).any():
-        lines.append(f"[Reference] {' '.join(map(_plain, ohms))}")
+        lines.append(f"[Reference] {' '.join(map(exact_text, ohms))}")
     if mixed_mode:
         lines.append(f"[Mixed-Mode Order] {' '.join(network.port_labels or ())}")
     return [*lines, "[Network Data]"]
@@ -126,9 +122,9 @@ def _noise(
         raise FileError(
             path, "noise data need a two-port with a real, constant reference at port 1"
         )
-    rn = np.asarray(noise.rn) / (1 if version_2 else resistance)
-    gamma = to_pairs(np.asarray(noise.gamma_opt), "MA")
-    table = np.column_stack([np.asarray(noise.f) / hertz, noise.nf_min_db, gamma, rn])
+    rn = noise.rn / (1 if version_2 else resistance)
+    gamma = to_pairs(noise.gamma_opt, "MA")
+    table = np.column_stack([noise.f / hertz, noise.nf_min_db, gamma, rn])
     if not np.isfinite(table).all():
         raise FileError(path, "the noise data hold NaN")
     return (b"[Noise Data]\n" if version_2 else b"") + format_rows(table)
