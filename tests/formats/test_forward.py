@@ -1,6 +1,7 @@
 """Two-ports of which only S11 and S21 were measured."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import vnabench as vb
@@ -51,6 +52,13 @@ def test_a_table_with_empty_columns_keeps_all_else(tmp_path, form):
     assert found.flagged.tolist() == [False, True]
     assert np.allclose(found.s, FORWARD.s, equal_nan=True)
     assert np.allclose(found.covariance[:, :, 0], 1e-4 * np.eye(2))
+
+
+def test_a_table_with_empty_columns_has_those_of_a_dataframe(tmp_path):
+    network = FORWARD.replace(flagged=[False, True]).with_uncertainty(0.01)
+    vb.write(network, tmp_path / "a.csv")
+    expected = network.to_dataframe()
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "a.csv")[expected.columns], expected)
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,10 +1,10 @@
-"""Lines of numbers, to and from arrays, quickly and however they were spelt."""
+"""Reading lines of numbers into arrays, quickly and however they were spelt."""
 
 import re
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain
 
 import fastnumbers
 import numpy as np
@@ -21,7 +21,6 @@ NumberedLine = tuple[int, str]
 
 # Small enough for one batch to stay in the processor's cache.
 _BATCH_CHARACTERS = 2**17
-_BATCH_NUMBERS = 2**13
 
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?", re.ASCII)
 _NO_VALUE = re.compile(r"[-+]?(?:nan(?:\(\w+\))?|1[.,]#(?:ind|qnan|snan)\d*)", re.I)
@@ -211,46 +210,3 @@ def warn_if_cut(column: Sequence[str], line: int, source: FilePath) -> None:
     if last < min(earlier) - (0 if alike else 2):
         cause = f"the last number, {excerpt(column[-1])}, is shorter than those above it"
         warn_at("file-cut", source, f"{cause} and no line end follows; the file may be cut", line)
-
-
-def format_rows(table: Real, separator: str = " ") -> bytes:
-    """Write each row on a line, with the fewest digits that read back exactly."""
-    return b"".join(formatted_batches(table, separator))
-
-
-def format_lines(table: Real, separator: str) -> list[memoryview]:
-    """Return the lines of `format_rows`, without their ends."""
-    text = _as_list(table)
-    if separator != ",":
-        text = np.where(text == ord(","), np.uint8(ord(separator)), text)
-    ends, whole = np.flatnonzero(text == ord("]")).tolist()[:-1], text.data
-    return [whole[start + 3 : end] for start, end in pairwise([-1, *ends])]
-
-
-def formatted_batches(
-    table: Real, separator: str = " ", breaks: Iterable[int] = ()
-) -> Iterator[bytes]:
-    """Yield the text of `format_rows` a few rows at a time, so that it is never all in memory.
-
-    A line also ends after each column in `breaks`. A value that is not finite leaves a gap.
-    """
-    pattern = np.full(table.shape[1], ord(separator), np.uint8)
-    pattern[[*breaks, -1]] = ord("\n")
-    step = 1 + _BATCH_NUMBERS // table.shape[1]
-    for start in range(0, len(table), step):
-        yield _formatted(table[start : start + step], pattern)
-
-
-def _formatted(table: Real, pattern: NDArray[np.uint8]) -> bytes:
-    """Write a JSON list, and put what should follow each column in place of its commas."""
-    text = _as_list(table.ravel())[1:].copy()
-    text[-1] = ord(",")
-    text[np.flatnonzero(text == ord(",")).reshape(table.shape)] = pattern
-    return text.tobytes()
-
-
-def _as_list(numbers: Real) -> NDArray[np.uint8]:
-    """Return the characters of a JSON list, with nothing in the place of each "null"."""
-    numbers = np.ascontiguousarray(numbers, np.float64)
-    text = np.frombuffer(orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)
-    return text if np.isfinite(numbers).all() else text[text < ord("l")]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from vnabench.formats.citi.reader import CITI_FORMATS
+from vnabench.formats.formatting import format_rows
 from vnabench.formats.notes import note_lines
-from vnabench.formats.numbers import format_rows
 from vnabench.formats.pairs import to_pairs
 from vnabench.network.core import Network
 

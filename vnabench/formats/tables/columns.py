@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from vnabench.formats.tables import VARIANCE_ROLES as VARIANCE_ROLES
+from vnabench.formats.tables import VARIANCE_ROLES
 from vnabench.formats.traces import Entry
 from vnabench.units import latin_units, tidy
 

@@ -6,11 +6,11 @@ from itertools import zip_longest
 
 import numpy as np
 
+from vnabench.formats.formatting import format_lines
 from vnabench.formats.names import csv_text
 from vnabench.formats.notes import OURS, note_lines
-from vnabench.formats.numbers import format_lines
 from vnabench.formats.pairs import to_pairs
-from vnabench.formats.tables.columns import VARIANCE_ROLES
+from vnabench.formats.tables import VARIANCE_ROLES
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.intervals import (
@@ -37,7 +37,11 @@ def table_parts(network: Network, form: str, unit: str, separator: str) -> Itera
         separator.encode("ascii"),
     )
     imaginary = np.asarray(network.z0.imag.any(axis=0))
-    names = _names(network, form, unit, imaginary)
+    # Scripts read a table that lacks entries as they read one from `to_dataframe`.
+    whole = np.isfinite(network.s[0]).all()
+    readable = ("db", "deg", *["mag"] * (not whole)) if form == "RI" else ()
+    marks = (b"0", b"1") if whole else (b"False", b"True")
+    names = _names(network, form, unit, imaginary, readable)
     # Without the mark, Excel reads other letters in the local code page.
     mark = b"" if all(cell.isascii() for cell in comments) else codecs.BOM_UTF8
     yield (
@@ -46,17 +50,19 @@ def table_parts(network: Network, form: str, unit: str, separator: str) -> Itera
 
     def lines(rows: slice) -> bytes:
         tables = [_numbers(network, rows, form, unit, imaginary)]
-        tables += [_db_and_degrees(network.s[rows])] if form == "RI" else []
-        exact, *readable = (format_lines(x, separator) for x in tables)
-        flags = [b"1" if flagged else b"0" for flagged in network.flagged[rows].tolist()]
-        columns: list[Sequence[bytes | memoryview]] = [exact, flags, comments[rows], *readable]
+        tables += [_for_people(network.s[rows], len(readable))] if readable else []
+        exact, *others = (format_lines(x, separator) for x in tables)
+        flags = [marks[flagged] for flagged in network.flagged[rows].tolist()]
+        columns: list[Sequence[bytes | memoryview]] = [exact, flags, comments[rows], *others]
         cells = zip_longest(*columns, fillvalue=b"")
         return b"\n".join([*map(between.join, cells), b""])
 
     yield from in_threads(lines, cut(len(network.f), 1 + _ENTRIES // network.ports**2))
 
 
-def _names(network: Network, form: str, unit: str, imaginary: Mask) -> list[str]:
+def _names(
+    network: Network, form: str, unit: str, imaginary: Mask, readable: Sequence[str]
+) -> list[str]:
     ports = ports_of(network)
     entries = [entry_name(i, j, ports) for i, j in np.ndindex(network.ports, network.ports)]
 
@@ -68,7 +74,7 @@ def _names(network: Network, form: str, unit: str, imaginary: Mask) -> list[str]
         names += [*each(*END_NAMES), *each(*VARIANCE_ROLES)]
     for port, has_both in enumerate(imaginary.tolist(), 1):
         names += [f"z0_port{port}_re", *[f"z0_port{port}_im"] * has_both]
-    return [*names, "flagged", "comment", *(each("db", "deg") if form == "RI" else ())]
+    return [*names, "flagged", "comment", *each(*readable)]
 
 
 def _numbers(network: Network, rows: slice, form: str, unit: str, imaginary: Mask) -> Real:
@@ -85,10 +91,11 @@ def _numbers(network: Network, rows: slice, form: str, unit: str, imaginary: Mas
     return np.hstack([part.reshape(len(f), -1) for part in parts])
 
 
-def _db_and_degrees(s: Complex) -> Real:
-    """Columns for people. A reader takes the real and imaginary parts, which are exact."""
-    s = np.where(s == 0, np.nan, s)
-    return np.stack([20 * np.log10(np.abs(s)), np.angle(s, deg=True)], axis=-1).reshape(len(s), -1)
+def _for_people(s: Complex, count: int) -> Real:
+    """Return the first of dB, degrees and magnitude. A reader takes the exact parts instead."""
+    size, s = np.abs(s), np.where(s == 0, np.nan, s)
+    parts = [20 * np.log10(np.where(size > 0, size, np.nan)), np.angle(s, deg=True), size]
+    return np.stack(parts[:count], axis=-1).reshape(len(s), -1)
 
 
 def _comment_cells(network: Network, found: Intervals | None) -> list[str]:

@@ -6,8 +6,8 @@ from itertools import chain
 import numpy as np
 
 from vnabench.errors import FileError
+from vnabench.formats.formatting import format_rows, formatted_batches
 from vnabench.formats.notes import note_lines
-from vnabench.formats.numbers import format_rows, formatted_batches
 from vnabench.formats.pairs import to_pairs
 from vnabench.formats.text import FilePath, exact_text, warn_at
 from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
