@@ -1,4 +1,6 @@
 import socket
+import subprocess
+import sys
 import threading
 from contextlib import contextmanager
 
@@ -7,6 +9,7 @@ import pytest
 from vnabench.errors import InputError
 from vnabench.simulator.bench import Bench
 from vnabench.simulator.faults import Fault
+from vnabench.simulator.served import TWINS
 from vnabench.simulator.server import Twin, serve
 
 
@@ -68,3 +71,19 @@ def test_faults_that_cannot_be_shown_are_refused():
         Fault("limit switch")
     with pytest.raises(InputError, match="whole number from 1"):
         Fault("drop", at=0)
+
+
+def test_a_twin_is_listed_under_the_name_of_its_driver():
+    listed = [pair for twins in TWINS.values() for pair in twins.items()]
+    assert [name for name, _ in listed] == [twin.driver for _, twin in listed]
+
+
+def test_only_the_twins_that_are_served_are_imported():
+    program = (
+        "import sys\n"
+        "from vnabench.simulator import serve_bench\n"
+        "with serve_bench(analyzer='siglent', stage='zaber'): print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    twins = (twin for twins in TWINS.values() for twin in twins.values())
+    assert [twin.driver for twin in twins if twin.__module__ in loaded] == ["siglent", "zaber"]

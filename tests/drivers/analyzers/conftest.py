@@ -4,7 +4,8 @@ from dataclasses import dataclass
 import pytest
 
 from vnabench.drivers import driver_class
-from vnabench.simulator.analyzers import TWINS, AnalyzerTwin
+from vnabench.simulator.analyzers import TWINS
+from vnabench.simulator.analyzers.base import AnalyzerTwin
 from vnabench.simulator.bench import Bench
 from vnabench.simulator.server import serve
 

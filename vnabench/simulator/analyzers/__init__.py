@@ -1,32 +1,21 @@
 """Simulated analysers, by the name of their driver."""
 
-from vnabench.simulator.analyzers.anritsu import AnritsuTwin
-from vnabench.simulator.analyzers.base import AnalyzerTwin
-from vnabench.simulator.analyzers.ceyear import CeyearTwin
-from vnabench.simulator.analyzers.copper_mountain import CopperMountainTwin
-from vnabench.simulator.analyzers.hp_8753 import Hp8753Twin
-from vnabench.simulator.analyzers.keysight_ena import EnaTwin
-from vnabench.simulator.analyzers.keysight_pna import PnaTwin
-from vnabench.simulator.analyzers.librevna import LibreVnaTwin
-from vnabench.simulator.analyzers.nanovna_h import NanoVnaHTwin
-from vnabench.simulator.analyzers.nanovna_v2 import LiteVnaTwin, NanoVnaV2Twin
-from vnabench.simulator.analyzers.rohde_schwarz import RohdeSchwarzTwin
-from vnabench.simulator.analyzers.siglent import SiglentTwin
+from vnabench.simulator.table import TwinTable
 
-TWINS: dict[str, type[AnalyzerTwin]] = {
-    twin.driver: twin
-    for twin in (
-        PnaTwin,
-        EnaTwin,
-        CopperMountainTwin,
-        RohdeSchwarzTwin,
-        AnritsuTwin,
-        SiglentTwin,
-        CeyearTwin,
-        LibreVnaTwin,
-        NanoVnaHTwin,
-        NanoVnaV2Twin,
-        LiteVnaTwin,
-        Hp8753Twin,
-    )
-}
+TWINS = TwinTable(
+    __name__,
+    {
+        "keysight-pna": "keysight_pna:PnaTwin",
+        "keysight-ena": "keysight_ena:EnaTwin",
+        "copper-mountain": "copper_mountain:CopperMountainTwin",
+        "rohde-schwarz": "rohde_schwarz:RohdeSchwarzTwin",
+        "anritsu": "anritsu:AnritsuTwin",
+        "siglent": "siglent:SiglentTwin",
+        "ceyear": "ceyear:CeyearTwin",
+        "librevna": "librevna:LibreVnaTwin",
+        "nanovna-h": "nanovna_h:NanoVnaHTwin",
+        "nanovna-v2": "nanovna_v2:NanoVnaV2Twin",
+        "litevna": "nanovna_v2:LiteVnaTwin",
+        "hp-8753": "hp_8753:Hp8753Twin",
+    },
+)

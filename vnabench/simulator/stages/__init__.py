@@ -1,13 +1,15 @@
 """Simulated stage controllers."""
 
-from vnabench.simulator.server import Twin
-from vnabench.simulator.stages.grbl import GrblTwin
-from vnabench.simulator.stages.newport_esp301 import Esp301Twin
-from vnabench.simulator.stages.newport_smc100 import Smc100Twin
-from vnabench.simulator.stages.pi_gcs import PiGcsTwin
-from vnabench.simulator.stages.thorlabs_apt import AptTwin
-from vnabench.simulator.stages.zaber import ZaberTwin
+from vnabench.simulator.table import TwinTable
 
-TWINS: dict[str, type[Twin]] = {
-    twin.driver: twin for twin in (Smc100Twin, Esp301Twin, ZaberTwin, AptTwin, PiGcsTwin, GrblTwin)
-}
+TWINS = TwinTable(
+    __name__,
+    {
+        "newport-smc100": "newport_smc100:Smc100Twin",
+        "newport-esp301": "newport_esp301:Esp301Twin",
+        "zaber": "zaber:ZaberTwin",
+        "thorlabs-apt": "thorlabs_apt:AptTwin",
+        "pi-gcs": "pi_gcs:PiGcsTwin",
+        "grbl": "grbl:GrblTwin",
+    },
+)

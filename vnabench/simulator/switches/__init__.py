@@ -1,9 +1,11 @@
 """Simulated RF switches."""
 
-from vnabench.simulator.server import Twin
-from vnabench.simulator.switches.keysight import KeysightSwitchTwin
-from vnabench.simulator.switches.mini_circuits import MiniCircuitsTwin
+from vnabench.simulator.table import TwinTable
 
-TWINS: dict[str, type[Twin]] = {
-    twin.driver: twin for twin in (MiniCircuitsTwin, KeysightSwitchTwin)
-}
+TWINS = TwinTable(
+    __name__,
+    {
+        "mini-circuits": "mini_circuits:MiniCircuitsTwin",
+        "keysight-switch": "keysight:KeysightSwitchTwin",
+    },
+)
