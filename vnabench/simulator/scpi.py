@@ -205,8 +205,10 @@ class Interpreter:
         return self._found[key]
 
     def _search(self, words: Sequence[str], query: bool) -> tuple[Handler, dict[str, int]]:
+        # A short form begins its long one, so most patterns need not be taken apart.
+        last = words[-1].rstrip("0123456789")
         for pattern, handler in reversed(self._handlers.items()):
-            if pattern.endswith("?") == query:
+            if pattern.endswith("?") == query and last in pattern.upper():
                 suffixes = _match(_nodes(pattern), words)
                 if suffixes is not None:
                     return handler, suffixes
