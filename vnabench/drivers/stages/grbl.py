@@ -25,7 +25,7 @@ _MOST_LINES = 200
 _FASTEST = 1.0
 _REPORT_ROUNDING = 0.003  # mm; a work position and its offset are each rounded, perhaps in inches
 # GRBL asks for no more than five status reports a second; more only as a move ends.
-_SLOWEST_POLL = 0.2
+_QUICKEST_POLL, _SLOWEST_POLL = 0.002, 0.2
 _MESSAGES = {
     "error:2": "bad number",
     "error:5": "homing is not enabled in its settings",
@@ -207,7 +207,7 @@ class Grbl(MotorStage):
                 self._homing, self._referenced, self._homed_here = False, True, True
             return self._homing
         remaining = abs(self._target - self._read_position()) / self._mm_per_second
-        self._poll_seconds = min(max(remaining, MotorStage._poll_seconds), _SLOWEST_POLL)
+        self._poll_seconds = min(max(remaining, _QUICKEST_POLL), _SLOWEST_POLL)
         return self._state in ("Jog", "Run", "Home", "Hold:1")
 
     def _is_homed(self) -> bool:

@@ -32,7 +32,8 @@ class MotorStage(Stage):
     #: Metres for each of the controller's units, and its smallest step in those units.
     _unit = 1e-3
     _step = 1e-6
-    _poll_seconds = 0.002
+    #: The pause after a status has been answered, so that no controller can be flooded.
+    _poll_seconds = 0.001
     _limits_advice = "give it on the stage's own scale"
 
     def __init__(
