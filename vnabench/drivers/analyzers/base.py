@@ -12,10 +12,7 @@ import numpy as np
 from vnabench.drivers.analyzers.correction import doubts, refuse_unfit
 from vnabench.drivers.analyzers.own_correction import CorrectingSweeper
 from vnabench.drivers.analyzers.segments import Segment, split
-from vnabench.drivers.analyzers.settings import (
-    SweepSettings,
-    whole_number,
-)
+from vnabench.drivers.analyzers.settings import SweepSettings, whole_number
 from vnabench.drivers.options import flag, whole
 from vnabench.errors import InputError
 from vnabench.findings import Finding, announce, warn
@@ -53,7 +50,7 @@ class Analyzer(CorrectingSweeper):
     _point_counts: Sequence[int] = range(2, 1602)
     #: How many sweeps the instrument is trusted to average; the rest are averaged here.
     _most_averages: int = 1
-    #: `_measure` heeds `_forward`.
+    #: `_measure` can drive the first port alone, as `_forward` asks.
     _drives_singly: ClassVar[bool] = False
     #: How many lines its segment table is given at most; 0 if none is used.
     _table_rows: int = 0
@@ -80,7 +77,7 @@ class Analyzer(CorrectingSweeper):
 
     @property
     def switches_factory_correction_off(self) -> bool:
-        """Whether its raw data take that. The first release did not do so."""
+        """Whether it does so for raw data. Sweeps stored by the first release had it on."""
         return False
 
     @classmethod

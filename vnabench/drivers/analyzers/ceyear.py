@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from vnabench.drivers.analyzers.replies import snp_columns
-from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer, s_names
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
 from vnabench.network.arrays import Complex
@@ -32,7 +32,7 @@ class Ceyear(CorrectingScpiAnalyzer):
 
     def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
         """Its format cannot be set, so the matrix must agree with a trace on the screen."""
-        wanted = [f"S{i}{j}" for j in ports for i in ports]
+        wanted = s_names(ports)
         if len(ports) != 2 or not (witness := next((x for x in wanted if x in shown), None)):
             return None
         trace = self._held_trace(shown[witness], witness)

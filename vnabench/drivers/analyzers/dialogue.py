@@ -114,6 +114,10 @@ class Dialogue:
             self.found[header] = reply
         return True
 
+    def found_number(self, header: str) -> float:
+        """Return the user's value of a setting, whether or not it has been changed yet."""
+        return self.as_number(self.found.get(header) or self.query(f"{header}?"))
+
     def found_integer(self, header: str | None) -> int | None:
         return round(self.as_number(self.found[header])) if header in self.found else None
 

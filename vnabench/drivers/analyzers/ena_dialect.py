@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from vnabench.drivers.analyzers.correction import CalibrationType, Kind, kind_named, port_numbers
-from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
+from vnabench.drivers.analyzers.scpi import EXTENSION, FIXTURE
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer, s_names
 from vnabench.network.arrays import Complex
 
 CORRECTED_ENTRY = "SENS<c>:DATA:CORR? {parameter}"
-EXTENSION, FIXTURE = "SENS<c>:CORR:EXT:STAT", "CALC<c>:FSIM:STAT"
 _KINDS: dict[str, Kind] = {
     "SOLT": "full",
     "TRL": "full",
@@ -46,6 +46,6 @@ class EnaDialect(CorrectingScpiAnalyzer):
         return [CalibrationType(text, kind, ports, (int(parameter[1]), int(parameter[2])))]
 
     def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
-        if all(f"S{i}{j}" in shown for i in ports for j in ports):
+        if set(s_names(ports)) <= set(shown):
             return None  # the traces are the confirmed way
         return self._by_parameter(CORRECTED_ENTRY, ports)

@@ -32,8 +32,6 @@ _RECALL_SECONDS = 20.0
 _LEARN_STRING = "learn string"
 _SETTINGS = ("STAR", "STOP", "POIN", "IFBW", "POWE", "AVERO", "AVERFACT", "CORR")
 _STATE = {_LEARN_STRING: r"(?:[0-9a-f]{2}){0,65535}", **dict.fromkeys(_SETTINGS, NUMBER)}
-
-
 _CALIBRATIONS: dict[str, tuple[str, Kind, tuple[int, ...]]] = {
     "CALIFUL2": ("full 2-port", "full", (1, 2)),
     "CALITRL2": ("TRL 2-port", "full", (1, 2)),
@@ -111,16 +109,15 @@ class Hp8753(Analyzer):
         self._held = False
 
     def _restore(self) -> None:
-        if self._found:
-            corrected = self._recall()
-            if not corrected and float(self._found["CORR"]):
-                self._link.write("CORR1;")
-                corrected = bool(self._number("CORR"))
+        lost = self._found and not self._recall() and float(self._found["CORR"])
+        if lost:
+            self._link.write("CORR1;")
+            lost = not self._number("CORR")
         if self._source_off:
             self._link.write("POWT1;")
             if not self._number("POWT"):
                 raise self._fault("its source does not go off")
-        if self._found and not corrected and float(self._found["CORR"]):
+        if lost:
             raise self._fault("its correction does not come on again; recall the calibration")
 
     def _sweeps_log(self, settings: SweepSettings) -> bool:
@@ -252,9 +249,9 @@ class Hp8753(Analyzer):
             self._recall()
         else:
             self._found = self._state()
-        for command in ("HOLD;", "CORR0;", "EXTTOFF;", "LINFREQ;"):
-            if not (self._corrected and command in ("CORR0;", "LINFREQ;")):
-                self._link.write(command)
+        for_raw = ("HOLD;", "CORR0;", "EXTTOFF;", "LINFREQ;")
+        for command in ("HOLD;", "EXTTOFF;") if self._corrected else for_raw:
+            self._link.write(command)
         self._type, self._retuned = "LINFREQ", False
         self._errors()  # a model may lack one of them; what the data depend on is read back
         self._held = True

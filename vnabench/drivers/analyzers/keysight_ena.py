@@ -2,9 +2,9 @@
 
 from typing import ClassVar
 
-from vnabench.drivers.analyzers.ena_dialect import EXTENSION, FIXTURE, EnaDialect
+from vnabench.drivers.analyzers.ena_dialect import EnaDialect
 from vnabench.drivers.analyzers.keysight_pna import is_keysight
-from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR
+from vnabench.drivers.analyzers.scpi import EXTENSION, FIXTURE, RAW_AND_LINEAR
 from vnabench.drivers.analyzers.traces import NumberedTraces
 from vnabench.drivers.instrument import Identity
 

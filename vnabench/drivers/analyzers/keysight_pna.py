@@ -13,10 +13,9 @@ from vnabench.drivers.analyzers.correction import (
     port_numbers,
 )
 from vnabench.drivers.analyzers.dialogue import agrees
-from vnabench.drivers.analyzers.ena_dialect import EXTENSION, FIXTURE
 from vnabench.drivers.analyzers.replies import snp_columns
-from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR
-from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
+from vnabench.drivers.analyzers.scpi import EXTENSION, FIXTURE, RAW_AND_LINEAR
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer, s_names
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
@@ -145,7 +144,7 @@ class KeysightPna(CorrectingScpiAnalyzer):
 
     def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
         scpi = self._scpi
-        if all(f"S{i}{j}" in shown for i in ports for j in ports) or sorted(ports) != list(ports):
+        if set(s_names(ports)) <= set(shown) or sorted(ports) != list(ports):
             return None  # the matrix may take on the processing of the traces that are shown
         scpi.remember(_SNP_FORMAT)
         self._override({_SNP_FORMAT: "RI"})

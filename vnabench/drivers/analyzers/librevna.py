@@ -198,8 +198,8 @@ class LibreVna(Analyzer):
             return Correction(on=False)
         name, _, covered = self._calibration.upper().partition("_")
         kind = kind_named(name, _KINDS)
-        numbers = tuple(map(int, re.findall(r"\d", covered)))
-        return Correction(True, (CalibrationType(self._calibration, kind, numbers),))
+        calibrated = tuple(map(int, re.findall(r"\d", covered)))
+        return Correction(True, (CalibrationType(self._calibration, kind, calibrated),))
 
     def _read_screen(self, ports: tuple[int, ...]) -> tuple[Real, Complex, Correction]:
         self._read_own_sweep()
@@ -224,7 +224,7 @@ class LibreVna(Analyzer):
     def _users_traces(self) -> list[tuple[str, str, bool]]:
         """Return the index, the parameter and the pause of each live one; names may hold blanks."""
         found = []
-        for index, name in enumerate(",".join(self._exchange("VNA:TRAC:LIST?")[0]).split(",")):
+        for index, name in enumerate(self._trace_names()):
             replies, failed = self._exchange(
                 f"VNA:TRAC:PARAM? {index}", f"VNA:TRAC:PAUSED? {index}"
             )
@@ -368,8 +368,11 @@ class LibreVna(Analyzer):
         replies, _ = self._exchange(f"VNA:CAL:LOAD? {file}", "VNA:CAL:ACTIVE?")
         return len(replies) == 2 and replies[0] == "TRUE" and replies[1] != _NO_CALIBRATION
 
+    def _trace_names(self) -> list[str]:
+        return ",".join(self._exchange("VNA:TRAC:LIST?")[0]).split(",")
+
     def _own_traces(self) -> list[str]:
-        names = ",".join(self._exchange("VNA:TRAC:LIST?")[0]).split(",")
+        names = self._trace_names()
         return [_TRACE + name for name in _PARAMETERS if _TRACE + name in names]
 
     def _state(self) -> dict[str, str]:

@@ -49,9 +49,8 @@ def _ask(link: Link, command: str) -> str:
 
 def _points(start: float, stop: float, points: int) -> Real:
     steps = max(points - 1, 1)
-    return np.asarray(
-        start + (round(stop - start) * np.arange(points, dtype=float) + steps // 2) // steps
-    )
+    offsets = (round(stop - start) * np.arange(points, dtype=float) + steps // 2) // steps
+    return np.asarray(start + offsets)
 
 
 class NanoVnaH(Analyzer):

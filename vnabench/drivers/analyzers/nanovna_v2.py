@@ -111,12 +111,9 @@ class NanoVnaV2(Analyzer):
 
     @classmethod
     def _range(cls, options: Mapping[str, Any]) -> tuple[float, float]:
-        stated = options.get("max_frequency")
-        return (
-            cls.frequency_range
-            if stated is None
-            else (_LOWEST, _frequency(stated, "max_frequency"))
-        )
+        if (stated := options.get("max_frequency")) is None:
+            return cls.frequency_range
+        return _LOWEST, _frequency(stated, "max_frequency")
 
     def _prepare(self) -> None:
         if self.identity.firmware.startswith(_BOOTLOADER):

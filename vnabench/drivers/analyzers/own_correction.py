@@ -8,10 +8,7 @@ import numpy as np
 
 from vnabench.drivers.analyzers.correction import RAW_WAY, Correction, doubts, refuse_unfit
 from vnabench.drivers.analyzers.segments import Segment, picked, split
-from vnabench.drivers.analyzers.settings import (
-    SweepSettings,
-    settings_for,
-)
+from vnabench.drivers.analyzers.settings import SweepSettings, settings_for
 from vnabench.drivers.analyzers.sweeping import SegmentSweeper, rounding
 from vnabench.errors import InputError
 from vnabench.findings import Finding, warn

@@ -1,4 +1,4 @@
-"""Numbers and saved settings, for the analysers that have a protocol of their own."""
+"""Making sense of what analysers send: numbers, sweeps, errors and saved settings."""
 
 import re
 from collections.abc import Iterable, Mapping

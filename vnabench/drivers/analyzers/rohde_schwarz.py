@@ -14,7 +14,7 @@ from vnabench.drivers.analyzers.correction import (
 )
 from vnabench.drivers.analyzers.dialogue import error_code
 from vnabench.drivers.analyzers.scpi import RAW_AND_LINEAR
-from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer
+from vnabench.drivers.analyzers.scpi_correction import CorrectingScpiAnalyzer, s_names
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.traces import NamedTraces
 from vnabench.drivers.instrument import Identity
@@ -141,10 +141,8 @@ class RohdeSchwarz(CorrectingScpiAnalyzer):
         )
 
     def _held_matrix(self, ports: tuple[int, ...], shown: Mapping[str, str]) -> Complex | None:
-        names = (
-            (self._scpi.optional("CALC<c>:DATA:CALL:CAT?") or "").strip("'\"").upper().split(",")
-        )
-        wanted = [f"S{i}{j}" for j in ports for i in ports]
+        catalog = self._scpi.optional("CALC<c>:DATA:CALL:CAT?") or ""
+        names, wanted = catalog.strip("'\"").upper().split(","), s_names(ports)
         if not set(wanted) <= set(names) or set(wanted) <= set(shown):
             return None
         if (values := self._pairs("CALC<c>:DATA:CALL? SDAT")).size % len(names):

@@ -8,7 +8,7 @@ import numpy as np
 
 from vnabench.drivers.analyzers.base import Analyzer
 from vnabench.drivers.analyzers.dialogue import Dialogue, agrees, error_code
-from vnabench.drivers.analyzers.replies import tells_of_overload
+from vnabench.drivers.analyzers.replies import found_sweep, tells_of_overload
 from vnabench.drivers.analyzers.segments import Segment
 from vnabench.drivers.analyzers.settings import SweepSettings
 from vnabench.drivers.analyzers.sweeping import SpoiledSweepError
@@ -21,6 +21,7 @@ from vnabench.network.arrays import Complex, Real
 _START, _STOP, _POINTS = "SENS<c>:FREQ:STAR", "SENS<c>:FREQ:STOP", "SENS<c>:SWE:POIN"
 _AVERAGING_SPELLINGS, AVERAGES = ("SENS<c>:AVER", "SENS<c>:AVER:STAT"), "SENS<c>:AVER:COUN"
 _OUTPUT, _SCOPE, CORRECTION = "OUTP", "TRIG:SCOP", "SENS<c>:CORR:STAT"
+EXTENSION, FIXTURE = "SENS<c>:CORR:EXT:STAT", "CALC<c>:FSIM:STAT"
 PLAIN_PARAMETER = "S{i}{j}"
 _POINTS_OF_ANY_MODEL = 1601
 _REFUSED_VALUE = range(-224, -220)
@@ -113,14 +114,7 @@ class ScpiAnalyzer(Analyzer):
             self._point_counts = range(2, max(round(scpi.as_number(most)), least) + 1)
 
     def _own_settings(self) -> SweepSettings:
-        scpi = self._scpi
-        start, stop, points = (
-            scpi.as_number(scpi.found.get(header) or scpi.query(f"{header}?"))
-            for header in (_START, _STOP, _POINTS)
-        )
-        if start == stop or points == 1:
-            return SweepSettings(start, start, 1)
-        return SweepSettings(start, stop, round(points))
+        return found_sweep(*map(self._scpi.found_number, (_START, _STOP, _POINTS)))
 
     def _apply(self, segment: Segment) -> Segment:
         scpi = self._scpi
@@ -288,7 +282,10 @@ class ScpiAnalyzer(Analyzer):
         return True
 
     def _take_over(self, segment: Segment | None) -> list[str]:
-        """Hold the sweep; for raw data, switch off all that would make them other than raw."""
+        """Hold the sweep; for raw data, switch off all that would make them other than raw.
+
+        Return the headers of the settings that must then stay as they are.
+        """
         scpi = self._scpi
         self._stop_sweeping()
         kept = (CORRECTION, self.sweep_type, *self.only_for_raw) if self._corrected else ()
@@ -309,7 +306,8 @@ class ScpiAnalyzer(Analyzer):
         if segment is not None and segment.spacing == "table":
             self._write_table(segment)
             self._override({self.sweep_type: "SEGM"})
-        watched = [x for x in (*kept[:1], *self.additions) if kept and scpi.switch(x) is not None]
+        switches = (CORRECTION, *self.additions) if self._corrected else ()
+        watched = [x for x in switches if scpi.switch(x) is not None]
         if CORRECTION in watched:
             scpi.remember(CORRECTION)
         present = {
@@ -326,7 +324,7 @@ class ScpiAnalyzer(Analyzer):
                 "or the readings are corrected ones and not raw.",
             )
         self._override(present)
-        return [*wanted, *later, *watched, *present, *kept[1:2]]
+        return [*wanted, *later, *watched, *present, *[self.sweep_type] * self._corrected]
 
     def _stop_sweeping(self) -> None:
         if self.abort and self._may_be_sweeping:

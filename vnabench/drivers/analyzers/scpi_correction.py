@@ -17,6 +17,11 @@ from vnabench.network.arrays import Complex, Real
 _OVER_FREQUENCY = ("LIN", "LOG", "SEGM", "FSEGM", "ISEGM")
 
 
+def s_names(ports: Sequence[int]) -> list[str]:
+    """Name the entries of S between these ports, column by column."""
+    return [f"S{i}{j}" for j in ports for i in ports]
+
+
 class CorrectingScpiAnalyzer(ScpiAnalyzer):
     has_correction = True
     #: Takes the place of `data_query` when the correction is kept.
@@ -53,8 +58,8 @@ class CorrectingScpiAnalyzer(ScpiAnalyzer):
         self._remember_stimulus()
         switch = self._averaging_switch()
         averaging = switch is not None and agrees(scpi.found[switch], "1")
-        count = scpi.found.get(AVERAGES) or scpi.query(f"{AVERAGES}?") if averaging else "1"
-        return scpi.array(self.axis_query, self.binary), max(round(scpi.as_number(count)), 1)
+        count = round(scpi.found_number(AVERAGES)) if averaging else 1
+        return scpi.array(self.axis_query, self.binary), max(count, 1)
 
     def _refuse_other_axes(self) -> None:
         self._own_type = self._scpi.query(f"{self.sweep_type}?")
@@ -103,7 +108,7 @@ class CorrectingScpiAnalyzer(ScpiAnalyzer):
             {h: x for h, x in formats if h.startswith("FORM") and scpi.remember(h, True)}
         )
         self._refuse_other_axes()
-        shown, wanted = self.traces.shown(scpi), [f"S{i}{j}" for j in ports for i in ports]
+        shown, wanted = self.traces.shown(scpi), s_names(ports)
         present = [parameter for parameter in wanted if parameter in shown]
         missing = InputError(
             f"the {self.identity.model} holds no trace of "
@@ -144,8 +149,7 @@ class CorrectingScpiAnalyzer(ScpiAnalyzer):
         return None
 
     def _by_parameter(self, query: str, ports: tuple[int, ...]) -> Complex:
-        queries = (query.format(parameter=f"S{i}{j}") for j in ports for i in ports)
-        return np.stack([self._pairs(each) for each in queries], axis=1)
+        return np.stack([self._pairs(query.format(parameter=x)) for x in s_names(ports)], axis=1)
 
     def _pairs(self, query: str) -> Complex:
         if (numbers := self._scpi.array(query, self.binary)).size % 2:

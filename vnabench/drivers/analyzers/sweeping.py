@@ -8,9 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from vnabench.drivers.analyzers.segments import Segment
-from vnabench.drivers.analyzers.settings import (
-    single_sweep_seconds,
-)
+from vnabench.drivers.analyzers.settings import single_sweep_seconds
 from vnabench.drivers.instrument import Instrument
 from vnabench.errors import InputError, InstrumentError, OverloadError
 from vnabench.findings import Bands, warn
