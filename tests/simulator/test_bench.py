@@ -141,11 +141,6 @@ def test_attenuation_phase_and_delay():
     np.testing.assert_allclose(np.angle(built_in("phase-shifter")[:, 1, 0], deg=True), -45)
 
 
-def test_an_unknown_device_gets_a_suggestion():
-    with pytest.raises(InputError, match="magic-tee"):
-        built_in("magic_t")
-
-
 def test_a_file_is_interpolated_but_never_extrapolated():
     line, f = devices.reflecting(0.9, 0.5e-9), np.linspace(0.9e9, 2.1e9, 31)
     response = devices.tabulated(vb.Network(f, line(f)))

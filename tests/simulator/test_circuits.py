@@ -32,3 +32,8 @@ def test_the_amplifier_compresses(power, gain):
 def test_a_key_of_another_device_is_refused():
     with pytest.raises(InputError, match="coil has no 'gain'"):
         build("coil", Setting(F, 1), gain=3)
+
+
+def test_an_unknown_device_gets_a_suggestion():
+    with pytest.raises(InputError, match="magic-tee"):
+        build("magic_t", Setting(np.array([1e9]), 2))

@@ -93,5 +93,5 @@ def test_a_block_declares_its_length():
 @given(st.sampled_from(["", "HERT? ", "ECHO? ", "FLAG? ", "SENS"]), st.binary(max_size=20))
 def test_no_message_breaks_the_interpreter(start, noise):
     scpi = interpreter()
-    scpi.execute(start.encode() + noise)
+    scpi.execute(start + noise.decode("latin-1"))
     assert scpi.execute("BAND?") == b"band1\n"

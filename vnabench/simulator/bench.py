@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from vnabench.network import Network
 from vnabench.network.arrays import Complex, Real
+from vnabench.network.lines import SPEED_OF_LIGHT
 from vnabench.simulator import front_end
 from vnabench.simulator.devices import Response, lopsided, tabulated, terminated
 
@@ -35,7 +36,7 @@ class Route:
 
 
 def _air_line_short(f: Real, distance: float) -> Complex:
-    return np.asarray(-np.exp(-4j * np.pi * f * distance / 299_792_458))
+    return np.asarray(-np.exp(-4j * np.pi * f * distance / SPEED_OF_LIGHT))
 
 
 class Bench:

@@ -9,9 +9,9 @@ import numpy as np
 
 from vnabench.errors import InputError, joined, suggestion
 from vnabench.network.arrays import Complex, Real
+from vnabench.network.lines import SPEED_OF_LIGHT
 from vnabench.simulator.devices import BUILT_IN, Response, built_in, terminated
 
-_LIGHT = 299_792_458.0
 _Z0 = 50.0
 _TEXTBOOK_KEYS = ["attenuation", "phase", "delay"]
 
@@ -47,7 +47,7 @@ def build(name: str, setting: Setting, **keys: Any) -> Response:
     return circuit(setting, **keys)
 
 
-def band_pass(
+def _band_pass(
     setting: Setting,
     center: float | None = None,
     bandwidth: float | None = None,
@@ -69,7 +69,7 @@ def band_pass(
     return response
 
 
-def antenna(
+def _antenna(
     setting: Setting, center: float | None = None, q: float | None = None, resistance: float = 42.0
 ) -> Response:
     """A series resonance of this radiation resistance."""
@@ -78,14 +78,14 @@ def antenna(
     return lambda f: _reflection(resistance / _Z0 * (1 + 1j * quality * _detuning(f, middle)))
 
 
-def cable(
+def _cable(
     setting: Setting,
     distance: float | None = None,
     velocity_factor: float = 0.66,
     resistance: float = 25.0,
 ) -> Response:
     """A bad joint of this resistance at `distance`, in a matched cable 1.6 times as long."""
-    speed = _LIGHT * velocity_factor
+    speed = SPEED_OF_LIGHT * velocity_factor
     step = setting.span / max(setting.f.size - 1, 1)
     near = distance or 0.15 * speed / (2 * step)
 
@@ -99,7 +99,7 @@ def cable(
     return response
 
 
-def resonator(
+def _resonator(
     setting: Setting,
     center: float | None = None,
     q: float | None = None,
@@ -123,7 +123,7 @@ def resonator(
     return response
 
 
-def coil(
+def _coil(
     setting: Setting, inductance: float | None = None, q: float = 60.0, fixture: str | None = None
 ) -> Response:
     """Of this `q` in mid-band, and resonating with itself at five times the top of the band."""
@@ -143,7 +143,7 @@ def coil(
     return response
 
 
-def amplifier(setting: Setting, gain: float = 15.0, compression: float = -5.0) -> Response:
+def _amplifier(setting: Setting, gain: float = 15.0, compression: float = -5.0) -> Response:
     """Of `gain` dB in mid-band, and 1 dB less when the analyser's power is `compression` dBm."""
 
     def response(f: Real) -> Complex:
@@ -159,12 +159,12 @@ def amplifier(setting: Setting, gain: float = 15.0, compression: float = -5.0) -
 
 
 CIRCUITS: dict[str, Callable[..., Response]] = {
-    "filter": band_pass,
-    "antenna": antenna,
-    "cable": cable,
-    "resonator": resonator,
-    "coil": coil,
-    "amplifier": amplifier,
+    "filter": _band_pass,
+    "antenna": _antenna,
+    "cable": _cable,
+    "resonator": _resonator,
+    "coil": _coil,
+    "amplifier": _amplifier,
 }
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.errors import InputError, suggestion
+from vnabench.errors import InputError
 from vnabench.network import Network
 from vnabench.network.arrays import Complex, Real, frozen
 from vnabench.network.grid import GRID_TOLERANCE, describe_grid, same_grid
@@ -38,13 +38,11 @@ def built_in(
     delay: float = 0.0,
     centre: float,
 ) -> Response:
-    """Return a built-in device.
+    """Return one of the `BUILT_IN` devices.
 
     Every path through it loses `attenuation` dB, lags by `phase` degrees and takes `delay`
     seconds. `centre` is the frequency at which the iris has a susceptance of -1.5.
     """
-    if name not in BUILT_IN:
-        raise InputError(f"'{name}' is not a built-in device; {suggestion(name, BUILT_IN)}")
     loss = (10.0 if name == "attenuator" else 0.0) if attenuation is None else attenuation
     lag = (45.0 if name == "phase-shifter" else 0.0) if phase is None else phase
     factor = 10 ** (-loss / 20) * np.exp(-1j * np.radians(lag))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from vnabench.errors import InputError, suggestion
 
-KINDS = ("drop", "late", "cut-block", "error", "overload", "stall", "limit-switch")
+_KINDS = ("drop", "late", "cut-block", "error", "overload", "stall", "limit-switch")
 
 
 @dataclass(frozen=True)
@@ -16,8 +16,8 @@ class Fault:
     times: int = 1
 
     def __post_init__(self) -> None:
-        if self.kind not in KINDS:
-            raise InputError(f"'{self.kind}' is not a fault; {suggestion(str(self.kind), KINDS)}")
+        if self.kind not in _KINDS:
+            raise InputError(f"'{self.kind}' is not a fault; {suggestion(str(self.kind), _KINDS)}")
         for name, value in (("at", self.at), ("times", self.times)):
             if isinstance(value, bool) or not isinstance(value, int) or value < 1:
                 raise InputError(f"a fault's '{name}' is a whole number from 1, not {value!r}")

@@ -22,13 +22,11 @@ _MESSAGES = {
     -114: "Header suffix out of range",
     -131: "Invalid suffix",
     -151: "Invalid string data",
-    -200: "Execution error",
     -211: "Trigger ignored",
     -213: "Init ignored",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",
-    -230: "Data corrupt or stale",
     -240: "Hardware error",
     -256: "File name not found",
     -350: "Queue overflow",
@@ -81,8 +79,8 @@ class Call:
         """Return the short form of the mnemonic that an argument names."""
         given = self.argument(index).upper()
         for mnemonic in mnemonics:
-            if given in (short_form(mnemonic), mnemonic.upper()):
-                return short_form(mnemonic)
+            if given in (_short_form(mnemonic), mnemonic.upper()):
+                return _short_form(mnemonic)
         raise ScpiError(-224)
 
     def number(
@@ -128,7 +126,7 @@ class Interpreter:
         self._handlers: dict[str, Handler] = {}
         self._found: dict[tuple[str, ...], tuple[Handler, dict[str, int]]] = {}
         self.add("*CLS", self.clear_status)
-        self.add("*ESR?", self.read_events)
+        self.add("*ESR?", self._read_events)
         self.add("*STB?", lambda _: f"{4 * bool(self.errors):+d}")
         self.add("SYSTem:ERRor[:NEXT]?", self.next_error)
         self.add("SYSTem:ERRor:COUNt?", lambda _: f"{len(self.errors):+d}")
@@ -139,9 +137,8 @@ class Interpreter:
         self._handlers[pattern] = handler
         self._found.clear()
 
-    def execute(self, message: str | bytes) -> bytes:
+    def execute(self, line: str) -> bytes:
         """Carry out one line; return its replies, joined by `;` and ended by LF, or nothing."""
-        line = message if isinstance(message, str) else message.decode("latin-1")
         replies: list[bytes] = []
         try:
             for handler, call in self._commands(line):
@@ -169,7 +166,7 @@ class Interpreter:
         self.errors.clear()
         self.events = 0
 
-    def read_events(self, _: Call | None = None) -> str:
+    def _read_events(self, _: Call) -> str:
         events, self.events = self.events, 0
         return f"{events:+d}"
 
@@ -215,7 +212,7 @@ class Interpreter:
         raise ScpiError(-113)
 
 
-def short_form(mnemonic: str) -> str:
+def _short_form(mnemonic: str) -> str:
     """Return "FREQ" for "FREQuency"."""
     return "".join(letter for letter in mnemonic if not letter.islower())
 
@@ -230,7 +227,7 @@ def block(payload: bytes, digits: int = 0) -> bytes:
 def _nodes(pattern: str) -> tuple[_Node, ...]:
     return tuple(
         _Node(
-            frozenset(form(name) for name in names.split("|") for form in (short_form, str.upper)),
+            frozenset(form(name) for name in names.split("|") for form in (_short_form, str.upper)),
             bool(bracket),
             suffix or None,
         )

@@ -6,13 +6,11 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from vnabench.errors import InputError
+from vnabench.simulator.bench import Bench
 from vnabench.simulator.faults import Fault
-
-if TYPE_CHECKING:
-    from vnabench.simulator.bench import Bench
 
 _LOOPBACK = "127.0.0.1"
 
@@ -92,7 +90,7 @@ class Twin:
     fault_kinds: ClassVar[tuple[str, ...]] = ()
     line_end: ClassVar[bytes] = b"\n"
 
-    def __init__(self, bench: "Bench", faults: Iterable[Fault] = ()) -> None:
+    def __init__(self, bench: Bench, faults: Iterable[Fault] = ()) -> None:
         self.bench = bench
         self.faults = tuple(faults)
         for fault in self.faults:

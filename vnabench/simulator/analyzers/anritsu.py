@@ -36,7 +36,7 @@ class AnritsuTwin(NumberedTraceTwin):
     def _add_commands(self) -> None:
         super()._add_commands()
         stimulus.add_power(self, "POWer:PORT<p>")
-        self.add_transfer_format({0: "ASC", 32: "REAL32", 64: "REAL"}, plain_real=64)
+        self.add_transfer_format(with_length=False)
         self.add_byte_order("SWAP")
         self.add_display_format(f"{PARAMETER}:FORMat")
         sources, kinds = ("AUTO", "MANual", "EXTernal", "EXTTogpib", "REMote"), ("POINt", "SWEep")

@@ -3,16 +3,15 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from vnabench.network.arrays import Complex, Real
+from vnabench.simulator.bench import Bench
 from vnabench.simulator.faults import Fault
 from vnabench.simulator.server import Twin
-
-if TYPE_CHECKING:
-    from vnabench.simulator.bench import Bench
 
 CalibrationKind = Literal["full", "one-path", "one-port"]
 """Of the analyser's own calibration. The last two are made with one port driving."""
@@ -21,7 +20,7 @@ CalibrationKind = Literal["full", "one-path", "one-port"]
 class AnalyzerTwin(Twin, ABC):
     """A simulated analyser. It counts each sweep that a client asks for, through `next_faults`."""
 
-    def __init__(self, bench: "Bench", faults: Iterable[Fault] = ()) -> None:
+    def __init__(self, bench: Bench, faults: Iterable[Fault] = ()) -> None:
         super().__init__(bench, faults)
         #: How many sweeps each port has driven.
         self.driven: Counter[int] = Counter()
@@ -65,8 +64,7 @@ def old_data(points: int, ports: int) -> Complex:
 
 def spacing_of(f: Real) -> Literal["LIN", "LOG", "SEGM"]:
     """Name the sweep type that has these frequencies."""
-    if np.allclose(f, np.linspace(f[0], f[-1], f.size), rtol=1e-12, atol=0):
+    matches = partial(np.allclose, f, rtol=1e-12, atol=0)
+    if matches(np.linspace(f[0], f[-1], f.size)):
         return "LIN"
-    return (
-        "LOG" if np.allclose(f, np.geomspace(f[0], f[-1], f.size), rtol=1e-12, atol=0) else "SEGM"
-    )
+    return "LOG" if matches(np.geomspace(f[0], f[-1], f.size)) else "SEGM"

@@ -20,7 +20,7 @@ class CeyearTwin(NamedTraceTwin):
     def _add_commands(self) -> None:
         super()._add_commands()
         stimulus.add_coupled_power(self)
-        self.add_transfer_format({0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}, plain_real=32)
+        self.add_transfer_format(with_length=True)
         self.add_byte_order("NORM")
         self.panel.preset({"source": "IMM"})
         self.panel.declare("trigger averages", "TRIGger[:SEQuence]:AVERage", False)

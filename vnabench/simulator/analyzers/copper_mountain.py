@@ -53,5 +53,5 @@ class CopperMountainTwin(EnaTwin):
         return super()._receivers(text)
 
     def _definition(self, call: Call) -> str:
-        trace = self._numbered(call)
+        trace = self.numbered(call)
         return trace.spelling + ("" if trace.quantity.scattering else f"({trace.quantity.source})")

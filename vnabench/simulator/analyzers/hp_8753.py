@@ -96,8 +96,12 @@ class Hp8753Twin(TwoPortTwin):
 
     def renew_screen(self) -> None:
         if self.panel["trigger"] == "CONT":
-            receiver, source = (int(digit) - 1 for digit in self.panel["parameter"][1:])
-            self._data = self.look(self._frequencies(), self.panel["CORR"])[:, receiver, source]
+            self._data = self._trace(self.panel["CORR"])
+
+    def _trace(self, corrected: bool, averages: int = 1) -> Complex:
+        """Sweep the parameter that is shown."""
+        receiver, source = (int(digit) - 1 for digit in self.panel["parameter"][1:])
+        return self.look(self._frequencies(), corrected, averages)[:, receiver, source]
 
     def _output_kind(self, name: str, _: str, connection: Connection) -> None:
         connection.send(f"{_CALIBRATIONS.get(name) == self.calibration_kind:d}\n")
@@ -196,12 +200,11 @@ class Hp8753Twin(TwoPortTwin):
     def _take_in(self, count: int) -> None:
         panel = self.panel
         factor = max(panel["AVERFACT"], 1) if panel["AVERO"] else 1
-        receiver, source = (int(digit) - 1 for digit in panel["parameter"][1:])
-        f, self._averaged = self._frequencies(), min(self._averaged + count, factor)
+        self._averaged = min(self._averaged + count, factor)
 
         def averaged(old: Complex, corrected: bool) -> Complex:
             self.bench.power = self.panel["POWE"]
-            new = self.look(f, corrected, min(count, factor))[:, receiver, source]
+            new = self._trace(corrected, min(count, factor))
             if panel["POWT"]:
                 new = old_data(new.size, 1)[:, 0, 0]
             if count < self._averaged and new.size == old.size:

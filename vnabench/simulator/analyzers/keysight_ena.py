@@ -21,7 +21,7 @@ class EnaTwin(BusTriggeredTwin):
         stimulus.add_power(self)
         stimulus.add_sweep_time(self)
         stimulus.add_offsets(self)
-        self.add_transfer_format({0: "ASC", 32: "REAL32", 64: "REAL"}, plain_real=64)
+        self.add_transfer_format(with_length=False)
         self.add_byte_order("NORM")
         declare, ports = self.panel.declare, (1, self.bench.ports)
         declare("attenuation", "SOURce<c>:POWer:ATTenuation[:DATA]", 0, limits=(0, 40))
@@ -45,7 +45,7 @@ class EnaTwin(BusTriggeredTwin):
         name, ports = f"SOLT{len(self.calibrated_ports)}", self.calibrated_ports
         if self.calibration_kind == "one-path":
             name, ports = "ERES", ports[::-1]
-        if not self.covers(self.channel(call), self._numbered(call)):
+        if not self.covers(self.channel(call), self.numbered(call)):
             name, ports = "NONE", ()
         return ",".join([name, *map(self.spell, [*ports, 0, 0, 0, 0][:4])])
 
@@ -59,6 +59,6 @@ class EnaTwin(BusTriggeredTwin):
         self.panel["source port", call["c"], call["t"]] = 1
 
     def _follow_source(self, call: Call) -> None:
-        trace, source = self._numbered(call), self.panel["source port", call["c"], call["t"]]
+        trace, source = self.numbered(call), self.panel["source port", call["c"], call["t"]]
         if not trace.quantity.scattering:
             trace.quantity = trace.quantity._replace(source=source)

@@ -30,7 +30,7 @@ class PnaTwin(NamedTraceTwin):
         stimulus.add_coupled_power(self)
         stimulus.add_sweep_time(self)
         stimulus.add_offsets(self)
-        self.add_transfer_format({0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}, plain_real=32)
+        self.add_transfer_format(with_length=True)
         self.add_byte_order("NORM")
         self._add_triggering()
         self._add_measurements()
@@ -147,11 +147,8 @@ class PnaTwin(NamedTraceTwin):
             pairs = [f"{trace.name},{trace.spelling.replace(',', '_')}" for trace in traces]
             return self._quoted(pairs or ["NO CATALOG"])
 
-        def numbered(call: Call) -> Trace:
-            return self.channel(call).trace(call["t"])
-
         def delete_by_number(call: Call) -> None:
-            numbered(call)
+            self.numbered(call)
             self._remove(self.channel(call), call["t"])
 
         self.add(f"{PARAMETER}[:DEFine][:EXTended]", define)
@@ -169,24 +166,23 @@ class PnaTwin(NamedTraceTwin):
             "DISPlay:MEASure<t>:FEED",
             lambda call: self._show(self._find_number(call["t"]), call.integer()),
         )
-        self.add(f"{_MEASURE}:PARameter", lambda c: self._modify(c, numbered(c), c.text()))
-        self.add(f"{_MEASURE}:PARameter?", lambda call: self._quoted([numbered(call).spelling]))
+        self.add(f"{_MEASURE}:PARameter", lambda c: self._modify(c, self.numbered(c), c.text()))
+        self.add(f"{_MEASURE}:PARameter?", lambda c: self._quoted([self.numbered(c).spelling]))
         self.add_display_format(f"{_MEASURE}:FORMat")
         self.panel.declare("correction", "CALCulate<c>:CORRection[:STATe]", False)
 
     def _add_data(self) -> None:
-        def numbered(call: Call) -> tuple[Channel, Trace]:
-            return self.channel(call), self.channel(call).trace(call["t"])
-
         def sdata(call: Call) -> bytes:
-            channel, trace = numbered(call)
-            return self.complex_data(channel, trace.quantity)
+            return self.complex_data(self.channel(call), self.numbered(call).quantity)
+
+        def fdata(call: Call) -> bytes:
+            return self.formatted_data(self.channel(call), self.numbered(call), padded=False)
 
         for pattern in ("[SENSe<c>]:X", "CALCulate<c>[:MEASure<t>]:X"):
             self.add(f"{pattern}[:VALues]?", self.axis)
         self.answer(f"{_MEASURE}:X:AXIS:UNIT?", "FREQ")
         self.add(f"{_MEASURE}:DATA:SDATa?", sdata)
-        self.add(f"{_MEASURE}:DATA:FDATa?", lambda c: self.formatted_data(*numbered(c), False))
+        self.add(f"{_MEASURE}:DATA:FDATa?", fdata)
         self.add("CALCulate<c>[:MEASure<t>]:DATA:SNP:PORTs?", self._snp_by_ports)
         self.add("CALCulate<c>[:MEASure<t>]:DATA:SNP?", self._snp_by_count)
         self.panel.declare(

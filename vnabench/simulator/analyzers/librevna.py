@@ -1,7 +1,7 @@
 """LibreVNA-GUI's server, with a LibreVNA behind it.
 
-Arguments are parted by blanks, each reply has its own line, and a failure
-only sets a bit of the event status.
+Arguments are parted by blanks, each reply has its own line, and a failure only sets a bit of the
+event status.
 """
 
 import re

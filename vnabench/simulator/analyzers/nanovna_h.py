@@ -207,8 +207,7 @@ class NanoVnaHTwin(TwoPortTwin):
     def _data(self, arguments: list[str]) -> str:
         """Dump the display, which a running sweep renews only afterwards."""
         column = self._shown[:, int(arguments[:1] == ["1"])]
-        if self.panel.sweeping:
-            self._shown = self._measure(self._own_axis(), 0)
+        self.renew_screen()
         return "".join(f"{value.real:.9f} {value.imag:.9f}\r\n" for value in column)
 
     def _frequencies(self, _: list[str]) -> str:

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.channel import Channel, Trace
-from vnabench.simulator.analyzers.scpi import ScpiTwin
+from vnabench.simulator.analyzers.scpi import MOST_CHANNELS, ScpiTwin
 from vnabench.simulator.scpi import Call, ScpiError
 
 PARAMETER = "CALCulate<c>:PARameter<t>"
@@ -37,7 +37,7 @@ class NumberedTraceTwin(ScpiTwin):
             after=self._keep_selection_on_screen,
         )
         self.add(f"{PARAMETER}:DEFine", self._define)
-        self.add(f"{PARAMETER}:DEFine?", lambda call: self._numbered(call).spelling)
+        self.add(f"{PARAMETER}:DEFine?", lambda call: self.numbered(call).spelling)
         self.add(f"{PARAMETER}:SELect", self._select)
         self.add("[SENSe<c>]:FREQuency:DATA?", self.axis)
         self._add_trace_data("CALCulate<c>[:SELected]")
@@ -48,7 +48,7 @@ class NumberedTraceTwin(ScpiTwin):
         """Declare the data and format of trace `<t>`, or without it of the selected trace."""
 
         def trace(call: Call) -> Trace:
-            return self._numbered(call) if "<t>" in node else self.channel(call).trace()
+            return self.numbered(call) if "<t>" in node else self.channel(call).trace()
 
         self.add(
             f"{node}:DATA:SDATa?", lambda c: self.complex_data(self.channel(c), trace(c).quantity)
@@ -58,18 +58,18 @@ class NumberedTraceTwin(ScpiTwin):
         )
         self.add_display_format(f"{node}:FORMat")
 
-    def _numbered(self, call: Call) -> Trace:
+    def numbered(self, call: Call) -> Trace:
         if not 1 <= call["t"] <= self.most_traces:
             raise ScpiError(-114)
-        return self.channel(call).trace(call["t"])
+        return super().numbered(call)
 
     def _define(self, call: Call) -> None:
-        trace, spelling = self._numbered(call), ",".join([call.text(), *call.arguments[1:]]).upper()
+        trace, spelling = self.numbered(call), ",".join([call.text(), *call.arguments[1:]]).upper()
         trace.quantity, trace.spelling = self.quantity(spelling), spelling
         self.disturb(call)
 
     def _select(self, call: Call) -> None:
-        self._numbered(call)
+        self.numbered(call)
         if not self._shown(self.channel(call), call["t"]):
             raise ScpiError(-221, "Settings conflict; the trace is not displayed")
         self.channel(call).selected = call["t"]
@@ -113,7 +113,7 @@ class BusTriggeredTwin(NumberedTraceTwin):
         self.answer("SERVice:SWEep:POINts?", self.most_points)
         self.answer("SERVice:SWEep:FREQuency|FREQency:MINimum?", self.frequency_range[0])
         self.answer("SERVice:SWEep:FREQuency|FREQency:MAXimum?", self.frequency_range[1])
-        self.answer("SERVice:CHANnel:COUNt?", 16)
+        self.answer("SERVice:CHANnel:COUNt?", MOST_CHANNELS)
         self.answer("SERVice:CHANnel:TRACe:COUNt?", self.most_traces)
         self.add("SERVice:CHANnel<c>:TRACe:ACTive?", self._selection)
         self.add("SERVice:CHANnel:ACTive?", lambda _: self.spell(self.panel["active channel"]))

@@ -5,6 +5,7 @@ import re
 from vnabench.simulator.analyzers import stimulus
 from vnabench.simulator.analyzers.channel import Channel, Quantity, Trace
 from vnabench.simulator.analyzers.named import PARAMETER, WINDOW, NamedTraceTwin
+from vnabench.simulator.analyzers.scpi import MOST_CHANNELS
 from vnabench.simulator.scpi import Call, ScpiError
 
 _WAVE = r"([AB]\d)(?:D(\d))?"
@@ -31,7 +32,7 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         super()._add_commands()
         stimulus.add_coupled_power(self)
         stimulus.add_sweep_time(self)
-        self.add_transfer_format({0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}, plain_real=32)
+        self.add_transfer_format(with_length=True)
         self.add_byte_order("SWAP")
         self._add_triggering()
         self._add_traces()
@@ -39,7 +40,7 @@ class RohdeSchwarzTwin(NamedTraceTwin):
         self.add("OUTPut<c>[:STATe]", self._switch_output)
         self.add("OUTPut<c>[:STATe]?", lambda _: self.spell(self.panel["output"]))
         self.accept("DISPlay:LAYout", "DISPlay:LAYout:GRID")
-        self.panel.declare("active channel", "INSTrument:NSELect", 1, limits=(1, 16))
+        self.panel.declare("active channel", "INSTrument:NSELect", 1, limits=(1, MOST_CHANNELS))
         self.panel.declare("screen", "SYSTem:DISPlay:UPDate", "OFF")
         self.panel.declare("channel", "CONFigure:CHANnel<c>[:STATe]", True)
         self.add("CONFigure:CHANnel<c>:CATalog?", self._channel_catalog)

@@ -4,7 +4,7 @@ import json
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,17 +21,18 @@ from vnabench.simulator.analyzers.channel import (
 )
 from vnabench.simulator.analyzers.panel import Panel, Value
 from vnabench.simulator.analyzers.sweeper import Sweeper
+from vnabench.simulator.bench import Bench
 from vnabench.simulator.faults import Fault
 from vnabench.simulator.scpi import Call, Handler, Interpreter, ScpiError, block
 from vnabench.simulator.server import Connection
 
-if TYPE_CHECKING:
-    from vnabench.simulator.bench import Bench
-
 # SCPI's numbers for NaN and for infinity.
 _NO_DATA, _INFINITY = 9.91e37, 9.9e37
-_MOST_CHANNELS = 16
+MOST_CHANNELS = 16
 _MEASURING = 16
+# What `FORMat?` answers, by the bits of a number; 0 is for text.
+_FORMATS_WITH_LENGTH = {0: "ASC,0", 32: "REAL,32", 64: "REAL,64"}
+_FORMATS_BY_NAME = {0: "ASC", 32: "REAL32", 64: "REAL"}
 
 
 def steps(multiples: Sequence[float], decades: range) -> tuple[float, ...]:
@@ -64,7 +65,7 @@ class ScpiTwin(AnalyzerTwin):
     #: Whether `*OPC?` also waits for a channel that is armed and gets no trigger.
     waits_for_trigger: ClassVar[bool] = False
 
-    def __init__(self, bench: "Bench", faults: Iterable[Fault] = ()) -> None:
+    def __init__(self, bench: Bench, faults: Iterable[Fault] = ()) -> None:
         super().__init__(bench, faults)
         low, high = bench.band
         self.frequency_range = (min(self.own_range[0], low or 1.0), max(self.own_range[1], high))
@@ -143,7 +144,7 @@ class ScpiTwin(AnalyzerTwin):
         """Declare a command. The suffix `c` is a channel, and `p` a port."""
 
         def checked(call: Call) -> str | bytes | None:
-            if not (1 <= call["c"] <= _MOST_CHANNELS and 1 <= call["p"] <= self.bench.ports):
+            if not (1 <= call["c"] <= MOST_CHANNELS and 1 <= call["p"] <= self.bench.ports):
                 raise ScpiError(-114)
             self.sweeper.advance()
             return handler(call)
@@ -167,6 +168,10 @@ class ScpiTwin(AnalyzerTwin):
 
     def channel(self, call: Call) -> Channel:
         return self._channel(call["c"])
+
+    def numbered(self, call: Call) -> Trace:
+        """Return the trace that the suffix `t` names."""
+        return self.channel(call).trace(call["t"])
 
     def disturb(self, call: Call) -> None:
         self.sweeper.disturb(self.channel(call))
@@ -224,14 +229,15 @@ class ScpiTwin(AnalyzerTwin):
         self.add(pattern, choose)
         self.add(f"{pattern}?", lambda call: trace(call).display)
 
-    def add_transfer_format(self, names: dict[int, str], plain_real: int) -> None:
-        """Declare `FORMat`. `names` are its replies by the bits of a number; 0 is for text."""
+    def add_transfer_format(self, *, with_length: bool) -> None:
+        """Declare `FORMat`, which takes the bits of a number as a length, or as part of a name."""
+        names = _FORMATS_WITH_LENGTH if with_length else _FORMATS_BY_NAME
 
         def choose(call: Call) -> None:
-            kind = call.choice("ASCii", "REAL", *(["REAL32"] if "REAL32" in names.values() else []))
-            bits = {"ASC": 0, "REAL": plain_real, "REAL32": 32}[kind]
+            kind = call.choice("ASCii", "REAL", *([] if with_length else ["REAL32"]))
+            bits = {"ASC": 0, "REAL": 32 if with_length else 64, "REAL32": 32}[kind]
             if len(call.arguments) > 1:
-                if "," not in names[64]:
+                if not with_length:
                     raise ScpiError(-108)
                 bits = bits and call.integer(index=1)
             if bits not in names:
@@ -339,6 +345,7 @@ class ScpiTwin(AnalyzerTwin):
         self.panel.declare("request mask", "*SRE", 0, limits=(0, 255))
 
     def _busy(self) -> bool:
+        # Not `any`: each channel must see that it was polled.
         return sum(map(self.sweeper.busy, self.channels.values())) > 0
 
     def _events(self) -> int:

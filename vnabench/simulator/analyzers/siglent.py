@@ -16,7 +16,7 @@ class SiglentTwin(BusTriggeredTwin):
         super()._add_commands()
         stimulus.add_power(self)
         stimulus.add_sweep_time(self)
-        self.add_transfer_format({0: "ASC", 32: "REAL32", 64: "REAL"}, plain_real=64)
+        self.add_transfer_format(with_length=False)
         self.add_byte_order("SWAP")
         self.panel.declare("shown", f"{WINDOW}:TRACe<t>[:STATe]", False)
 

@@ -9,13 +9,13 @@ _LEVEL = "[:LEVel][:IMMediate][:AMPLitude]"
 
 def add_basics(twin: ScpiTwin) -> None:
     """Declare what every maker has."""
-    add_band(twin)
-    add_sweep(twin)
-    add_averaging(twin)
-    add_correction(twin)
+    _add_band(twin)
+    _add_sweep(twin)
+    _add_averaging(twin)
+    _add_correction(twin)
 
 
-def add_band(twin: ScpiTwin) -> None:
+def _add_band(twin: ScpiTwin) -> None:
     """Start and stop push each other along; centre and span are views of them."""
     panel, (low, high) = twin.panel, twin.frequency_range
 
@@ -47,7 +47,7 @@ def add_band(twin: ScpiTwin) -> None:
     twin.add(f"{node}:SPAN?", lambda call: twin.spell(span(call)))
 
 
-def add_sweep(twin: ScpiTwin) -> None:
+def _add_sweep(twin: ScpiTwin) -> None:
     panel, node = twin.panel, f"{_SENSE}:SWEep"
     kinds = ("LINear", "LOGarithmic", "POWer", "CW", "SEGMent")
 
@@ -86,7 +86,7 @@ def add_sweep_time(twin: ScpiTwin) -> None:
     )
 
 
-def add_averaging(twin: ScpiTwin) -> None:
+def _add_averaging(twin: ScpiTwin) -> None:
     def clear(call: Call) -> None:
         twin.channel(call).averaged = 0
 
@@ -116,7 +116,7 @@ def add_coupled_power(twin: ScpiTwin) -> None:
     panel.declare("coupled", "SOURce<c>:POWer:COUPle", True)
 
 
-def add_correction(twin: ScpiTwin) -> None:
+def _add_correction(twin: ScpiTwin) -> None:
     def needs_calibration(call: Call) -> None:
         if twin.panel["correction", call["c"]] and not twin.panel["calibrated", call["c"]]:
             twin.panel["correction", call["c"]] = False

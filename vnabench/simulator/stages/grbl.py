@@ -142,9 +142,8 @@ class GrblTwin(StageTwin):
             return 2 if rest[0].isalpha() else 1
         words = [(letter, float(value)) for letter, value in _WORDS.findall(line)]
         codes, values = {value for letter, value in words if letter == "G"}, dict(words)
-        if codes - {20, 21, 53, 90, 91} - (set() if jog else {0, 1, 4}) or set(values) - set(
-            "GXYZFP"
-        ):
+        known = {20, 21, 53, 90, 91} | (set() if jog else {0, 1, 4})
+        if codes - known or set(values) - set("GXYZFP"):
             return 16 if jog else 20
         modes = {**self.modes, "feed": 0.0} if jog else self.modes
         modes["units"] = max(codes & {20, 21}, default=modes["units"])
