@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.calibration.sliding.bench import BAND, STEPS, WR90, device, guide_gamma, measure
+from tests.calibration.sliding.bench import BAND, STEPS, WR90, device, guide_gamma, measure, seen
 from vnabench import Network
 from vnabench import calibration as cal
 
@@ -27,3 +27,10 @@ def test_lengths_of_lines(given):
     lengths, gamma = [0, 9e-3], guide_gamma(BAND)
     lines = [network([[0, 1], [1, 0]], np.exp(-gamma * length)) for length in lengths]
     assert cal.trl(given(lines), given(lengths), network(-np.eye(2))).gamma == pytest.approx(gamma)
+
+
+def test_positions_on_a_bare_port(given):
+    s = device(BAND)
+    plate = Network(BAND, seen(s, -1))
+    calibration = cal.sliding_short_calibration(given(measure()), given(STEPS), WR90, plate)
+    assert calibration.terms["source match"] == pytest.approx(s[:, 1, 1])

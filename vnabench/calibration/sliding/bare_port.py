@@ -53,7 +53,7 @@ def fit_bare_slide(
     )
     setting = replace(setting, fit_positions=fit_positions)
     needed = 3 + bool(fit_line) + bool(fit_positions)
-    inputs.checked_positions(positions, needed, "this fit")
+    inputs.checked_positions(setting.nominal.positions, needed, "this fit")
     if fit_line:
         setting = _with_fitted_line(setting)
     with collected():
