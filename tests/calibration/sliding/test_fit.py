@@ -208,6 +208,15 @@ def test_equal_readings_are_copies_only_if_they_share_their_noise():
         sliding_short(measure(noise=1e-3)[:1] * 8, STEPS, WR90)
 
 
+@pytest.mark.parametrize("gap", [7, 100])
+def test_a_copy_is_refused_although_a_calibration_left_a_frequency_without_value(gap):
+    lost, readings = np.arange(BAND.size) == gap, measure(noise=1e-3)
+    readings = [Network(BAND, np.where(lost, np.nan, x.s[:, 0, 0]), flagged=lost) for x in readings]
+    readings[4] = readings[3]
+    with pytest.raises(InputError, match="reading 4 and reading 5 are identical"):
+        sliding_short(readings, STEPS, WR90)
+
+
 def test_a_line_may_be_given_by_name():
     named, built = (sliding_short(measure(), STEPS, x, delay=100e-12) for x in ("WR-90", WR90))
     assert np.array_equal(named.network.s, built.network.s)

@@ -165,16 +165,16 @@ def refuse_copies(readings: OnePorts, g: Complex) -> None:
 
     The exception is computed data of a device that passes nothing, which are all alike.
     """
-    values = readings.values
-    if values.shape[1] < 3:
+    values, known = readings.values, np.flatnonzero(np.isfinite(readings.spreads))
+    if known.size < 3:
         return
-    middle = values[:, values.shape[1] // 2].tolist()
+    middle = values[:, known[known.size // 2]].tolist()
     alike = max(abs(x - middle[0]) for x in middle) < _ROUNDING
     if alike and not looks_noisy(readings.networks[0].s):
         return
     for i, j in combinations(range(len(values)), 2):
-        same = middle[i] == middle[j] and np.array_equal(values[i], values[j])
-        if same and np.abs(g[i] - g[j]).max() > 0.1:
+        same = middle[i] == middle[j] and np.array_equal(values[i, known], values[j, known])
+        if same and (np.abs(g[i] - g[j]) > 0.1).any():
             raise InputError(
                 f"{readings.names[i]} and {readings.names[j]} are identical although their "
                 "terminations differ; was one sweep given twice?"
