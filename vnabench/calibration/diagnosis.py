@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vnabench.calibration.error_models import NO_VALUE
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.errors import InputError
 from vnabench.findings import Bands, Code, Finding, texts
 from vnabench.network.arrays import Complex, Mask, Real
@@ -113,7 +113,7 @@ class Diagnosis:
         )
         return np.where(missing[:, None], NO_VALUE, terms)
 
-    def sample(self, usable: Mask | bool = True, most: int = 48) -> NDArray[np.intp]:
+    def sample(self, usable: Mask | bool = True, most: int = 48) -> Indices:
         """Return a few sound frequencies from all over the band: enough to spot a mistake."""
         sound = np.flatnonzero(usable & ~self.flagged)
         return sound[np.linspace(0, sound.size - 1, min(most, sound.size), dtype=np.intp)]

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from vnabench.calibration.numerics.least_squares import all_finite, power
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.numerics.stacks import product
-from vnabench.calibration.sign.continuity import Indices
 from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.core import Network

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from vnabench.calibration.diagnosis import Diagnosis, typical
-from vnabench.calibration.sign.continuity import Indices
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import (
     REPEATABILITY,

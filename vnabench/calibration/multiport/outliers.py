@@ -16,7 +16,7 @@ from vnabench.calibration.multiport.readings import (
     squared_misfit,
 )
 from vnabench.calibration.noise import excess, looks_noisy
-from vnabench.calibration.sign.continuity import thinned
+from vnabench.calibration.numerics.sampling import thinned
 from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real
 

@@ -21,8 +21,8 @@ from vnabench.calibration.multiport.readings import BLIND, Reading, weighed
 from vnabench.calibration.multiport.signs import PathSigns, excess_gain, path_signs
 from vnabench.calibration.multiport.signs_by_band import stretch_signs
 from vnabench.calibration.numerics.least_squares import power
+from vnabench.calibration.numerics.sampling import thinned
 from vnabench.calibration.sign.choice import SignChoice, settle_sign
-from vnabench.calibration.sign.continuity import thinned
 from vnabench.errors import InputError
 from vnabench.findings import Finding, announce, texts
 from vnabench.network.arrays import Complex, Mask, Real

@@ -18,7 +18,7 @@ from vnabench.calibration.numerics.bilinear_steps import (
     seen,
 )
 from vnabench.calibration.numerics.least_squares import Span, noise_gain, squared_norm
-from vnabench.calibration.sign.continuity import Indices
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.pointwise import linearised

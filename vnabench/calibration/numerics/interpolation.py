@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.grid import describe_bands, describe_grid, same_grid, within
@@ -18,8 +18,6 @@ _LONGEST_DELAY, _USUAL_DELAY = 110e-9, 26e-9
 _MOST_TURNS, _FEWEST_STEPS = 32, 3
 # An entry smaller than this says nothing of phase.
 _WEAKEST = 0.003
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)

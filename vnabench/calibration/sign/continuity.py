@@ -6,15 +6,13 @@ stays smooth. So the sweep is cut into smooth runs, which are then joined across
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vnabench.calibration.diagnosis import typical
 from vnabench.calibration.numerics.least_squares import polar
+from vnabench.calibration.numerics.sampling import Indices, thinned
 from vnabench.network.arrays import Complex, Mask, Real
-
-Indices = NDArray[np.intp]
 
 # From one point of a run to the next, the product turns and grows by no more than this.
 _TURN, _GROWTH = np.radians(60), 3.0
@@ -61,18 +59,6 @@ def wrapped(angle: Real, period: float = 2 * np.pi) -> Real:
     return np.asarray(angle - period * np.rint(angle / period))
 
 
-def thinned(indices: Indices, most: int) -> Indices:
-    """Return at most `most` of the indices, evenly spread, with the first and the last."""
-    if indices.size <= most:
-        return indices
-    return indices[_spaced(indices.size, most)]
-
-
-@lru_cache(maxsize=16)
-def _spaced(size: int, most: int) -> Indices:
-    return np.linspace(0, size - 1, most).round().astype(np.intp)
-
-
 def _trend(angle: Real, trusted: Mask, models: Sequence[tuple[Real, float]]) -> tuple[Real, float]:
     """Return the pure delay that best follows the root's phase from point to point."""
     at = thinned(np.flatnonzero(trusted[1:] & trusted[:-1]), 128)
@@ -83,19 +69,15 @@ def _trend(angle: Real, trusted: Mask, models: Sequence[tuple[Real, float]]) -> 
         widths = np.maximum(2 * (axis[at + 1] - axis[at]), 1e-30)
         steps = angle[at + 1] - angle[at] + delay * widths
         # The narrow steps of an uneven grid are the least likely to have wrapped.
-        narrow = widths <= 1.01 * _middle(widths)
+        narrow = widths <= 1.01 * typical(widths)
         turn = float(np.angle(np.exp(1j * steps[narrow]).sum()))
-        slope = _middle(((wrapped(steps - turn) + turn) / widths)[narrow])
+        slope = typical(((wrapped(steps - turn) + turn) / widths)[narrow])
         scatter = np.abs(wrapped(steps - slope * widths)).mean()
         fits.append((scatter + 0.02 * abs(turn), turn, slope - delay, axis))
         if fits[-1][0] < 0.002:  # so fine a grid needs no better model
             break
     _, turn, slope, axis = min(fits, key=lambda fit: fit[0])
     return slope * axis, turn
-
-
-def _middle(values: Real) -> float:
-    return float(np.sort(values)[values.size // 2])
 
 
 def _runs(smooth: Mask, trusted: Mask) -> tuple[Indices, Indices]:

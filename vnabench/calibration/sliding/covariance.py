@@ -14,7 +14,7 @@ import numpy as np
 
 from vnabench.calibration.noise import own_noise, pooled_variance, widening
 from vnabench.calibration.numerics.least_squares import power, squared_norm
-from vnabench.calibration.sign.continuity import Indices
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.sliding.model import Linearized
 from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.calibration.sliding.solution import Solution

@@ -9,7 +9,7 @@ import numpy as np
 
 from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.calibration.numerics.least_squares import power, squared_norm
-from vnabench.calibration.sign.continuity import Indices
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.sliding.conditioning import FitDiagnosis
 from vnabench.calibration.sliding.drift import fit_drift
 from vnabench.calibration.sliding.model import Linearized, Slide

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.numerics.least_squares import noise_gain, polar
-from vnabench.calibration.sign.continuity import Indices, thinned
+from vnabench.calibration.numerics.sampling import Indices, thinned
 from vnabench.calibration.sliding.inputs import checked_positions
 from vnabench.calibration.sliding.model import unit_gain_squared
 from vnabench.errors import InputError

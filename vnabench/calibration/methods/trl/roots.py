@@ -11,7 +11,7 @@ import numpy as np
 
 from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.methods.trl.error_boxes import Boxes, unwound
-from vnabench.calibration.sign.continuity import Indices
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.network.arrays import Complex, Mask, Real
 
 # Below this product of the source matches, the other root would need ports with gain.
