@@ -15,18 +15,12 @@ from vnabench.calibration.sliding.solution import Setting
 from vnabench.findings import Finding, collected
 from vnabench.network.core import Network
 from vnabench.network.lines import Line, Waveguide
-from vnabench.network.uncertainty import (
-    GUIDE_WIDTH,
-    TRACE_NOISE,
-    Array,
-    Source,
-    Uncertain,
-)
+from vnabench.network.uncertainty import GUIDE_WIDTH, TRACE_NOISE, Array, Source, Uncertain
 
 
 @dataclass(frozen=True, eq=False)
 class BareSlide:
-    """The `fit`'s two-port is the test port, with the real short's share of an ideal one."""
+    """The `fit` takes the short as ideal, so its two-port is the test port and the short's flaw."""
 
     fit: SlidingShortResult
     #: (F,) what the line's gamma has beyond the stated one.
@@ -84,7 +78,7 @@ def _with_fitted_line(setting: Setting) -> Setting:
         noise = solve_slide(moved(terms), diagnose=False).noise
     if noise is None:
         noise = np.sqrt(_own_variance(sweeps.networks) / 2)
-    # The fit at each frequency takes up none of the noise that moves the line, so it is apart.
+    # The noise that moves the line stays in the residuals, so it is independent of the fit's.
     source = Source(GUIDE_WIDTH if isinstance(slide.line, Waveguide) else TRACE_NOISE)
     scatter = equations.scatter(float(np.sqrt(np.nanmean(noise**2))))
     return moved({**terms, source: scatter @ equations.slopes})

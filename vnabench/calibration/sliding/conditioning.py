@@ -28,18 +28,16 @@ class FitDiagnosis:
     suspect: int | None = None
 
 
-def conditioning(
-    solution: Solution, spreads: Real, *, explained: bool
-) -> tuple[FitDiagnosis, Mask]:
+def conditioning(solution: Solution, *, explained: bool) -> tuple[FitDiagnosis, Mask]:
     """Return the diagnosis, and where the device passes too little to show the short.
 
     If a mistake has been found that `explained` the fit's troubles, they are not listed again.
     """
     f, fit, gain = solution.readings.f, solution.linear.fit, solution.noise_gain
-    own = ~solution.doubted & (not explained)
+    spreads, own = solution.readings.spreads, ~solution.doubted & (not explained)
     poor = own & ~(gain <= FLAGGED_GAIN)
     stray = own & ~poor & outlying(fit.rough_squares, spreads)
-    weak = own & ~poor & ~stray & (fit.singular | (spreads < _noise_floor(solution, spreads)))
+    weak = own & ~poor & ~stray & (fit.singular | (spreads < _noise_floor(solution)))
     findings = []
     if poor.any():
         findings.append(
@@ -82,9 +80,9 @@ def tamed(fit: BilinearFit, weak: Mask) -> BilinearFit:
     return BilinearFit(fit.g, fit.readings, a, p, c, squares)
 
 
-def _noise_floor(solution: Solution, spreads: Real) -> Real | float:
+def _noise_floor(solution: Solution) -> Real | float:
     """Return the spread of the readings below which they show mostly noise."""
-    linear, noise = solution.linear, solution.stated.noise
+    linear, noise, spreads = solution.linear, solution.stated.noise, solution.readings.spreads
     factor, squares = _WEAK + 2 * len(linear.fit.g), linear.fit.rough_squares
     if noise is not None:
         return factor * noise**2

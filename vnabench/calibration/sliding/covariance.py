@@ -21,12 +21,7 @@ from vnabench.calibration.sliding.solution import Solution
 from vnabench.calibration.sliding.wu import circle_sensitivity
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.slices import Rows, Term, cut, points_per_slice
-from vnabench.network.uncertainty import (
-    POSITIONS,
-    TRACE_NOISE,
-    Source,
-    Uncertain,
-)
+from vnabench.network.uncertainty import POSITIONS, TRACE_NOISE, Source, Uncertain
 
 # For the index of each reading that a source moves, the change (M,F) for each of its variables.
 Moves = dict[int, Complex]
@@ -45,9 +40,12 @@ class Errors:
     def stated(self) -> bool:
         """Whether the caller has stated any uncertainty, in arguments or in the networks."""
         stated = self._solution.stated
-        carried = any(x.known for x in (*self._solution.readings.uncertain, *stated.definitions))
         given = stated.noise is not None or stated.positions is not None
-        return carried or given or stated.departure.known
+        return self._carried or given or stated.departure.known
+
+    @property
+    def _carried(self) -> bool:
+        return any(x.known for x in self._solution.inputs)
 
     def attached(self, s: Complex) -> Uncertain:
         """Return the S matrix (F,2,2) with its sensitivity to every source."""
@@ -79,7 +77,7 @@ class Errors:
 
     def noise_variance(self, at: Indices) -> Real:
         """Return the sum of the variances of S that `added_noise` causes at some frequencies."""
-        linear = replace(self._linear, fit=self._linear.fit.at(at))
+        linear = self._linear.at(at)
         a, p, c = squared_norm(linear.modes)
         sigma = np.asarray(self.added_noise)[at]
         return np.asarray(2 * sigma**2 * (a + p / (2 * np.abs(linear.fit.p)) + c))
@@ -107,15 +105,12 @@ class Errors:
         return kinds
 
     def _part(self, rows: Rows) -> "_Part":
-        fit = self._linear.fit.at(rows)
-        linear = self._linear if fit is self._linear.fit else replace(self._linear, fit=fit)
-        return _Part(self._solution, linear, rows, self._own)
+        return _Part(self._solution, self._linear.at(rows), rows, self._own)
 
     @cached_property
     def _noise_sources(self) -> list[set[Source]]:
-        """A shared calibration's noise, which may be in the definitions too, is nobody's own."""
-        owners = [*self._solution.readings.uncertain, *self._solution.stated.definitions]
-        return own_noise(owners)[: self._count]
+        """Each reading's own noise, less a calibration's, which the definitions may share too."""
+        return own_noise(self._solution.inputs)[: self._count]
 
     @property
     def _own(self) -> set[Source]:
@@ -142,10 +137,7 @@ class Errors:
             return None
         variance, pooled = pooled_variance(squares, freedom)
         variance *= widening(pooled)
-        carriers = *self._solution.readings.uncertain, *self._solution.stated.definitions
-        for rows in (
-            cut(len(variance), points_per_slice(1)) if any(x.known for x in carriers) else ()
-        ):
+        for rows in cut(len(variance), points_per_slice(1)) if self._carried else ():
             part, shown = self._part(rows), variance[rows]
             explained = sum(_left_over(part.linear, x) for x in part.carried.values()) / whole
             share = part.linear.redundancy[self._bare].sum(0) / self._linear.spare
@@ -161,7 +153,7 @@ class Errors:
         """
         solution, linear = self._solution, self._linear
         if linear.fit.c.size > points_per_slice(1):
-            # A copy, which takes with it all that is worked out here for every frequency.
+            # Work on a copy, so that the result does not keep the large arrays that it caches.
             linear = replace(linear, fit=replace(linear.fit))
         whole = _Part(solution, linear, slice(0, linear.fit.c.size), set())
         equations, changes = solution.equations, [*chain(*whole.line_changes.values())]
@@ -237,8 +229,7 @@ class _Part:
 
     @cached_property
     def _terms(self) -> list[list[tuple[Source, Term]]]:
-        carriers = *self.solution.readings.uncertain, *self.solution.stated.definitions
-        return [[*carrier.within(self.rows)] for carrier in carriers]
+        return [[*each.within(self.rows)] for each in self.solution.inputs]
 
     @cached_property
     def carried(self) -> dict[Source, Moves]:

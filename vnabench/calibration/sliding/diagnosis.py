@@ -3,8 +3,6 @@
 Clean data cost only a look at a few frequencies. The search for a cause starts when that fails.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from vnabench.calibration.noise import excess, rare
@@ -37,14 +35,14 @@ _UNCORRECTED = 1e-5
 _TELLING_LOSS, _SURE = 0.002, 5
 
 
-def misfit(solution: Solution, spreads: Real) -> FitDiagnosis:
+def misfit(solution: Solution) -> FitDiagnosis:
     """Name the mistake that the fit shows, or else a residual that the noise does not explain."""
-    fit = solution.linear.fit
+    fit, spreads = solution.linear.fit, solution.readings.spreads
     usable = ~(solution.doubted | outlying(fit.rough_squares, spreads))
     at = telling(np.where(usable, spreads, np.nan), _SAMPLE)
     if not at.size:
         return FitDiagnosis()
-    linear = replace(solution.linear, fit=fit.at(at))
+    linear = solution.linear.at(at)
     evidence = Evidence(solution, linear, at, spreads[at])
     if mistake := reversed_scale(evidence):
         return mistake
@@ -64,7 +62,7 @@ def misfit(solution: Solution, spreads: Real) -> FitDiagnosis:
 
 
 def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str | None]:
-    """Say whether the residual may be more than its known causes give, and so if it surely is."""
+    """Return whether the residual may exceed its known causes, and a message if it surely does."""
     linear, known = evidence.linear, np.isfinite(evidence.linear.fit.sum_of_squares)
     if known.mean() < 0.5:
         return True, None
@@ -98,7 +96,7 @@ def _surplus(evidence: Evidence, expected: dict[str, Real]) -> tuple[bool, str |
 
 
 def _white_part(evidence: Evidence, known: Mask) -> float:
-    """Noise differs from one frequency to the next, and a misfit hardly does."""
+    """Return the noise's sum of squares: unlike a misfit, it differs from point to point."""
     fit = evidence.solution.linear.fit
     if fit.c.size < 8:
         return np.nan
@@ -114,11 +112,8 @@ def _unstated_loss(evidence: Evidence) -> FitDiagnosis | None:
         return None
     if linear.spare < 2 or evidence.at.size < 8:
         return None
-    column, residuals = (
-        linear.left_over(linear.turn * slide.positions[:, None]),
-        linear.fit.residuals,
-    )
-    size = np.sum(power(column))
+    column = linear.left_over(linear.turn * slide.positions[:, None])
+    residuals, size = linear.fit.residuals, np.sum(power(column))
     loss = np.sum((column.conj() * residuals).real) / size
     noise = np.sum(power(residuals - loss * column)) / (2 * linear.spare * evidence.at.size)
     moved = (column.conj() * linear.turn * slide.gamma[evidence.at]).real.sum(axis=1) / size

@@ -174,9 +174,8 @@ def _checked_plan(
         raise InputError(f"'{method}' is not a method; {suggestion(str(method), _METHODS)}")
     if method == "circle" and fit_propagation:
         raise InputError("the circle method cannot fit the propagation constant; use the default")
-    extras = ["the propagation constant"] * bool(fit_propagation) + ["positions"] * bool(
-        fit_positions
-    )
+    asked = {"the propagation constant": fit_propagation, "positions": fit_positions}
+    extras = [name for name, fitted in asked.items() if fitted]
     purpose = f"fitting {' and '.join(extras)}" if extras else "a fit"
     return inputs.checked_positions(positions, 3 + len(extras), purpose)
 
@@ -220,9 +219,9 @@ def _finished(
 ) -> SlidingShortResult:
     first = solution.readings.networks[0]
     with np.errstate(all="ignore"):
-        spreads, gain = solution.readings.spreads, solution.noise_gain
-        cause = misfit(solution, spreads) if diagnose else FitDiagnosis()
-        found, weak = conditioning(solution, spreads, explained=bool(cause.flagged.any()))
+        gain = solution.noise_gain
+        cause = misfit(solution) if diagnose else FitDiagnosis()
+        found, weak = conditioning(solution, explained=bool(cause.flagged.any()))
         if (fit := tamed(solution.linear.fit, weak)) is not solution.linear.fit:
             solution = replace(solution, linear=replace(solution.linear, fit=fit))
         if solution.by_circle:

@@ -41,7 +41,7 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class OnePorts:
-    """K one-ports on one grid, with their `values` (K,F) and the `spread` (F,) of those."""
+    """K one-ports on one grid, with their `values` (K,F) and the `spreads` (F,) of those."""
 
     networks: tuple[Network, ...]
     names: tuple[Label, ...]

@@ -23,7 +23,7 @@ _MOST_DEPARTURE = 0.05
 _STEPS = 12
 
 
-def gamma_of(line: Line, f: Real, unknowns: Real) -> Complex:
+def _gamma_of(line: Line, f: Real, unknowns: Real) -> Complex:
     """Return gamma for a relative change of size, and so many times the loss of copper walls."""
     size, walls = unknowns
     if isinstance(line, Coax):
@@ -34,6 +34,11 @@ def gamma_of(line: Line, f: Real, unknowns: Real) -> Complex:
     return np.asarray(guide.gamma(f) + walls * (copper - perfect))
 
 
+def _slopes(line: Line, f: Real, unknowns: Real, gamma: Complex) -> Complex:
+    """Return the change (2,F) in `gamma` for a unit change in each unknown."""
+    return np.array([(_gamma_of(line, f, unknowns + x) - gamma) / 1e-7 for x in 1e-7 * np.eye(2)])
+
+
 class LineEquations:
     """The normal equations of the two unknowns, with all that else is fitted projected out."""
 
@@ -41,8 +46,9 @@ class LineEquations:
         self, readings: Complex, slide: Slide, unknowns: Real, ignored: Mask, *, free: bool
     ) -> None:
         """`slide` has the stated line, and the positions are `free` to be corrected or not."""
-        self.unknowns, gamma = unknowns, gamma_of(slide.line, slide.f, unknowns)
-        self.gamma, slide = gamma, replace(slide, gamma=gamma)
+        self.gamma = _gamma_of(slide.line, slide.f, unknowns)
+        self.slopes = _slopes(slide.line, slide.f, unknowns, self.gamma)
+        slide = replace(slide, gamma=self.gamma)
         if free:
             slide, fit = fitted_positions(readings, slide, ignored, free_gamma=False)
         else:
@@ -51,8 +57,6 @@ class LineEquations:
         self._positions = PositionEquations(self.linear, slide, ignored) if free else None
         stray = outlying(fit.rough_squares, spread(readings))
         self._used = ~ignored & ~stray & np.isfinite(fit.sum_of_squares)
-        nudged = (gamma_of(slide.line, slide.f, unknowns + x) for x in 1e-7 * np.eye(2))
-        self.slopes = np.array([(x - gamma) / 1e-7 for x in nudged])
         lever = self.linear.turn * slide.positions[:, None]
         self._columns = np.array([self._left(lever * slope) for slope in self.slopes])
         normal = (self._columns.conj() @ self._columns.T).real
@@ -95,14 +99,13 @@ def fitted_line(readings: Complex, slide: Slide, ignored: Mask, *, free: bool) -
 
 def describe_line(line: Line, f: Real, departure: Complex) -> str:
     """Give the size and the loss that a fitted departure from a line stands for."""
-    rest, unknowns = departure, np.zeros(2)
+    gamma, unknowns = line.gamma(f) + departure, np.zeros(2)
     for _ in range(4):
-        here = gamma_of(line, f, unknowns)
-        slopes = np.array([gamma_of(line, f, unknowns + x) - here for x in 1e-7 * np.eye(2)]) / 1e-7
-        rest = line.gamma(f) + departure - here
+        here = _gamma_of(line, f, unknowns)
+        slopes, rest = _slopes(line, f, unknowns, here), gamma - here
         unknowns += np.linalg.lstsq(slopes.view(float).T, rest.view(float), rcond=None)[0]
     middle, scale = f.size // 2, 1 + unknowns[0]
-    loss = 20 / np.log(10) * (line.gamma(f) + departure).real[middle]
+    loss = 20 / np.log(10) * gamma.real[middle]
     if isinstance(line, Coax):
         size = f"eps_r {line.eps_r * scale**2:.5f}"
     else:

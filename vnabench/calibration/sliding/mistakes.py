@@ -68,7 +68,7 @@ class Evidence:
         """Whether the residual is gross, or a linear estimate says that one cause may remove it."""
         linear, slide = self.linear, self.solution.slide
         fit, spare = linear.fit, linear.spare - 1
-        # On a fine grid a misfit is smooth, and has been seen; only one noisy sweep is left.
+        # On a fine grid a smooth misfit has shown by now. Only a noisy reading may still hide.
         fine = self.solution.readings.f.size > 1000
         if self.present > self.signal / (50 if fine else 1000):
             return True
@@ -277,9 +277,8 @@ def _one_bad_reading(evidence: Evidence, slide: Slide | None) -> Iterator[_Expla
         readings = np.delete(evidence.readings, k, 0)
         if slide is None or evidence.linear.positions is None:
             return fit_bilinear(np.delete(g, k, 0), readings, steps=10).sum_of_squares
-        return refined_gamma(readings, replace(slide, positions=np.delete(slide.positions, k)), 8)[
-            1
-        ]
+        others = replace(slide, positions=np.delete(slide.positions, k))
+        return refined_gamma(readings, others, 8)[1]
 
     left = [without(k) for k in range(len(g))]
     levels = [evidence.level(squares, spare) for squares in left]

@@ -11,6 +11,7 @@ from vnabench.calibration.numerics.least_squares import phasor, power, squared_n
 from vnabench.calibration.numerics.sampling import Indices, thinned
 from vnabench.network.arrays import Complex, Real
 from vnabench.network.lines import Line
+from vnabench.network.slices import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,11 @@ class Linearized:
     def spare(self) -> int:
         """The number of readings beyond those that the unknowns use up."""
         return len(self.fit.g) - (3 if self.positions is None else 4)
+
+    def at(self, rows: Rows) -> "Linearized":
+        """Return the same at some of its frequencies."""
+        fit = self.fit.at(rows)
+        return self if fit is self.fit else Linearized(fit, self.positions)
 
     @cached_property
     def turn(self) -> Complex:

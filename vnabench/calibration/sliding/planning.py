@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.calibration.numerics.least_squares import noise_gain, polar
+from vnabench.calibration.numerics.least_squares import noise_gain, phasor
 from vnabench.calibration.numerics.sampling import Indices, thinned
 from vnabench.calibration.sliding.inputs import checked_positions
 from vnabench.calibration.sliding.model import unit_gain_squared
@@ -17,7 +17,7 @@ from vnabench.network.lines import Line, checked_line
 from vnabench.units import format_quantity
 
 # Noise gains above which positions are called poor, and a result is flagged.
-POOR_GAIN, FLAGGED_GAIN = 4.0, 10.0
+_POOR_GAIN, FLAGGED_GAIN = 4.0, 10.0
 _MOST_POSITIONS = 1000
 # Pairs of a position and a frequency that a plan may try. A count, not a time, so plans repeat.
 _EFFORT = 2e7
@@ -143,11 +143,10 @@ def position_findings(f: ArrayLike, line: Line, positions: ArrayLike) -> tuple[F
     grid, x = checked_grid(f), checked_positions(positions)
     gamma = checked_line(line).gamma(grid)
     gain = noise_gain(np.exp(-2 * np.outer(x - x.min(), gamma)))
-    if (gain <= POOR_GAIN).all():
+    if not (poor := gain > _POOR_GAIN).any():
         return ()
-    where = poor_gain(grid, gain, gain > POOR_GAIN)
-    text = f"The positions are poor {where}. {advice(gamma, x.size)}"
-    return (Finding("poor-positions", text, bands(grid, gain > POOR_GAIN)),)
+    text = f"The positions are poor {poor_gain(grid, gain, poor)}. {advice(gamma, x.size)}"
+    return (Finding("poor-positions", text, bands(grid, poor)),)
 
 
 def poor_gain(f: Real, gain: Real, poor: Mask) -> str:
@@ -172,9 +171,9 @@ def advice(gamma: Complex, count: int) -> str:
         [float(f"{x:.2g}") for x in np.linspace(0.1, 0.98, 30) * np.pi / 2 / beta[-1]]
     )
     phases = np.multiply.outer(2 * np.arange(count), np.outer(spacings, band))
-    worst = noise_gain(polar(np.ones(1), phases)).max(1)
-    if worst.min() <= POOR_GAIN:
-        spacing = spacings[np.argmax(worst <= min(1.05 * worst.min(), POOR_GAIN))]
+    worst = noise_gain(phasor(phases)).max(1)
+    if worst.min() <= _POOR_GAIN:
+        spacing = spacings[np.argmax(worst <= min(1.05 * worst.min(), _POOR_GAIN))]
         return (
             f"An equal spacing of {format_quantity(spacing, 'length')} would work, "
             "or let plan_positions ('positions: auto') choose."

@@ -53,7 +53,7 @@ class PositionEquations:
             self.weights[used] = 1 / np.fmax(squares[used] / typical, 1)
 
     def _piece(self, at: Indices) -> _Piece:
-        linear = replace(self.linear, fit=self.linear.fit.at(at))
+        linear = self.linear.at(at)
         sound = np.isfinite(linear.basis[-1, 0])
         if not sound.all():
             return self._piece(at[sound])

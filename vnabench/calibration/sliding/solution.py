@@ -62,6 +62,11 @@ class Solution:
     by_circle: bool = False
 
     @property
+    def inputs(self) -> list[Uncertain]:
+        """The K readings, and then the K definitions of their terminations."""
+        return [*self.readings.uncertain, *self.stated.definitions]
+
+    @property
     def corrections(self) -> Real | None:
         if self.slide is None or self.nominal is None or self.equations is None:
             return None
