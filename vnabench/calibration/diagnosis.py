@@ -59,6 +59,12 @@ class Diagnosis:
         self.say(code, sentence)
         self.flagged = np.ones(self.f.size, bool)
 
+    def check_inputs(self, *inputs: Network) -> None:
+        """Take over the flags of sweeps or definitions, and flag where they have no value."""
+        for given in inputs:
+            self.flagged |= given.flagged
+            self.check_values(given.name, given.s)
+
     def check_values(self, name: str, values: Complex) -> None:
         """Flag the frequencies at which an input has no value."""
         if np.isfinite(values).all():

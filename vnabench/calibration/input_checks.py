@@ -161,16 +161,6 @@ def checked_noise(noise: Noise, f: Real) -> CheckedNoise:
     return np.broadcast_to(sigma, f.shape).copy()
 
 
-def stated_noise(noise: Noise, f: Real, method: str) -> Real | None:
-    """Return the trace noise for a method that has no residuals to take it from."""
-    sigma = checked_noise(noise, f)
-    if isinstance(sigma, str):
-        raise InputError(
-            f"too few readings to estimate noise: {method} has none to spare; state the noise"
-        )
-    return sigma
-
-
 def noise_to_use(noise: CheckedNoise, sum_of_squares: Real, freedom: int) -> Real | None:
     """Return the stated trace noise, or on request the one that a fit's raw residuals show."""
     if not isinstance(noise, str):

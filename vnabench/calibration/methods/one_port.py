@@ -136,8 +136,7 @@ def _solve(
 ) -> OnePortCalibration:
     inputs = [*sweeps, *definitions, *slid]
     diagnosis = Diagnosis(sweeps[0].f, inputs)
-    for given in inputs:
-        diagnosis.check_values(given.name, given.s)
+    diagnosis.check_inputs(*inputs)
     with np.errstate(all="ignore"):
         g, readings = _values(definitions), _values(sweeps)
         circle = LoadCircle(_values(slid), g, readings) if slid else None

@@ -41,8 +41,7 @@ class Ports:
         self.z0: Complex = np.hstack([port.z0 for port in self._ports])
         if len({port.waves for port in self._ports if port.z0.imag.any()}) > 1:
             raise InputError("the ports are calibrated in different kinds of wave; use one kind")
-        for sweep in sweeps:
-            diagnosis.check_values(sweep.name, sweep.s)
+        diagnosis.check_inputs(*sweeps)
 
     def fields(self) -> dict[str, Any]:
         """Return what a calibration takes over from its ports and from the findings so far."""

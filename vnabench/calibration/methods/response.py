@@ -16,11 +16,11 @@ from vnabench.calibration.input_checks import (
     Definition,
     Noise,
     checked_definition,
+    checked_noise,
     checked_reading,
     is_one_way,
     refuse_repeated,
     shared_grid,
-    stated_noise,
     with_noise,
 )
 from vnabench.errors import InputError
@@ -47,7 +47,11 @@ def response(
         sweeps.append(checked_reading(isolation, "the isolation", sweep.ports))
     f = shared_grid(sweeps)
     refuse_repeated(sweeps)
-    sigma = stated_noise(noise, f, "a response calibration")
+    if isinstance(sigma := checked_noise(noise, f), str):
+        raise InputError(
+            "too few readings to estimate noise: a response calibration has none to spare; "
+            "state the noise"
+        )
     defined = checked_definition(ideal, "the definition of the standard", sweep)
     if sweep.ports == 1:
         model, rows, columns = REFLECTION_RESPONSE, [0], [0]

@@ -12,7 +12,6 @@ from vnabench.calibration.error_models import ErrorModel
 from vnabench.calibration.methods.solt import OnePathCalibration, completed
 from vnabench.calibration.skrf_terms import quietly
 from vnabench.errors import InputError
-from vnabench.findings import texts
 from vnabench.network.arrays import Complex
 from vnabench.network.core import Network
 from vnabench.network.uncertainty import Uncertain
@@ -46,9 +45,7 @@ def from_skrf(calibration: Any) -> Calibration:
         f=labels.f,
         z0=labels.z0,
         residual=np.full(labels.f.size, np.nan),
-        flagged=diagnosis.flagged,
-        warnings=texts(diagnosis.findings),
-        _findings=tuple(diagnosis.findings),
+        **diagnosis.doubts(),
         _model=model,
         _errors=errors,
     )

@@ -103,7 +103,7 @@ def sliding_short_calibration(
     f = common_grid({"the readings": port.f, sweep.name: sweep.f})
     diagnosis = Diagnosis(f, [port, sweep, ideal])
     diagnosis.findings += slide.findings
-    diagnosis.check_values(sweep.name, sweep.s)
+    diagnosis.check_inputs(sweep)
     flange = Uncertain(np.zeros(f.size, complex))
     if repeatability is not None:
         flange = flange.with_error(REPEATABILITY, repeatability)
@@ -146,7 +146,7 @@ def _terms_and_short(port: Complex, reading: Complex, plate: Complex, flange: Co
 
 
 def _check_direction(diagnosis: Diagnosis, match: Real) -> None:
-    """The fit's own test of this trusts only readings below 1, which raw ones need not be."""
+    """Find a reversed scale. The fit's own test needs readings below 1, unlike some raw ones."""
     if typical(match[~diagnosis.flagged]) > 1:
         diagnosis.condemn(
             "reversed-scale",

@@ -27,7 +27,7 @@ from vnabench.calibration.input_checks import (
     shared_grid,
     with_noise,
 )
-from vnabench.calibration.methods.closure import check_load_match, check_thru, own_product
+from vnabench.calibration.methods.closure import Pair, check_load_match, check_thru, own_product
 from vnabench.calibration.methods.ports import Ports
 from vnabench.calibration.methods.turning import reads_alike
 from vnabench.errors import InputError
@@ -38,8 +38,6 @@ from vnabench.network.grid import common_grid
 from vnabench.network.pointwise import pointwise
 from vnabench.network.selection import select_ports
 from vnabench.network.uncertainty import Uncertain
-
-Pair = tuple[int, int]
 
 _PARTIAL = (
     "Partial correction: without a sweep of the device turned round, S11 and S21 keep the error "
@@ -282,6 +280,5 @@ def _thru_definition(ideal: object, thru: Network, z0: Complex, diagnosis: Diagn
         )
     if not (defined.s[:, 0, 1] * defined.s[:, 1, 0]).any():
         raise InputError(f"{defined.name} must transmit both ways")
-    diagnosis.flagged |= defined.flagged
-    diagnosis.check_values(defined.name, defined.s)
+    diagnosis.check_inputs(defined)
     return defined

@@ -62,11 +62,6 @@ class SwitchTerms:
         else:
             diagnosis.say("wrong-switch-terms", f"{symptom}; {cause}")
 
-    def check(self, diagnosis: Diagnosis) -> None:
-        for network in self.networks:
-            diagnosis.flagged |= network.flagged
-            diagnosis.check_values(network.name, network.s)
-
     def uncertain(self, noise: Real | None = None) -> list[Uncertain]:
         """Return the two terms (F,), with trace noise on those that were measured."""
         return [

@@ -66,7 +66,7 @@ def unknown_thru(
     ports = Ports({1: port1, 2: port2}, [sweep], noise)
     refuse_one_way(sweep)
     diagnosis, switch = ports.diagnosis, SwitchTerms(switch_terms, ports.f)
-    switch.check(diagnosis)
+    diagnosis.check_inputs(*switch.networks)
     raw = with_noise(sweep, ports.noise)
     inputs = [*ports.errors, raw, *switch.uncertain(ports.noise)]
     with np.errstate(all="ignore"):

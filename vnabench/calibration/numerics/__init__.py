@@ -1,1 +1,1 @@
-"""Fits, interpolation and Monte Carlo, batched over frequency."""
+"""Fits, interpolation, sampling and Monte Carlo, batched over frequency."""

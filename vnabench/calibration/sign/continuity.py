@@ -54,9 +54,9 @@ def continuous_root(product: Complex, trusted: Mask, models: Sequence[tuple[Real
     return Root(level + trend, stretch, surprise)
 
 
-def wrapped(angle: Real, period: float = 2 * np.pi) -> Real:
+def wrapped(angle: Real) -> Real:
     """Return the equivalent angle that is nearest to zero."""
-    return np.asarray(angle - period * np.rint(angle / period))
+    return np.asarray(angle - 2 * np.pi * np.rint(angle / (2 * np.pi)))
 
 
 def _trend(angle: Real, trusted: Mask, models: Sequence[tuple[Real, float]]) -> tuple[Real, float]:

@@ -12,6 +12,7 @@ import numpy as np
 from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.methods.trl.error_boxes import Boxes, unwound
 from vnabench.calibration.numerics.sampling import Indices
+from vnabench.calibration.sign.continuity import wrapped
 from vnabench.network.arrays import Complex, Mask, Real
 
 # Below this product of the source matches, the other root would need ports with gain.
@@ -153,7 +154,7 @@ class _Search:
 
 def _distance(phases: Real) -> Real:
     """The mean over the lines of each phase's distance from a whole turn."""
-    return np.asarray(np.abs(phases - 2 * np.pi * np.round(phases / (2 * np.pi))).mean(axis=0))
+    return np.asarray(np.abs(wrapped(phases)).mean(axis=0))
 
 
 def _explain(

@@ -125,9 +125,7 @@ def trl(
         uncertain_asymmetry(f, reflect_asymmetry),
     )
     switch, diagnosis = SwitchTerms(switch_terms, f), Diagnosis(f, sweeps)
-    switch.check(diagnosis)
-    for sweep in sweeps:
-        diagnosis.check_values(sweep.name, sweep.s)
+    diagnosis.check_inputs(*switch.networks, *sweeps)
     with np.errstate(all="ignore"):
         terms = [term.value for term in switch.uncertain()]
         raw, ends = _freed([sweep.s for sweep in sweeps], *terms)
