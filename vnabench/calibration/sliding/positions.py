@@ -12,7 +12,7 @@ import numpy as np
 
 from vnabench.calibration.numerics.bilinear import BilinearFit, blocks, fit_bilinear
 from vnabench.calibration.numerics.least_squares import power
-from vnabench.calibration.sign.continuity import Indices
+from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.sliding.model import Linearized, Slide, outside
 from vnabench.calibration.sliding.propagation import refined_gamma
 from vnabench.network.arrays import Complex, Mask, Real
@@ -53,7 +53,7 @@ class PositionEquations:
             self.weights[used] = 1 / np.fmax(squares[used] / typical, 1)
 
     def _piece(self, at: Indices) -> _Piece:
-        linear = replace(self.linear, fit=self.linear.fit.at(at))
+        linear = self.linear.at(at)
         sound = np.isfinite(linear.basis[-1, 0])
         if not sound.all():
             return self._piece(at[sound])
