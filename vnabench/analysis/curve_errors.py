@@ -19,7 +19,7 @@ class Errors:
     noise: Real
     #: (M,F): errors that each hold over the whole sweep.
     shared: Real
-    #: (F,): a stated covariance, which does not say which of the two it is.
+    #: (F,): a stated covariance, which may be either noise or shared.
     stated: Real
 
     @cached_property

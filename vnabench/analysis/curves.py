@@ -37,11 +37,15 @@ def db_curve(path: Network) -> Curve:
         return Curve(*(20 * np.log10(size) for size in magnitudes(path)))
 
 
-def phase_curve(path: Network, near: Real | float = 0.0) -> Curve:
+def wrapped(degrees: Real, near: float = 0.0) -> Real:
+    """Take away whole turns, so that each angle is within half a turn of `near`."""
+    return degrees - 360 * np.round((degrees - near) / 360)
+
+
+def phase_curve(path: Network, near: float = 0.0) -> Curve:
     """Degrees, within half a turn of `near`. The interval is NaN where it means nothing."""
     s = path.s[:, 0, 0]
-    value = np.where(s == 0, np.nan, np.angle(s, deg=True))
-    value -= 360 * np.round((value - near) / 360)
+    value = wrapped(np.where(s == 0, np.nan, np.angle(s, deg=True)), near)
     spread = _phase_spread(path)
     return Curve(value) if spread is None else Curve(value, value - spread, value + spread)
 

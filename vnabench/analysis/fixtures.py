@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vnabench.analysis.time_domain import check_grid, largest_echo
+from vnabench.analysis.time_domain import check_grid, grid_step, largest_echo
 from vnabench.errors import InputError
 from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Real
@@ -78,8 +78,7 @@ def _resampled(f: Real, s: Complex, wanted: Real) -> Complex:
 
 
 def _check_thru(thru: Network) -> None:
-    f, delay = thru.f, largest_echo(thru, "S21").time
-    step = float(f[-1] - f[0]) / (f.size - 1)
+    f, step, delay = thru.f, grid_step(thru.f), largest_echo(thru, "S21").time
     steps = f[0] / step
     on_harmonics = steps < 1.5 and abs(steps - round(steps)) < 1e-3
     if not delay * step < (0.4 if on_harmonics else 2 * _LARGEST_GAP):

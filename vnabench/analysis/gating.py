@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vnabench.analysis.readings import Parameter, entry_of, usable_points
-from vnabench.analysis.time_domain import check_grid
+from vnabench.analysis.readings import Parameter, entry_of, usable_points, usable_stretch
+from vnabench.analysis.time_domain import check_grid, grid_step
 from vnabench.errors import InputError
 from vnabench.findings import warn
 from vnabench.network.arrays import Complex, Mask, Real, real_number
@@ -16,7 +16,7 @@ from vnabench.network.grid import bands, describe_bands
 from vnabench.network.uncertainty import STATED, TRACE_NOISE, Array, Source, Uncertain
 from vnabench.units import format_quantity
 
-GATED_NOISE = f"gated {TRACE_NOISE}"
+_GATED_NOISE = f"gated {TRACE_NOISE}"
 
 _WINDOW = 7.0
 # Half the main lobe of that Kaiser window, in units of 1/span.
@@ -34,24 +34,20 @@ class _Gate:
     stop: float
 
     @property
-    def _kept(self) -> Mask:
-        return np.asarray((self.f >= self.f[self.used][0]) & (self.f <= self.f[self.used][-1]))
-
-    @property
     def skirt(self) -> float:
-        return skirt(self.f[self._kept])
+        return skirt(self.f[usable_stretch(self.used)])
 
     @cached_property
     def window(self) -> Real:
-        window = np.zeros(self.f.size)
-        window[self._kept] = np.kaiser(self._kept.sum(), _WINDOW)
+        window, kept = np.zeros(self.f.size), usable_stretch(self.used)
+        window[kept] = np.kaiser(kept.stop - kept.start, _WINDOW)
         return window * self.used
 
     def convolve(self, values: Array) -> Complex:
         """Cut in time, with edges that are half a skirt outside the gate and on no grid."""
         from scipy.signal import fftconvolve
 
-        step, count = _step(self.f), self.f.size
+        step, count = grid_step(self.f), self.f.size
         lags, width = step * np.arange(1 - count, count), self.stop - self.start + self.skirt
         kernel = np.sinc(lags * width) * np.exp(-1j * np.pi * lags * (self.start + self.stop))
         return np.asarray(fftconvolve(step * width * kernel[None], values, "valid", axes=1))
@@ -90,7 +86,7 @@ def gate(network: Network, parameter: Parameter, start: float, stop: float) -> N
     _check_gate(f, start, stop)
     used = usable_points(network, entry)
     cut = _Gate(f, used, start, stop)
-    if used.sum() < 2 or stop - start + 2 * cut.skirt >= 1 / _step(f):
+    if used.sum() < 2 or stop - start + 2 * cut.skirt >= 1 / grid_step(f):
         warn("no-answer", "Too few points can be trusted for the gate, so all are flagged.")
         return network.replace(flagged=np.ones(f.size, bool))
     spoiled = cut.spoiled()
@@ -101,13 +97,9 @@ def gate(network: Network, parameter: Parameter, start: float, stop: float) -> N
     return network.replace(s=s, flagged=network.flagged | spoiled, noise=None)
 
 
-def _step(f: Real) -> float:
-    return float(f[-1] - f[0]) / (f.size - 1)
-
-
 def _check_gate(f: Real, start: float, stop: float) -> None:
     check_grid(f, what="a gate")
-    reach = 1 / _step(f)
+    reach = 1 / grid_step(f)
     if stop <= start:
         raise InputError("a gate must stop later than it starts")
     if max(-start, stop, stop - start + 2 * skirt(f)) >= reach:
@@ -138,9 +130,9 @@ def _gated(s: Uncertain, entry: tuple[int, int], cut: _Gate) -> Uncertain:
             shared = _shared_noise(np.vstack(noise), cut)
             term = np.zeros((len(shared), *s.value.shape), np.complex128)
             term[..., *entry] = shared
-            yield Source(GATED_NOISE, key), term
+            yield Source(_GATED_NOISE, key), term
 
-    key = Source(GATED_NOISE).key
+    key = Source(_GATED_NOISE).key
     return Uncertain(changed(s.value[None], cut.apply)[0], stream if s.known else None)
 
 

@@ -114,7 +114,7 @@ class LimitResult:
         return f"{asked} Worst margin {margin} at {where}, where it is {value}. {self.note}".strip()
 
     def to_json(self) -> dict[str, Any]:
-        """Return plain data. JSON lacks such numbers, so NaN is None and infinity is "inf"."""
+        """Return plain data, in which NaN is None and infinity is "inf"."""
         limit = {field.name: getattr(self.limit, field.name) for field in fields(self.limit)}
         limit["reference"] = self.limit.reference and self.limit.reference.name
         return {

@@ -17,7 +17,7 @@ from vnabench.analysis.takes import Taken
 from vnabench.analysis.time_domain import largest_echo
 from vnabench.analysis.wording import amount, json_number, measured
 from vnabench.errors import InputError
-from vnabench.findings import Finding
+from vnabench.findings import Bands, Finding
 from vnabench.network.core import Network, checked_network
 from vnabench.network.grid import bands, describe_bands
 from vnabench.network.intervals import ports_of
@@ -172,8 +172,8 @@ def _of_curve(metric: Metric, readout: Readout) -> MetricResult:
 def _of_resonance(metric: Metric, fit: Resonance) -> MetricResult:
     key = str(metric.take).replace("-", "_")
     if math.isnan(value := float(getattr(fit, key))):
-        lacking = _missing(metric, "the fit of the resonance gives none")
-        return replace(lacking, findings=(*fit.findings, *lacking.findings), resonance=fit)
+        lacking = _missing(metric, "the fit of the resonance gives none", fit.findings)
+        return replace(lacking, resonance=fit)
     interval = fit.intervals.get(key)
     return MetricResult(
         metric, value, interval, fit.frequency, findings=fit.findings, resonance=fit
@@ -186,8 +186,7 @@ def _of_echo(metric: Metric, network: Network, velocity_factor: float) -> Metric
     except InputError as error:  # the sweep was checked, so it is the readings that fall short
         return _missing(metric, str(error))
     if math.isnan(echo.distance):
-        lacking = _missing(metric, "there is no echo")
-        return replace(lacking, findings=(*echo.findings, *lacking.findings))
+        return _missing(metric, "there is no echo", echo.findings)
     level = 20 * math.log10(echo.magnitude)
     note = (
         f"The echo is {level:.1f} dB. Resolution {amount(echo.resolution, 'm', 3)} and range "
@@ -199,16 +198,14 @@ def _of_echo(metric: Metric, network: Network, velocity_factor: float) -> Metric
     )
 
 
-def _missing(metric: Metric, cause: str) -> MetricResult:
+def _missing(metric: Metric, cause: str, earlier: tuple[Finding, ...] = ()) -> MetricResult:
     where = () if metric.frequencies is None else (metric.frequencies,)
     finding = Finding("metric-missing", f"The metric '{metric.name}' has no value: {cause}.", where)
-    note = f"{cause[0].upper()}{cause[1:]}."
-    return MetricResult(metric, math.nan, passed=not metric.bounded, note=note, findings=(finding,))
+    note, findings = f"{cause[0].upper()}{cause[1:]}.", (*earlier, finding)
+    return MetricResult(metric, math.nan, passed=not metric.bounded, note=note, findings=findings)
 
 
-def _doubted(
-    result: MetricResult, cause: str, where: tuple[tuple[float, float], ...] = ()
-) -> MetricResult:
+def _doubted(result: MetricResult, cause: str, where: Bands = ()) -> MetricResult:
     """Keep a value that cannot be relied on, and let it pass no bound."""
     finding = Finding("metric-doubtful", f"The metric '{result.name}' is in doubt: {cause}.", where)
     note = f"{result.note} In doubt: {cause}.".strip()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,16 +10,15 @@ from numpy.typing import ArrayLike
 from vnabench.analysis import time_domain
 from vnabench.analysis.bands import Band, validate_band
 from vnabench.analysis.quantities import Subject
-from vnabench.analysis.resonance import Kind, check_resonance
+from vnabench.analysis.resonance import check_resonance
 from vnabench.analysis.wording import amount, span
 from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Real, real_array, real_number
-from vnabench.network.core import Network
 from vnabench.network.grid import checked_grid, within
 from vnabench.network.intervals import Ports, port_count
 
 # Each `take` in words.
-OF_A_CURVE = {"min": "minimum", "max": "maximum", "mean": "mean", "ripple": "ripple"}
+_OF_A_CURVE = {"min": "minimum", "max": "maximum", "mean": "mean", "ripple": "ripple"}
 OF_EDGES = {"bandwidth": "bandwidth", "center": "centre"}
 OF_A_RESONANCE = {
     "frequency": "resonant frequency",
@@ -27,7 +26,7 @@ OF_A_RESONANCE = {
     "unloaded-q": "unloaded Q",
     "coupling-q": "coupling Q",
 }
-TAKES = {**OF_A_CURVE, **OF_EDGES, **OF_A_RESONANCE, "distance": "distance to the largest echo"}
+TAKES = {**_OF_A_CURVE, **OF_EDGES, **OF_A_RESONANCE, "distance": "distance to the largest echo"}
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ class Metric:
         elif self.take in OF_EDGES:
             words += f" up to {amount(self.level or 0, unit, 6)}"
         words += f" in {span(*self.band, digits=10)}" if self.band else ""
-        if self.take in OF_A_CURVE or self.take in OF_EDGES:
+        if self.take in _OF_A_CURVE or self.take in OF_EDGES:
             return f"{self.of.title}, {words}"
         return " ".join(filter(None, (self.parameter, self.resonance))) + f", {words}"
 
@@ -108,7 +107,9 @@ class Metric:
 def unit_of(take: str | None, quantity: str) -> str:
     if take in OF_EDGES or take == "frequency":
         return "Hz"
-    return "m" if take == "distance" else "" if take in OF_A_RESONANCE else _unit(quantity)
+    if take == "distance":
+        return "m"
+    return "" if take in OF_A_RESONANCE else Subject(quantity).kind.unit
 
 
 def validate_metrics(metrics: Iterable[Metric], f: ArrayLike, ports: Ports) -> None:
@@ -130,10 +131,6 @@ def validate_metrics(metrics: Iterable[Metric], f: ArrayLike, ports: Ports) -> N
             raise InputError(f"metric '{metric.name}': {error}") from None
 
 
-def _unit(quantity: str) -> str:
-    return Subject(quantity).kind.unit
-
-
 def _check_keys(metric: Metric) -> None:
     take = metric.take
     if take is not None and take not in TAKES:
@@ -148,7 +145,7 @@ def _check_keys(metric: Metric) -> None:
         raise InputError("say which 'resonance' it is: reflection, transmission or notch")
     if take == "distance" and metric.velocity_factor is None:
         raise InputError("a distance needs the line's 'velocity_factor', such as 0.66")
-    of_a_curve = take is None or take in OF_A_CURVE or take in OF_EDGES
+    of_a_curve = take is None or take in _OF_A_CURVE or take in OF_EDGES
     idle: dict[str, Any] = {
         "band": take in (None, "distance") and metric.band,
         "drop": take not in OF_EDGES and metric.drop is not None,
@@ -169,10 +166,8 @@ def _check_sweep(metric: Metric, f: Real, ports: Ports) -> None:
         time_domain.check_velocity_factor(metric.velocity_factor)
         time_domain.check_grid(f, what="a distance")
     if metric.resonance is not None:
-        blank = Network(f, np.zeros((f.size, port_count(ports), port_count(ports))))
-        check_resonance(
-            blank, metric.of.entries(ports)[0], cast(Kind, metric.resonance), metric.band
-        )
+        entry = metric.of.entries(ports)[0]
+        check_resonance(f, port_count(ports), entry, metric.resonance, metric.band)
 
 
 def _check_bounds(metric: Metric) -> None:

@@ -151,7 +151,7 @@ class Subject:
 class Readout:
     """A subject read off a network. A phase is taken within half a turn of `near`."""
 
-    def __init__(self, network: Network, subject: Subject, near: Real | float = 0.0) -> None:
+    def __init__(self, network: Network, subject: Subject, near: float = 0.0) -> None:
         self.f, self.kind, self.near = network.f, subject.kind, near
         self.uncertain = network.uncertain.known
         entries, of = subject.entries(ports_of(network)), self.kind.of
@@ -238,7 +238,7 @@ class Readout:
         step = _STEP * np.abs(z) + _STEP**3
         along, across = (self.read(z + x) - self.read(z - x) for x in (step, 1j * step))
         if self.kind.unit in ("deg", "s"):
-            along, across = (x - 360 * np.round(x / 360) for x in (along, across))
+            along, across = curves.wrapped(along), curves.wrapped(across)
         return np.asarray((along - 1j * across) / (2 * step))
 
 

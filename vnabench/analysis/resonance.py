@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from vnabench.analysis.readings import COVERAGE, Parameter, entry_of, usable_points, variances
+from vnabench.analysis.bands import Band
+from vnabench.analysis.curves import Entry
+from vnabench.analysis.readings import Parameter, entry_of, usable_points, variances
 from vnabench.analysis.resonance_leakage import settle_leakage
 from vnabench.analysis.resonance_model import (
     UNKNOWNS,
@@ -20,6 +22,7 @@ from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_band, describe_grid, within
+from vnabench.network.intervals import COVERAGE
 from vnabench.network.uncertainty import STATED, TRACE_NOISE
 from vnabench.units import format_quantity
 
@@ -74,14 +77,14 @@ class Resonance:
 
 
 def fit_resonance(
-    network: Network, parameter: Parameter, kind: Kind, band: tuple[float, float] | None = None
+    network: Network, parameter: Parameter, kind: Kind, band: Band | None = None
 ) -> Resonance:
     """Fit the strongest resonance of an entry, within `band` in Hz if that is given.
 
     Flagged points are left out. The grid need not be even.
     """
     entry = entry_of(network, parameter)
-    check_resonance(network, entry, kind, band)
+    check_resonance(network.f, network.ports, entry, kind, band)
     used = usable_points(network, entry) & _inside(network.f, band)
     f, s = network.f[used], network.s[used, *entry]
     if f.size < _FEWEST_POINTS or not s.any():
@@ -100,26 +103,24 @@ def fit_resonance(
     return replace(found, findings=(*findings, *_doubts(found, circle)))
 
 
-def check_resonance(
-    network: Network, parameter: Parameter, kind: Kind, band: tuple[float, float] | None = None
-) -> None:
-    """Refuse what can never be fitted. Only the network's grid and ports are looked at."""
-    row, column = entry_of(network, parameter)
+def check_resonance(f: Real, ports: int, entry: Entry, kind: str, band: Band | None) -> None:
+    """Refuse what can never be fitted on this sweep."""
+    row, column = entry
     if kind not in KINDS:
         raise InputError(f"'{kind}' is not a kind of resonance; {suggestion(str(kind), KINDS)}")
     # A file of one trace is read as a one-port, whatever that trace was.
-    if network.ports > 1 and (row == column) != (kind == "reflection"):
+    if ports > 1 and (row == column) != (kind == "reflection"):
         wanted = "a reflection such as S11" if row != column else "a transmission such as S21"
         raise InputError(f"a resonance of the kind {kind} is seen in {wanted}")
-    if (count := int(_inside(network.f, band).sum())) < _FEWEST_POINTS:
+    if (count := int(_inside(f, band).sum())) < _FEWEST_POINTS:
         where = "" if band is None else f", {count} of them {describe_band(band)}"
         raise InputError(
             f"a resonance needs {_FEWEST_POINTS} points or more; the sweep has "
-            f"{describe_grid(network.f)}{where}"
+            f"{describe_grid(f)}{where}"
         )
 
 
-def _inside(f: Real, band: tuple[float, float] | None) -> Mask:
+def _inside(f: Real, band: Band | None) -> Mask:
     return (f > 0) & within(f, band or (0, np.inf))
 
 
@@ -182,7 +183,7 @@ def _numbers(kind: Kind, circle: Circle) -> tuple[Real, Real]:
 
 
 def _with_intervals(
-    kind: Kind, circles: list[Circle], network: Network, entry: tuple[int, int], used: Mask
+    kind: Kind, circles: list[Circle], network: Network, entry: Entry, used: Mask
 ) -> Resonance:
     """Read the numbers off the first circle. The intervals hold those of the others too."""
     circle, f, s = circles[0], network.f[used], network.s[used, *entry]
@@ -196,34 +197,18 @@ def _with_intervals(
     others = np.array([_numbers(kind, x)[0] for x in circles]) - values
     lows = (values - np.hypot(reach, others.min(axis=0))).tolist()
     highs = (values + np.hypot(reach, others.max(axis=0))).tolist()
-    numbers, intervals = {"frequency": float(values[0])}, {"frequency": (lows[0], highs[0])}
-    names = "loaded_q", "unloaded_q", "coupling_q"
+    numbers: dict[str, Any] = {"frequency": float(values[0]), "delay": circle.delay}
+    intervals = {"frequency": (lows[0], highs[0])}
     share = values[3] / values[1]
     suits = not _is_dip(circle) if kind == "transmission" else 0 < share < _WRONG_KIND
-    for k, name in enumerate(names, 1):
+    for k, name in enumerate(("loaded_q", "unloaded_q", "coupling_q"), 1):
         if values[k] > 0 and (suits or name == "loaded_q"):
             numbers[name] = float(1 / values[k])
             intervals[name] = 1 / highs[k], 1 / lows[k] if lows[k] > 0 else np.inf
-    four = (numbers.get(name, np.nan) for name in ("frequency", *names))
-    frequency, loaded, unloaded, coupling = four
-    return Resonance(
-        kind,
-        f,
-        s,
-        circle.at(f),
-        frequency,
-        loaded,
-        unloaded,
-        coupling,
-        circle.delay,
-        intervals,
-        _circle=circle,
-    )
+    return Resonance(kind, f, s, circle.at(f), intervals=intervals, _circle=circle, **numbers)
 
 
-def _reach(
-    gains: Complex, residual: Complex, network: Network, entry: tuple[int, int], used: Mask
-) -> Real:
+def _reach(gains: Complex, residual: Complex, network: Network, entry: Entry, used: Mask) -> Real:
     """Return the half-width of each interval. Scatter beyond the stated noise is noise too."""
     from scipy.special import stdtrit
 
@@ -233,7 +218,7 @@ def _reach(
     stated = sum(np.nanmean(x[used, *entry][:, [0, 1], [0, 1]]) for x in budget)
     excess = scatter - stated if scatter > stated * (1 + 3 * np.sqrt(2 / freedom)) else 0
     unexplained = excess * np.sum(np.abs(gains) ** 2, axis=1) * stdtrit(freedom, 0.975) ** 2
-    return np.asarray(np.sqrt(COVERAGE**2 * (known.noise + known.held) + unexplained))
+    return np.asarray(np.sqrt(COVERAGE**2 * known + unexplained))
 
 
 def _is_dip(circle: Circle) -> bool:

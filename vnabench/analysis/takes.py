@@ -34,16 +34,8 @@ class Taken:
     note: str = ""
 
 
-def values_at(readout: Readout, samples: Samples) -> Real:
-    """Return the curve at some samples. A phase is unwrapped, and its mean is kept `near`."""
-    if readout.kind.unit != "deg":
-        return samples.of(readout.value)
-    phase = np.unwrap(samples.of(readout.value, period=360), period=360)
-    return np.asarray(phase - 360 * np.round((phase.mean() - np.mean(readout.near)) / 360))
-
-
 def take_value(readout: Readout, samples: Samples) -> Taken:
-    value, f = float(values_at(readout, samples)[0]), float(samples.f[0])
+    value, f = float(_values_at(readout, samples)[0]), float(samples.f[0])
     taken = Taken(value, None, f, ((f, value),))
     if not readout.uncertain:
         return taken
@@ -55,10 +47,8 @@ def take_value(readout: Readout, samples: Samples) -> Taken:
         if np.isfinite(exact) and 0 < (mean := (below + above) / 2) < math.inf:
             below, above = below * exact / mean, above * exact / mean
     if math.isinf(value):
-        curve = readout.curve
-        assert curve.low is not None
-        assert curve.high is not None
-        return replace(taken, interval=(samples.of(curve.low)[0], samples.of(curve.high)[0]))
+        low, high = (samples.of(end)[0] for end in _ends(readout))
+        return replace(taken, interval=(low, high))
     return replace(taken, interval=(value - below, value + above))
 
 
@@ -68,7 +58,7 @@ def take_mean(readout: Readout, samples: Samples) -> Taken:
     steps = np.pad(np.diff(samples.f) * joined, 1)
     shares = steps[:-1] + steps[1:] if steps.any() else np.ones(samples.f.size)
     shares /= shares.sum()
-    value = float(shares @ values_at(readout, samples))
+    value = float(shares @ _values_at(readout, samples))
     taken = Taken(value, marks=tuple((float(f), value) for f in samples.f[[0, -1]]))
     if not readout.uncertain:
         return taken
@@ -83,7 +73,7 @@ def take_mean(readout: Readout, samples: Samples) -> Taken:
 
 def take_extreme(readout: Readout, samples: Samples, sign: int) -> Taken:
     """The maximum for a `sign` of 1, and the minimum for -1."""
-    values = values_at(readout, samples)
+    values = _values_at(readout, samples)
     best = int((sign * values).argmax())
     value, f = float(values[best]), float(samples.f[best])
     taken = Taken(value, None, f, ((f, value),))
@@ -100,7 +90,7 @@ def take_extreme(readout: Readout, samples: Samples, sign: int) -> Taken:
 
 
 def take_ripple(readout: Readout, samples: Samples) -> Taken:
-    values = values_at(readout, samples)
+    values = _values_at(readout, samples)
     ends = [int(values.argmax()), int(values.argmin())]
     marks = tuple((float(samples.f[k]), float(values[k])) for k in ends)
     high, low = (f"{amount(x, readout.kind.unit, 5)} at {span(f, f)}" for f, x in marks)
@@ -128,7 +118,7 @@ def take_edges(
 ) -> Taken:
     """A weighted sum of the two edges: `drop` below the peak, or at `level` around the minimum."""
     f, unit, values = samples.f, readout.kind.unit, np.full(samples.f.size, np.nan)
-    values[trusted] = values_at(readout, samples.only(trusted))
+    values[trusted] = _values_at(readout, samples.only(trusted))
     sign, summit = (-1, "minimum") if drop is None else (1, "peak")
     peak = int(np.nanargmax(sign * values))
     cut = float(values[peak] - (drop or 0) if level is None else level)
@@ -156,6 +146,14 @@ def take_edges(
     return replace(taken, interval=interval)
 
 
+def _values_at(readout: Readout, samples: Samples) -> Real:
+    """Return the curve at some samples. A phase is unwrapped, and its mean is kept `near`."""
+    if readout.kind.unit != "deg":
+        return samples.of(readout.value)
+    phase = np.unwrap(samples.of(readout.value, period=360), period=360)
+    return np.asarray(phase - 360 * np.round((phase.mean() - readout.near) / 360))
+
+
 def _extreme_size(readout: Readout, samples: Samples, sign: int) -> Interval:
     """Return the inner and outer bound. A size's errors stay normal where those of dB do not."""
     sizes, errors = np.abs(readout.path.value), readout.size_errors.sampled(samples)
@@ -173,8 +171,8 @@ def _extreme_size(readout: Readout, samples: Samples, sign: int) -> Interval:
         wanted = samples.of(readout.read(sizes))[k]
         at[k] = np.interp(wanted, np.nan_to_num(readout.read(trials)), trials)
     inner = max(sign * maximum_floor(sign * at, errors).low, 0.0)
-    outer = readout.curve.high if sign > 0 else readout.curve.low
-    assert outer is not None
+    low, high = _ends(readout)
+    outer = high if sign > 0 else low
     return float(readout.read(np.array([inner]))[0]), sign * float((sign * samples.of(outer)).max())
 
 
@@ -184,11 +182,16 @@ def _is_known(errors: Errors, values: Real, readout: Readout, samples: Samples) 
     return bool(finite and not samples.touch(_near_zero(readout)).any())
 
 
-def _reaches(readout: Readout) -> tuple[Real, Real]:
+def _ends(readout: Readout) -> tuple[Real, Real]:
     curve = readout.curve
     assert curve.low is not None
     assert curve.high is not None
-    return curve.value - curve.low, curve.high - curve.value
+    return curve.low, curve.high
+
+
+def _reaches(readout: Readout) -> tuple[Real, Real]:
+    low, high = _ends(readout)
+    return readout.curve.value - low, high - readout.curve.value
 
 
 def _near_zero(readout: Readout) -> Mask:

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.analysis import low_pass
-from vnabench.analysis.readings import COVERAGE, Parameter, entry_of, usable_points, variances
+from vnabench.analysis.readings import Parameter, entry_of, usable_points, usable_stretch, variances
 from vnabench.errors import InputError
 from vnabench.findings import Finding
 from vnabench.network.arrays import Complex, Mask, Real, real_number
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands, describe_grid
+from vnabench.network.intervals import COVERAGE
+from vnabench.network.lines import SPEED_OF_LIGHT
 from vnabench.units import format_quantity
 
-_LIGHT = 299_792_458.0
 _FEWEST_POINTS = 16
 # A point this share of a step out of place turns the farthest echo by 0.4 degrees.
 _EVEN = 1e-3
@@ -80,11 +81,15 @@ class _Trace:
 
     @property
     def step(self) -> float:
-        return self.span / (self.f.size - 1)
+        return grid_step(self.f)
 
     @property
     def scales(self) -> tuple[float, float]:
         return self.speed / self.span, self.speed / self.step
+
+
+def grid_step(f: Real) -> float:
+    return float(f[-1] - f[0]) / (f.size - 1)
 
 
 def check_grid(f: Real, *, profile: bool = False, what: str = "the time domain") -> None:
@@ -143,12 +148,11 @@ def largest_echo(
     time, height, gains = _peak(trace, float(times[size.argmax()]), _WINDOW)
     distance, interval, findings = time * trace.speed, None, trace.findings
     if network.uncertain.known:
-        known = variances(
-            network, trace.entry, trace.used, gains[None, trace.used[_kept(trace.used)]]
-        )
+        measured = trace.used[usable_stretch(trace.used)]
+        (variance,) = variances(network, trace.entry, trace.used, gains[None, measured])
         # Other echoes pull at this one through the window's lobes, and differently through another.
         pull = abs(_peak(trace, time, _SMOOTHER_WINDOW)[0] - time)
-        by = trace.speed * (COVERAGE * float(np.sqrt(known.noise + known.held)[0]) + pull)
+        by = trace.speed * (COVERAGE * float(np.sqrt(variance)) + pull)
         interval = distance - by, distance + by
     peaks = (size > np.roll(size, 1)) & (size >= np.roll(size, -1))
     peaks[size.argmax()] = False
@@ -195,8 +199,7 @@ def impedance_profile(
 
 
 def _starts_near_zero(f: Real) -> bool:
-    steps = f[0] / (f[-1] - f[0]) * (f.size - 1)
-    return bool(steps <= np.clip(f.size / 20, 2, _MOST_STEPS_MISSING) + _EVEN)
+    return bool(f[0] / grid_step(f) <= np.clip(f.size / 20, 2, _MOST_STEPS_MISSING) + _EVEN)
 
 
 def _profile_doubts(trace: _Trace, first: float) -> list[Finding]:
@@ -217,18 +220,14 @@ def _profile_doubts(trace: _Trace, first: float) -> list[Finding]:
     return doubts
 
 
-def _kept(used: Mask) -> slice:
-    """From the first usable point to the last."""
-    return slice(int(used.argmax()), used.size - int(used[::-1].argmax()))
-
-
 def _trace(network: Network, parameter: Parameter, velocity_factor: float) -> _Trace:
     entry = entry_of(network, parameter)
-    speed = _LIGHT * check_velocity_factor(velocity_factor) / (2 if entry[0] == entry[1] else 1)
+    passes = 2 if entry[0] == entry[1] else 1
+    speed = SPEED_OF_LIGHT * check_velocity_factor(velocity_factor) / passes
     check_grid(network.f)
     if (used := usable_points(network, entry)).sum() < _FEWEST_POINTS:
         raise InputError(f"the time domain needs {_FEWEST_POINTS} points that are not flagged")
-    kept = _kept(used)
+    kept = usable_stretch(used)
     f, gaps = network.f[kept], ~used[kept]
     s, findings = np.interp(f, network.f[used], network.s[used, *entry]), []
     if gaps.any():

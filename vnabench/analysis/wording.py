@@ -51,8 +51,8 @@ def span(low: float, high: float, digits: int = 6) -> str:
     return " to ".join(dict.fromkeys(format_quantity(x, "frequency", digits) for x in (low, high)))
 
 
-def json_number(number: float | None) -> float | str | None:
-    """JSON lacks such numbers, so NaN is None and infinity is "inf"."""
-    if number is None or math.isnan(number):
+def json_number(number: float) -> float | str | None:
+    """JSON has no NaN or infinity, so they become None and "inf"."""
+    if math.isnan(number):
         return None
     return number if math.isfinite(number) else str(number)
