@@ -22,6 +22,11 @@ class Curve:
     high: Real | None = None
 
 
+def curve_parts(curve: Curve) -> list[Real]:
+    """Return the values, and then the two ends of the interval if it is known."""
+    return [x for x in (curve.value, curve.low, curve.high) if x is not None]
+
+
 def one_entry(network: Network, entry: Entry, *, uncertain: bool = True) -> Network:
     """Return one entry of the matrix as a one-port."""
     cell = np.s_[:, entry[0] : entry[0] + 1, entry[1] : entry[1] + 1]

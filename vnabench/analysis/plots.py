@@ -40,6 +40,10 @@ class Plot:
         return self.of.title
 
 
+def plot_of(of: Subject) -> Plot:
+    return Plot(of.parameter, quantity=of.quantity, against=of.against, fixture=of.fixture)
+
+
 def validate_plots(plots: Iterable[Plot], f: ArrayLike, ports: Ports) -> None:
     """Refuse any plot that could not be drawn from this sweep of a device with these ports."""
     grid = checked_grid(f)

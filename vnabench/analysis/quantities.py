@@ -100,6 +100,10 @@ class Subject:
         first = ("S21" if self.fixture else "S11") if self.parameter is None else self.parameter
         return [parse_entry(name, ports) for name in (first, self.against) if name is not None]
 
+    def key(self, ports: Ports) -> tuple[object, ...]:
+        """Equal for subjects that are the same curve, however their entries are spelled."""
+        return self.quantity, self.fixture, *self.entries(ports)
+
     def needs_sign(self, ports: Ports) -> bool:
         """Tell whether the quantity changes with the sign of a transmission."""
         signed = self.kind.unit == "deg" or self.fixture is not None

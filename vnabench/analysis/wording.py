@@ -47,6 +47,10 @@ def measured(value: float, interval: tuple[float, float] | None, unit: str) -> t
     return shown, f"{low:z.{places}f} to {high:z.{places}f} {name}".strip()
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def span(low: float, high: float, digits: int = 6) -> str:
     return " to ".join(dict.fromkeys(format_quantity(x, "frequency", digits) for x in (low, high)))
 

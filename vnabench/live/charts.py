@@ -12,15 +12,15 @@ import orjson
 
 from vnabench.analysis.limits import Limit, limited_curve
 from vnabench.analysis.measuring import MetricResult
-from vnabench.analysis.plots import Plot
-from vnabench.analysis.quantities import Subject
+from vnabench.analysis.plots import Plot, plot_of
+from vnabench.analysis.wording import counted
 from vnabench.calibration.numerics.circle import wu_circle
 from vnabench.network import Network
 from vnabench.network.intervals import entry_name, ports_of
 from vnabench.report import drawing
 from vnabench.report.answer_plots import Panel, panels
-from vnabench.report.drawing import FrequencyAxis, Json
-from vnabench.report.parameter_plots import display_unit, limit_axis, mask_lines, padded_range
+from vnabench.report.drawing import FrequencyAxis, Json, padded_range
+from vnabench.report.limit_plots import display_unit, limit_axis, mask_lines
 from vnabench.report.text import writable
 from vnabench.units import format_quantity
 
@@ -39,7 +39,7 @@ def draw_traces(
     of_curves = [x.metric.of for x in metrics if x.metric.velocity_factor is None]
     subjects = [*(x.of for x in limits if x.reference is None), *of_curves]
     relative = [_relative(network, x) for x in limits if x.reference is not None]
-    wanted = _distinct([*plots, *map(_plot_of, subjects)], network)
+    wanted = _distinct([*plots, *map(plot_of, subjects)], network)
     if not (wanted or metrics):
         wanted = list(_first_column(network))
     marked = [replace(x, resonance=None) for x in metrics]
@@ -71,8 +71,8 @@ def draw_circle(readings: Sequence[complex], frequency: float, *, corrected: boo
     square = {"range": [-reach, reach], "constrain": "domain", "zeroline": True, "nticks": 5}
     square |= {"zerolinecolor": drawing.FRAME, "gridcolor": drawing.GRID}
     where = format_quantity(frequency, "frequency", 4)
-    title = f"{'Circle' if corrected else 'Raw circle'} at {where}: {z.size}"
-    legend = [[f"{title} position{'s' * (z.size > 1)}", None]]
+    title = f"{'Circle' if corrected else 'Raw circle'} at {where}"
+    legend = [[f"{title}: {counted(z.size, 'position')}", None]]
     axes = {"xaxis": square, "yaxis": {**square, "scaleanchor": "x"}}
     return {"legend": legend, "data": data, "round": True, **axes}
 
@@ -85,15 +85,10 @@ def _at(z: np.ndarray) -> Json:
     return {"x": drawing.drawn(z.real), "y": drawing.drawn(z.imag)}
 
 
-def _plot_of(of: Subject) -> Plot:
-    return Plot(of.parameter, quantity=of.quantity, against=of.against, fixture=of.fixture)
-
-
 def _distinct(plots: Iterable[Plot], network: Network) -> list[Plot]:
     found: dict[object, Plot] = {}
     for plot in plots:
-        entries = plot.of.entries(ports_of(network))
-        found.setdefault((plot.quantity, plot.fixture, plot.band, *entries), plot)
+        found.setdefault((plot.quantity, plot.band, plot.of.key(ports_of(network))), plot)
     return list(found.values())
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vnabench.analysis.bands import Samples
-from vnabench.analysis.curves import Curve
+from vnabench.analysis.curves import Curve, curve_parts, wrapped
 from vnabench.analysis.limits import Limit
 from vnabench.analysis.measuring import MetricResult
 from vnabench.analysis.metrics import OF_EDGES, Metric
-from vnabench.analysis.plots import OVER_DISTANCE, Plot
-from vnabench.analysis.quantities import Readout, Subject
+from vnabench.analysis.plots import OVER_DISTANCE, Plot, plot_of
+from vnabench.analysis.quantities import Readout
 from vnabench.analysis.time_domain import impedance_profile, impulse_response
 from vnabench.analysis.wording import amount, scaled_unit
 from vnabench.errors import InputError
@@ -19,8 +19,9 @@ from vnabench.network.arrays import Real
 from vnabench.network.core import Network
 from vnabench.network.intervals import Ports, ports_of
 from vnabench.report import drawing
-from vnabench.report.drawing import FrequencyAxis, Json
-from vnabench.report.parameter_plots import FLOOR_DB, mask_lines, padded_range, quantity_axis
+from vnabench.report.drawing import FrequencyAxis, Json, padded_range, quantity_axis
+from vnabench.report.limit_plots import is_mask_of, mask_lines
+from vnabench.report.parameter_plots import FLOOR_DB
 from vnabench.report.resonance_plots import resonance_caption, resonance_plot
 from vnabench.report.text import plot_text, typeset
 from vnabench.report.thinning import points_per_trace
@@ -62,38 +63,30 @@ def panels(
         if plot.quantity in OVER_DISTANCE:
             yield _over_distance(network, plot, marked)
         else:
-            masks = [x for x in limits if x.reference is None and _same(x.of, plot.of, ports)]
+            masks = [x for x in limits if is_mask_of(x, plot.of, ports)]
             yield Panel(plot.title, _over_frequency(network, plot, marked, masks))
 
 
 def _plot_of(metric: Metric) -> Plot:
-    plot = Plot(
-        metric.parameter, quantity=metric.quantity, against=metric.against, fixture=metric.fixture
-    )
+    plot = plot_of(metric.of)
     if metric.velocity_factor is None:
         return plot
     return replace(plot, quantity="impulse", velocity_factor=metric.velocity_factor)
-
-
-def _same(first: Subject, second: Subject, ports: Ports) -> bool:
-    kinds = (first.quantity, first.fixture) == (second.quantity, second.fixture)
-    return kinds and first.entries(ports) == second.entries(ports)
 
 
 def _shows(plot: Plot, metric: Metric, ports: Ports) -> bool:
     low, high = metric.frequencies or (0, np.inf)
     holds = plot.band is None or plot.band[0] <= low <= high <= plot.band[1]
     same_axis = plot.velocity_factor == metric.velocity_factor
-    return holds and same_axis and _same(plot.of, metric.of, ports)
+    return holds and same_axis and plot.of.key(ports) == metric.of.key(ports)
 
 
 def _over_frequency(
     network: Network, plot: Plot, results: Sequence[MetricResult], limits: Sequence[Limit]
 ) -> Json:
     readout, samples = Readout(network, plot.of), Samples.within(network.f, plot.band)
-    whole, unit = readout.curve, readout.kind.unit
-    inside = samples.points(network.f.size)
-    parts = [x[inside] for x in (whole.value, whole.low, whole.high) if x is not None]
+    unit, inside = readout.kind.unit, samples.points(network.f.size)
+    parts = [x[inside] for x in curve_parts(readout.curve)]
     parts[0] = np.maximum(parts[0], FLOOR_DB) if unit == "dB" else parts[0]
     axis = FrequencyAxis.suiting(network.f)
     x, tint = network.f[inside] / axis.factor, drawing.colour(0)
@@ -103,16 +96,15 @@ def _over_frequency(
     factor, shown_unit = scaled_unit(max(map(abs, edges)), unit)
     clipped = Curve(*(np.clip(part, edges[0], edges[1]) / factor for part in parts))
     data = drawing.band(x, clipped, _POINTS, tint)
-    data.append(drawing.line(x, parts[0] / factor, _POINTS, tint, name=plot_text(plot.title)))
-    data[-1]["showlegend"] = False
+    name = plot_text(plot.title)
+    data.append(drawing.line(x, parts[0] / factor, _POINTS, tint, name=name, showlegend=False))
     data += [line for each in limits for line in mask_lines(each, network.f, axis.factor, factor)]
     for count, (result, (at, level)) in enumerate(zip(results, marks, strict=True)):
         data.append(_marker(result, count, at / axis.factor, level / factor))
-    ends = np.log10(x[[0, -1]]) if axis.logarithmic else x[[0, -1]]
     return drawing.figure(
         data,
         _HEIGHT,
-        xaxis={**axis.layout, **({"range": ends.tolist()} if len(x) > 1 else {})},
+        xaxis=axis.between(x[0], x[-1]),
         yaxis=quantity_axis(readout.kind.title, shown_unit, [x / factor for x in edges]),
         shapes=drawing.shading(x, drawing.doubtful(network)[inside]),
     )
@@ -128,7 +120,7 @@ def _marks(result: MetricResult, readout: Readout) -> Real:
     elif result.metric.take == "center" and marks.size:
         marks = marks.mean(axis=1, keepdims=True)
     if readout.kind.unit == "deg":
-        marks[1] -= 360 * np.round(marks[1] / 360)
+        marks[1] = wrapped(marks[1])
     return marks
 
 

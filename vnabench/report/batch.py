@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path, PurePath
 from typing import Any
@@ -12,6 +11,7 @@ from urllib.parse import quote
 
 from vnabench.analysis.limits import Limit, LimitResult
 from vnabench.analysis.measuring import MetricResult
+from vnabench.analysis.wording import amount, counted
 from vnabench.errors import InputError
 from vnabench.findings import Finding
 from vnabench.report import drawing, spread, tables
@@ -19,9 +19,8 @@ from vnabench.report.content import BatchRow, Check, Test, check_verdict
 from vnabench.report.overlay import limit_traces, overlay_plot
 from vnabench.report.rendering import render, write_page
 from vnabench.report.summary import Columns, write_summary
-from vnabench.report.text import typeset
-from vnabench.units import format_quantity
 
+# The manual offers `limit_traces` from here.
 __all__ = ["limit_traces", "write_batch_page", "write_batch_summary"]
 
 _MEASURED = ("pass", "fail", "done")
@@ -67,7 +66,7 @@ def write_batch_page(
     taken = [columns.metrics_of(row) for row in devices]
     figures = _overlays(devices, columns)
     if simulated:
-        drawing.stamp_simulated(list(figures.values()))
+        drawing.stamp_simulated(figures.values())
     said = {str(warning) for warning in warnings}
     shared = [warning for warning in shared_warnings(devices) if str(warning) not in said]
     said.update(map(str, shared))
@@ -92,7 +91,6 @@ def write_batch_page(
             _metric([x for each in taken if (x := each[index])])
             for index in range(len(columns.metrics))
         ],
-        typeset=typeset,
         check_names=columns.checks,
         rows=[row_cells(row, columns, said) for row in devices],
     )
@@ -132,9 +130,9 @@ def _summary(devices: Sequence[BatchRow], checks: Sequence[Check]) -> str:
     counts = Counter(row.verdict for row in devices)
     order = dict.fromkeys([*words, *counts])
     parts = ", ".join(f"{counts[each]} {words.get(each, each)}" for each in order if counts[each])
-    total = f"{len(devices)} device{'s' * (len(devices) != 1)}: {parts}"
+    total = f"{counted(len(devices), 'device')}: {parts}"
     failed = sum(not check.passed for check in checks)
-    remark = f"; {failed} check{'s' * (failed != 1)} failed" * bool(failed)
+    remark = f"; {counted(failed, 'check')} failed" * bool(failed)
     return (total if devices else "No device was measured") + remark
 
 
@@ -229,12 +227,7 @@ def _cause(row: BatchRow) -> str:
 
 def _margin_cell(result: LimitResult) -> tuple[bool, str, str, str]:
     margin = tables.signed_margin(result.margin, result.unit)
-    return result.passed, margin, _frequency(result.frequency), result.note
-
-
-@lru_cache(maxsize=2048)
-def _frequency(hertz: float) -> str:
-    return format_quantity(hertz, "frequency", 8)
+    return result.passed, margin, amount(result.frequency, "Hz", 8), result.note
 
 
 def _link(folder: str) -> str:

@@ -1,23 +1,17 @@
-"""Figures that say how good a result is: circles, residuals and the uncertainty budget."""
+"""Figures that say how good a result is: its residuals, and the uncertainty budget."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from vnabench.analysis.curves import Entry
-from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
 from vnabench.report import drawing
-from vnabench.report.content import Circle
-from vnabench.report.drawing import FRAME, INK, MUTED, FrequencyAxis, Json
+from vnabench.report.drawing import INK, FrequencyAxis, Json
 from vnabench.report.text import plot_text
-from vnabench.report.thinning import peaks, points_per_trace
-from vnabench.units import format_quantity
+from vnabench.report.thinning import points_per_trace
 
-MOST_FRAMES = 401
-_MOST_LABELS = 24
-_LONGEST_TICK = 16
 _LOGARITHMIC = {
     "type": "log",
     "tickformat": ".0e",
@@ -28,7 +22,7 @@ _LOGARITHMIC = {
 
 def residual_plot(f: Real, residuals: Mapping[str, Real], marked: Mask) -> Json:
     for label, residual in residuals.items():
-        _check_points(f"residual '{label}'", np.shape(residual), f)
+        drawing.check_points(f"residual '{label}'", np.shape(residual), f)
     sizes = {label: np.abs(residual) for label, residual in residuals.items()}
     return _sizes_plot(f, sizes, marked, "Residual (rms)", points_per_trace(len(sizes)))
 
@@ -45,45 +39,6 @@ def budget_plot(network: Network, entry: Entry, marked: Mask, points: int) -> Js
         total = np.sqrt(np.sum(list(variances.values()), axis=0))
         plot["data"].append(drawing.line(x, _positive(total), points, INK, "dot", name="combined"))
     return plot
-
-
-def circle_plot(f: Real, circle: Circle, marked: Mask, most_frames: int = MOST_FRAMES) -> Json:
-    """The readings and their circle beside each reading's misfit, with a frame per frequency.
-
-    Of a long sweep, each frame is the frequency that fits worst in its slice.
-    """
-    _check_points(f"circle '{circle.label}'", np.shape(circle.center), f)
-    circle = _without_infinities(circle)
-    misfit = np.abs(circle.readings - circle.fitted)
-    kept = peaks(most_frames, np.fmax.reduce(misfit, axis=0))
-    reach = np.abs(circle.readings[:, kept])
-    view = 1.3 * max(1.0, float(np.max(reach, where=np.isfinite(reach) & ~marked[kept], initial=0)))
-    # A lossy device shrinks the circle to a dot in the full plane, so the view follows it.
-    follow = np.mean(circle.radius[kept] < 0.2 * view) > 0.5
-    frames = [
-        _frame(circle, index, f[index], bool(marked[index]), None if follow else view)
-        for index in kept.tolist()
-    ]
-    opening = frames[len(frames) // 2]
-    labels = [plot_text(label) for label in circle.labels]
-    data = [{**a, **b} for a, b in zip(_circle_traces(labels), opening["data"], strict=True)]
-    tallest = float(np.max(misfit, where=np.isfinite(misfit) & ~marked, initial=0)) or 1.0
-    step = -(-len(labels) // _MOST_LABELS)
-    short = [plot_text(_shortened(label)) for label in circle.labels]
-    ticks = {"tickvals": list(range(0, len(labels), step)), "ticktext": short[::step]}
-    scale = {"range": [0, 1.05 * tallest], "anchor": "x2"}
-    plot = drawing.figure(
-        data,
-        470,
-        xaxis=drawing.axis("Real part", domain=[0, 0.46], constrain="domain"),
-        yaxis=drawing.axis("Imaginary part", scaleanchor="x", constrain="domain"),
-        xaxis2=drawing.axis("Position", domain=[0.58, 1], anchor="y2", showgrid=False, **ticks),
-        yaxis2=drawing.axis("Distance from reading to fit", **scale),
-        shapes=opening["layout"]["shapes"],
-    )
-    for name in ("xaxis", "yaxis"):
-        plot["layout"][name].update(opening["layout"][name])
-    return {**plot, "frames": frames}
 
 
 def _sizes_plot(f: Real, sizes: Mapping[str, Real], marked: Mask, title: str, points: int) -> Json:
@@ -107,110 +62,5 @@ def _sizes_plot(f: Real, sizes: Mapping[str, Real], marked: Mask, title: str, po
     )
 
 
-def _shortened(label: str) -> str:
-    """Keep both ends of a long label, since either may be what tells it from the others."""
-    half = _LONGEST_TICK // 2
-    return label if len(label) <= _LONGEST_TICK else f"{label[: half - 1]}…{label[-half:]}"
-
-
 def _positive(sizes: Real) -> Real:
     return np.where(sizes > 0, sizes, np.nan)
-
-
-def _without_infinities(circle: Circle) -> Circle:
-    given = (circle.readings, circle.center, circle.radius, circle.fitted)
-    readings, center, radius, fitted = (np.where(np.isfinite(x), x, np.nan) for x in given)
-    return Circle(circle.label, readings, circle.labels, center, radius, fitted)
-
-
-def _circle_traces(labels: list[str]) -> list[Json]:
-    points = {"type": "scatter", "mode": "markers", "hovertemplate": "%{x:.5f} %{y:+.5f}j"}
-    named = {**points, "text": labels, "hovertemplate": "%{text}<br>%{x:.5f} %{y:+.5f}j"}
-    ring = {"symbol": "circle-open", "size": 13, "color": drawing.colour(0), "line": {"width": 1.5}}
-    return [
-        {
-            **named,
-            "name": "readings",
-            "mode": "markers+text" if len(labels) <= _MOST_LABELS else "markers",
-            "textfont": {"size": 11, "color": MUTED},
-            "marker": ring,
-        },
-        {**named, "name": "fit", "marker": {"size": 7, "color": drawing.colour(1)}},
-        {
-            **points,
-            "name": "centre",
-            "marker": {"symbol": "cross-thin-open", "color": INK, "size": 9},
-        },
-        {
-            "type": "bar",
-            "x": list(range(len(labels))),
-            "xaxis": "x2",
-            "yaxis": "y2",
-            "width": 0.55,
-            "marker": {"color": drawing.colour(0)},
-            "hovertext": labels,
-            "hovertemplate": "%{hovertext}<br>%{y:.2e}<extra></extra>",
-            "showlegend": False,
-        },
-    ]
-
-
-def _frame(circle: Circle, index: int, frequency: float, flagged: bool, view: float | None) -> Json:
-    readings, fitted = circle.readings[:, index], circle.fitted[:, index]
-    center, radius = complex(circle.center[index]), float(circle.radius[index])
-    parts = drawing.drawn(
-        [readings.real, readings.imag, fitted.real, fitted.imag, np.abs(readings - fitted)]
-    )
-    shapes = [_ring(0, 1, {"color": FRAME, "width": 1, "dash": "dot"})]
-    middle, half = 0j, view or 1.3
-    if np.isfinite([center, radius]).all():
-        shapes.append(_ring(center, radius, {"color": drawing.colour(1), "width": 1.5}))
-        if view is None and radius > 0:
-            middle, half = center, 1.45 * radius
-    return {
-        "name": format_quantity(frequency, "frequency", 11) + (" (flagged)" if flagged else ""),
-        "data": [
-            {
-                "type": "scatter",
-                "x": parts[0],
-                "y": parts[1],
-                "textposition": _outward(readings - center),
-            },
-            {"type": "scatter", "x": parts[2], "y": parts[3]},
-            {"type": "scatter", "x": [center.real], "y": [center.imag]},
-            {"type": "bar", "y": parts[4]},
-        ],
-        "layout": {
-            "shapes": shapes,
-            "xaxis": {"range": [middle.real - half, middle.real + half]},
-            "yaxis": {"range": [middle.imag - half, middle.imag + half]},
-        },
-    }
-
-
-_COMPASS = (
-    "middle right", "top right", "top center", "top left",
-    "middle left", "bottom left", "bottom center", "bottom right",
-)  # fmt: skip
-
-
-def _outward(offsets: np.ndarray) -> list[str]:
-    eighths = np.fmax(np.angle(offsets), -np.pi) * (4 / np.pi)
-    return [_COMPASS[round(eighth) % 8] for eighth in eighths.tolist()]
-
-
-def _ring(center: complex, radius: float, outline: Json) -> Json:
-    return {
-        "type": "circle",
-        "x0": center.real - radius,
-        "x1": center.real + radius,
-        "y0": center.imag - radius,
-        "y1": center.imag + radius,
-        "line": outline,
-        "layer": "between",
-    }
-
-
-def _check_points(what: str, shape: tuple[int, ...], f: Real) -> None:
-    if shape != f.shape:
-        raise InputError(f"{what} has shape {shape}, but the sweep has {f.size} frequencies")

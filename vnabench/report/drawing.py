@@ -1,6 +1,6 @@
 """The look that all figures share. Figures are plain dicts, since plotly's objects are slow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vnabench.analysis.curves import Curve
+from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
+from vnabench.report.text import typeset
 from vnabench.report.thinning import stretches, summits, thinned
 from vnabench.units import format_quantity, unit_factor
 
@@ -42,6 +44,16 @@ class FrequencyAxis:
         scale = {"type": "log" if self.logarithmic else "linear", "hoverformat": ".10~g"}
         return axis(f"Frequency ({self.unit})", exponentformat="none", **scale)
 
+    def between(self, low: float, high: float) -> Json:
+        """The layout, with its ends fixed in its own unit unless they are one frequency."""
+        ends = np.log10([low, high]) if self.logarithmic else np.array([low, high])
+        return {**self.layout, "range": ends.tolist()} if high > low else self.layout
+
+
+def check_points(what: str, shape: tuple[int, ...], f: Real) -> None:
+    if shape != f.shape:
+        raise InputError(f"{what} has shape {shape}, but the sweep has {f.size} frequencies")
+
 
 def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
@@ -70,6 +82,22 @@ def axis(title: str, **options: Any) -> Json:
         "ticklabeloverflow": "allow",
         **options,
     }
+
+
+def quantity_axis(title: str, unit: str, edges: list[float]) -> Json:
+    shown = "degrees" if unit == "deg" else typeset(f" {unit}").strip()
+    return axis(title[0].upper() + title[1:] + f" ({shown})" * bool(unit), range=edges)
+
+
+def padded_range(values: Real, interval: Sequence[Real], padding: float = 0.15) -> list[float]:
+    """Span the values, and the interval unless it would dwarf them."""
+    finite = values[np.isfinite(values)]
+    low, high = float(finite.min()), float(finite.max())
+    width = high - low if high - low > 1e-6 * abs(high) else 0.1 * abs(high) or 1.0
+    for end in interval:
+        low = max(float(np.fmin.reduce(end, initial=low)), low - width)
+        high = min(float(np.fmax.reduce(end, initial=high)), high + width)
+    return [low - padding * width, high + padding * width]
 
 
 def figure(data: list[Json], height: int, **layout: Any) -> Json:
@@ -153,7 +181,7 @@ def shading(x: Real, marked: Mask) -> list[Json]:
     return [{**place, **style, "x0": start, "x1": stop} for start, stop in runs]
 
 
-def stamp_simulated(figures: Sequence[Json]) -> None:
+def stamp_simulated(figures: Iterable[Json]) -> None:
     """Mark each figure itself, so that a picture copied out of a report still says so."""
     mark = {
         "text": "<b>SIMULATED</b>",

@@ -14,6 +14,7 @@ from vnabench.network.core import Network
 from vnabench.network.grid import checked_grid
 from vnabench.network.intervals import Ports, entry_name, parse_entry, port_count, ports_of
 from vnabench.report import diagnostics, drawing
+from vnabench.report.circle_plots import circle_plot
 from vnabench.report.comparison import named_networks, says_simulated
 from vnabench.report.content import Circle
 from vnabench.report.parameter_plots import (
@@ -54,7 +55,7 @@ def smith_figure(networks: Networks, parameters: Parameters = None) -> Any:
 def circle_figure(f: ArrayLike, circle: Circle) -> Any:
     """Plot a sliding short's readings and their circle, with a slider for the frequency."""
     grid = checked_grid(f)
-    plot = diagnostics.circle_plot(grid, circle, np.zeros(grid.shape, bool))
+    plot = circle_plot(grid, circle, np.zeros(grid.shape, bool))
     jump = {"mode": "immediate", "frame": {"duration": 0}, "transition": {"duration": 0}}
     names = [frame["name"] for frame in plot["frames"]]
     steps = [{"label": name, "method": "animate", "args": [[name], jump]} for name in names]

@@ -8,8 +8,8 @@ from vnabench.analysis.limits import Limit, LimitResult, band_of, bounds_at, lim
 from vnabench.network.core import Network
 from vnabench.report import drawing
 from vnabench.report.content import LimitTrace
-from vnabench.report.drawing import FrequencyAxis, Json
-from vnabench.report.parameter_plots import display_unit, limit_axis, limit_mask, padded_range
+from vnabench.report.drawing import FrequencyAxis, Json, padded_range
+from vnabench.report.limit_plots import display_unit, limit_axis, limit_mask
 from vnabench.report.rendering import packed
 from vnabench.report.text import plot_text
 from vnabench.report.thinning import thinned
@@ -54,11 +54,10 @@ def overlay_plot(limit: Limit, devices: Sequence[tuple[str, LimitResult, LimitTr
         for band, each in zip(bands, levels, strict=True)
         for part in limit_mask(limit, np.unique(band) / axis.factor, each, edges)
     ]
-    ends = [bands.min() / axis.factor, bands.max() / axis.factor]
     plot = drawing.figure(
         [{**mask, "showlegend": False, "hoverinfo": "skip"} for mask in masks],
         310,
-        xaxis={**axis.layout, **({"range": ends} if ends[1] > ends[0] else {})},
+        xaxis=axis.between(bands.min() / axis.factor, bands.max() / axis.factor),
         yaxis={**limit_axis(limit, edges), "hoverformat": ".5~g"},
         hovermode="closest",
     )

@@ -1,4 +1,4 @@
-"""Figures of S parameters over frequency, and of each limit."""
+"""Figures of S parameters over frequency, and on the Smith and polar charts."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,19 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.analysis.curves import Curve, Entry, db_curve, one_entry, phase_curve
-from vnabench.analysis.limits import Limit, LimitResult, band_of, bounds_at, limited_curve
-from vnabench.analysis.wording import scaled_unit
-from vnabench.network.arrays import Real
+from vnabench.analysis.limits import Limit
 from vnabench.network.core import Network
 from vnabench.network.intervals import Ports, entry_name, ports_of
 from vnabench.report import drawing
-from vnabench.report.drawing import FRAME, GREEN, GRID, MUTED, RED, FrequencyAxis, Json
-from vnabench.report.text import plot_text, typeset
+from vnabench.report.drawing import FRAME, GRID, MUTED, FrequencyAxis, Json
+from vnabench.report.limit_plots import mask_lines
+from vnabench.report.text import plot_text
 from vnabench.report.thinning import points_per_trace, thinned
 
 FLOOR_DB = -160
 _DASHES = ("solid", "6px,6px", "dot", "dashdot", "longdash", "longdashdot")
-_MASK_POINTS = 201
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,66 +163,6 @@ def limited_entries(limits: Sequence[Limit], ports: Ports) -> list[Entry]:
     return list(dict.fromkeys(entry for limit in limits for entry in limit.of.entries(ports)))
 
 
-def limit_plot(network: Network, result: LimitResult) -> Json:
-    """The limited quantity within its band, with the forbidden side tinted and the worst point."""
-    limit, f = result.limit, network.f
-    axis, points = FrequencyAxis.suiting(f), points_per_trace(40)
-    factor = display_unit(limit)[0]
-    limited = limited_curve(network, limit)
-    if limited.samples.f.size == 1:
-        limited = limited_curve(network, limit, whole=True)
-    shown, whole = limited.samples, limited.curve
-    parts = [x / factor for x in (whole.value, whole.low, whole.high) if x is not None]
-    at, bounds = _mask_points(limit, f)
-    at, levels = at / axis.factor, {side: level / factor for side, level in bounds.items()}
-    edges = padded_range(np.concatenate([parts[0], *levels.values()]), parts[1:])
-    x, tint = shown.f / axis.factor, drawing.colour(0)
-    curve = Curve(*(np.clip(part, edges[0], edges[1]) for part in parts))
-
-    data = limit_mask(limit, at, levels, edges)
-    data += drawing.band(x, curve, points, tint)
-    data.append(drawing.line(x, parts[0], points, tint, name=plot_text(limit.subject)))
-    data.append(_worst_point(result, axis.factor, factor))
-    ends = np.log10(x[[0, -1]]) if axis.logarithmic else x[[0, -1]]
-    return drawing.figure(
-        data,
-        235,
-        xaxis={**axis.layout, **({"range": ends.tolist()} if len(x) > 1 else {})},
-        yaxis=limit_axis(limit, edges),
-        shapes=drawing.shading(x, shown.touch(drawing.doubtful(network))),
-        showlegend=False,
-        margin={"l": 66, "r": 16, "t": 8, "b": 48},
-    )
-
-
-def limit_mask(limit: Limit, x: Real, levels: dict[str, Real], edges: list[float]) -> list[Json]:
-    """Each bound's line, with its forbidden side tinted up to the plot's edge."""
-    data = []
-    for side, level in levels.items():
-        outside = np.append(level[: len(x)], [edges[side == "upper"]] * 2)
-        data.append(drawing.filled(np.append(x, x[[-1, 0]]), outside, RED, 0.07))
-        line = _mask_line(limit, x, level[: len(x)])
-        data.append({**line, "mode": "lines"} if len(x) > 1 else line)
-    return data
-
-
-def mask_lines(limit: Limit, f: Real, x_factor: float, y_factor: float) -> Iterator[Json]:
-    at, bounds = _mask_points(limit, f)
-    for count, level in enumerate(bounds.values()):
-        shown = _wrapped(level) if limit.unit == "deg" else level / y_factor
-        yield {**_mask_line(limit, at / x_factor, shown), "showlegend": count == 0}
-
-
-def limit_axis(limit: Limit, edges: list[float]) -> Json:
-    title = limit.of.kind.title + " less the reference's" * (limit.reference is not None)
-    return quantity_axis(title, display_unit(limit)[1], edges)
-
-
-def quantity_axis(title: str, unit: str, edges: list[float]) -> Json:
-    shown = "degrees" if unit == "deg" else typeset(f" {unit}").strip()
-    return drawing.axis(title[0].upper() + title[1:] + f" ({shown})" * bool(unit), range=edges)
-
-
 def _shown_db(path: Network) -> Curve:
     curve = db_curve(path)
     value = np.maximum(curve.value, FLOOR_DB)
@@ -258,50 +196,3 @@ def _start_dot(locus: Json) -> Json:
     first = {key: value[:1] for key, value in locus.items() if isinstance(value, np.ndarray)}
     marker = {**locus["marker"], "size": 7}
     return {**locus, **first, "mode": "markers", "marker": marker, "showlegend": False}
-
-
-def _mask_points(limit: Limit, f: Real) -> tuple[Real, dict[str, Real]]:
-    low, high = band_of(limit, f)
-    at = np.linspace(low, high, _MASK_POINTS if high > low else 1)
-    return at, bounds_at(limit, f, at)
-
-
-def _mask_line(limit: Limit, x: Real, level: Real) -> Json:
-    name = plot_text(f"{limit.parameter or ''} limit: {limit.name}".strip())
-    trace = drawing.line(x, level, len(x), RED, "dash", name=name)
-    return {**trace, "legendrank": 2000}
-
-
-def _wrapped(degrees: Real) -> Real:
-    wrapped = degrees - 360 * np.round(degrees / 360)
-    return np.where(np.abs(np.diff(wrapped, prepend=wrapped[0])) > 180, np.nan, wrapped)
-
-
-def display_unit(limit: Limit) -> tuple[float, str]:
-    size = max(np.abs(x).max() for x in (limit.lower, limit.upper) if x is not None)
-    usual = {"s": (1e-9, "ns"), "deg": (1.0, "degrees")}
-    return usual.get(limit.unit) or scaled_unit(float(size), limit.unit)
-
-
-def padded_range(values: Real, interval: Sequence[Real], padding: float = 0.15) -> list[float]:
-    """Span the values, and the interval unless it would dwarf them."""
-    finite = values[np.isfinite(values)]
-    low, high = float(finite.min()), float(finite.max())
-    width = high - low if high - low > 1e-6 * abs(high) else 0.1 * abs(high) or 1.0
-    for end in interval:
-        low = max(float(np.fmin.reduce(end, initial=low)), low - width)
-        high = min(float(np.fmax.reduce(end, initial=high)), high + width)
-    return [low - padding * width, high + padding * width]
-
-
-def _worst_point(result: LimitResult, x_factor: float, y_factor: float) -> Json:
-    ring = {"size": 11, "symbol": "circle-open", "line": {"width": 2}}
-    return {
-        "type": "scatter",
-        "name": "worst point",
-        "mode": "markers",
-        "x": [result.frequency / x_factor],
-        "y": drawing.drawn([result.value / y_factor]),
-        "marker": {**ring, "color": GREEN if result.passed else RED},
-        "cliponaxis": False,
-    }

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from vnabench._version import __version__
 from vnabench.errors import InputError, VnabenchError
 from vnabench.formats.atomic import write_atomically
-from vnabench.report.text import writable
+from vnabench.report.text import typeset, writable
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -34,7 +34,7 @@ _NOT_RELATIVE = re.compile(r"\s*([/\\]|[^/]*:|$)")
 def render(template: str, title: str, **values: Any) -> str:
     # Escaped character by character, the title can stand in a style sheet.
     foot = "".join(f"\\{ord(character):06x}" for character in title[:_LONGEST_FOOT])
-    values.update(title=title, page_foot=foot, version=__version__, style=asset("style.css"))
+    values.update(title=title, page_foot=foot, version=__version__, style=_asset("style.css"))
     return writable(_environment().get_template(template).render(values))
 
 
@@ -73,7 +73,7 @@ def warm_up() -> None:
     import_module("numpy.ma")  # numpy's medians load it on first use
     for template in ("head.html", "parts.html", "report.html", "batch.html"):
         _environment().get_template(template)
-    asset("style.css")
+    _asset("style.css")
     _own_script()
 
 
@@ -118,12 +118,12 @@ def _pooled(figures: Mapping[str, Any]) -> dict[str, bytes]:
 
 
 def _own_script() -> bytes:
-    code = "\n".join(map(asset, ("plots.js", "report.js", "batch.js", "states.js")))
+    code = "\n".join(map(_asset, ("plots.js", "report.js", "batch.js", "states.js")))
     return f"(() => {{\n{code}}})();\n".encode()
 
 
 @cache
-def asset(name: str) -> str:
+def _asset(name: str) -> str:
     return (_TEMPLATES / name).read_text(encoding="utf-8")
 
 
@@ -140,11 +140,13 @@ def plotly_script() -> bytes:
 def _environment() -> "Environment":
     import jinja2
 
-    return jinja2.Environment(
-        loader=jinja2.FunctionLoader(asset),
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         optimized=False,
     )
+    environment.filters["typeset"] = typeset
+    return environment

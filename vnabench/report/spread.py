@@ -9,7 +9,7 @@ import numpy as np
 from vnabench.analysis.limits import Limit
 from vnabench.analysis.wording import amount, measured
 from vnabench.network.arrays import Real
-from vnabench.report.parameter_plots import display_unit
+from vnabench.report.limit_plots import display_unit
 from vnabench.report.tables import signed_margin
 from vnabench.report.text import typeset
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.analysis.bands import Samples
-from vnabench.analysis.plots import OVER_DISTANCE, Plot
+from vnabench.analysis.plots import OVER_DISTANCE, Plot, plot_of
 from vnabench.analysis.quantities import Readout, Subject
 from vnabench.analysis.wording import scaled_unit
 from vnabench.network.arrays import Real
@@ -16,7 +16,8 @@ from vnabench.report import drawing
 from vnabench.report.answer_plots import Panel
 from vnabench.report.content import BatchRow, StatesReport
 from vnabench.report.drawing import FrequencyAxis, Json
-from vnabench.report.parameter_plots import FLOOR_DB, mask_lines
+from vnabench.report.limit_plots import mask_lines
+from vnabench.report.parameter_plots import FLOOR_DB
 from vnabench.report.text import plot_text, typeset
 from vnabench.report.thinning import peaks, points_per_trace
 
@@ -26,7 +27,7 @@ _SHADES = ("#2c1e7a", "#1565c0", "#12a0a0", "#6fb52c", "#e8a30c")
 
 
 @dataclass(frozen=True)
-class Series:
+class _Series:
     """One number for each state, with its 95 % interval (2,n) and the bounds that it must keep."""
 
     title: str
@@ -44,9 +45,8 @@ class Series:
 
 def trend_panels(report: StatesReport) -> Iterator[Panel]:
     """Yield each metric, each limit's margin and each sensor against each thing that was varied."""
-    moved = [name for name, places in report.loops.items() if len(set(places)) > 1]
     for series in _series(report):
-        for name in moved or list(report.loops)[:1]:
+        for name in _moved(report) or list(report.loops)[:1]:
             caption = "Whole turns are added, so that it is continuous." * series.is_unwrapped
             yield Panel(f"{series.title} against {name}", _trend(report, series, name), caption)
 
@@ -69,7 +69,12 @@ def family_panels(report: StatesReport) -> Iterator[Panel]:
             yield Panel(plot.title, _map(report, rows, f, values, plot.of), caption)
 
 
-def _series(report: StatesReport) -> Iterator[Series]:
+def _moved(report: StatesReport) -> list[str]:
+    """Name what has had more than one value so far."""
+    return [name for name, places in report.loops.items() if len(set(places)) > 1]
+
+
+def _series(report: StatesReport) -> Iterator[_Series]:
     rows = report.rows
     for index, first in enumerate(next((row.metrics for row in rows if row.metrics), ())):
         found = [row.metrics[index] if row.metrics else None for row in rows]
@@ -77,17 +82,17 @@ def _series(report: StatesReport) -> Iterator[Series]:
         ends = np.array([(x and x.interval) or (np.nan, np.nan) for x in found]).T
         bounds = [x for x in (first.metric.lower, first.metric.upper) if x is not None]
         failed = [bool(x and not x.passed) for x in found]
-        yield Series(first.name, first.unit, values, ends, failed, bounds)
+        yield _Series(first.name, first.unit, values, ends, failed, bounds)
     for index, limit in enumerate(next((row.limits for row in rows if row.limits), ())):
         margins = np.array([row.limits[index].margin if row.limits else np.nan for row in rows])
         failed = [bool(row.limits and not row.limits[index].passed) for row in rows]
-        yield Series(f"{limit.name} margin", limit.unit, margins, None, failed, [0.0])
+        yield _Series(f"{limit.name} margin", limit.unit, margins, None, failed, [0.0])
     for name, unit in report.units.items():
         if name not in report.loops:
-            yield Series(name, unit, np.array([row.values.get(name, np.nan) for row in rows]))
+            yield _Series(name, unit, np.array([row.values.get(name, np.nan) for row in rows]))
 
 
-def _trend(report: StatesReport, series: Series, along: str) -> Json:
+def _trend(report: StatesReport, series: _Series, along: str) -> Json:
     """One line for each combination of the other loops."""
     others = [name for name in report.loops if name != along]
     lines: dict[tuple[int, ...], list[int]] = {}
@@ -129,13 +134,10 @@ def _wanted(report: StatesReport, network: Network) -> list[Plot]:
         through = entry_name(1, 0, ports) if network.ports > 1 else None
         subjects = [Subject("db", through), Subject("phase", through)]
         subjects += [Subject("db", entry_name(0, 0, ports))] * bool(through)
-    plots += [
-        Plot(x.parameter, quantity=x.quantity, against=x.against, fixture=x.fixture)
-        for x in subjects
-    ]
+    plots += map(plot_of, subjects)
     once: dict[object, Plot] = {}
     for plot in plots:
-        once.setdefault((plot.quantity, plot.fixture, *plot.of.entries(ports)), plot)
+        once.setdefault(plot.of.key(ports), plot)
     return list(once.values())
 
 
@@ -163,7 +165,7 @@ def _map(
         width = -(-f.size // _MOST_COLUMNS)
         f = np.array([f[start : start + width].mean() for start in range(0, f.size, width)])
         values = np.take_along_axis(values, kept, axis=1)
-    moved = [name for name, places in report.loops.items() if len(set(places)) > 1]
+    moved = _moved(report)
     y = np.array([row.values[moved[0]] for row in rows])
     title = _titled(moved[0], report.units[moved[0]])
     if len(moved) > 1 or len(set(np.sign(np.diff(y)))) > 1 or y[0] == y[-1]:

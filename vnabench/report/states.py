@@ -9,7 +9,6 @@ from vnabench.report.content import StatesReport
 from vnabench.report.rendering import render, write_page
 from vnabench.report.state_plots import family_panels, trend_panels
 from vnabench.report.summary import Columns
-from vnabench.report.text import typeset
 
 _WORDS = {"pass": "passed", "fail": "failed", "error": "with an error"}
 
@@ -20,7 +19,7 @@ def write_states_page(
     trends, families = list(trend_panels(report)), list(family_panels(report))
     figures = {f"state-plot-{k}": x.figure for k, x in enumerate([*trends, *families]) if x.figure}
     if report.simulated:
-        drawing.stamp_simulated(list(figures.values()))
+        drawing.stamp_simulated(figures.values())
     columns, shared = Columns.of(report.rows), shared_warnings(report.rows)
     said = set(map(str, shared))
     page = render(
@@ -38,7 +37,6 @@ def write_states_page(
         metrics=columns.metrics,
         limits=[{"name": name, "subject": x.subject} for name, x in columns.limits.items()],
         check_names=columns.checks,
-        typeset=typeset,
         rows=[row_cells(row, columns, said) for row in report.rows],
     )
     write_page(path, page, figures, script)

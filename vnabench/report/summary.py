@@ -27,7 +27,7 @@ class Columns:
 
     limits: dict[str, Limit]
     checks: tuple[str, ...]
-    metrics: tuple[Metric, ...] = ()
+    metrics: tuple[Metric, ...]
 
     @classmethod
     def of(cls, rows: Sequence[BatchRow]) -> "Columns":

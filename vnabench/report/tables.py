@@ -9,7 +9,7 @@ import numpy as np
 from vnabench.analysis.curves import Entry
 from vnabench.analysis.limits import Limit, LimitResult
 from vnabench.analysis.measuring import MetricResult
-from vnabench.analysis.wording import amount, span
+from vnabench.analysis.wording import amount, counted, span
 from vnabench.network.arrays import Mask
 from vnabench.network.core import Network
 from vnabench.network.grid import describe_bands
@@ -26,11 +26,10 @@ def summary(report: Report) -> str:
     bounded = [each for each in report.metrics if each.metric.bounded]
     failures, passes = [], []
     for noun, tests in (("limit", report.limits), ("metric", bounded), ("check", report.checks)):
-        counted = f"{len(tests)} {noun}{'s' * (len(tests) != 1)}"
         if failed := sum(not test.passed for test in tests):
-            failures.append(f"{failed} of {counted} failed")
+            failures.append(f"{failed} of {counted(len(tests), noun)} failed")
         elif tests:
-            passes.append(f"{counted} passed")
+            passes.append(f"{counted(len(tests), noun)} passed")
     if report.verdict == "fail":
         return ", ".join(failures) or "See the warnings"
     return ", ".join(passes) or "No limits set"
