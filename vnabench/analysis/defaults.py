@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from vnabench.analysis.wording import amount
 from vnabench.network.core import Network
 from vnabench.network.intervals import entry_name, ports_of
 
+# The report and the terminal both ask, and the intervals take time.
+_KNOWN: WeakKeyDictionary[Network, list[MetricResult]] = WeakKeyDictionary()
+
 
 def highlights(network: Network) -> list[MetricResult]:
     """Return a one-port's best match, or a two-port's least loss and worst match.
@@ -20,19 +24,23 @@ def highlights(network: Network) -> list[MetricResult]:
     """
     if network.ports > 2:
         return []
-    ports = ports_of(network)
+    if network not in _KNOWN:
+        # One at a time, so that only one curve's errors are held.
+        found = (measure(network, [metric])[metric.name] for metric in _metrics(network))
+        _KNOWN[network] = [_explained(network, x) for x in found if not math.isnan(x.value)]
+    return list(_KNOWN[network])
+
+
+def _metrics(network: Network) -> list[Metric]:
     if _is_one_port(network):
-        match = "Sdd11" if is_mixed_mode(network) else "S11"
-        found = [_take(network, Metric("Best match", match, take="min"))]
-    else:
-        sizes = np.where(network.flagged[:, None, None], 0, np.nan_to_num(np.abs(network.s)))
-        port = int(sizes.max(axis=0).diagonal().argmax())
-        through = "Greatest gain" if sizes[:, 1, 0].max() > 10 ** (0.5 / 20) else "Least loss"
-        found = [
-            _take(network, Metric(through, entry_name(1, 0, ports), take="max")),
-            _take(network, Metric("Worst match", entry_name(port, port, ports), take="max")),
-        ]
-    return [_explained(network, each) for each in found if not math.isnan(each.value)]
+        return [Metric("Best match", "Sdd11" if is_mixed_mode(network) else "S11", take="min")]
+    sizes = np.where(network.flagged[:, None, None], 0, np.nan_to_num(np.abs(network.s)))
+    port, ports = int(sizes.max(axis=0).diagonal().argmax()), ports_of(network)
+    through = "Greatest gain" if sizes[:, 1, 0].max() > 10 ** (0.5 / 20) else "Least loss"
+    return [
+        Metric(through, entry_name(1, 0, ports), take="max"),
+        Metric("Worst match", entry_name(port, port, ports), take="max"),
+    ]
 
 
 def _is_one_port(network: Network) -> bool:
@@ -40,20 +48,15 @@ def _is_one_port(network: Network) -> bool:
     return network.ports == 1 or is_mixed_mode(network)
 
 
-def _take(network: Network, metric: Metric) -> MetricResult:
-    # The doubts about single frequencies are the result's own, and have been told.
-    return replace(measure(network, [metric])[metric.name], note="", findings=())
-
-
 def _explained(network: Network, result: MetricResult) -> MetricResult:
+    # The doubts about single frequencies are the result's own, and have been told.
+    result = replace(result, note="", findings=())
     row, column = result.metric.of.entries(ports_of(network))[0]
     if row != column:
         return result
-    plain, metric = network.replace(covariance=None), result.metric
-    vswr, r, x = (
-        _take(plain, Metric(x, metric.parameter, quantity=x, at=result.frequency)).value
-        for x in ("vswr", "resistance", "reactance")
-    )
+    names, parameter = ("vswr", "resistance", "reactance"), result.metric.parameter
+    metrics = [Metric(x, parameter, quantity=x, at=result.frequency) for x in names]
+    vswr, r, x = (x.value for x in measure(network.replace(covariance=None), metrics).values())
     note = f"VSWR {amount(vswr, '', 4)}" if math.isfinite(vswr) else "VSWR infinite"
     if _is_one_port(network) and math.isfinite(r + x):
         note += f", Z = {r:z.2f} {'+-'[round(x, 2) < 0]} j{abs(x):.2f} ohm"

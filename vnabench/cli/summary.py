@@ -7,7 +7,7 @@ import numpy as np
 
 from vnabench.cli.console import table
 from vnabench.network import Network
-from vnabench.network.intervals import Intervals, entry_name, intervals, ports_of
+from vnabench.network.intervals import Intervals, entry_name, intervals_at, ports_of
 from vnabench.units import format_quantity
 
 if TYPE_CHECKING:
@@ -153,23 +153,15 @@ def detail_lines(residuals: Mapping[str, float], facts: Mapping[str, str]) -> It
 
 def network_lines(network: Network) -> Iterator[str]:
     """Show S at a few frequencies, with its 95 % intervals."""
-    chosen, bounds = _shown(network), intervals(network)
-    heading = ["frequency", "entry", "magnitude", "dB", "phase (deg)"]
-    rows = []
-    for k in chosen:
-        frequency = format_quantity(network.f[k], "frequency") + " (flagged)" * bool(
-            network.flagged[k]
-        )
+    rows = [["frequency", "entry", "magnitude", "dB", "phase (deg)"]]
+    for k in _shown(network):
+        bounds = intervals_at(network.uncertain, slice(k, k + 1))
+        label = format_quantity(network.f[k], "frequency") + " (flagged)" * bool(network.flagged[k])
         for i, j in _entries(network):
-            rows.append(
-                [
-                    frequency,
-                    entry_name(i, j, ports_of(network)),
-                    *_cells(network, bounds, (k, i, j)),
-                ]
-            )
-            frequency = ""
-    yield from table([heading, *rows])
+            cells = _cells(network.s[k, i, j], bounds, (0, i, j))
+            rows.append([label, entry_name(i, j, ports_of(network)), *cells])
+            label = ""
+    yield from table(rows)
     yield ""
     yield "The uncertainty is not known." if bounds is None else bounds.statement
 
@@ -195,8 +187,7 @@ def _entries(network: Network) -> list[tuple[int, int]]:
     return [(i, j) for j in range(columns) for i in range(network.ports)]
 
 
-def _cells(network: Network, bounds: Intervals | None, at: tuple[int, int, int]) -> list[str]:
-    value = network.s[at]
+def _cells(value: complex, bounds: Intervals | None, at: tuple[int, int, int]) -> list[str]:
     if not np.isfinite(value):
         return ["no answer", "", ""]
     db = 20 * np.log10(max(abs(value), 10 ** (_FLOOR_DB / 20)))

@@ -1,14 +1,17 @@
 """The figure of a sliding short's readings on their circle."""
 
+import cmath
+from collections.abc import Iterator
+
 import numpy as np
 
-from vnabench.network.arrays import Mask, Real
+from vnabench.analysis.wording import amount
+from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.report import drawing
 from vnabench.report.content import Circle
 from vnabench.report.drawing import FRAME, INK, MUTED, Json
 from vnabench.report.text import plot_text
-from vnabench.report.thinning import peaks
-from vnabench.units import format_quantity
+from vnabench.report.thinning import Indices, peaks
 
 MOST_FRAMES = 401
 _MOST_LABELS = 24
@@ -32,10 +35,7 @@ def circle_plot(f: Real, circle: Circle, marked: Mask, most_frames: int = MOST_F
     view = 1.3 * max(1.0, float(np.max(reach, where=np.isfinite(reach) & ~marked[kept], initial=0)))
     # A lossy device shrinks the circle to a dot in the full plane, so the view follows it.
     follow = np.mean(circle.radius[kept] < 0.2 * view) > 0.5
-    frames = [
-        _frame(circle, index, f[index], bool(marked[index]), None if follow else view)
-        for index in kept.tolist()
-    ]
+    frames = list(_frames(f, circle, marked, kept, None if follow else view))
     opening = frames[len(frames) // 2]
     labels = [plot_text(label) for label in circle.labels]
     data = [{**a, **b} for a, b in zip(_circle_traces(labels), opening["data"], strict=True)]
@@ -102,42 +102,47 @@ def _circle_traces(labels: list[str]) -> list[Json]:
     ]
 
 
-def _frame(circle: Circle, index: int, frequency: float, flagged: bool, view: float | None) -> Json:
-    readings, fitted = circle.readings[:, index], circle.fitted[:, index]
-    center, radius = complex(circle.center[index]), float(circle.radius[index])
-    parts = drawing.drawn(
-        [readings.real, readings.imag, fitted.real, fitted.imag, np.abs(readings - fitted)]
-    )
+def _frames(
+    f: Real, circle: Circle, marked: Mask, kept: Indices, view: float | None
+) -> Iterator[Json]:
+    readings, fitted = circle.readings.T[kept], circle.fitted.T[kept]
+    parts = [readings.real, readings.imag, fitted.real, fitted.imag, np.abs(readings - fitted)]
+    # JSON is written from contiguous rows only.
+    rows = np.ascontiguousarray(drawing.drawn(np.stack(parts, axis=1)))
+    sides = _outward(readings - circle.center[kept, None])
+    for index, (x, y, fit_x, fit_y, misfit), outward in zip(kept, rows, sides, strict=True):
+        center, radius = complex(circle.center[index]), float(circle.radius[index])
+        yield {
+            "name": amount(float(f[index]), "Hz", 11) + " (flagged)" * bool(marked[index]),
+            "data": [
+                {"type": "scatter", "x": x, "y": y, "textposition": outward},
+                {"type": "scatter", "x": fit_x, "y": fit_y},
+                {"type": "scatter", "x": [center.real], "y": [center.imag]},
+                {"type": "bar", "y": misfit},
+            ],
+            "layout": _frame_layout(center, radius, view),
+        }
+
+
+def _frame_layout(center: complex, radius: float, view: float | None) -> Json:
+    """Show the plane as far as `view` from zero, or without that the circle's surroundings."""
     shapes = [_ring(0, 1, {"color": FRAME, "width": 1, "dash": "dot"})]
     middle, half = 0j, view or 1.3
-    if np.isfinite([center, radius]).all():
+    if cmath.isfinite(center + radius):
         shapes.append(_ring(center, radius, {"color": drawing.colour(1), "width": 1.5}))
         if view is None and radius > 0:
             middle, half = center, 1.45 * radius
     return {
-        "name": format_quantity(frequency, "frequency", 11) + (" (flagged)" if flagged else ""),
-        "data": [
-            {
-                "type": "scatter",
-                "x": parts[0],
-                "y": parts[1],
-                "textposition": _outward(readings - center),
-            },
-            {"type": "scatter", "x": parts[2], "y": parts[3]},
-            {"type": "scatter", "x": [center.real], "y": [center.imag]},
-            {"type": "bar", "y": parts[4]},
-        ],
-        "layout": {
-            "shapes": shapes,
-            "xaxis": {"range": [middle.real - half, middle.real + half]},
-            "yaxis": {"range": [middle.imag - half, middle.imag + half]},
-        },
+        "shapes": shapes,
+        "xaxis": {"range": [middle.real - half, middle.real + half]},
+        "yaxis": {"range": [middle.imag - half, middle.imag + half]},
     }
 
 
-def _outward(offsets: np.ndarray) -> list[str]:
-    eighths = np.fmax(np.angle(offsets), -np.pi) * (4 / np.pi)
-    return [_COMPASS[round(eighth) % 8] for eighth in eighths.tolist()]
+def _outward(offsets: Complex) -> list[list[str]]:
+    """Put each label on the side of its reading that is away from the centre."""
+    eighths = np.round(np.fmax(np.angle(offsets), -np.pi) * (4 / np.pi)).astype(int)
+    return [[_COMPASS[eighth % 8] for eighth in row] for row in eighths.tolist()]
 
 
 def _ring(center: complex, radius: float, outline: Json) -> Json:

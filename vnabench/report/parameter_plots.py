@@ -50,7 +50,7 @@ class ParameterPlots:
     def smith(self) -> Json:
         """The Smith chart of every entry given, as an impedance over its reference."""
         data = []
-        for trace in self._traces():
+        for trace in self._traces(uncertain=False):
             s, style = self._locus(trace)
             # An open circuit is at infinity, and is drawn just beside it.
             with np.errstate(invalid="ignore"):
@@ -71,7 +71,7 @@ class ParameterPlots:
 
     def polar(self) -> Json:
         data = []
-        for trace in self._traces():
+        for trace in self._traces(uncertain=False):
             s, style = self._locus(trace)
             parts = {"r": drawing.drawn(np.abs(s)), "theta": drawing.drawn(np.angle(s, deg=True))}
             hover = "%{customdata:.10~g} " + self._axis.unit + "<br>%{r:.4f} at %{theta:.2f}"
@@ -82,7 +82,7 @@ class ParameterPlots:
         axes = {"radialaxis": {**grid, "rangemode": "tozero", "nticks": 6}, "angularaxis": angles}
         return _round_chart(data, "scatterpolar", polar=axes)
 
-    def _traces(self) -> Iterator[_Trace]:
+    def _traces(self, *, uncertain: bool) -> Iterator[_Trace]:
         present = [
             (entry, index, network)
             for entry in self._entries
@@ -97,11 +97,12 @@ class ParameterPlots:
             # A two-port's reverse entries often lie exactly on its forward ones.
             alone = len(self._networks) == 1 and self._ports == 2
             dash = _DASHES[(entry[1] if alone else index) % len(_DASHES)]
-            yield _Trace(one_entry(network, entry), drawing.colour(count), dash, tags)
+            path = one_entry(network, entry, uncertain=uncertain)
+            yield _Trace(path, drawing.colour(count), dash, tags)
 
     def _over_frequency(self, quantity: str, scale: Json, height: int) -> Json:
         bands, lines = [], []
-        for trace in self._traces():
+        for trace in self._traces(uncertain=True):
             x = trace.path.f / self._axis.factor
             curve = _shown_db(trace.path) if quantity == "db" else _shown_phase(trace.path)
             bands += drawing.band(x, curve, self._points, trace.tint, **trace.tags)
