@@ -51,6 +51,22 @@ def test_fit_draws_its_circle(cli, files):
     assert 'id="data-circle-0"' in Path("fit.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(("line", "named"), [("WR-90", "WR-90"), ("coax", "50 Ω")])
+def test_the_page_of_a_fit_names_what_it_is_normalised_to(cli, files, line, named):
+    cli("fit", *files, *LISTED, "--line", line, "--out", "fit.html")
+    page = Path("fit.html").read_text(encoding="utf-8")
+    assert named in page.partition("<dt>Reference</dt>")[2].partition("</dd>")[0]
+
+
+def test_the_page_of_a_fit_that_cannot_be_trusted_says_fail(cli):
+    rows = [f"{x},{0.5 * np.cos(x / 8):.2f},{0.5 * np.sin(x / 8):.2f}" for x in (0, 0.3, 0.6, 0.9)]
+    Path("a.csv").write_text("\n".join(["x (mm),re,im", *rows]), encoding="utf-8")
+    assert cli("fit", "a.csv", "--line", "coax", "--frequency", "3GHz", "--out", "a.html").code == 1
+    page = Path("a.html").read_text(encoding="utf-8")
+    assert 'class="verdict fail"' in page
+    assert "Every frequency is flagged" in page
+
+
 def test_a_wildcard_gives_files_in_the_order_of_their_numbers(cli, files):
     assert cli("fit", "at*.s1p", *LISTED, *USUAL, "--band", "9GHz:11GHz").code == 0
     result = vb.read("out.s2p")

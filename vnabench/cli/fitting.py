@@ -15,7 +15,7 @@ from vnabench.network.arrays import Real
 from vnabench.procedures.api import offline
 from vnabench.procedures.config.common import parse_pair
 from vnabench.procedures.export.criteria import check_trust
-from vnabench.procedures.export.descriptions import rms_residuals
+from vnabench.procedures.export.descriptions import reference, rms_residuals
 from vnabench.procedures.kinds.terminations import load_facts
 from vnabench.report.comparison import says_simulated
 from vnabench.report.fit_page import write_fit_page
@@ -83,14 +83,22 @@ def fit(
             readings = slide.readings
     residuals = {"the fit": found.residual} if len(readings) > 3 + fit_propagation else {}
     facts = offline.slide_facts(found, fitted_gamma=fit_propagation)
-    if out.suffix.lower() in (".html", ".htm"):
-        network = offline.saved(found.network, None, readings, texts(findings), medium)
-        labels = names if definitions else [format_quantity(x, "length") for x in slide.positions]
-        with keeping_replaced(out):
-            write_fit_page(out, network, found, labels, findings, residuals, facts)
-    else:
-        with keeping_replaced(out):
-            network = offline.saved(found.network, out, readings, texts(findings), medium)
+    as_page = out.suffix.lower() in (".html", ".htm")
+    with keeping_replaced(out):
+        target = None if as_page else out
+        network = offline.saved(found.network, target, readings, texts(findings), medium)
+        if as_page:
+            write_fit_page(
+                out,
+                network,
+                found,
+                names if definitions else [format_quantity(x, "length") for x in slide.positions],
+                findings,
+                residuals,
+                facts,
+                checks=check_trust(network),
+                reference=reference(medium),
+            )
     details = offline.slide_details(found) if as_json else None
     return _conclude(network, residuals, facts, findings, out, details)
 

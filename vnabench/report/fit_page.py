@@ -8,7 +8,7 @@ from vnabench.findings import Finding
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
 from vnabench.report.comparison import says_simulated
-from vnabench.report.content import Circle, Report
+from vnabench.report.content import Check, Circle, Report
 
 
 def write_fit_page(
@@ -19,6 +19,9 @@ def write_fit_page(
     findings: Sequence[Finding],
     residuals: Mapping[str, Real],
     facts: Mapping[str, str],
+    *,
+    checks: Sequence[Check],
+    reference: str,
 ) -> None:
     """Write the fitted two-port with its circle, whose readings have these `labels`."""
     from vnabench.report.page import write_report
@@ -28,10 +31,12 @@ def write_fit_page(
         path.stem,
         network,
         simulated=says_simulated(network),
-        verdict="done",
+        verdict="done" if all(check.passed for check in checks) else "fail",
         warnings=findings,
+        checks=checks,
         residuals=residuals,
         circles=[Circle("readings", fit.readings, labels, fit.center, fit.radius, fitted)],
         sections={"Result": facts},
+        reference=reference,
     )
     write_report(report, path)
