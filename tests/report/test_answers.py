@@ -4,7 +4,9 @@ from tests.report.samples import F, two_port
 from vnabench import Network
 from vnabench.analysis import Limit, Metric, Plot, check_limits, measure
 from vnabench.report import BatchRow, Check, Report, tables, write_batch_summary, write_report
+from vnabench.report.content import StatesReport
 from vnabench.report.overlay import limit_traces, overlay_plot
+from vnabench.report.state_plots import family_panels
 
 LOSS = Limit("loss", "db", "S21", lower=-1)
 
@@ -46,3 +48,21 @@ def test_a_mixed_mode_page_names_its_entries_by_mode(tmp_path):
     assert 'data-entry="Scd21"' in text
     assert "Sdd11 impedance" in text
     assert '"S21"' not in text
+
+
+def families(plots, limits=()):
+    network = two_port(0.95)
+    row = BatchRow("1 V", "a", "pass", check_limits(network, limits), values={"bias": 1.0})
+    keys = {"units": {"bias": "V"}, "loops": {"bias": [0]}, "simulated": True, "planned": 1}
+    report = StatesReport("x", [row], [network], verdict="pass", plots=plots, **keys)
+    return [panel.figure["data"] for panel in family_panels(report)]
+
+
+def test_states_are_drawn_in_each_band_that_is_asked_for():
+    plots = [Plot("S21", band=(F[0], F[4])), Plot("S21", band=(F[-3], F[-1]))]
+    assert [len(data[0]["x"]) for data in families(plots, [LOSS])] == [5, 3]
+
+
+def test_states_are_drawn_with_a_limit_that_spells_its_entry_otherwise():
+    ((_, mask),) = families([Plot("s2,1")], [LOSS])
+    assert set(mask["y"]) == {-1}

@@ -44,6 +44,14 @@ def plot_of(of: Subject) -> Plot:
     return Plot(of.parameter, quantity=of.quantity, against=of.against, fixture=of.fixture)
 
 
+def distinct_plots(plots: Iterable[Plot], ports: Ports) -> list[Plot]:
+    """Keep the first of those that show the same curve in the same band."""
+    found: dict[object, Plot] = {}
+    for plot in plots:
+        found.setdefault((plot.quantity, plot.band, plot.of.key(ports)), plot)
+    return list(found.values())
+
+
 def validate_plots(plots: Iterable[Plot], f: ArrayLike, ports: Ports) -> None:
     """Refuse any plot that could not be drawn from this sweep of a device with these ports."""
     grid = checked_grid(f)

@@ -12,7 +12,7 @@ import orjson
 
 from vnabench.analysis.limits import Limit, limited_curve
 from vnabench.analysis.measuring import MetricResult
-from vnabench.analysis.plots import Plot, plot_of
+from vnabench.analysis.plots import Plot, distinct_plots, plot_of
 from vnabench.analysis.wording import counted
 from vnabench.calibration.numerics.circle import wu_circle
 from vnabench.network import Network
@@ -39,7 +39,7 @@ def draw_traces(
     of_curves = [x.metric.of for x in metrics if x.metric.velocity_factor is None]
     subjects = [*(x.of for x in limits if x.reference is None), *of_curves]
     relative = [_relative(network, x) for x in limits if x.reference is not None]
-    wanted = _distinct([*plots, *map(plot_of, subjects)], network)
+    wanted = distinct_plots([*plots, *map(plot_of, subjects)], ports_of(network))
     if not (wanted or metrics):
         wanted = list(_first_column(network))
     marked = [replace(x, resonance=None) for x in metrics]
@@ -83,13 +83,6 @@ def encode(charts: Sequence[Json]) -> bytes:
 
 def _at(z: np.ndarray) -> Json:
     return {"x": drawing.drawn(z.real), "y": drawing.drawn(z.imag)}
-
-
-def _distinct(plots: Iterable[Plot], network: Network) -> list[Plot]:
-    found: dict[object, Plot] = {}
-    for plot in plots:
-        found.setdefault((plot.quantity, plot.band, plot.of.key(ports_of(network))), plot)
-    return list(found.values())
 
 
 def _first_column(network: Network) -> Iterator[Plot]:

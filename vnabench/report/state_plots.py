@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vnabench.analysis.bands import Samples
-from vnabench.analysis.plots import OVER_DISTANCE, Plot, plot_of
+from vnabench.analysis.plots import OVER_DISTANCE, Plot, distinct_plots, plot_of
 from vnabench.analysis.quantities import Readout, Subject
 from vnabench.analysis.wording import scaled_unit
 from vnabench.network.arrays import Real
@@ -16,7 +16,7 @@ from vnabench.report import drawing
 from vnabench.report.answer_plots import Panel
 from vnabench.report.content import BatchRow, StatesReport
 from vnabench.report.drawing import FrequencyAxis, Json
-from vnabench.report.limit_plots import mask_lines
+from vnabench.report.limit_plots import is_mask_of, mask_lines
 from vnabench.report.parameter_plots import FLOOR_DB
 from vnabench.report.text import plot_text, typeset
 from vnabench.report.thinning import peaks, points_per_trace
@@ -63,7 +63,7 @@ def family_panels(report: StatesReport) -> Iterator[Panel]:
         values = np.array([Readout(network, plot.of).value[inside] for network in networks])
         values = np.maximum(values, FLOOR_DB) if plot.of.kind.unit == "dB" else values
         if len(rows) <= _MOST_TRACES:
-            yield Panel(plot.title, _family(rows, f, values, plot.of, networks[0].f))
+            yield Panel(plot.title, _family(rows, f, values, plot.of, networks[0]))
         else:
             caption = f"One state in {step} is drawn." * (step > 1)
             yield Panel(plot.title, _map(report, rows, f, values, plot.of), caption)
@@ -134,22 +134,20 @@ def _wanted(report: StatesReport, network: Network) -> list[Plot]:
         through = entry_name(1, 0, ports) if network.ports > 1 else None
         subjects = [Subject("db", through), Subject("phase", through)]
         subjects += [Subject("db", entry_name(0, 0, ports))] * bool(through)
-    plots += map(plot_of, subjects)
-    once: dict[object, Plot] = {}
-    for plot in plots:
-        once.setdefault(plot.of.key(ports), plot)
-    return list(once.values())
+    plotted = {plot.of.key(ports) for plot in plots}
+    plots += [plot_of(x) for x in subjects if x.key(ports) not in plotted]
+    return distinct_plots(plots, ports)
 
 
-def _family(rows: Sequence[BatchRow], f: Real, values: Real, of: Subject, sweep: Real) -> Json:
+def _family(rows: Sequence[BatchRow], f: Real, values: Real, of: Subject, first: Network) -> Json:
     axis, (factor, unit) = FrequencyAxis.suiting(f), _scale(values, of.kind.unit)
     x, points = f / axis.factor, points_per_trace(4 * len(rows))
     data = [
         drawing.line(x, y / factor, points, _shade(count, len(rows)), name=plot_text(row.serial))
         for count, (row, y) in enumerate(zip(rows, values, strict=True))
     ]
-    limits = (each.limit for each in rows[0].limits if each.limit.reference is None)
-    data += [y for x in limits if x.of == of for y in mask_lines(x, sweep, axis.factor, factor)]
+    limits = (x.limit for x in rows[0].limits if is_mask_of(x.limit, of, ports_of(first)))
+    data += [line for limit in limits for line in mask_lines(limit, first.f, axis.factor, factor)]
     up = drawing.axis(_titled(of.kind.title, unit))
     return drawing.figure(data, 400, xaxis=axis.layout, yaxis=up, legend={"font": {"size": 11}})
 
