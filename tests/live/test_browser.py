@@ -63,6 +63,21 @@ def test_a_sliding_short_with_a_micrometer(page, tmp_path):
     assert read == pytest.approx([0.01e-3, 4.02e-3, 7.97e-3, 12e-3])
 
 
+def test_the_cause_of_an_overload_stands_below_the_headline(page, tmp_path):
+    config = {**PAD, "batch": {"serials": ["A"]}}
+    faults = {"simulate.faults": [{"kind": "overload", "times": 9}]}
+    with in_background(vb.run, config, True, tmp_path, overrides=PROMPTS | faults) as (
+        address,
+        run,
+    ):
+        page.goto(address)
+        answer(page, "device 'A'")
+        see(page, "Overload with 'A' connected: ", "#hint")
+        assert page.inner_text("h1") == "Overload"
+        answer(page, "Overload", "e")
+        assert run.result().devices["A"].verdict == "error"
+
+
 def test_a_scanned_batch_whose_names_are_markup(page, tmp_path):
     metric = {"name": MARKUP, "parameter": "S21", "at": "1.5 GHz"}
     config = {**PAD, "name": MARKUP, "batch": {"scan": True}, "metrics": [metric]}

@@ -14,6 +14,8 @@ _POLL_SECONDS = 0.05
 # A line at the terminal this soon after an answer, or another line, was meant for the last prompt.
 _REACTION_SECONDS = 0.4
 _FIELDS = {"serial": "Serial", "micrometer": "Reading"}
+# A text that holds a driver's message is too long for a headline, and goes below this one.
+_HEADLINES = {"overload": "Overload"}
 _BUTTONS = {
     Choice.SKIP: "Skip",
     Choice.ERROR: "Give up on it",
@@ -72,6 +74,7 @@ class Prompter:
 def _describe(prompt: Prompt, name: str) -> Json:
     return {
         "id": name,
+        "headline": _HEADLINES.get(prompt.kind),
         "text": prompt.text,
         "remark": prompt.remark,
         "field": _FIELDS.get(prompt.kind),

@@ -27,7 +27,7 @@ export function showTask(latest = state) {
   let lines = state.prompt || !step ? ["Working"] : [step.text, "Under way. There is nothing for you to do."];
   if (end) lines = [end.verdict === "lost" ? "NO CONNECTION" : end.verdict.toUpperCase(), ...end.lines];
   else if (stopping) lines = ["Stopping"];
-  else if (prompt) lines = headAndRest(prompt);
+  else if (prompt) lines = prompt.headline ? [prompt.headline, prompt.text] : headAndRest(prompt);
   else if (tuning) lines = [isSaving() ? "Saving" : "Tuning", "Press S to save the present sweep."];
   if (headline !== lines[0]) writeHeadline((headline = lines[0]));
   write("hint", lines.slice(1).join("\n"));
