@@ -29,13 +29,11 @@ def quantity(name: str, text: str | None, kind: str) -> float | None:
 
 
 def band(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    with option("--band"):
-        if text.count(":") != 1:
-            raise InputError(f"write LOW:HIGH, as in 3GHz:18GHz, not '{text}'")
-        low, high = (parse_quantity(end, "frequency") for end in text.split(":"))
-    return low, high
+    return _pair("--band", text, ("frequency", "frequency"), "LOW:HIGH, as in 3GHz:18GHz")
+
+
+def phase(text: str | None) -> tuple[float, float] | None:
+    return _pair("--phase", text, ("frequency", "angle"), "AT:VALUE, as in 10GHz:-120deg")
 
 
 def lengths(text: str, unit: str | None) -> list[float]:
@@ -124,6 +122,18 @@ def refuse_unfit(out: Path, *endings: str) -> None:
         raise FileError(out, f"end the name in {endings[0]}")
     if blocking := next((place for place in out.parents if place.is_file()), None):
         raise FileError(out, f"cannot be written: {blocking} is not a folder")
+
+
+def _pair(
+    name: str, text: str | None, kinds: tuple[str, str], form: str
+) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    with option(name):
+        if text.count(":") != 1:
+            raise InputError(f"write {form}, not '{text}'")
+        first, second = map(parse_quantity, text.split(":"), kinds)
+    return first, second
 
 
 def _natural(path: Path) -> list[str | float]:

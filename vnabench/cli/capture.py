@@ -5,7 +5,7 @@ from pathlib import Path
 
 from vnabench import formats
 from vnabench.cli import arguments
-from vnabench.cli.console import show, show_json
+from vnabench.cli.console import show_either
 from vnabench.cli.replacing import keeping_replaced
 from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding, announce, collected, texts
@@ -33,15 +33,14 @@ def capture(
             formats.write(network, out)
     finally:
         announce(findings)
-    if not as_json:
-        return show([*network.comments[1:3], f"Wrote {out}: {describe_grid(network.f)}."])
+    lines = [*network.comments[1:3], f"Wrote {out}: {describe_grid(network.f)}."]
     written = {"file": str(out), "ports": network.ports, "points": network.f.size}
     doubts = {"warnings": texts(findings), "findings": [x.to_json() for x in findings]}
-    return show_json({**written, "comments": network.comments, **doubts})
+    show_either({**written, "comments": network.comments, **doubts}, lines, as_json)
 
 
 def _ports(ports: str | None, port: str | None, out: Path) -> tuple[int, ...]:
-    """With neither option, the file's ending says how many; and else they are 1 and 2."""
+    """Without either option, the ending .sNp gives their number; failing that, take 1 and 2."""
     if ports is not None and port is not None:
         raise InputError("give --ports or --port, not both")
     ending = re.fullmatch(r"\.s([1-9]\d?)p", out.suffix.lower())

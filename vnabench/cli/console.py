@@ -23,6 +23,13 @@ def show_json(data: Any, indent: int | None = None) -> None:
     _print(json.dumps(data, allow_nan=False, indent=indent), sys.stdout)
 
 
+def show_either(data: Any, lines: Iterable[str], as_json: bool) -> None:
+    if as_json:
+        show_json(data)
+    else:
+        show(lines)
+
+
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

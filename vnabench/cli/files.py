@@ -7,7 +7,7 @@ import numpy as np
 
 from vnabench import formats
 from vnabench.cli import arguments
-from vnabench.cli.console import show, show_json, table
+from vnabench.cli.console import show, show_either, show_json, table
 from vnabench.cli.replacing import keeping_replaced
 from vnabench.cli.summary import network_json, network_lines
 from vnabench.errors import InputError
@@ -46,10 +46,8 @@ def convert(
         )
     with keeping_replaced(target):
         formats.write(data, target, format=form, version=touchstone, unit=unit)
-    if as_json:
-        show_json({"file": str(target), "ports": data.ports, "points": data.f.size})
-    else:
-        show([f"Wrote {target}: {data.ports}-port, {data.f.size} points."])
+    written = {"file": str(target), "ports": data.ports, "points": data.f.size}
+    show_either(written, [f"Wrote {target}: {data.ports}-port, {data.f.size} points."], as_json)
 
 
 def info(
@@ -100,10 +98,7 @@ def report(sources: list[str], out: Path | None, as_json: bool) -> None:
     else:
         with keeping_replaced(target := out):
             reprocessing.export_report(paths[0], target)
-    if as_json:
-        show_json({"report": str(target)})
-    else:
-        show([f"Report: {target}"])
+    show_either({"report": str(target)}, [f"Report: {target}"], as_json)
 
 
 def _properties(network: Network) -> dict[str, Any]:

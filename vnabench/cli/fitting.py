@@ -19,7 +19,7 @@ from vnabench.procedures.export.descriptions import reference, rms_residuals
 from vnabench.procedures.kinds.terminations import load_facts
 from vnabench.report.comparison import says_simulated
 from vnabench.report.fit_page import write_fit_page
-from vnabench.units import format_quantity, parse_quantity
+from vnabench.units import format_quantity
 
 
 def fit(
@@ -34,14 +34,14 @@ def fit(
     frequency: str | None,
     port: int,
     delay: str | None,
+    phase: str | None,
     fit_propagation: bool,
     fit_positions: bool,
     circle: bool,
     noise: float | None,
     as_json: bool,
-    phase: str | None = None,
 ) -> int:
-    stated = _phase(phase)
+    stated = arguments.phase(phase)
     paths, limits = arguments.paths(files), arguments.band(band)
     definitions = arguments.paths(arguments.file_list(ideals))
     arguments.refuse_overwriting(out, [*paths, *definitions])
@@ -136,16 +136,6 @@ def assemble(
     return _conclude(
         network, residuals, facts, findings, out, {"suspect": found.suspect} if as_json else None
     )
-
-
-def _phase(text: str | None) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    with arguments.option("--phase"):
-        if text.count(":") != 1:
-            raise InputError(f"write AT:VALUE, as in 10GHz:-120deg, not '{text}'")
-        at, value = text.split(":")
-        return parse_quantity(at, "frequency"), parse_quantity(value, "angle")
 
 
 def _conclude(

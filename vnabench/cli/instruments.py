@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from vnabench import drivers
-from vnabench.cli.console import FAULT, say, show, show_json, table
+from vnabench.cli.console import FAULT, say, show_either, table
 from vnabench.errors import InputError
 from vnabench.procedures.acquire.simulation import Simulation
 from vnabench.procedures.api import serving
@@ -20,10 +20,8 @@ def simulate(config: Path, overrides: list[str], as_json: bool) -> None:
     with serving.simulate(config, overrides) as simulation:
         try:
             addresses = simulation.addresses
-            if as_json:
-                show_json({**addresses, "stage": addresses.get("stage")})
-            else:
-                show(table(list(addresses.items())))
+            served = {**addresses, "stage": addresses.get("stage")}
+            show_either(served, table(list(addresses.items())), as_json)
             _tell_choices(simulation)
             for line in _typed_lines():
                 _carry_out(simulation, line)
@@ -44,7 +42,7 @@ def _tell_choices(simulation: Simulation) -> None:
 
 def _typed_lines() -> Iterator[str]:
     if hasattr(signal, "SIGTTIN"):
-        # Or a shell would suspend a simulator in the background for reading the terminal.
+        # A shell would otherwise suspend a simulator in the background when it reads the terminal.
         with suppress(ValueError):
             signal.signal(signal.SIGTTIN, signal.SIG_IGN)
     with suppress(OSError, UnicodeError):
@@ -71,14 +69,9 @@ def identify(
     if check:
         lines = drivers.self_test(address, driver, visa_library=visa_library)
         passed = lines[-1] == "result: passed"
-        if as_json:
-            show_json({"passed": passed, "report": lines})
-        else:
-            show(lines)
+        show_either({"passed": passed, "report": lines}, lines, as_json)
         return 0 if passed else FAULT
     kind, name, identity = drivers.identify(address, visa_library=visa_library)
-    if as_json:
-        show_json({"kind": kind, "driver": name, "identity": asdict(identity)})
-    else:
-        show([str(identity), f"{kind}: {{driver: {name}}}"])
+    found = {"kind": kind, "driver": name, "identity": asdict(identity)}
+    show_either(found, [str(identity), f"{kind}: {{driver: {name}}}"], as_json)
     return 0

@@ -53,6 +53,7 @@ _LIVE = _flag("--live", "show and steer the run on a page in the browser")
 _SET = _many("--set", "KEY=VALUE", "change a key, as in sweep.points=401", dest="overrides")
 _JUNIT = _path("--junit", "FILE", "write the limits as JUnit XML here too")
 _NOISE = _value("--noise", "SIGMA", "of each part of a reading", type=float)
+_VISA_LIBRARY = _value("--visa-library", "NAME", "a vendor's library, as in @ivi")
 _JSON = _flag("--json", "print one JSON object on standard output", dest="as_json")
 _READING = [
     _value("--select", "NAME", "one of several networks in the file: its name or number"),
@@ -107,7 +108,7 @@ _IDENTIFY = [
     _value("address", "ADDRESS", "a VISA address"),
     _flag("--check", "run a self-test that moves and switches nothing"),
     _value("--driver", "NAME", "for --check, the driver to try", default="auto"),
-    _value("--visa-library", "NAME", "a vendor's library, as in @ivi"),
+    _VISA_LIBRARY,
 ]
 _CAPTURE = [
     _value("address", "ADDRESS", "the analyser's VISA address"),
@@ -118,7 +119,7 @@ _CAPTURE = [
     _value("--ports", "N|LIST", "how many, as in 2, or which, as in 3,4"),
     _value("--port", "N", "the reflection of this port alone"),
     _flag("--held", "take the data on the screen, without sweeping"),
-    _value("--visa-library", "NAME", "a vendor's library, as in @ivi"),
+    _VISA_LIBRARY,
 ]
 _KINDS = (
     "a job: antenna, filter, cable, resonator, component or waveguide; or a procedure: one-port, "

@@ -3,7 +3,8 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from vnabench.cli.console import show, show_json
+from vnabench.analysis.wording import counted
+from vnabench.cli.console import show, show_either, show_json
 from vnabench.errors import FileError
 from vnabench.formats.atomic import write_atomically
 from vnabench.procedures.api.checking import check as check_config
@@ -18,10 +19,8 @@ def init(kind: str, out: Path | None, as_json: bool) -> None:
     if path.exists():
         raise FileError(path, "it exists already; name another file with --out")
     write_atomically(path, text)
-    if as_json:
-        show_json({"file": str(path)})
-    else:
-        show([f"Wrote {path}. Edit it, then try: vnabench run {as_typed(path)} --simulate"])
+    advice = f"Wrote {path}. Edit it, then try: vnabench run {as_typed(path)} --simulate"
+    show_either({"file": str(path)}, [advice], as_json)
 
 
 def check(config: Path, overrides: list[str], as_json: bool) -> None:
@@ -31,20 +30,16 @@ def check(config: Path, overrides: list[str], as_json: bool) -> None:
         show_json({**asdict(found), "warnings": found.warnings, "findings": findings})
         return
     time = f"{found.seconds:.0f} s" if found.seconds < 120 else f"{found.seconds / 60:.0f} min"
-    effort = f", {_count(found.connections, 'connection')}, about {time}" * bool(found.connections)
+    effort = f", {counted(found.connections, 'connection')}, about {time}" * bool(found.connections)
     show(
         [
             *(f"{number:>4}  {step}" for number, step in enumerate(found.steps, start=1)),
             f"Memory: about {describe_bytes(found.memory)}.",
             *(f"Warning: {text}" for text in found.warnings),
-            f"{config} is valid: {found.procedure}, {_count(found.sweeps, 'sweep')}{effort}.",
+            f"{config} is valid: {found.procedure}, {counted(found.sweeps, 'sweep')}{effort}.",
         ]
     )
 
 
 def schema(as_json: bool) -> None:
     show_json(model.schema(), indent=None if as_json else 2)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -77,9 +77,8 @@ def _result_table(kind: str, results: Sequence["DeviceResult"], most: int) -> It
     names = list(dict.fromkeys(name for x in shown for name in x.metrics))
     rows = [(x.name, _verdict(x), *_values(x, names), _first_failure(x)) for x in shown]
     heading = (kind, "verdict", *names, "first failure" * any(row[-1] for row in rows))
-    rows[most // 2 : most // 2] = [(f"({left_out} more)", *[""] * (len(names) + 2))] * bool(
-        left_out
-    )
+    if left_out:
+        rows.insert(most // 2, (f"({left_out} more)", *[""] * (len(names) + 2)))
     yield from (*table([heading, *rows]), "")
 
 
@@ -97,9 +96,8 @@ def _tally(result: "RunResult") -> str:
         tested = list(tested[0].states)
     failed = sum(x.verdict in ("fail", "error") for x in tested)
     parts = [f"{failed} of {len(tested)} failed"] * bool(failed)
-    parts += ["no device was measured to its end"] * (not tested) + [f"{skipped} skipped"] * bool(
-        skipped
-    )
+    parts += ["no device was measured to its end"] * (not tested)
+    parts += [f"{skipped} skipped"] * bool(skipped)
     parts += ["so far"] * bool(tested and result.state == "unfinished")
     return f" ({', '.join(parts)})" if parts else ""
 
