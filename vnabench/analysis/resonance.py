@@ -37,7 +37,7 @@ _NEIGHBOURHOOD = 4  # widths to each side
 _SIGNIFICANT = 60
 # Shares of the diameter: a systematic residual that is doubtful, and one that leaves no circle.
 _POOR, _NO_CIRCLE = 0.01, 0.2
-# Loaded over coupling Q is at most 1. Errors may pass that a little, and only a peak by this much.
+# Loaded over coupling Q is at most 1. Errors may add a little; this much means the wrong kind.
 _WRONG_KIND = 2
 
 

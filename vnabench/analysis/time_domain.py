@@ -150,7 +150,7 @@ def largest_echo(
     if network.uncertain.known:
         measured = trace.used[usable_stretch(trace.used)]
         (variance,) = variances(network, trace.entry, trace.used, gains[None, measured])
-        # Other echoes pull at this one through the window's lobes, and differently through another.
+        # Other echoes shift this one through the window's lobes. A second window shows how far.
         pull = abs(_peak(trace, time, _SMOOTHER_WINDOW)[0] - time)
         by = trace.speed * (COVERAGE * float(np.sqrt(variance)) + pull)
         interval = distance - by, distance + by

@@ -46,7 +46,7 @@ def draw_traces(
     drawn = islice(panels(network, wanted, marked, limits), _MOST_CURVES)
     found = _merged([*relative, *drawn])[:_MOST_CHARTS]
     if found and not (plots or limits or metrics):
-        # The noise on a short's reflection is not to fill the screen.
+        # Without a least span, the noise on a short's reflection would fill the screen.
         low, high = found[0]["yaxis"]["range"]
         room = max(_LEAST_SPAN_DB - (high - low), 0) / 2
         found[0]["yaxis"]["range"] = [low - room, high + room]

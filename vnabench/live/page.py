@@ -86,7 +86,7 @@ class LivePage:
         self._stopper.busy = False
         self._open()
         self._go_on()
-        if prompt.kind == "serial":  # the only one that may come after the ledger and before a step
+        if prompt.kind == "serial":  # a resumed batch may ask this before its first step
             with self._harmlessly():
                 self._view.recall_earlier()
         # Someone who answers sets the pace.
@@ -157,7 +157,7 @@ class LivePage:
         return self._serving
 
     def _open(self) -> None:
-        """Not before it is needed, so that a mistake in a configuration opens no browser."""
+        """Open the browser. This is done late, so that a faulty configuration opens none."""
         if self._opened is None:
             tell(f"Live page: {self.address}")
             self._opened = time.monotonic()
@@ -195,7 +195,7 @@ class LivePage:
             self._board.post(charts=[], shown=None)
 
     def _stop(self, prompt: str, text: str) -> bool:
-        """A stop counts whatever the page showed."""
+        """A stop is taken whichever prompt the page was showing."""
         self._board.post(stopping=True)
         self._stopper.request()
         return True

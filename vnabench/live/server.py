@@ -30,9 +30,9 @@ Action = Callable[[str, str], bool]
 
 _LOOPBACK = "127.0.0.1"
 _STATIC = Path(__file__).with_name("static")
-# By hand, since the registry of Windows may say that a script is plain text.
+# Listed here, since the registry of Windows may say that a script is plain text.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-# No inline script runs, and the page evaluates nothing. Tools that drive a browser do.
+# No inline script runs. 'unsafe-eval' is for tools that drive a browser; the page has no eval.
 _POLICY = (
     "default-src 'none'; script-src 'self' 'unsafe-eval'; connect-src 'self'; img-src data:; "
     "style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"

@@ -35,10 +35,10 @@ class Verdicts:
 
 
 class Findings:
-    """The latest, each once, after the results that they are of. The report has them all."""
+    """The latest, each once, under the names of its results. The report has them all."""
 
     def __init__(self) -> None:
-        #: The names of those results; "" stands for the whole run.
+        #: For each text, the names of the results that have it; "" stands for the whole run.
         self._owners: dict[str, dict[str, None]] = {}
 
     def add(self, texts: Iterable[str], owner: str = "") -> None:

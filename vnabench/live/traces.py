@@ -27,7 +27,7 @@ class Traces:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger, self._one_sweep = ledger, takes_one_sweep(ledger.job.plan)
         self._setup: Setup | None = None
-        #: Those of that setup, by state: with a micrometer, all states' circles grow together.
+        #: That setup's readings, by state: with a micrometer, all states' circles grow together.
         self._slides: dict[int | None, _Slide] = {}
         self._circle: tuple[list[complex], float, bool] | None = None
 

@@ -19,7 +19,7 @@ from vnabench.procedures.plan.events import (
 )
 from vnabench.procedures.plan.results import DeviceResult, RunResult
 
-# Its advice to resume is for a run that stands still.
+# This finding advises to resume, which is wrong while the run is going.
 _OF_A_PAUSED_RUN = "run-unfinished"
 
 
