@@ -100,6 +100,10 @@ class Subject:
         first = ("S21" if self.fixture else "S11") if self.parameter is None else self.parameter
         return [parse_entry(name, ports) for name in (first, self.against) if name is not None]
 
+    def key(self, ports: Ports) -> tuple[object, ...]:
+        """Equal for subjects that are the same curve, however their entries are spelled."""
+        return self.quantity, self.fixture, *self.entries(ports)
+
     def needs_sign(self, ports: Ports) -> bool:
         """Tell whether the quantity changes with the sign of a transmission."""
         signed = self.kind.unit == "deg" or self.fixture is not None
@@ -151,7 +155,7 @@ class Subject:
 class Readout:
     """A subject read off a network. A phase is taken within half a turn of `near`."""
 
-    def __init__(self, network: Network, subject: Subject, near: Real | float = 0.0) -> None:
+    def __init__(self, network: Network, subject: Subject, near: float = 0.0) -> None:
         self.f, self.kind, self.near = network.f, subject.kind, near
         self.uncertain = network.uncertain.known
         entries, of = subject.entries(ports_of(network)), self.kind.of
@@ -238,7 +242,7 @@ class Readout:
         step = _STEP * np.abs(z) + _STEP**3
         along, across = (self.read(z + x) - self.read(z - x) for x in (step, 1j * step))
         if self.kind.unit in ("deg", "s"):
-            along, across = (x - 360 * np.round(x / 360) for x in (along, across))
+            along, across = curves.wrapped(along), curves.wrapped(across)
         return np.asarray((along - 1j * across) / (2 * step))
 
 
