@@ -194,7 +194,7 @@ def parse(words: Sequence[str]) -> dict[str, Any]:
         words = [words[1], "--json", *words[2:]]
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         raise InputError(f"there is no command '{words[0]}'; {suggestion(words[0], COMMANDS)}")
-    options, unknown = _parser().parse_known_args(_with_negatives_joined(words) or ["--help"])
+    options, unknown = _parser(words).parse_known_args(_with_negatives_joined(words) or ["--help"])
     if unknown and unknown[0].startswith("--"):
         names = [name for name, *_ in (*COMMANDS[options.command][2], _JSON) if name[0] == "-"]
         raise InputError(f"there is no option {unknown[0]}; {suggestion(unknown[0], names)}")
@@ -208,7 +208,7 @@ def parse(words: Sequence[str]) -> dict[str, Any]:
     return vars(options)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="vnabench",
         description="Microwave measurements, from the bench to an S matrix. Try 'vnabench demo'.",
@@ -218,7 +218,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"vnabench {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (_, summary, options) in COMMANDS.items():
+    # Preparing every command would take longer than some of them do.
+    for name in [words[0]] if words and words[0] in COMMANDS else COMMANDS:
+        _, summary, options = COMMANDS[name]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         for option, meaning, more in (*options, _JSON):
             command.add_argument(option, help=meaning, **more)

@@ -65,22 +65,22 @@ def write_script(path: str | PathLike[str]) -> None:
 
 
 @cache
-def warm_up() -> None:
-    """Import and compile what a first page needs, so that no verdict has to wait for it."""
-    for module in ("page", "batch", "states", "junit"):
+def warm_up(many: bool) -> None:
+    """Import and compile what the pages of one result, or of `many`, need before any is due."""
+    for module in ("page", "junit", *("batch", "states") * many):
         import_module(f"vnabench.report.{module}")
     import_module("vnabench.formats.tables.writer")
     import_module("numpy.ma")  # numpy's medians load it on first use
-    for template in ("head.html", "parts.html", "report.html", "batch.html"):
+    for template in ("head.html", "parts.html", "report.html", *["batch.html"] * many):
         _environment().get_template(template)
     _asset("style.css")
     _own_script()
 
 
 @contextmanager
-def warming_up() -> Iterator[None]:
+def warming_up(many: bool) -> Iterator[None]:
     """Do the `warm_up` beside a block, once that has come to its first long wait."""
-    (timer := threading.Timer(_FIRST_WAIT, warm_up)).start()
+    (timer := threading.Timer(_FIRST_WAIT, warm_up, [many])).start()
     try:
         yield
     finally:

@@ -228,7 +228,7 @@ def _measure(session: Session, progress: Progress, publisher: Publisher) -> None
     def settle_state(state: Unit) -> None:
         _when_free(partial(publisher.update_state, progress, state), publisher, session)
 
-    with warming_up():
+    with warming_up(session.task.job.has_many_results):
         session.measure(progress, settle, settle_state)
 
 

@@ -55,7 +55,7 @@ def appraise(
     judged = verdicts.judge(title, reduced, replace(known, stated=stated), job, record)
     result = replace(judged.result, name=conditions.name or name, values=conditions.values)
     light = None
-    if result.network is not None and (job.is_batch or job.varies):
+    if result.network is not None and job.has_many_results:
         factors = signs.factors if signs else np.ones(1)
         as_reduced = turned(result.unprocessed or result.network, factors)
         basis = calibrated.study, unit, sweeps, reduced.calibrated.study.estimated, drift

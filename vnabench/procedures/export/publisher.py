@@ -59,7 +59,7 @@ class Publisher:
             return None
         # Results that rest on a sweep which is about to change stay as they are until it has.
         job = self._ledger.job
-        only = [] if job.is_batch or job.varies else progress.own(progress.units[0])
+        only = [] if job.has_many_results else progress.own(progress.units[0])
         if measured and progress.to_take([*progress.common, *only]):
             return None
         if self.stuck:
@@ -73,7 +73,7 @@ class Publisher:
                 self._write_overview(files, self._ledger.result(), must=True)
             files.commit()
         self._note(written)
-        warm_up()
+        warm_up(job.has_many_results)
         self.stuck = False
         self._tell(news)
         listed = len(self._ledger.rows)
@@ -107,14 +107,10 @@ class Publisher:
 
     def wind_up(self, progress: Progress) -> None:
         """Leave the files of many results as current as they can be, when their run stops."""
-        if self._has_many and not self.stuck:
+        if self._ledger.job.has_many_results and not self.stuck:
             self._notify = lambda event: None  # the listener may be what stopped the run
             self.update(progress)
             self._update_overview()
-
-    @property
-    def _has_many(self) -> bool:
-        return self._ledger.job.is_batch or self._ledger.job.varies
 
     def _update_overview(self) -> None:
         """Bring the page and the JUnit file of a batch up to date."""
@@ -139,7 +135,7 @@ class Publisher:
         self.stuck = True
         news, written = self._write_changes(files)
         result = self._ledger.result()
-        if result.batch or (self._has_many and result.devices):
+        if result.batch or (self._ledger.job.has_many_results and result.devices):
             self._write_summary(files, must=True)
         self._write_overview(files, result, must=True)
         outcome = {**self._folder.record.get("outcome", {}), "software": __version__}
@@ -188,7 +184,11 @@ class Publisher:
                 written[place] = None
         for write in self._calibration_writers(files):
             write()
-        if self._has_many and not self._has_script and not ledger.folder.roster.calibrate_only:
+        if (
+            self._ledger.job.has_many_results
+            and not self._has_script
+            and not ledger.folder.roster.calibrate_only
+        ):
             self._has_script = True
             write_script(files.new(root / SCRIPT, never_missing=True))
         return news, written

@@ -5,7 +5,6 @@ The pages' code is imported late, so that a run can begin to sweep without it.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +28,7 @@ from vnabench.procedures.store.record import Record
 from vnabench.report.content import BatchRow, LimitTrace, Report, StatesReport
 
 REPORT, SCRIPT, SUMMARY, JUNIT = "report.html", "report.js", "summary.csv", "junit.xml"
-# From so many entries on, the page is made while the other files are written.
+# From so many entries on, the table is made while the other files are written.
 _LARGE = 50_000
 
 _FROM_SIMULATION = Finding(
@@ -94,30 +93,40 @@ def write_device(
 ) -> None:
     """What is `also` to be written is written beside a large result's own files."""
     remove_device(files, root / place)
-    network, writers = judged.result.network, list[Callable[[], None]]()
-    if network is not None:
-        writers.append(partial(_write_networks, files, root / place, judged, network))
-    if judged.report is not None:
-        writers.append(partial(write_device_page, files, root, place, judged.report))
+    network, folder = judged.result.network, root / place
+
+    def table() -> None:
+        if network is not None:
+            _write_table(network, files.new(judged.result.files["csv"]))
+
+    def others() -> None:
+        if judged.report is not None:
+            write_device_page(files, root, place, judged.report)
+        _write_touchstone(files, folder, judged)
+        for write in also:
+            write()
+
     # A two-port's page draws errors for its highlights, whose memory a thread would add to ours.
     large = network is not None and network.ports > 2 and network.s.size > _LARGE
     each = in_threads if large else map
     with collected():  # the solvers have said already which frequencies have no answer
-        list(each(lambda write: write(), [*writers, *also]))
+        list(each(lambda write: write(), [table, others]))
 
 
-def _write_networks(files: FileSet, folder: Path, judged: Judged, network: Network) -> None:
-    paths = judged.result.files
+def _write_table(network: Network, path: Path) -> None:
+    if np.isfinite(network.s).any():
+        formats.write(network, path)
+    else:
+        write_atomically(path, network.to_dataframe().to_csv(index=False))
+
+
+def _write_touchstone(files: FileSet, folder: Path, judged: Judged) -> None:
     for port, load in judged.loads.items():
         formats.write(load, files.new(folder / f"load-{port}.s1p"))
-    if judged.result.unprocessed is not None and "unprocessed" in paths:
-        formats.write(judged.result.unprocessed, files.new(paths["unprocessed"]))
-    if "touchstone" in paths:
-        formats.write(network, files.new(paths["touchstone"]))
-    if np.isfinite(network.s).any():
-        formats.write(network, files.new(paths["csv"]))
-    else:
-        write_atomically(files.new(paths["csv"]), network.to_dataframe().to_csv(index=False))
+    result = judged.result
+    for kind, network in (("unprocessed", result.unprocessed), ("touchstone", result.network)):
+        if network is not None and kind in result.files:
+            formats.write(network, files.new(result.files[kind]))
 
 
 def write_device_page(
@@ -129,11 +138,12 @@ def write_device_page(
 
 
 def write_result_page(report: Report | StatesReport, path: Path, script: str | None = None) -> None:
-    from vnabench.report.page import write_report
-    from vnabench.report.states import write_states_page
-
     if isinstance(report, StatesReport):
+        from vnabench.report.states import write_states_page
+
         return write_states_page(report, path, script=script)
+    from vnabench.report.page import write_report
+
     return write_report(report, path, script=script)
 
 

@@ -59,6 +59,10 @@ class Job:
         return bool(self.plan.experiment.varied)
 
     @property
+    def has_many_results(self) -> bool:
+        return self.is_batch or self.varies
+
+    @property
     def scans(self) -> bool:
         return self.config.batch is not None and self.config.batch.scan
 
