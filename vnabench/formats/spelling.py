@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from vnabench.errors import InputError, suggestion
 
@@ -30,8 +31,11 @@ _MEANING = {other: word for word, others in _OTHER_NAMES.items() for other in ot
 
 def fold(word: object) -> object:
     """Return what all spellings of a word have in common. Anything but text is left alone."""
-    if not isinstance(word, str):
-        return word
+    return _folded(word) if isinstance(word, str) else word
+
+
+@lru_cache(maxsize=1024)
+def _folded(word: str) -> str:
     bare = re.sub(r"(?<=\w)[-\s_\u2010-\u2013]+", "", unicodedata.normalize("NFKC", word).strip())
     return _MEANING.get(bare.casefold(), bare.casefold())
 

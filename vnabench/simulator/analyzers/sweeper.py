@@ -170,8 +170,11 @@ class Sweeper:
             if memory.corrected is None:  # switched on since the sweep
                 memory.corrected = (self._read_bench(channel, 1) or memory).corrected
             memory = Readings(memory.a, memory.b if memory.corrected is None else memory.corrected)
-        value, f = memory.value(quantity), self.frequencies(channel)
+        value = memory.value(quantity)
         shifts = self.panel["extension", channel.number] + self.panel["fixture", channel.number]
+        if not shifts:
+            return value
+        f = self.frequencies(channel)
         return np.asarray(value * np.exp(2j * np.pi * f * _EXTENSION * shifts))
 
     def _runs_free(self, channel: Channel) -> bool:
