@@ -25,6 +25,8 @@ _POOL = 150
 # A frequency this many standard deviations above its neighbours keeps its own estimate.
 _APART = 5.0
 _OUTSIDE = 0.05
+# Without a stated noise, repeated reflections of a sound bench agree better than this.
+USUAL_AGREEMENT = 0.005
 TOO_FEW_READINGS = (
     "too few readings to estimate noise: the fit has none to spare; "
     "add a reading, or state the noise"

@@ -1,7 +1,6 @@
 """An N-port from two-port readings of its pairs of ports, with loads that are not perfect."""
 
-from vnabench.calibration.multiport.assembly import Assembly, assemble
-from vnabench.calibration.multiport.order import connection_order
-from vnabench.calibration.multiport.reciprocal import ReciprocalAssembly, assemble_reciprocal
+import lazy_loader
 
-__all__ = ["Assembly", "ReciprocalAssembly", "assemble", "assemble_reciprocal", "connection_order"]
+# The public names are in __init__.pyi, and load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -9,14 +9,12 @@ from vnabench.calibration.multiport.conditioning import POOR_GAIN, Solution
 from vnabench.calibration.multiport.fit import Misfit
 from vnabench.calibration.multiport.inputs import Pair, Setup, listed, reading_name
 from vnabench.calibration.multiport.readings import Reading, Table
-from vnabench.calibration.noise import excess, rare
+from vnabench.calibration.noise import USUAL_AGREEMENT, excess, rare
 from vnabench.findings import Code, Finding
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.grid import bands, describe_bands
 from vnabench.network.uncertainty import REPEATABILITY, STATED, TRACE_NOISE, Uncertain
 
-# Without a stated noise, repeated reflections of a sound bench agree better than this.
-USUAL_AGREEMENT = 0.005
 _ROUNDING = 1e-9
 _SURE = 4.5
 

@@ -1,13 +1,6 @@
 """A reciprocal two-port from one-port readings, with a short sliding behind it."""
 
-from vnabench.calibration.sliding.fit import fit_terminations, sliding_short
-from vnabench.calibration.sliding.planning import check_positions, plan_positions
-from vnabench.calibration.sliding.result import SlidingShortResult
+import lazy_loader
 
-__all__ = [
-    "SlidingShortResult",
-    "check_positions",
-    "fit_terminations",
-    "plan_positions",
-    "sliding_short",
-]
+# The public names are in __init__.pyi, and load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

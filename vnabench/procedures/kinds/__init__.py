@@ -1,4 +1,7 @@
-"""The kinds of procedure. `sliding` and `terminations` hold what several of them share."""
+"""The kinds of procedure. `sliding` and `terminations` hold what several of them share.
+
+Every run loads the keys of all kinds, so each imports its solvers only where it uses them.
+"""
 
 from vnabench.procedures.plan.procedure import Procedure
 from vnabench.procedures.plan.tables import load_table

@@ -7,8 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
-from vnabench.calibration.multiport.assembly import loads_of_alike
-from vnabench.calibration.multiport.inputs import checked_setup
 from vnabench.errors import InputError
 from vnabench.findings import Finding, announce, collected
 from vnabench.network import Network
@@ -64,6 +62,9 @@ class Multiport(terminations.Pairwise):
 
     def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement]:
         """These take only the loads, and so a part of the work."""
+        from vnabench.calibration.multiport.assembly import loads_of_alike
+        from vnabench.calibration.multiport.inputs import checked_setup
+
         if self._at_once(data.rig):
             return []
         setups = [
@@ -110,7 +111,7 @@ class Multiport(terminations.Pairwise):
         return routes
 
 
-def _bears_out_symmetry(assembly: cal.Assembly) -> bool:
+def _bears_out_symmetry(assembly: "cal.Assembly") -> bool:
     """A pair that reads alike both ways is sound if the others agree, and are reciprocal."""
     s = np.nan_to_num(assembly.network.s)
     one_way = np.median(np.abs(s - s.transpose(0, 2, 1)).max(axis=(1, 2))) > _RECIPROCAL

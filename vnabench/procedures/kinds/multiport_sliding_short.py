@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,10 +14,12 @@ from vnabench.findings import announce, collected
 from vnabench.network.arrays import Real
 from vnabench.procedures.config.common import Delay, Pair, Whole, pair_name
 from vnabench.procedures.kinds import sliding, terminations
-from vnabench.procedures.kinds.real_short import KnownShort, find_short
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.procedure import DeviceData, Reduction, Slide
 from vnabench.procedures.plan.rig import Rig
+
+if TYPE_CHECKING:
+    from vnabench.procedures.kinds.real_short import KnownShort
 
 
 class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
@@ -42,7 +44,7 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
         return planned
 
     def reduce(self, data: DeviceData) -> Reduction:
-        short = find_short(data, self.short)
+        short = sliding.find_short(self, data)
         slides = {pair: self._fit(data, short, pair) for pair in self._pairs()}
         assembly = cal.assemble_reciprocal(
             {pair: sliding.two_port(slide, data) for pair, slide in slides.items()},
@@ -74,7 +76,7 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
         return short.finish(result)
 
     def fits(self, data: DeviceData) -> Reduction:
-        short = find_short(data, self.short)
+        short = sliding.find_short(self, data)
         slides = [self._fit(data, short, pair) for pair in self._pairs()]
         scatter = _scatter(self._redundant(slides))
         return Reduction(slides[0].fit.network, slides=slides, scatter=scatter)
@@ -89,7 +91,7 @@ class MultiportSlidingShort(terminations.Pairwise, sliding.Sliding):
     def _excluded(self, pair: tuple[int, int]) -> list[int]:
         return [*self.exclude.get(pair, []), *self.exclude.get((pair[1], pair[0]), [])]
 
-    def _fit(self, data: DeviceData, short: KnownShort, pair: tuple[int, int]) -> Slide:
+    def _fit(self, data: DeviceData, short: "KnownShort", pair: tuple[int, int]) -> Slide:
         numbers, label = sliding.kept(self, self._excluded(pair)), f"pair {pair_name(pair)}"
         with collected():
             slide = sliding.fit_slide(self, data, short, numbers, label=label, prefix=_prefix(pair))

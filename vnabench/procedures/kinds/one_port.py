@@ -2,7 +2,6 @@
 
 from typing import ClassVar, Literal
 
-from vnabench.procedures.kinds.real_short import calibration_facts
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.procedure import DeviceData, Procedure, Reduction
 from vnabench.procedures.plan.rig import Rig
@@ -18,4 +17,6 @@ class OnePort(Procedure):
         return [Acquisition("device", rig.device_setup((1,), 1), (1,))]
 
     def reduce(self, data: DeviceData) -> Reduction:
+        from vnabench.procedures.kinds.real_short import calibration_facts
+
         return Reduction(data.corrected("device"), facts=calibration_facts(data))

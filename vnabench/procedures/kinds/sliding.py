@@ -1,19 +1,17 @@
 """Stepping the short and fitting its readings, for the procedures that have one."""
 
 from collections.abc import Sequence, Sized
-from typing import ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from vnabench import calibration as cal
-from vnabench.calibration.sign.choice import Phase
 from vnabench.errors import InputError
 from vnabench.findings import warn
 from vnabench.formats.spec import key_error
 from vnabench.network import Network, Waveguide
 from vnabench.network.uncertainty import GUIDE_WIDTH, POSITIONS, SHORT, ZERO
 from vnabench.procedures.config.common import StandardEntry
-from vnabench.procedures.kinds.real_short import KnownShort
 from vnabench.procedures.plan.acquisition import STAGE, Acquisition
 from vnabench.procedures.plan.connectors import connector, mated
 from vnabench.procedures.plan.positions import (
@@ -30,6 +28,10 @@ from vnabench.procedures.plan.procedure import DeviceData, Procedure, Slide
 from vnabench.procedures.plan.rig import Rig, SlidePlan
 from vnabench.procedures.plan.setup import Setup
 from vnabench.units import format_quantity
+
+if TYPE_CHECKING:
+    from vnabench.calibration.sign.choice import Phase
+    from vnabench.procedures.kinds.real_short import KnownShort
 
 
 class Sliding(Procedure):
@@ -115,16 +117,22 @@ def spare(settings: Sliding, readings: Sized) -> bool:
     return len(readings) > 3 + settings.fit_propagation
 
 
+def find_short(settings: Sliding, data: DeviceData) -> "KnownShort":
+    from vnabench.procedures.kinds import real_short
+
+    return real_short.find_short(data, settings.short)
+
+
 def fit_slide(
     settings: Sliding,
     data: DeviceData,
-    short: KnownShort,
+    short: "KnownShort",
     numbers: Sequence[int],
     *,
     label: str = "",
     prefix: str = "",
     delay: float | None = None,
-    phase: Phase | None = None,
+    phase: "Phase | None" = None,
 ) -> Slide:
     """Fit the readings at the positions with these numbers."""
     names = [_name(prefix, number) for number in numbers]
@@ -160,7 +168,7 @@ def two_port(slide: Slide, data: DeviceData) -> Network:
     return mated(slide.fit.network, {2: data.definition(connector(sigma))})
 
 
-def corrections(fit: cal.SlidingShortResult) -> dict[str, str]:
+def corrections(fit: "cal.SlidingShortResult") -> dict[str, str]:
     """State each position's fitted correction, if they were fitted."""
     if fit.corrections is None:
         return {}

@@ -5,12 +5,10 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from vnabench.calibration.sign.choice import Phase, checked_phase
 from vnabench.errors import joined
 from vnabench.formats.spec import Frequency, Spec
 from vnabench.procedures.config.common import Angle, Delay, Whole
 from vnabench.procedures.kinds import sliding
-from vnabench.procedures.kinds.real_short import find_short
 from vnabench.procedures.plan.acquisition import Acquisition
 from vnabench.procedures.plan.procedure import DeviceData, Reduction
 from vnabench.procedures.plan.rig import Rig
@@ -41,10 +39,12 @@ class SlidingShort(sliding.Sliding):
         return self.phase is not None
 
     @property
-    def _phase(self) -> Phase | None:
+    def _phase(self) -> tuple[float, float] | None:
         return None if self.phase is None else (self.phase.at, self.phase.value)
 
     def plan(self, rig: Rig) -> list[Acquisition]:
+        from vnabench.calibration.sign.choice import checked_phase
+
         positions = sliding.distances(self, rig)
         sliding.kept(self, self.excluded)
         checked_phase(self._phase, rig.f)
@@ -53,7 +53,7 @@ class SlidingShort(sliding.Sliding):
 
     def reduce(self, data: DeviceData) -> Reduction:
         numbers = sliding.kept(self, self.excluded)
-        short = find_short(data, self.short)
+        short = sliding.find_short(self, data)
         slide = sliding.fit_slide(self, data, short, numbers, delay=self.delay, phase=self._phase)
         fit = slide.fit
         if fit.suspect is not None:

@@ -7,11 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
-from vnabench.calibration.multiport.load_check import (
-    compare_load,
-    compare_reflections,
-    reflection_misfits,
-)
 from vnabench.errors import InputError, joined
 from vnabench.findings import announce
 from vnabench.network import Network, Standard, deembed, select_ports
@@ -78,6 +73,8 @@ class Pairwise(Procedure):
 def disagreement(
     settings: Pairwise, pairs: Mapping[tuple[int, int], Network], loads: Mapping[int, Complex]
 ) -> Disagreement:
+    from vnabench.calibration.multiport.load_check import reflection_misfits
+
     misfits = reflection_misfits({key: pair.s for key, pair in pairs.items()}, loads)
     solved = (
         0 if settings.terminations == "measure" else settings.ports - len(settings.load_definitions)
@@ -129,16 +126,20 @@ def known_loads(settings: Pairwise, data: DeviceData) -> dict[int, Network]:
     }
 
 
-def check_load(settings: Pairwise, data: DeviceData, assembly: cal.Assembly) -> None:
+def check_load(settings: Pairwise, data: DeviceData, assembly: "cal.Assembly") -> None:
     """Compare a solved load with its direct reading, if there is one."""
+    from vnabench.calibration.multiport.load_check import compare_load
+
     if (port := settings.check_load) is not None:
         announce(compare_load(assembly, port, _read_load(settings, data, port)))
 
 
 def check_given_loads(
-    settings: Pairwise, pairs: Mapping[tuple[int, int], Network], assembly: cal.Assembly
+    settings: Pairwise, pairs: Mapping[tuple[int, int], Network], assembly: "cal.Assembly"
 ) -> None:
     """Test loads that were defined or read against the pairs, unless those are doubted already."""
+    from vnabench.calibration.multiport.load_check import compare_reflections
+
     stated = all(load.uncertain.known for load in assembly.terminations.values())
     if settings.ports > 2 and stated and not settings.solves_loads and not assembly.findings:
         announce(compare_reflections(assembly, pairs))
@@ -148,7 +149,7 @@ def extra_reflections(settings: Pairwise, data: DeviceData) -> dict[int, Network
     return {1: select_ports(data.corrected(_EXTRA), 1)} if _needs_extra(settings) else {}
 
 
-def reduction(settings: Pairwise, assembly: cal.Assembly) -> Reduction:
+def reduction(settings: Pairwise, assembly: "cal.Assembly") -> Reduction:
     """Return an assembly as a result, with its loads where they were found here."""
     found = settings.terminations == "measure" or settings.solve_terminations
     facts = load_facts(assembly, known=found or bool(settings.load_definitions))
@@ -166,14 +167,14 @@ def reduction(settings: Pairwise, assembly: cal.Assembly) -> Reduction:
     )
 
 
-def load_facts(assembly: cal.Assembly, *, known: bool) -> dict[str, str]:
+def load_facts(assembly: "cal.Assembly", *, known: bool) -> dict[str, str]:
     sizes = [f"{np.nanmax(np.abs(x.s)):.3f} (port {p})" for p, x in _determined(assembly).items()]
     if not known:
         return {"Loads": "taken as perfect"}
     return {"Loads": f"they reflect at most {joined(sizes)}" if sizes else "not determined"}
 
 
-def _determined(assembly: cal.Assembly) -> dict[int, Network]:
+def _determined(assembly: "cal.Assembly") -> dict[int, Network]:
     return {port: load for port, load in assembly.terminations.items() if np.isfinite(load.s).any()}
 
 

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from vnabench import calibration as cal
-from vnabench.calibration.methods.unknown_thru import LONGEST_THRU
 from vnabench.network import Standard
 from vnabench.procedures.config.common import Delay
 from vnabench.procedures.methods.standards import WithReflects
@@ -33,6 +32,8 @@ class UnknownThru(WithReflects, WithSwitchTerms):
         return self.credit_switch_terms(solved, data.rig, thru.route)
 
     def error_sources(self, rig: Rig) -> list[str]:
+        from vnabench.calibration.methods.unknown_thru import LONGEST_THRU
+
         thrus = [x for x in rig.standards.built if x.ports == 2]
         stated = self.thru_delay is not None or any(map(self._rough_delay, thrus))
         coarse = 2 * LONGEST_THRU * np.diff(rig.f).min(initial=rig.f[-1]) > 1

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from vnabench import calibration as cal
-from vnabench.calibration.sliding.planning import position_findings
 from vnabench.errors import InputError
 from vnabench.findings import announce
 from vnabench.formats.spec import FilledIn, Length
@@ -50,6 +49,8 @@ def spacing_of(given: Positions) -> SpacingSpec | list[float]:
 
 def choose_positions(given: Positions, rig: Rig) -> list[float]:
     """Return the positions, and warn where they are poor."""
+    from vnabench.calibration.sliding.planning import position_findings
+
     line, spacing = line_of(rig), spacing_of(given)
     chosen = spacing if isinstance(spacing, list) else _spaced(spacing, rig, line)
     if len(chosen) > _MOST_POSITIONS:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, get_args
 
 from pydantic import ConfigDict
 
-from vnabench.calibration import Calibration, SlidingShortResult
+from vnabench import calibration as cal
 from vnabench.formats.spec import Spec
 from vnabench.network import Network, Standard
 from vnabench.network.arrays import Complex, Real
@@ -33,7 +33,7 @@ class DeviceData:
     folder: str
     #: The frequencies as swept, and the calibration, if there is one and no switch.
     f: Real
-    calibration: Calibration | None
+    calibration: cal.Calibration | None
     #: Gives a network as it is; or in a Monte Carlo trial, with its errors drawn.
     settled: Callable[[Network], Network]
 
@@ -44,7 +44,7 @@ class Slide:
 
     label: str
     labels: tuple[str, ...]
-    fit: SlidingShortResult
+    fit: "cal.SlidingShortResult"
 
 
 class Disagreement(NamedTuple):

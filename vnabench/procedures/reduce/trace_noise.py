@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vnabench.calibration.multiport.diagnosis import USUAL_AGREEMENT
-from vnabench.calibration.noise import pooled_variance, widening
+from vnabench.calibration.noise import USUAL_AGREEMENT, pooled_variance, widening
 from vnabench.network.arrays import Real
 from vnabench.procedures.plan.acquisition import Taken
 from vnabench.procedures.plan.plan import Unit
