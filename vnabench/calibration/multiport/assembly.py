@@ -73,23 +73,29 @@ def assemble(
     "residuals" to estimate it; a reading that carries trace noise keeps its own.
     """
     setup = checked_setup(pairs, terminations, solve_terminations, ports, reflections)
+    return assemble_setup(setup, noise)
+
+
+def assemble_setup(setup: Setup, noise: Noise = None, guess: Complex | None = None) -> Assembly:
+    """As `assemble`. A `guess` (F,N) from `loads_of_alike` saves making a first one."""
     setup = replace(setup, pairs=join_forward_pairs(setup.pairs))
     noise_level = checked_noise(noise, setup.f)
     with np.errstate(all="ignore"):
         sweeps, typical = weighed(plain_sweeps(setup), noise_level)
-        result = assembled(setup, sweeps, typical, noise_level)
+        result = assembled(setup, sweeps, typical, noise_level, guess)
     announce(result.findings)
     return result
 
 
-def loads_of_alike(first: Setup, second: Setup) -> list[dict[int, Complex]]:
+def loads_of_alike(first: Setup, second: Setup) -> tuple[list[dict[int, Complex]], Complex | None]:
     """Return only the loads (F,1,1) that `assemble` would, of two setups that hardly differ.
 
     Their pairs must be whole and without uncertainty. The first shows which loads are undetermined.
+    With the loads comes a guess from which a further fit of much the same readings can start.
     """
     found = [{port: load.s for port, load in x.loads.items()} for x in (first, second)]
     if not first.unknown:
-        return found
+        return found, None
     with np.errstate(all="ignore"):
         table, other = (table_of(x, plain_sweeps(x)) for x in (first, second))
         estimate, misfit = adjusted(table, guess := np.full_like(table.loads, np.nan))
@@ -98,10 +104,10 @@ def loads_of_alike(first: Setup, second: Setup) -> list[dict[int, Complex]]:
         # Where errors hardly grow, the fit forgets its start, and the second can have the same.
         guess[~(solution.load_gain.max(axis=1) * misfit.residual < _FORGETS)] = np.nan
         loads = solution.loads
-        moved = np.where(np.isnan(loads), loads, adjusted(other, guess)[0].loads)
+        moved = np.where(np.isnan(loads), loads, adjusted(other, guess.copy("K"))[0].loads)
     for each, values in zip(found, (loads, moved), strict=True):
         each |= {port: values[:, port - 1, None, None] for port in first.unknown}
-    return [dict(sorted(each.items())) for each in found]
+    return [dict(sorted(each.items())) for each in found], guess
 
 
 def table_of(setup: Setup, sweeps: Sequence[Reading]) -> Table:
@@ -114,11 +120,15 @@ def table_of(setup: Setup, sweeps: Sequence[Reading]) -> Table:
 
 
 def assembled(
-    setup: Setup, sweeps: Sequence[Reading], typical: Real | None, noise: CheckedNoise
+    setup: Setup,
+    sweeps: Sequence[Reading],
+    typical: Real | None,
+    noise: CheckedNoise,
+    guess: Complex | None = None,
 ) -> Assembly:
     """Fit weighed readings, of which a typical one has the variance `typical`. Issues nothing."""
     table = table_of(setup, sweeps)
-    estimate, misfit = adjusted(table)
+    estimate, misfit = adjusted(table, guess if guess is None else guess.copy("K"))
     misfit.squares[~table.complete] = np.nan
     variance = _variance(misfit, typical)
     solution = solved(table, estimate, variance)

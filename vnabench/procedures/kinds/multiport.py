@@ -1,7 +1,7 @@
 """An N-port: pair by pair with loads on the idle ports, or at once on enough analyser ports."""
 
 from itertools import permutations
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,9 +16,13 @@ from vnabench.procedures.plan.acquisition import Acquisition, through
 from vnabench.procedures.plan.procedure import DeviceData, Disagreement, Reduction
 from vnabench.procedures.plan.rig import Rig
 
+if TYPE_CHECKING:
+    from vnabench.calibration.multiport.inputs import Setup
+
 Pair = tuple[int, int]
 
 _RECIPROCAL = 0.05
+_LOADS = "loads"
 
 
 class Multiport(terminations.Pairwise):
@@ -43,17 +47,12 @@ class Multiport(terminations.Pairwise):
         return [*terminations.acquisitions(self, rig, (1, 2)), *pairs]
 
     def reduce(self, data: DeviceData) -> Reduction:
-        rig = data.rig
-        if self._at_once(rig):
+        from vnabench.calibration.multiport.assembly import assemble_setup
+
+        if self._at_once(data.rig):
             return Reduction(data.corrected("device"))
         pairs, alike = self._corrected(data)
-        assembly = cal.assemble(
-            pairs,
-            terminations.known_loads(self, data),
-            self.solve_terminations,
-            ports=self.ports,
-            reflections=terminations.extra_reflections(self, data),
-        )
+        assembly = assemble_setup(self._setup(data, pairs), guess=data.starts.get(_LOADS))
         if alike and not self.symmetric and not _bears_out_symmetry(assembly):
             announce(alike)
         terminations.check_load(self, data, assembly)
@@ -63,25 +62,24 @@ class Multiport(terminations.Pairwise):
     def disagreements(self, data: DeviceData, alike: DeviceData) -> list[Disagreement]:
         """These take only the loads, and so a part of the work."""
         from vnabench.calibration.multiport.assembly import loads_of_alike
-        from vnabench.calibration.multiport.inputs import checked_setup
 
         if self._at_once(data.rig):
             return []
-        setups = [
-            checked_setup(
-                self._corrected(each)[0],
-                terminations.known_loads(self, each),
-                self.solve_terminations,
-                self.ports,
-                terminations.extra_reflections(self, each),
-            )
-            for each in (data, alike)
+        setups = [self._setup(each, self._corrected(each)[0]) for each in (data, alike)]
+        loads, data.starts[_LOADS] = loads_of_alike(*setups)
+        return [
+            terminations.disagreement(self, x.pairs, y) for x, y in zip(setups, loads, strict=True)
         ]
-        each_loads = zip(setups, loads_of_alike(*setups), strict=True)
-        return [terminations.disagreement(self, x.pairs, loads) for x, loads in each_loads]
 
     def error_sources(self, rig: Rig) -> list[str]:
         return [] if self._at_once(rig) else super().error_sources(rig)
+
+    def _setup(self, data: DeviceData, pairs: dict[Pair, Network]) -> "Setup":
+        from vnabench.calibration.multiport.inputs import checked_setup
+
+        loads = terminations.known_loads(self, data)
+        reflections = terminations.extra_reflections(self, data)
+        return checked_setup(pairs, loads, self.solve_terminations, self.ports, reflections)
 
     def _corrected(self, data: DeviceData) -> tuple[dict[Pair, Network], list[Finding]]:
         """Return the pairs, and the findings on those that read alike both ways round."""

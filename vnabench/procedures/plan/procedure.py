@@ -36,6 +36,8 @@ class DeviceData:
     calibration: cal.Calibration | None
     #: Gives a network as it is; or in a Monte Carlo trial, with its errors drawn.
     settled: Callable[[Network], Network]
+    #: Where one pass over a device may leave starting values, by name, for its later passes.
+    starts: dict[str, Complex | None]
 
 
 @dataclass(frozen=True)

@@ -66,14 +66,14 @@ def reduce_device(
     calibrated: Calibrated, unit: Unit, sweeps: Mapping[str, Taken], drift: Drift | None = None
 ) -> Reduced:
     """No device's result depends on another's, so each is final as soon as its sweeps are in."""
-    study = calibrated.study.including(sweeps)
+    study = calibrated.study.including(sweeps, starts={})
     _refuse_other_grids(study.taken)
     try:
         with collected():
             noise = _estimate_noise(study, unit)
         if noise is not None:
             calibrated = reduce_calibration(replace(calibrated.study, estimated=noise))
-            study = calibrated.study.including(sweeps)
+            study = calibrated.study.including(sweeps, starts=study.starts)
         with collected() as findings:
             reduction = _reduce_and_check(study := _with_roughness(study), unit)
             omissions.warn_of_idle_keys(study.plan, reduction.network)

@@ -13,7 +13,7 @@ from vnabench.calibration.numerics.monte_carlo import Draw
 from vnabench.calibration.origin import Definition
 from vnabench.findings import Finding, announce, collected
 from vnabench.network import Network, Standard, Waveguide
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Complex, Real
 from vnabench.network.uncertainty import DRIFT, LOADS, STANDARDS, TRACE_NOISE, Source, Uncertain
 from vnabench.procedures.config.common import pair_name
 from vnabench.procedures.plan.acquisition import Acquisition, Route, Taken
@@ -50,6 +50,8 @@ class Study:
     estimated: Real | None = None
     #: Where roughness is to give the noise: what each corrected sweep has shown, for later passes.
     roughness: dict[str, Real | None] | None = None
+    #: See `DeviceData`.
+    starts: dict[str, Complex | None] = field(default_factory=dict)
     drift: Drift | None = None
     draw: Draw | None = None
     plain: bool = False
@@ -124,7 +126,7 @@ class Study:
             return self.corrected(*(planned[name] for name in names))
 
         rig = replace(rig, line=line, uncertainty=stated)
-        port = self.f, self.calibrations.get(()), self._settled
+        port = self.f, self.calibrations.get(()), self._settled, self.starts
         return DeviceData(
             rig, corrected, position, self._definition, self._load, self.folder, *port
         )
