@@ -8,7 +8,7 @@ import vnabench as vb
 from benchmarks.metric_coverage import devices, trial
 from vnabench import InputError, Network, report
 from vnabench.analysis import Limit, Metric, check_limits, curve, highlights, measure
-from vnabench.network.intervals import entry_name, parse_entry
+from vnabench.network.entries import entry_name, parse_entry
 from vnabench.network.uncertainty import Source, Uncertain
 from vnabench.procedures.api.checking import check
 

@@ -3,13 +3,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from vnabench import InputError, Network
-from vnabench.network.intervals import entry_name, interval_columns, intervals, parse_entry
+from vnabench.network.entries import entry_name, parse_entry
+from vnabench.network.intervals import intervals
 
 
 def test_unknown_is_none_and_not_zero():
     network = Network([1], [0.5])
     assert intervals(network) is None
-    assert interval_columns(network) == {}
 
 
 def test_an_error_along_the_value_moves_only_the_magnitude():
@@ -50,7 +50,7 @@ def test_the_statement_and_columns():
     network = Network([1, 2], [np.full((2, 2), 0.5), np.full((2, 2), np.nan)])
     network = network.with_uncertainty(0.003).with_uncertainty(0.004, "standards")
     assert "include trace noise and standards" in intervals(network).statement
-    columns = interval_columns(network)
+    columns = intervals(network).columns()
     assert len(columns) == 24
     assert_allclose(columns["S21_mag_high"], [0.5098, np.nan], 1e-5)
 

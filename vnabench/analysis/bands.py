@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vnabench.analysis.wording import span
 from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real
-from vnabench.network.grid import GRID_TOLERANCE, describe_grid, within
+from vnabench.network.grid import GRID_TOLERANCE, describe_grid, span, within
 
 Band = tuple[float, float]
 

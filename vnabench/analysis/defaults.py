@@ -11,7 +11,7 @@ from vnabench.analysis.metrics import Metric
 from vnabench.analysis.mixed_mode import is_mixed_mode
 from vnabench.analysis.wording import amount
 from vnabench.network.core import Network
-from vnabench.network.intervals import entry_name, ports_of
+from vnabench.network.entries import entry_name, ports_of
 
 # The report and the terminal both ask, and the intervals take time.
 _KNOWN: WeakKeyDictionary[Network, list[MetricResult]] = WeakKeyDictionary()

@@ -17,8 +17,8 @@ from vnabench.analysis.wording import amount, json_number
 from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real, real_array
 from vnabench.network.core import Network
+from vnabench.network.entries import Ports, ports_of
 from vnabench.network.grid import checked_grid, describe_bands, same_grid
-from vnabench.network.intervals import Ports, ports_of
 from vnabench.units import format_quantity
 
 Bound = float | tuple[float, float]

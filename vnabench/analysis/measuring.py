@@ -19,8 +19,8 @@ from vnabench.analysis.wording import amount, json_number, measured
 from vnabench.errors import InputError
 from vnabench.findings import Bands, Finding
 from vnabench.network.core import Network, checked_network
+from vnabench.network.entries import ports_of
 from vnabench.network.grid import bands, describe_bands
-from vnabench.network.intervals import ports_of
 
 _OPEN_SIGN = "the sign of the transmission is open; give its phase, or a delay"
 _EDGE_FACTORS = {"bandwidth": (-1.0, 1.0), "center": (0.5, 0.5)}

@@ -11,11 +11,11 @@ from vnabench.analysis import time_domain
 from vnabench.analysis.bands import Band, validate_band
 from vnabench.analysis.quantities import Subject
 from vnabench.analysis.resonance import check_resonance
-from vnabench.analysis.wording import amount, span
+from vnabench.analysis.wording import amount
 from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Real, real_array, real_number
-from vnabench.network.grid import checked_grid, within
-from vnabench.network.intervals import Ports, port_count
+from vnabench.network.entries import Ports, port_count
+from vnabench.network.grid import checked_grid, span, within
 
 # Each `take` in words.
 _OF_A_CURVE = {"min": "minimum", "max": "maximum", "mean": "mean", "ripple": "ripple"}

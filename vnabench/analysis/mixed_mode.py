@@ -6,7 +6,7 @@ from vnabench.errors import InputError
 from vnabench.formats.touchstone.modes import MODE_FACTORS, mode_terminals
 from vnabench.network.connections import Pairs, split_pairs
 from vnabench.network.core import Network
-from vnabench.network.intervals import Ports, entry_name, modes, names_modes
+from vnabench.network.entries import Ports, entry_name, modes, names_modes
 from vnabench.network.selection import port_indices
 from vnabench.network.uncertainty import Array
 

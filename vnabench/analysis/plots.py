@@ -10,8 +10,8 @@ from vnabench.analysis.bands import Band, validate_band
 from vnabench.analysis.quantities import QUANTITIES, Subject
 from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Real
+from vnabench.network.entries import Ports
 from vnabench.network.grid import checked_grid
-from vnabench.network.intervals import Ports
 
 OVER_DISTANCE = {"tdr": "impedance against distance", "impulse": "impulse response"}
 

@@ -13,8 +13,9 @@ from vnabench.analysis.curves import Curve, Entry
 from vnabench.errors import InputError, suggestion
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, checked_network
+from vnabench.network.entries import Ports, modes, parse_entry, port_count, ports_of
 from vnabench.network.gain import stability_k, stability_mu
-from vnabench.network.intervals import COVERAGE, Ports, modes, parse_entry, port_count, ports_of
+from vnabench.network.intervals import COVERAGE
 
 FIXTURES = ("series", "shunt")
 # A step of phase beyond this, in degrees, is too near half a turn to tell which way it went.

@@ -6,7 +6,7 @@ from vnabench.analysis.curves import Entry
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network, checked_network
-from vnabench.network.intervals import parse_entry, ports_of
+from vnabench.network.entries import parse_entry, ports_of
 from vnabench.network.uncertainty import STATED, TRACE_NOISE
 
 Parameter = str | Entry

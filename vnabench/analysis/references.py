@@ -4,12 +4,11 @@ import numpy as np
 
 from vnabench.analysis.bands import Band, Samples
 from vnabench.analysis.quantities import Readout, Subject
-from vnabench.analysis.wording import span
 from vnabench.errors import InputError
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network, checked_network
-from vnabench.network.grid import describe_bands, describe_grid, within
-from vnabench.network.intervals import Ports, modes, port_count, ports_of
+from vnabench.network.entries import Ports, modes, port_count, ports_of
+from vnabench.network.grid import describe_bands, describe_grid, span, within
 
 
 def validate_reference(reference: Network, subject: Subject, band: Band, ports: Ports) -> None:

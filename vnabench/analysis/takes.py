@@ -10,8 +10,9 @@ from vnabench.analysis.curve_errors import Errors
 from vnabench.analysis.edges import edges_interval, find_edge
 from vnabench.analysis.extremes import maximum_ceiling, maximum_floor, ripple_interval
 from vnabench.analysis.quantities import Readout
-from vnabench.analysis.wording import amount, span
+from vnabench.analysis.wording import amount
 from vnabench.network.arrays import Mask, Real
+from vnabench.network.grid import span
 from vnabench.network.intervals import COVERAGE
 
 Interval = tuple[float, float]

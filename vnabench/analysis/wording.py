@@ -2,8 +2,6 @@
 
 import math
 
-from vnabench.units import format_quantity
-
 # Each unit's prefixes, as far as `units` reads them back.
 _PREFIXES = {
     "s": {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12},
@@ -49,10 +47,6 @@ def measured(value: float, interval: tuple[float, float] | None, unit: str) -> t
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def span(low: float, high: float, digits: int = 6) -> str:
-    return " to ".join(dict.fromkeys(format_quantity(x, "frequency", digits) for x in (low, high)))
 
 
 def json_number(number: float) -> float | str | None:

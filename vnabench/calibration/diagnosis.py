@@ -6,10 +6,9 @@ from typing import TypedDict
 import numpy as np
 
 from vnabench.calibration.error_models import NO_VALUE
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.errors import InputError
 from vnabench.findings import Bands, Code, Finding, texts
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands
 

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from vnabench.calibration.numerics.stacks import inverse
 from vnabench.network.arrays import Complex
 from vnabench.network.uncertainty import Array, Tangent
 
@@ -38,14 +39,6 @@ def matrix(s11: Complex, s12: Complex, s21: Complex, s22: Complex) -> Complex:
 def entries(s: Complex) -> Complex:
     """Return the entries 11, 12, 21 and 22 of (..., 2, 2), each one contiguous."""
     return np.ascontiguousarray(np.moveaxis(s.reshape(*s.shape[:-2], 4), -1, 0))
-
-
-def inverse(square: Complex) -> Complex:
-    """Invert (F, N, N), with NaN at the frequencies where that cannot be done."""
-    determinant = np.linalg.det(square)
-    usable = (np.isfinite(determinant) & (determinant != 0))[:, None, None]
-    inverted = np.linalg.inv(np.where(usable, square, np.eye(square.shape[-1])))
-    return np.where(usable, inverted, NO_VALUE)
 
 
 def reflection(terms: Complex, reading: Complex) -> Complex:

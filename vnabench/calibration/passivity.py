@@ -5,10 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from vnabench.calibration.numerics.least_squares import all_finite, power
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.numerics.stacks import product
 from vnabench.findings import Finding
-from vnabench.network.arrays import Complex, Real
+from vnabench.network.arrays import Complex, Indices, Real
 from vnabench.network.core import Network
 from vnabench.network.grid import bands, describe_bands
 from vnabench.network.properties import passivity

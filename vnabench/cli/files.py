@@ -9,7 +9,7 @@ from vnabench import formats
 from vnabench.cli import arguments
 from vnabench.cli.console import show, show_either, show_json, table
 from vnabench.cli.replacing import keeping_replaced
-from vnabench.cli.summary import network_json, network_lines
+from vnabench.cli.samples import network_json, network_lines
 from vnabench.errors import InputError
 from vnabench.network import Network, properties, references
 from vnabench.network.grid import describe_grid

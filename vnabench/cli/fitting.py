@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from vnabench import calibration as cal
-from vnabench.cli import arguments, summary
+from vnabench.cli import arguments, samples, summary
 from vnabench.cli.console import FAILED, show, show_json
 from vnabench.cli.replacing import keeping_replaced
 from vnabench.errors import InputError
@@ -153,10 +153,10 @@ def _conclude(
     if details is not None:
         common = {"file": str(out), "residuals": typical, "facts": facts}
         doubts = {"warnings": texts(findings), "findings": [x.to_json() for x in findings]}
-        show_json({**common, **doubts, "network": summary.network_json(network), **details})
+        show_json({**common, **doubts, "network": samples.network_json(network), **details})
         return code
     lines = [summary.SIMULATED_BANNER] * says_simulated(network)
-    lines += [*summary.network_lines(network), *summary.detail_lines(typical, facts)]
+    lines += [*samples.network_lines(network), *summary.detail_lines(typical, facts)]
     lines += summary.highlight_lines(network)
     lines += (f"Warning: {text}" for text in texts(findings))
     show([*lines, *(f"FAIL: {x.detail}" for x in failures), "", f"Result: {out}"])

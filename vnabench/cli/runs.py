@@ -8,7 +8,8 @@ from pathlib import Path
 from vnabench.cli.arguments import paths, refuse_unfit
 from vnabench.cli.console import FAILED, say, show, show_json
 from vnabench.cli.progress import Progress
-from vnabench.cli.summary import network_json, run_lines
+from vnabench.cli.samples import network_json
+from vnabench.cli.summary import run_lines
 from vnabench.errors import VnabenchWarning
 from vnabench.formats.atomic import make_folder
 from vnabench.procedures.api import measuring, reprocessing

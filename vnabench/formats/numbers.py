@@ -9,14 +9,12 @@ from itertools import chain
 import fastnumbers
 import numpy as np
 import orjson
-from numpy.typing import NDArray
 
 from vnabench.errors import FileError
 from vnabench.formats.text import FilePath, excerpt, warn_at
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Indices, Real
 from vnabench.units import tidy
 
-Index = NDArray[np.intp]
 NumberedLine = tuple[int, str]
 
 # Small enough for one batch to stay in the processor's cache.
@@ -43,11 +41,11 @@ class Rows:
     """The numbers of a text: row k is `values[offsets[k]:offsets[k + 1]]`, on line `lines[k]`."""
 
     values: Real
-    offsets: Index
-    lines: Index
+    offsets: Indices
+    lines: Indices
 
     @property
-    def counts(self) -> Index:
+    def counts(self) -> Indices:
         return np.diff(self.offsets)
 
     def __len__(self) -> int:
@@ -91,7 +89,9 @@ def scan(text: str, source: FilePath) -> tuple[Rows, list[NumberedLine]]:
     return Rows(values, np.concatenate([[0], np.cumsum(counts[filled])]), filled + 1), others
 
 
-def _parse(text: str, set_aside: set[int] | None = None) -> tuple[Real, Index, list[NumberedLine]]:
+def _parse(
+    text: str, set_aside: set[int] | None = None
+) -> tuple[Real, Indices, list[NumberedLine]]:
     """Return numbers, their count on each line, and the lines that were set aside instead.
 
     Unless `set_aside` names those lines, they are the ones that are not plain finite numbers.
@@ -126,7 +126,7 @@ def _batches(text: str) -> Iterator[str]:
     yield text[start:] + "\n"
 
 
-def _as_json(batch: str) -> tuple[Real, Index] | None:
+def _as_json(batch: str) -> tuple[Real, Indices] | None:
     """Read numbers without making a string of each, if they are spelt as JSON spells them."""
     raw = bytearray(batch, "utf-8", "replace")
     codes = np.frombuffer(raw, np.uint8)
@@ -145,7 +145,7 @@ def _as_json(batch: str) -> tuple[Real, Index] | None:
     return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))[:-1], counts
 
 
-def _word_by_word(lines: Sequence[str]) -> tuple[Real, Index]:
+def _word_by_word(lines: Sequence[str]) -> tuple[Real, Indices]:
     rows = list(map(str.split, lines))
     counts = np.fromiter(map(len, rows), np.intp, len(rows))
     return fast_numbers(list(chain.from_iterable(rows))), counts

@@ -9,9 +9,8 @@ import numpy as np
 from vnabench.errors import FileError
 from vnabench.findings import Finding
 from vnabench.formats.notes import Notes
-from vnabench.formats.numbers import Index
 from vnabench.formats.text import FilePath
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 from vnabench.network.core import NoiseParameters
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ class ParsedNetwork:
 
     f: Real
     pairs: Real
-    lines: Index
+    lines: Indices
     form: str
     z0: Complex  # (F,N)
     kind: str = "s"
@@ -52,12 +51,12 @@ class ParsedNetwork:
     has_blanks: bool = False  # an entry that is NaN throughout was not measured
 
     @classmethod
-    def of(cls, matrix: "Matrix", f: Real, lines: Index, z0: Complex) -> "ParsedNetwork":
+    def of(cls, matrix: "Matrix", f: Real, lines: Indices, z0: Complex) -> "ParsedNetwork":
         shared = ("kind", "name", "covariance", "doubt", "title", "aside", "has_blanks")
         fields = {name: getattr(matrix, name) for name in shared}
         return cls(f, matrix.pairs, lines, matrix.form, z0, **fields)
 
-    def take(self, points: slice | Index | Mask) -> "ParsedNetwork":
+    def take(self, points: slice | Indices | Mask) -> "ParsedNetwork":
         arrays = {name: getattr(self, name) for name in _ARRAYS}
         kept: dict[str, Any] = {name: a[points] for name, a in arrays.items() if a is not None}
         return replace(self, **kept)

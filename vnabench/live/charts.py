@@ -16,7 +16,7 @@ from vnabench.analysis.plots import Plot, distinct_plots, plot_of
 from vnabench.analysis.wording import counted
 from vnabench.calibration.numerics.circle import wu_circle
 from vnabench.network import Network
-from vnabench.network.intervals import entry_name, ports_of
+from vnabench.network.entries import entry_name, ports_of
 from vnabench.report import drawing
 from vnabench.report.answer_plots import Panel, panels
 from vnabench.report.drawing import FrequencyAxis, Json, padded_range

@@ -55,7 +55,7 @@ def within(f: Real, band: tuple[float, float]) -> Mask:
 
 def describe_grid(f: Real) -> str:
     """Describe a grid, as in "201 points, 8.2 GHz to 12.4 GHz"."""
-    return f"{f.size} point{'s' * (f.size != 1)}, {_span(f[0], f[-1])}"
+    return f"{f.size} point{'s' * (f.size != 1)}, {span(f[0], f[-1])}"
 
 
 def describe_band(band: tuple[float, float]) -> str:
@@ -73,11 +73,10 @@ def bands(f: Real, chosen: Mask) -> Bands:
 def describe_bands(f: Real, chosen: Mask) -> str:
     """Name the stretches of a grid where `chosen` holds, as in "9 GHz to 9.2 GHz, 11 GHz"."""
     found = bands(f, chosen)
-    named = ", ".join(_span(*band) for band in found[:_NAMED_BANDS])
+    named = ", ".join(span(*band) for band in found[:_NAMED_BANDS])
     more = len(found) - _NAMED_BANDS
     return f"{named} and {more} more stretches" if more > 0 else named
 
 
-def _span(low: float, high: float) -> str:
-    ends = dict.fromkeys(format_quantity(x, "frequency") for x in (low, high))
-    return " to ".join(ends)
+def span(low: float, high: float, digits: int = 6) -> str:
+    return " to ".join(dict.fromkeys(format_quantity(x, "frequency", digits) for x in (low, high)))

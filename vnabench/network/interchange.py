@@ -7,7 +7,8 @@ import numpy as np
 
 from vnabench.errors import InputError
 from vnabench.network.arrays import Complex, Mask, Real
-from vnabench.network.intervals import entry_name, intervals_of
+from vnabench.network.entries import entry_name
+from vnabench.network.intervals import intervals_of
 from vnabench.network.parameters import Waves, impedance, reflection
 from vnabench.network.uncertainty import Uncertain
 

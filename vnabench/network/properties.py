@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from vnabench.errors import InputError
-from vnabench.network.arrays import Complex, Real, decibels
+from vnabench.network.arrays import Complex, Mask, Real, decibels
 from vnabench.network.connections import Termination, split_pairs, terminate
 from vnabench.network.core import Network, checked_network
 from vnabench.network.parameters import impedance
@@ -111,3 +111,8 @@ def _reflections(network: Network) -> Real:
 
 def _largest(difference: Complex) -> Real:
     return np.asarray(np.abs(difference).max(axis=(1, 2)))
+
+
+def doubtful(network: Network) -> Mask:
+    """Mark the frequencies that are flagged, or at which no entry has an answer."""
+    return np.asarray(network.flagged | ~np.isfinite(network.s).any(axis=(1, 2)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from vnabench.errors import InputError, suggestion
 from vnabench.findings import warn
-from vnabench.network.arrays import Complex, Mask, Real, real_number
+from vnabench.network.arrays import Complex, Indices, Mask, Real, real_number
 from vnabench.network.core import Network, NoiseParameters, checked_network
 from vnabench.network.grid import (
     GRID_TOLERANCE,
@@ -24,7 +24,6 @@ from vnabench.network.uncertainty import propagate
 
 Method = Literal["linear", "polar", "auto"]
 _METHODS = get_args(Method)
-_Indices = NDArray[np.intp]
 
 # An entry this large is a strong reflection or transmission, which turns with its delay.
 _STRONG = 0.5
@@ -122,7 +121,7 @@ def interpolate(network: Network, f: ArrayLike, method: Method = "linear") -> Ne
     )
 
 
-def neighbours(known: Real, wanted: Real) -> tuple[_Indices, _Indices]:
+def neighbours(known: Real, wanted: Real) -> tuple[Indices, Indices]:
     """Return the known point below and above each wanted one: the same, where it is known."""
     above = np.minimum(np.searchsorted(known, wanted), known.size - 1)
     below = np.maximum(above - 1, 0)
@@ -142,7 +141,7 @@ def _between(left: Complex, right: Complex, share: Real, polar: Mask, turn: Real
     return np.where(polar & (share > 0), arc, straight)
 
 
-def _taken(network: Network, points: _Indices, f: Real) -> Network:
+def _taken(network: Network, points: Indices, f: Real) -> Network:
     return network.replace(
         f=f,
         s=network.uncertain.rearranged(lambda s: s[points]),

@@ -17,7 +17,8 @@ from vnabench.analysis.wording import amount, scaled_unit
 from vnabench.errors import InputError
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import Ports, ports_of
+from vnabench.network.entries import Ports, ports_of
+from vnabench.network.properties import doubtful
 from vnabench.report import drawing
 from vnabench.report.drawing import FrequencyAxis, Json, padded_range, quantity_axis
 from vnabench.report.limit_plots import is_mask_of, mask_lines
@@ -106,7 +107,7 @@ def _over_frequency(
         _HEIGHT,
         xaxis=axis.between(x[0], x[-1]),
         yaxis=quantity_axis(readout.kind.title, shown_unit, [x / factor for x in edges]),
-        shapes=drawing.shading(x, drawing.doubtful(network)[inside]),
+        shapes=drawing.shading(x, doubtful(network)[inside]),
     )
 
 

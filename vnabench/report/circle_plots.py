@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from vnabench.analysis.wording import amount
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 from vnabench.report import drawing
 from vnabench.report.content import Circle
 from vnabench.report.drawing import FRAME, INK, MUTED, Json
 from vnabench.report.text import plot_text
-from vnabench.report.thinning import Indices, peaks
+from vnabench.report.thinning import peaks
 
 MOST_FRAMES = 401
 _MOST_LABELS = 24

@@ -7,8 +7,8 @@ import numpy as np
 
 from vnabench.errors import InputError
 from vnabench.network.core import Network
+from vnabench.network.entries import entry_name, ports_of
 from vnabench.network.grid import describe_grid, same_grid
-from vnabench.network.intervals import entry_name, ports_of
 from vnabench.report.content import Report
 from vnabench.report.text import distinct, references
 from vnabench.units import format_quantity

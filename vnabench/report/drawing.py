@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from vnabench.analysis.curves import Curve
 from vnabench.errors import InputError
 from vnabench.network.arrays import Mask, Real
-from vnabench.network.core import Network
 from vnabench.report.text import typeset
 from vnabench.report.thinning import stretches, summits, thinned
 from vnabench.units import format_quantity, unit_factor
@@ -165,11 +164,6 @@ def filled(x: Real, y: Real, tint: str, opacity: float, **options: Any) -> Json:
         "showlegend": False,
         **options,
     }
-
-
-def doubtful(network: Network) -> Mask:
-    """Mark the frequencies that are flagged, or at which no entry has an answer."""
-    return np.asarray(network.flagged | ~np.isfinite(network.s).any(axis=(1, 2)))
 
 
 def shading(x: Real, marked: Mask) -> list[Json]:

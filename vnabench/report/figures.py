@@ -11,8 +11,9 @@ from vnabench.analysis.limits import Limit, LimitResult, validate_limits
 from vnabench.errors import InputError
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
+from vnabench.network.entries import Ports, entry_name, parse_entry, port_count, ports_of
 from vnabench.network.grid import checked_grid
-from vnabench.network.intervals import Ports, entry_name, parse_entry, port_count, ports_of
+from vnabench.network.properties import doubtful
 from vnabench.report import diagnostics, drawing
 from vnabench.report.circle_plots import circle_plot
 from vnabench.report.comparison import named_networks, says_simulated
@@ -76,7 +77,7 @@ def budget_figure(network: Network, parameter: str | None = None) -> Any:
     if not network.budget:
         raise InputError("the uncertainty of this network is not known, so it has no budget")
     entry = parse_entry(parameter or ("S21" if network.ports > 1 else "S11"), ports_of(network))
-    plot = diagnostics.budget_plot(network, entry, drawing.doubtful(network), points_per_trace(1))
+    plot = diagnostics.budget_plot(network, entry, doubtful(network), points_per_trace(1))
     plot["layout"]["legend"]["title"] = {"text": entry_name(*entry, ports_of(network))}
     return _plotly(plot, [network])
 

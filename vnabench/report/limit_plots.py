@@ -10,7 +10,8 @@ from vnabench.analysis.quantities import Subject
 from vnabench.analysis.wording import scaled_unit
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import Ports
+from vnabench.network.entries import Ports
+from vnabench.network.properties import doubtful
 from vnabench.report import drawing
 from vnabench.report.drawing import GREEN, RED, FrequencyAxis, Json, padded_range, quantity_axis
 from vnabench.report.text import plot_text
@@ -43,7 +44,7 @@ def limit_plot(network: Network, result: LimitResult) -> Json:
         235,
         xaxis=axis.between(x[0], x[-1]),
         yaxis=limit_axis(limit, edges),
-        shapes=drawing.shading(x, shown.touch(drawing.doubtful(network))),
+        shapes=drawing.shading(x, shown.touch(doubtful(network))),
         showlegend=False,
         margin={"l": 66, "r": 16, "t": 8, "b": 48},
     )

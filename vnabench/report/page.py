@@ -12,7 +12,8 @@ from vnabench.analysis.limits import Limit, validate_limits
 from vnabench.analysis.plots import validate_plots
 from vnabench.network.arrays import Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import Ports, entry_name, ports_of
+from vnabench.network.entries import Ports, entry_name, ports_of
+from vnabench.network.properties import doubtful
 from vnabench.report import answer_plots, diagnostics, drawing, tables
 from vnabench.report.circle_plots import MOST_FRAMES, circle_plot
 from vnabench.report.comparison import named_networks
@@ -45,7 +46,7 @@ def write_report(report: Report, path: str | PathLike[str], *, script: str | Non
     network = report.network
     networks = named_networks([network, *report.others])
     ports = max(each.ports for each in networks)
-    doubts = [drawing.doubtful(each) for each in networks]
+    doubts = [doubtful(each) for each in networks]
     masks = [result.limit for result in report.limits]
     validate_limits(masks, network.f, ports_of(network))
     validate_plots(report.plots, network.f, ports_of(network))

@@ -8,7 +8,8 @@ import numpy as np
 from vnabench.analysis.curves import Curve, Entry, db_curve, one_entry, phase_curve
 from vnabench.analysis.limits import Limit
 from vnabench.network.core import Network
-from vnabench.network.intervals import Ports, entry_name, ports_of
+from vnabench.network.entries import Ports, entry_name, ports_of
+from vnabench.network.properties import doubtful
 from vnabench.report import drawing
 from vnabench.report.drawing import FRAME, GRID, MUTED, FrequencyAxis, Json
 from vnabench.report.limit_plots import mask_lines
@@ -111,7 +112,7 @@ class ParameterPlots:
         shapes = [
             shape
             for network in self._networks
-            for shape in drawing.shading(network.f / self._axis.factor, drawing.doubtful(network))
+            for shape in drawing.shading(network.f / self._axis.factor, doubtful(network))
         ]
         data = [*bands, *lines, *self._masks(quantity)]
         return drawing.figure(data, height, xaxis=self._axis.layout, yaxis=scale, shapes=shapes)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from vnabench.analysis.resonance import Resonance
-from vnabench.analysis.wording import amount, scaled_unit, span
+from vnabench.analysis.wording import amount, scaled_unit
 from vnabench.network.arrays import Complex
+from vnabench.network.grid import span
 from vnabench.report import drawing
 from vnabench.report.drawing import INK, Json
 from vnabench.report.thinning import points_per_trace, thinned

@@ -11,7 +11,7 @@ from vnabench.analysis.quantities import Readout, Subject
 from vnabench.analysis.wording import scaled_unit
 from vnabench.network.arrays import Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import entry_name, ports_of
+from vnabench.network.entries import entry_name, ports_of
 from vnabench.report import drawing
 from vnabench.report.answer_plots import Panel
 from vnabench.report.content import BatchRow, StatesReport

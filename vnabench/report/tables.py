@@ -9,11 +9,12 @@ import numpy as np
 from vnabench.analysis.curves import Entry
 from vnabench.analysis.limits import Limit, LimitResult
 from vnabench.analysis.measuring import MetricResult
-from vnabench.analysis.wording import amount, counted, span
+from vnabench.analysis.wording import amount, counted
 from vnabench.network.arrays import Mask
 from vnabench.network.core import Network
-from vnabench.network.grid import describe_bands
-from vnabench.network.intervals import Intervals, entry_name, intervals, ports_of
+from vnabench.network.entries import entry_name, ports_of
+from vnabench.network.grid import describe_bands, span
+from vnabench.network.intervals import Intervals, intervals
 from vnabench.report.content import Report
 from vnabench.report.text import references, typeset
 from vnabench.units import format_quantity

@@ -1,11 +1,8 @@
 """Drawing fewer points than were measured, without losing a peak, a notch or a gap."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vnabench.network.arrays import Mask, Real
-
-Indices = NDArray[np.intp]
+from vnabench.network.arrays import Indices, Mask, Real
 
 _POINTS_PER_FIGURE = 80_000
 _FEWEST, _MOST = 300, 5_000

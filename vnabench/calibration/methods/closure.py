@@ -9,8 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from vnabench.calibration.diagnosis import Diagnosis, typical
-from vnabench.calibration.numerics.sampling import Indices
-from vnabench.network.arrays import Complex, Real
+from vnabench.network.arrays import Complex, Indices, Real
 from vnabench.network.uncertainty import (
     REPEATABILITY,
     TRACE_NOISE,

@@ -18,9 +18,8 @@ from vnabench.calibration.numerics.bilinear_steps import (
     seen,
 )
 from vnabench.calibration.numerics.least_squares import Span, noise_gain, squared_norm
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.errors import InputError
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 from vnabench.network.pointwise import linearised
 from vnabench.network.slices import Rows, keep_memory_at_hand
 from vnabench.network.uncertainty import Array, Uncertain

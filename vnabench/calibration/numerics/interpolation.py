@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.errors import InputError
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 from vnabench.network.grid import describe_bands, describe_grid, same_grid, within
 from vnabench.network.selection import neighbours
 

@@ -3,9 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-Indices = NDArray[np.intp]
+from vnabench.network.arrays import Indices
 
 
 def thinned(indices: Indices, most: int) -> Indices:

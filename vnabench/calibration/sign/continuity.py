@@ -11,8 +11,8 @@ import numpy as np
 
 from vnabench.calibration.diagnosis import typical
 from vnabench.calibration.numerics.least_squares import polar
-from vnabench.calibration.numerics.sampling import Indices, thinned
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.calibration.numerics.sampling import thinned
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 
 # From one point of a run to the next, the product turns and grows by no more than this.
 _TURN, _GROWTH = np.radians(60), 3.0

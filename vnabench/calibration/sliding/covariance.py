@@ -14,12 +14,11 @@ import numpy as np
 
 from vnabench.calibration.noise import own_noise, pooled_variance, widening
 from vnabench.calibration.numerics.least_squares import power, squared_norm
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.sliding.model import Linearized
 from vnabench.calibration.sliding.positions import PositionEquations
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.calibration.sliding.wu import circle_sensitivity
-from vnabench.network.arrays import Complex, Real
+from vnabench.network.arrays import Complex, Indices, Real
 from vnabench.network.slices import Rows, Term, cut, points_per_slice
 from vnabench.network.uncertainty import POSITIONS, TRACE_NOISE, Source, Uncertain
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from vnabench.calibration.numerics.bilinear import fit_bilinear
 from vnabench.calibration.numerics.least_squares import power, squared_norm
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.sliding.conditioning import FitDiagnosis
 from vnabench.calibration.sliding.drift import fit_drift
 from vnabench.calibration.sliding.model import Linearized, Slide
@@ -17,7 +16,7 @@ from vnabench.calibration.sliding.positions import fitted_positions
 from vnabench.calibration.sliding.propagation import best_departure, mismatch, refined_gamma
 from vnabench.calibration.sliding.solution import Solution
 from vnabench.findings import Code, Finding
-from vnabench.network.arrays import Complex, Real
+from vnabench.network.arrays import Complex, Indices, Real
 from vnabench.network.lines import SPEED_OF_LIGHT, WAVEGUIDES, Coax, Line, Waveguide
 from vnabench.units import format_quantity, unit_factor
 

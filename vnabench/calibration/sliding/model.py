@@ -8,8 +8,8 @@ import numpy as np
 
 from vnabench.calibration.numerics.bilinear import BilinearFit
 from vnabench.calibration.numerics.least_squares import phasor, power, squared_norm
-from vnabench.calibration.numerics.sampling import Indices, thinned
-from vnabench.network.arrays import Complex, Real
+from vnabench.calibration.numerics.sampling import thinned
+from vnabench.network.arrays import Complex, Indices, Real
 from vnabench.network.lines import Line
 from vnabench.network.slices import Rows
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vnabench.calibration.numerics.least_squares import noise_gain, phasor
-from vnabench.calibration.numerics.sampling import Indices, thinned
+from vnabench.calibration.numerics.sampling import thinned
 from vnabench.calibration.sliding.inputs import checked_positions
 from vnabench.calibration.sliding.model import unit_gain_squared
 from vnabench.errors import InputError
 from vnabench.findings import Finding, texts
-from vnabench.network.arrays import Complex, Mask, Real, real_number
+from vnabench.network.arrays import Complex, Indices, Mask, Real, real_number
 from vnabench.network.grid import bands, checked_grid, describe_bands
 from vnabench.network.lines import Line, checked_line
 from vnabench.units import format_quantity

@@ -12,10 +12,9 @@ import numpy as np
 
 from vnabench.calibration.numerics.bilinear import BilinearFit, blocks, fit_bilinear
 from vnabench.calibration.numerics.least_squares import power
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.sliding.model import Linearized, Slide, outside
 from vnabench.calibration.sliding.propagation import refined_gamma
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 
 # A frequency whose sum of squares exceeds this many times the median has its weight cut.
 _OUTLYING = 10

@@ -8,10 +8,10 @@ import numpy as np
 
 from vnabench.errors import FileError
 from vnabench.formats.notes import comment_text
-from vnabench.formats.numbers import Index, Rows, plain_number, refuse_damaged_row, scan, words_of
+from vnabench.formats.numbers import Rows, plain_number, refuse_damaged_row, scan, words_of
 from vnabench.formats.parsed import check_size
 from vnabench.formats.text import FilePath, excerpt
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Indices, Real
 
 _COMMENT = re.compile(r'[\s"]*(?:[#!]|COMMENT\b)(.*)', re.I)
 _DECLARATION = re.compile(r"\w+[\s,;]+(.*\S)[\s,;]+(\w+)")
@@ -37,7 +37,7 @@ class Package:
     name: str = ""
     variables: list[Declared] = field(default_factory=list)
     arrays: list[Declared] = field(default_factory=list)
-    lists: list[tuple[Real, Index]] = field(default_factory=list)  # values, and their lines
+    lists: list[tuple[Real, Indices]] = field(default_factory=list)  # values, and their lines
     blocks: list[tuple[int, Rows]] = field(default_factory=list)  # the line of BEGIN, and rows
     comments: list[str] = field(default_factory=list)
 
@@ -65,7 +65,7 @@ class _Parser:
         self.packages = [Package(1)]
         self._rows, self._source = rows, source
         self._open: tuple[str, int] | None = None
-        self._segments: list[tuple[Real, Index]] = []
+        self._segments: list[tuple[Real, Indices]] = []
         self._segment_points = 0
 
     def take(self, line: int, text: str) -> None:
@@ -125,7 +125,7 @@ class _Parser:
             package.lists.append((np.concatenate(values), np.concatenate(lines)))
         self._open, self._segments = None, []
 
-    def _segment(self, line: int, text: str) -> tuple[Real, Index]:
+    def _segment(self, line: int, text: str) -> tuple[Real, Indices]:
         numbers = [plain_number(word) for word in words_of(text)[1:]]
         finite = [number for number in numbers if number is not None and abs(number) < 1e300]
         if len(numbers) != 3 or len(finite) != 3 or finite[2] < 1 or not finite[2].is_integer():

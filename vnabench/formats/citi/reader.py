@@ -10,12 +10,12 @@ import numpy as np
 from vnabench.errors import FileError
 from vnabench.formats.citi.packages import Declared, Package, parse_packages
 from vnabench.formats.notes import read_notes
-from vnabench.formats.numbers import Index, Rows
+from vnabench.formats.numbers import Rows
 from vnabench.formats.pairs import to_complex
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz
 from vnabench.formats.text import FilePath, excerpt
 from vnabench.formats.traces import Entry, Trace, entry_text, matrices
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Indices, Real
 from vnabench.units import unit_factor
 
 CITI_FORMATS = {"RI": "RI", "MA": "MAGANGLE", "DB": "DBANGLE"}
@@ -63,7 +63,7 @@ def _sweeps(
     f, lines = package.lists[axis]
     f = in_hertz(f, unit_factor(overrides.unit or "Hz", "frequency"))
     # The last variable runs fastest; each row of this table picks the points of one sweep.
-    picks: Index = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), axis, -1)
+    picks: Indices = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), axis, -1)
     settings = [
         [f"{variable.name}={value:.12g}" for value in package.lists[k][0]]
         for k, variable in enumerate(package.variables)

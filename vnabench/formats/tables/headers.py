@@ -8,7 +8,7 @@ from math import isqrt
 from vnabench.formats.numbers import NumberedLine
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import KINDS, VALUE_ROLES, Column, parse_heading
-from vnabench.network.intervals import entry_name
+from vnabench.network.entries import entry_name
 
 _SEARCHED_LINES = 50
 _BY_MODES = re.compile(r"^S[dcs]{2}\d+(?:,\d+)?(?=_)")

@@ -14,7 +14,6 @@ from vnabench.errors import FileError, InputError
 from vnabench.findings import Finding
 from vnabench.formats.kinds import kind_by_name, kind_of
 from vnabench.formats.memory import refusing_too_large
-from vnabench.formats.numbers import Index
 from vnabench.formats.pairs import doubt_about, to_complex
 from vnabench.formats.sheets import naming, read_sheets
 from vnabench.formats.tables.finding import find_tables
@@ -22,7 +21,7 @@ from vnabench.formats.tables.table import Table
 from vnabench.formats.tables.values import headings_of, table_traces
 from vnabench.formats.text import FilePath, excerpt, warn_at
 from vnabench.formats.traces import Trace
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 from vnabench.network.core import Network
 from vnabench.units import format_quantity, latin_units, parse_quantity, unit_factor
 
@@ -258,7 +257,7 @@ def _from_slotted_line(table: Table, f: Real, unit: str | None, line: _Line) -> 
     return np.asarray(-size * np.exp(2j * beta * distance))
 
 
-def _rows_by_reading(table: Table, positions: Real, f: Real, grid: Real) -> Index:
+def _rows_by_reading(table: Table, positions: Real, f: Real, grid: Real) -> Indices:
     """Return rows (K,F). A position that is visited twice gives two readings."""
     visits: Counter[tuple[float, float]] = Counter()
     readings: dict[tuple[float, int], dict[float, int]] = {}

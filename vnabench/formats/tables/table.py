@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vnabench.errors import FileError, InputError
-from vnabench.formats.numbers import Index, fast_numbers
+from vnabench.formats.numbers import fast_numbers
 from vnabench.formats.parsed import in_hertz
 from vnabench.formats.tables import cells
 from vnabench.formats.tables.columns import KINDS, Column
 from vnabench.formats.text import FilePath, excerpt
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Indices, Real
 from vnabench.units import tidy, unit_factor
 
 _IN_OHMS = ("z0_re", "z0_im", "resistance", "reactance")
@@ -33,7 +33,7 @@ class Table:
     row_lines: list[int] = field(default_factory=list)
 
     @property
-    def lines(self) -> Index:
+    def lines(self) -> Indices:
         return np.array(self.row_lines, dtype=np.intp)
 
     def error(self, cause: str, row: int | None = None) -> FileError:

@@ -13,13 +13,8 @@ from vnabench.formats.pairs import to_pairs
 from vnabench.formats.tables import VARIANCE_ROLES
 from vnabench.network.arrays import Complex, Mask, Real
 from vnabench.network.core import Network
-from vnabench.network.intervals import (
-    END_NAMES,
-    Intervals,
-    entry_name,
-    intervals_at,
-    ports_of,
-)
+from vnabench.network.entries import entry_name, ports_of
+from vnabench.network.intervals import END_NAMES, Intervals, intervals_at
 from vnabench.network.slices import cut
 from vnabench.network.threads import in_threads
 from vnabench.units import unit_factor

@@ -7,10 +7,10 @@ import numpy as np
 
 from vnabench.errors import FileError
 from vnabench.formats.notes import is_literal
-from vnabench.formats.numbers import Index, NumberedLine, plain_number, words_of
+from vnabench.formats.numbers import NumberedLine, plain_number, words_of
 from vnabench.formats.pairs import to_complex
 from vnabench.formats.text import FilePath
-from vnabench.network.arrays import Complex
+from vnabench.network.arrays import Complex, Indices
 
 _PORT_DATA = re.compile(r"\s*(gamma|port\s+impedance)?[\s!,;]*(.*)", re.I)
 _MEASUREMENTS = re.compile(r"\s*S\d+P File: Measurements", re.I)
@@ -18,7 +18,7 @@ _BALANCED = re.compile(r"\bS([dcs])\1(\d)\2\b|\bS[dcs]{2}\d\d\b")
 
 
 def port_impedances(
-    comments: Sequence[NumberedLine], point_lines: Index, ports: int, source: FilePath
+    comments: Sequence[NumberedLine], point_lines: Indices, ports: int, source: FilePath
 ) -> tuple[Complex | None, list[NumberedLine]]:
     """Take out the numbers that HFSS writes after each point; return references and the rest."""
     blocks: list[tuple[int, list[float]]] = []
@@ -47,7 +47,7 @@ def _port_data(text: str) -> tuple[str | None, list[float]]:
 
 
 def _references(
-    blocks: list[tuple[int, list[float]]], point_lines: Index, ports: int, source: FilePath
+    blocks: list[tuple[int, list[float]]], point_lines: Indices, ports: int, source: FilePath
 ) -> Complex:
     owners = np.searchsorted(point_lines, [line for line, _ in blocks], "right") - 1
     if (odd := np.flatnonzero(np.bincount(owners, minlength=len(point_lines)) != 1)).size:

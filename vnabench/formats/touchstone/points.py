@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from vnabench.errors import FileError
-from vnabench.formats.numbers import Index, Rows
+from vnabench.formats.numbers import Rows
 from vnabench.formats.pairs import to_complex
 from vnabench.formats.parsed import in_hertz
 from vnabench.formats.text import FilePath
-from vnabench.network.arrays import Real
+from vnabench.network.arrays import Indices, Real
 from vnabench.network.core import NoiseParameters
 
 _NOISE_WIDTH = 5
@@ -40,7 +40,7 @@ def split_noise(rows: Rows) -> tuple[Rows, Rows]:
     return rows.part(0, split), rows.part(split, len(rows))
 
 
-def group_points(rows: Rows, width: int, what: str, source: FilePath) -> tuple[Real, Index]:
+def group_points(rows: Rows, width: int, what: str, source: FilePath) -> tuple[Real, Indices]:
     """Return a table with a point in each row, and the line on which each point starts."""
     total = len(rows.values)
     starts = np.arange(0, total + 1, width)

@@ -7,7 +7,7 @@ import numpy as np
 
 from vnabench.errors import FileError
 from vnabench.formats.notes import Notes, read_notes
-from vnabench.formats.numbers import Index, Rows, warn_if_cut, words_of
+from vnabench.formats.numbers import Rows, warn_if_cut, words_of
 from vnabench.formats.parsed import Overrides, ParsedNetwork, check_size, in_hertz, references, runs
 from vnabench.formats.text import FilePath, warn_at
 from vnabench.formats.touchstone import points
@@ -28,7 +28,7 @@ from vnabench.formats.touchstone.sections import (
     stray_lines,
     worth_keeping,
 )
-from vnabench.network.arrays import Complex, Real
+from vnabench.network.arrays import Complex, Indices, Real
 from vnabench.network.core import NoiseParameters
 from vnabench.units import unit_factor
 
@@ -49,7 +49,9 @@ def read_touchstone(
     return sweeps
 
 
-def _check_last_number(lines: list[str], rows: Rows, point_lines: Index, source: FilePath) -> None:
+def _check_last_number(
+    lines: list[str], rows: Rows, point_lines: Indices, source: FilePath
+) -> None:
     if rows.lines[-1] != len(lines) or "!" in lines[-1]:
         return
     span = len(lines) - int(point_lines[-1])
@@ -98,7 +100,7 @@ def _sweep(
 
 
 def _read_comments(
-    section: Section, lines: Index, z0: Complex, modes: tuple[str, ...] | None, source: FilePath
+    section: Section, lines: Indices, z0: Complex, modes: tuple[str, ...] | None, source: FilePath
 ) -> tuple[Notes, Complex]:
     """Return the notes, and the references as the comments leave them."""
     ports = len(z0)

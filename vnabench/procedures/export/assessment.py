@@ -12,8 +12,8 @@ from vnabench.errors import InputError
 from vnabench.findings import Finding, collected, texts
 from vnabench.network import Line, Network
 from vnabench.network.arrays import Real
+from vnabench.network.entries import ports_of
 from vnabench.network.forward import lacks_reverse
-from vnabench.network.intervals import ports_of
 from vnabench.procedures.export import criteria, descriptions
 from vnabench.procedures.job.specification import Specification
 from vnabench.procedures.plan.results import DeviceResult

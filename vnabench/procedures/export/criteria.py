@@ -4,15 +4,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
-
 from vnabench.analysis.limits import Limit, LimitResult
 from vnabench.analysis.measuring import MetricResult
 from vnabench.analysis.metrics import Metric
 from vnabench.errors import joined
 from vnabench.findings import Finding
 from vnabench.network import Network
-from vnabench.network.intervals import Ports
+from vnabench.network.entries import Ports
+from vnabench.network.properties import doubtful
 from vnabench.report.content import Check
 
 _Result = TypeVar("_Result", LimitResult, MetricResult)
@@ -43,7 +42,7 @@ def qualify(
 
 def check_trust(network: Network) -> list[Check]:
     """A result of which no point can be trusted fails, also where no limit is set."""
-    if (network.flagged | ~np.isfinite(network.s).any(axis=(1, 2))).all():
+    if doubtful(network).all():
         return [Check("Result", False, "Every frequency is flagged, or has no answer.")]
     return []
 

@@ -16,9 +16,9 @@ from vnabench.analysis.references import same_impedances
 from vnabench.errors import InputError, joined
 from vnabench.findings import Finding
 from vnabench.network import Line, Network, Waveguide
+from vnabench.network.entries import ports_of
 from vnabench.network.forward import has_zeros_for_reverse, lacks_reverse, without_reverse
 from vnabench.network.grid import bands, describe_bands
-from vnabench.network.intervals import ports_of
 from vnabench.procedures.config.document import Document
 from vnabench.procedures.config.limits import LimitSpec
 from vnabench.procedures.config.metrics import MetricSpec, PlotSpec

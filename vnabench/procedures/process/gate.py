@@ -8,7 +8,7 @@ from vnabench.analysis.mixed_mode import refuse_single_ended
 from vnabench.analysis.readings import entry_of
 from vnabench.analysis.time_domain import check_grid
 from vnabench.formats.spec import Spec, Text, Time
-from vnabench.network.intervals import ports_of
+from vnabench.network.entries import ports_of
 from vnabench.procedures.process.processed import Step
 from vnabench.procedures.process.steps import Context, StepSpec
 from vnabench.units import format_quantity

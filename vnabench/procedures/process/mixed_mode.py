@@ -6,7 +6,7 @@ from pydantic import Field
 from vnabench.analysis.mixed_mode import to_mixed_mode
 from vnabench.errors import joined
 from vnabench.formats.touchstone.modes import mode_terminals
-from vnabench.network.intervals import modes, ports_of
+from vnabench.network.entries import modes, ports_of
 from vnabench.procedures.config.common import Port
 from vnabench.procedures.process.processed import Step
 from vnabench.procedures.process.steps import Context, StepSpec

@@ -14,7 +14,7 @@ from vnabench.analysis.quantities import Subject
 from vnabench.errors import joined
 from vnabench.network import Network
 from vnabench.network.arrays import Mask
-from vnabench.network.intervals import entry_name, ports_of
+from vnabench.network.entries import entry_name, ports_of
 
 _OPEN_SIGN = "The sign of the transmission is open; give its phase, or a delay."
 

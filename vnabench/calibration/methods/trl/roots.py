@@ -11,9 +11,8 @@ import numpy as np
 
 from vnabench.calibration.diagnosis import Diagnosis
 from vnabench.calibration.methods.trl.error_boxes import Boxes, unwound
-from vnabench.calibration.numerics.sampling import Indices
 from vnabench.calibration.sign.continuity import wrapped
-from vnabench.network.arrays import Complex, Mask, Real
+from vnabench.network.arrays import Complex, Indices, Mask, Real
 
 # Below this product of the source matches, the other root would need ports with gain.
 _PASSIVE = 0.25
