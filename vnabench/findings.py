@@ -79,6 +79,7 @@ Code = Literal[
     # Sliding shorts
     "bad-position",
     "exclude-position",
+    "file-order",
     "fit-residual",
     "ill-conditioned",
     "inexact-line",

@@ -74,6 +74,14 @@ def test_a_wildcard_gives_files_in_the_order_of_their_numbers(cli, files):
     assert np.abs(result.s - wu_device(result.f).s).max() < 1e-9
 
 
+def test_files_in_the_order_of_a_shell_are_doubted(cli, files):
+    doubt = "the numbers in the files' names are not"
+    assert doubt in cli("fit", *sorted(files), *LISTED, *USUAL).out
+    assert doubt not in cli("fit", *files, *LISTED, *USUAL).out
+    matching = ",".join(name[3:-4] for name in sorted(files))
+    assert doubt not in cli("fit", *sorted(files), *LISTED, "--positions", matching, *USUAL).out
+
+
 def test_negative_positions_move_the_reference_plane(cli, files):
     assert (
         cli("fit", *files, "--positions", "-5,-2.5,0,2.5,5,7.5", "--unit", "mm", *USUAL).code == 0

@@ -20,7 +20,7 @@ def test_touchstone_has_zeros_and_a_comment_and_reads_back_as_nan(tmp_path, name
 
 
 def test_no_other_missing_entry_is_written_as_zero(tmp_path):
-    with pytest.raises(vb.FileError, match="nothing to write"):
+    with pytest.raises(vb.FileError, match="nothing to write for S11 and S21"):
         vb.write(FORWARD.replace(s=FORWARD.s[:, :, ::-1]), tmp_path / "a.s2p")
     vb.write(FORWARD, tmp_path / "a.csv")
     header, row, _ = (tmp_path / "a.csv").read_text(encoding="utf-8").splitlines()

@@ -37,6 +37,10 @@ def _many(name: str, metavar: str, meaning: str, **more: Any) -> _Option:
     return _value(name, metavar, meaning, action="append", default=[], **more)
 
 
+def _set(example: str) -> _Option:
+    return _many("--set", "KEY=VALUE", f"change a key, as in {example}", dest="overrides")
+
+
 def _flag(name: str, meaning: str, **more: Any) -> _Option:
     return name, meaning, {"action": "store_true", **more}
 
@@ -50,7 +54,7 @@ _CALIBRATE_ONLY = _flag("--calibrate-only", "stop once the calibration is saved 
 _REPEAT = _many("--repeat", "SWEEP", "take it again; or a serial number, or 'last'")
 _YES = _flag("--yes", "skip confirmations, but no step that needs hands")
 _LIVE = _flag("--live", "show and steer the run on a page in the browser")
-_SET = _many("--set", "KEY=VALUE", "change a key, as in sweep.points=401", dest="overrides")
+_SET = _set("sweep.points=401")
 _JUNIT = _path("--junit", "FILE", "write the limits as JUnit XML here too")
 _NOISE = _value("--noise", "SIGMA", "of each part of a reading", type=float)
 _VISA_LIBRARY = _value("--visa-library", "NAME", "a vendor's library, as in @ivi")
@@ -152,13 +156,23 @@ COMMANDS: dict[str, tuple[str, str, list[_Option]]] = {
     "resume": (
         "runs",
         "continue a run that stopped; finished sweeps are kept",
-        [_FOLDER, _YES, _LIVE, _REPEAT, _SET, _JUNIT],
+        [_FOLDER, _YES, _LIVE, _REPEAT, _set("bench.analyzer.timeout=30s"), _JUNIT],
     ),
-    "reprocess": ("runs", "compute the results again from the raw sweeps", [_FOLDER, _SET, _JUNIT]),
+    "reprocess": (
+        "runs",
+        "compute the results again from the raw sweeps",
+        [_FOLDER, _set("uncertainty.standards=0.002"), _JUNIT],
+    ),
     "test": (
         "runs",
         "apply a configuration's process, metrics and limits to files",
-        [_CONFIG, _value("files", "FILE", "network files", nargs="+"), _RUN_OUT, _SET, _JUNIT],
+        [
+            _CONFIG,
+            _value("files", "FILE", "network files", nargs="+"),
+            _RUN_OUT,
+            _set("strict=true"),
+            _JUNIT,
+        ],
     ),
     "fit": ("fitting", "find a two-port from readings with a sliding short", _FIT),
     "assemble": ("fitting", "assemble an N-port from its pairs, allowing for loads", _ASSEMBLE),

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vnabench.errors import FileError, InputError
+from vnabench.errors import FileError, InputError, joined
 from vnabench.formats.atomic import write_atomically
 from vnabench.formats.kinds import CITI_SUFFIXES, kind_by_name
 from vnabench.formats.notes import band_lines
@@ -16,6 +16,7 @@ from vnabench.formats.text import FilePath, checked_path, warn_at
 from vnabench.formats.touchstone.options import UNITS
 from vnabench.formats.touchstone.writer import touchstone_parts
 from vnabench.network.core import Network
+from vnabench.network.entries import entry_name, ports_of
 from vnabench.network.forward import lacks_reverse
 from vnabench.network.grid import bands, describe_bands
 
@@ -88,6 +89,11 @@ def _answered(network: Network, path: FilePath, measured: ArrayLike = True) -> N
     if finite.all():
         return network
     kept = np.asarray(finite.all(axis=(1, 2)))
+    if not kept.any() and (found := np.isfinite(network.s).any(axis=0)).any() and not found.all():
+        names = joined([entry_name(i, j, ports_of(network)) for i, j in np.argwhere(~found)])
+        raise FileError(
+            path, f"there is nothing to write for {names}; only a .csv can leave them out"
+        )
     if not kept.any():
         raise FileError(path, "there is nothing to write: every frequency holds NaN")
     cause = f"there is no answer at {describe_bands(network.f, ~kept)}, which is left out"

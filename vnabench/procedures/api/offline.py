@@ -1,5 +1,6 @@
 """Fitting, assembling and showing files that the user already has."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from vnabench import calibration as cal
 from vnabench import formats
 from vnabench.errors import FileError, InputError
-from vnabench.findings import collected, texts
+from vnabench.findings import collected, texts, warn
 from vnabench.formats.kinds import kind_by_name
 from vnabench.network import Line, Network, crop, select_ports
 from vnabench.network.lines import SPEED_OF_LIGHT
@@ -68,6 +69,7 @@ def read_slide(
         raise InputError(
             f"there are {len(files)} files and {len(positions)} positions; give one for each file"
         )
+    _doubt_order(files, positions)
     return SlideReadings(read_reflections(files, port, band), positions, [*map(str, files)])
 
 
@@ -158,6 +160,25 @@ def report_files(files: Sequence[Path], path: Path) -> None:
             x.replace(name=file.as_posix()) for x, file in zip(networks, files, strict=True)
         ]
     write_report(report_of_networks(networks, warnings=texts(findings)), path)
+
+
+def _doubt_order(files: Sequence[Path], positions: Sequence[float]) -> None:
+    """A shell that expands a wildcard puts 10 before 2."""
+    parts = [re.split(r"([0-9]+(?:\.[0-9]+)?)", str(file)) for file in files]
+    if len({tuple(each[::2]) for each in parts}) > 1:
+        return
+    numbers = [[float(number) for number in each[1::2]] for each in parts]
+    if _is_in_order(positions) and not _is_in_order(numbers):
+        warn(
+            "file-order",
+            "The positions are in order, but the numbers in the files' names are not: they were "
+            f"taken as {', '.join(file.name for file in files)}. If a wildcard listed them, put it "
+            "in quotes.",
+        )
+
+
+def _is_in_order(values: Sequence[Any]) -> bool:
+    return list(values) in (sorted(values), sorted(values, reverse=True))
 
 
 def _within(network: Network, band: Band) -> Network:

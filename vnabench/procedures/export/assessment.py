@@ -22,8 +22,8 @@ from vnabench.report.content import Check, Circle, Report, StatesReport
 
 _INCOMPLETE = Finding(
     "incomplete-matrix",
-    "No frequency has every entry of S. Touchstone cannot leave one empty, and a zero would pass "
-    "for a reading, so only the CSV is written.",
+    "Some entries of S were not measured. Touchstone cannot leave them out, so only the CSV is "
+    "written.",
 )
 
 
