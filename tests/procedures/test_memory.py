@@ -1,10 +1,14 @@
 """A run that is too large for the computer is warned of, and loses nothing."""
 
+import os
+import threading
+
 import pytest
 
 import vnabench as vb
 from tests.procedures.support import CONFIGS, TWO_PORT
 from vnabench.cli.app import execute
+from vnabench.network import threads
 from vnabench.procedures.api.checking import check
 from vnabench.procedures.export import appraisal
 from vnabench.procedures.job import footprint
@@ -35,9 +39,30 @@ def test_check_and_run_warn_when_the_computer_has_less(tmp_path, monkeypatch):
     assert "may need about" in events[0].text
 
 
-def test_running_out_is_no_failed_limit_and_the_run_goes_on_later(tmp_path, monkeypatch, capsys):
+def _while_cleaning_up():
+    error = ValueError("I/O operation on closed file")
+    error.__context__ = MemoryError()
+    return error
+
+
+def test_one_thread_does_the_work_where_memory_is_short(monkeypatch):
+    def workers():
+        return set(threads.in_threads(lambda _: threading.get_ident(), range(4)))
+
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    assert threading.get_ident() not in workers()
+    monkeypatch.setattr(threads, "_ROOM", 2**60)
+    assert workers() == {threading.get_ident()}
+
+
+@pytest.mark.parametrize(
+    "error", [MemoryError(), RuntimeError("can't start new thread"), _while_cleaning_up()]
+)
+def test_running_out_is_no_failed_limit_and_the_run_goes_on_later(
+    tmp_path, monkeypatch, capsys, error
+):
     def exhausted(*arguments):
-        raise MemoryError
+        raise error
 
     with monkeypatch.context() as patch:
         patch.setattr(appraisal, "reduce_device", exhausted)

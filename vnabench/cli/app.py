@@ -1,7 +1,9 @@
 """Running a command: warnings become lines, and errors one or two lines and an exit code."""
 
+import errno
 import gc
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -13,6 +15,7 @@ from vnabench.cli.parser import COMMANDS, parse
 from vnabench.errors import FileError, InstrumentError, VnabenchError, VnabenchWarning
 from vnabench.interrupts import ending_as_interrupt
 
+_NO_ROOM = re.compile("can't start new thread|failed to map segment")
 _NO_MEMORY = (
     "the computer has run out of memory. Every sweep that was taken is safe in its run's folder; "
     "close other programs, or copy the folder to a larger computer"
@@ -57,16 +60,27 @@ def execute(words: Sequence[str], *, started: Callable[[], None] = lambda: None)
                 raise explained(error, name, options) from None
     except KeyboardInterrupt as error:
         return _reported(error, "interrupted", INTERRUPTED, "--json" in words)
-    except MemoryError as error:
-        return _reported(error, _NO_MEMORY, OUT_OF_MEMORY, "--json" in words)
-    except VnabenchError as error:
-        code = FAULT if isinstance(error, InstrumentError) else BAD_INPUT
-        return _reported(error, str(error), code, "--json" in words)
-    except OSError as error:
+    except Exception as error:
+        if _is_for_want_of_memory(error):
+            return _reported(error, _NO_MEMORY, OUT_OF_MEMORY, "--json" in words)
+        if isinstance(error, VnabenchError):
+            code = FAULT if isinstance(error, InstrumentError) else BAD_INPUT
+            return _reported(error, str(error), code, "--json" in words)
         # Even asking whether a path exists fails if it is too long, or its folder is closed.
-        if error.filename is None:
+        if not isinstance(error, OSError) or error.filename is None:
             raise
         return _reported(error, f"{error.filename}: {error.strerror}", BAD_INPUT, "--json" in words)
+
+
+def _is_for_want_of_memory(error: BaseException | None) -> bool:
+    """Libraries fail in other ways too, and their cleaning up may then fail in turn."""
+    while error is not None and not isinstance(error, VnabenchError):
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        if isinstance(error, RuntimeError | ImportError) and _NO_ROOM.search(str(error)):
+            return True
+        error = error.__context__
+    return False
 
 
 def _reported(error: BaseException, text: str, code: int, as_json: bool) -> int:

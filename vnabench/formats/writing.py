@@ -73,29 +73,28 @@ def _other_content(
         return citi_bytes(_answered(network, path), form)
     from vnabench.formats.tables.writer import table_parts
 
-    answered = _answered(network, path, _measured_entries(network))
+    answered = _answered(network, path, _needed_in_a_table(network))
     return table_parts(answered, form, unit, _TABLE_SEPARATORS[suffix])
 
 
-def _measured_entries(network: Network) -> ArrayLike:
-    """Tell which entries a table needs. Others get empty cells, as a zero would pass for data."""
+def _needed_in_a_table(network: Network) -> ArrayLike:
+    """Where no frequency has every entry, any one will do, and the others are left empty."""
     finite = np.isfinite(network.s)
-    return finite.any(axis=0) if finite.any() and not finite.all(axis=(1, 2)).any() else True
+    return finite.all(axis=(1, 2)).any() or finite | ~finite.any(axis=(1, 2), keepdims=True)
 
 
-def _answered(network: Network, path: FilePath, measured: ArrayLike = True) -> Network:
+def _answered(network: Network, path: FilePath, needed: ArrayLike = True) -> Network:
     """Leave out the frequencies that have no answer, since few programs read NaN."""
-    finite = np.isfinite(network.s) | np.logical_not(measured)
+    finite = np.isfinite(network.s) | np.logical_not(needed)
     if finite.all():
         return network
     kept = np.asarray(finite.all(axis=(1, 2)))
-    if not kept.any() and (found := np.isfinite(network.s).any(axis=0)).any() and not found.all():
-        names = joined([entry_name(i, j, ports_of(network)) for i, j in np.argwhere(~found)])
-        raise FileError(
-            path, f"there is nothing to write for {names}; only a .csv can leave them out"
-        )
-    if not kept.any():
+    if not np.isfinite(network.s).any():
         raise FileError(path, "there is nothing to write: every frequency holds NaN")
+    if not kept.any():
+        gaps = np.argwhere(~finite.all(axis=0))
+        names = joined([entry_name(i, j, ports_of(network)) for i, j in gaps])
+        raise FileError(path, f"there is nothing to write for {names}; only a .csv can have gaps")
     cause = f"there is no answer at {describe_bands(network.f, ~kept)}, which is left out"
     warn_at("points-left-out", path, cause, frequencies=bands(network.f, ~kept))
     notes = (f"Left out, having no answer: {line}" for line in band_lines(network.f, ~kept))

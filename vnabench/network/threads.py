@@ -1,5 +1,6 @@
 """Two slices of a long sweep at a time. numpy lets other threads run while it computes."""
 
+import mmap
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -17,12 +18,13 @@ _Result = TypeVar("_Result")
 # Each thread holds a slice's working arrays, so more would make memory depend on the computer.
 THREADS = 2
 
+_ROOM = 2**28
 _nested = ContextVar("nested", default=False)
 
 
 def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
     """Yield `work(item)` for each item in order. No item's work may depend on another's."""
-    if len(items) < 2 or _nested.get() or (os.cpu_count() or 1) < THREADS:
+    if len(items) < 2 or _nested.get() or (os.cpu_count() or 1) < THREADS or not _has_room():
         yield from map(work, items)
         return
     from concurrent.futures import ThreadPoolExecutor
@@ -45,3 +47,12 @@ def in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iter
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
+
+
+def _has_room() -> bool:
+    """One thread needs less memory. And OpenBLAS ends the process if a second finds too little."""
+    try:
+        mmap.mmap(-1, _ROOM).close()
+    except OSError:
+        return False
+    return True

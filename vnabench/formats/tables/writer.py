@@ -77,10 +77,9 @@ def _numbers(network: Network, rows: slice, form: str, unit: str, imaginary: Mas
     f = network.f[rows] / unit_factor(unit, "frequency")
     parts = [f, to_pairs(network.s[rows], form)]
     if (found := intervals_at(network.uncertain, rows)) and network.covariance is not None:
-        parts += [
-            np.stack(found.ends, axis=-1),
-            network.covariance[rows][..., [0, 0, 1], [0, 1, 1]],
-        ]
+        variances = network.covariance[rows][..., [0, 0, 1], [0, 1, 1]]
+        variances[np.isnan(network.s[rows])] = np.nan
+        parts += [np.stack(found.ends, axis=-1), variances]
     references = to_pairs(network.z0[rows], "RI")
     parts.append(references[:, np.column_stack([np.ones_like(imaginary), imaginary])])
     return np.hstack([part.reshape(len(f), -1) for part in parts])
