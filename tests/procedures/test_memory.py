@@ -24,6 +24,32 @@ def test_the_estimate_is_near_the_peak_that_was_measured(name, points, measured)
     assert 1 < check(CONFIGS / f"{name}.yaml", {"sweep.points": points}).memory / measured < 1.5
 
 
+TRL = {"method": "trl", "lines": ["0 mm", "50 mm", "20 mm"], "eps_eff": 1}
+SOLT = {"method": "solt", "standards": ["open", "short", "load", "thru"]}
+STATED = {"noise": 0.001, "standards": 0.003, "repeatability": 0.001}
+
+
+@pytest.mark.parametrize(
+    ("calibration", "ports", "procedure", "uncertainty", "measured"),
+    [
+        (TRL, 2, {"kind": "two-port"}, STATED, 501e6),
+        (TRL, 2, {"kind": "two-port"}, {"noise": 0.001}, 367e6),
+        (TRL, 2, {"kind": "multiport", "ports": 4, "solve_terminations": True}, {}, 473e6),
+        (SOLT, 4, {"kind": "multiport", "ports": 4}, STATED, 543e6),
+        (SOLT, 6, {"kind": "multiport", "ports": 6}, STATED, 839e6),
+    ],
+)
+def test_the_estimate_allows_for_the_calibration(
+    calibration, ports, procedure, uncertainty, measured
+):
+    config = {
+        "sweep": {"start": "1 GHz", "stop": "2 GHz", "points": 8001},
+        "bench": {"analyzer": {"driver": "keysight-pna", "ports": ports}},
+        **{"calibration": calibration, "procedure": procedure, "uncertainty": uncertainty},
+    }
+    assert 1 < check(config).memory / measured < 1.5
+
+
 def test_check_and_run_warn_when_the_computer_has_less(tmp_path, monkeypatch):
     monkeypatch.setattr(footprint, "free_memory", lambda: 500e6)
     assert check(PAD).findings == ()

@@ -5,13 +5,17 @@ import math
 from vnabench.findings import Finding
 from vnabench.formats.memory import free_memory
 from vnabench.procedures.job.preparing import Job
-from vnabench.procedures.plan.plan import Unit
+from vnabench.procedures.plan.plan import Plan, Unit
 
 _PROGRAM = 180e6
 # In bytes for each point: of any result, of each of its entries, and of each entry that is swept.
 _RESULT, _ENTRY, _SWEPT = 5000, 250, 100
 # The sensitivities of error terms to stated errors, which a calibration keeps whole.
 _STATED, _STATED_TRL = 7000, 18000
+# Those of TRL to anything at all, and what two slices take to work them out.
+_TRL, _TRL_SLICES = 12000, 18000
+# The same for each entry of a calibration with more than two ports, whose slices are shorter.
+_N_PORT_SLICES = 7000
 # Those of an N-port to each of its pairs, for one slice of frequency.
 _PAIR, _SLICE = 1600, 4096
 # A run holds the sweeps and the result of every device and state, as complex numbers and copies.
@@ -25,15 +29,24 @@ def peak_memory(job: Job) -> float:
     one = plan.repeated(plan.own(Unit(), 1))
     own = sum(len(sweep.ports) ** 2 for sweep in one)
     shared = sum(len(sweep.ports) ** 2 for sweep in plan.repeated(plan.common))
-    stated = plan.rig.uncertainty
-    is_trl = plan.calibration is not None and plan.calibration.method == "trl"
-    has_errors = stated.standards is not None or stated.repeatability is not None
     each_point = _RESULT + _ENTRY * entries + _SWEPT * (own + shared)
-    each_point += (_STATED_TRL if is_trl else _STATED) * has_errors
     others = max(len(job.units), 1) * max(plan.experiment.count, 1) - 1
     each_point += _KEPT * (own + entries) * others
     pairs = len({sweep.setup if not sweep.route else sweep.route for sweep in one})
-    return _PROGRAM + points * each_point + _PAIR * min(points, _SLICE) * pairs
+    slices = _PAIR * min(points, _SLICE) * pairs
+    return _PROGRAM + points * each_point + slices + _of_the_calibration(plan)
+
+
+def _of_the_calibration(plan: Plan) -> float:
+    points, stated, ports = plan.rig.f.size, plan.rig.uncertainty, len(plan.measuring[-1].ports)
+    has_errors = stated.standards is not None or stated.repeatability is not None
+    has_noise = stated.noise is not None or plan.repeats > 1
+    if plan.calibration is not None and plan.calibration.method == "trl":
+        is_uncertain = has_errors or has_noise or plan.procedure.residuals_show_noise
+        each = _TRL * points + _TRL_SLICES * min(points, 2 * _SLICE)
+        return each * is_uncertain + _STATED_TRL * points * has_errors
+    n_port = _N_PORT_SLICES * ports**2 * min(points, _SLICE // 2) * (ports > 2)
+    return n_port * (has_errors or has_noise) + _STATED * points * has_errors
 
 
 def doubt_memory(job: Job) -> list[Finding]:
