@@ -146,8 +146,12 @@ def test_any_known_terminations_and_their_references():
         fit_terminations(readings, networks(BAND, g[[0, 0, 1, 1]]))
 
 
+# Computed once: a second time, numpy may round differently.
+READINGS = measure()
+
+
 def with_third(network):
-    return [network if k == 2 else x for k, x in enumerate(measure())]
+    return [network if k == 2 else x for k, x in enumerate(READINGS)]
 
 
 @pytest.mark.parametrize(
@@ -164,7 +168,7 @@ def with_third(network):
         ({"readings": with_third(Network(BAND, device(BAND)))}, "reading 3 is a 2-port"),
         ({"readings": with_third(measure(BAND + 1e3)[2])}, "reading 3 are on different freq"),
         ({"readings": with_third(measure()[2].replace(z0=75))}, "reference impedances"),
-        ({"readings": with_third(measure()[0])}, "reading 1 and reading 3 are identical"),
+        ({"readings": with_third(READINGS[0])}, "reading 1 and reading 3 are identical"),
         (
             {"readings": with_third(Network(BAND, BAND * np.nan)), "names": list("abcdefgh")},
             r"reading 3 \(c\) is NaN",
