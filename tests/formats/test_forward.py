@@ -55,11 +55,12 @@ def test_a_table_with_empty_columns_keeps_all_else(tmp_path, form):
 
 
 def test_a_table_keeps_gaps_that_differ_from_row_to_row(tmp_path):
-    s = np.array([[[0.1, NAN], [0.5, NAN]], [[NAN, 0.4], [0.6, NAN]], [[NAN, NAN], [NAN, NAN]]])
+    s = np.array([[[0.1, NAN], [0.5, NAN]], [[np.nan, 0.4], [0.6, 0.2]], np.full((2, 2), NAN)])
     with pytest.warns(vb.VnabenchWarning, match="no answer at 3 GHz"):
         vb.write(vb.Network([1e9, 2e9, 3e9], s).with_uncertainty(0.01), tmp_path / "a.csv")
     table = pd.read_csv(tmp_path / "a.csv")
     assert np.array_equal(table["S12_re"], [np.nan, 0.4], equal_nan=True)
+    assert np.array_equal(table["S11_im"], [0, np.nan], equal_nan=True)
     assert np.allclose(table["S12_var_re"], [np.nan, 1e-4], equal_nan=True)
     with pytest.warns(vb.VnabenchWarning, match="read as NaN"):
         assert np.array_equal(vb.read(tmp_path / "a.csv").s, s[:2], equal_nan=True)

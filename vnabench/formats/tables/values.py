@@ -32,9 +32,9 @@ def table_traces(table: Table, form: str | None = None) -> list[Trace]:
     covariances = _Covariances(table)
     pairings = sorted(_PAIRINGS, key=lambda pairing: pairing[0] != form)
     groups = _grouped(table)
-    # In a table that leaves whole entries empty, an empty cell is a value that is missing.
     blanks = {key for key, parts in groups.items() if _is_unmeasured(table, parts)}
-    gaps = bool(blanks)
+    # Where every row leaves some entry empty, an empty cell is a value that is missing.
+    gaps = all(any(_lacks(row, parts) for parts in groups.values()) for row in table.rows)
     for (entry, label), parts in groups.items():
         for stated, first, second in pairings:
             if first in parts and second in parts:
@@ -72,9 +72,13 @@ def lone_columns(table: Table) -> list[str]:
 
 
 def _is_unmeasured(table: Table, parts: dict[str, int]) -> bool:
-    """Tell whether an entry's columns are empty. NaN + 0j leaves a 0 in the imaginary one."""
-    allowed = {k: [[""], ["0.0"], ["0"]] if role == "im" else [[""]] for role, k in parts.items()}
-    return all(row[k : k + 1] in cells for row in table.rows for k, cells in allowed.items())
+    return all(_lacks(row, parts) for row in table.rows)
+
+
+def _lacks(row: list[str], parts: dict[str, int]) -> bool:
+    """Tell whether an entry's cells are empty. NaN + 0j may have left a 0 in the imaginary one."""
+    blank, zero = [[""]], [[""], ["0"], ["0.0"], ["0,0"]]
+    return all(row[k : k + 1] in (zero if role == "im" else blank) for role, k in parts.items())
 
 
 def _loss_as_level(table: Table, index: int, loss: Real) -> Real:

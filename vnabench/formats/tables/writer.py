@@ -75,10 +75,11 @@ def _names(
 def _numbers(network: Network, rows: slice, form: str, unit: str, imaginary: Mask) -> Real:
     """Return the columns before "flagged". `imaginary` marks the references that are complex."""
     f = network.f[rows] / unit_factor(unit, "frequency")
-    parts = [f, to_pairs(network.s[rows], form)]
+    missing = np.isnan(network.s[rows])
+    parts = [f, to_pairs(np.where(missing, complex(np.nan, np.nan), network.s[rows]), form)]
     if (found := intervals_at(network.uncertain, rows)) and network.covariance is not None:
         variances = network.covariance[rows][..., [0, 0, 1], [0, 1, 1]]
-        variances[np.isnan(network.s[rows])] = np.nan
+        variances[missing] = np.nan
         parts += [np.stack(found.ends, axis=-1), variances]
     references = to_pairs(network.z0[rows], "RI")
     parts.append(references[:, np.column_stack([np.ones_like(imaginary), imaginary])])
