@@ -157,6 +157,12 @@ def parse_number(text: object) -> float:
     return _finite(number, text)
 
 
+def words_and_numbers(text: str) -> list[str | float]:
+    """Split a name into text and numbers by turns, so that "at 2 mm" sorts before "at 10 mm"."""
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", text)
+    return [float(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
 def format_quantity(value: float, kind: str, digits: int = 6) -> str:
     """Write an SI value in the unit that suits its size, in ASCII."""
     units = _SHOWN.get(kind, (next(iter(_UNITS[kind])),))

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from vnabench.errors import FileError, InputError
 from vnabench.network import Coax, Line, Waveguide, parse_line
-from vnabench.units import parse_quantity
+from vnabench.units import parse_quantity, words_and_numbers
 
 _Key = TypeVar("_Key")
 
@@ -103,7 +103,7 @@ def paths(texts: Iterable[str | Path]) -> list[Path]:
         if Path(text).exists() or not any(sign in text for sign in "*?["):
             found.append(Path(text))
         elif matches := glob.glob(text):  # noqa: PTH207 - the pattern may be absolute
-            found += sorted(map(Path, matches), key=_natural)
+            found += sorted(map(Path, matches), key=lambda x: words_and_numbers(str(x)))
         else:
             raise FileError(text, "no file matches")
     return found
@@ -134,8 +134,3 @@ def _pair(
             raise InputError(f"write {form}, not '{text}'")
         first, second = map(parse_quantity, text.split(":"), kinds)
     return first, second
-
-
-def _natural(path: Path) -> list[str | float]:
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", str(path))
-    return [float(part) if index % 2 else part for index, part in enumerate(parts)]

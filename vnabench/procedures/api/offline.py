@@ -1,6 +1,5 @@
 """Fitting, assembling and showing files that the user already has."""
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +18,7 @@ from vnabench.procedures.export.descriptions import result_comments
 from vnabench.procedures.kinds.sliding import corrections
 from vnabench.report import report_of_networks, write_report
 from vnabench.report.comparison import says_simulated
-from vnabench.units import format_quantity
+from vnabench.units import format_quantity, words_and_numbers
 
 Band = tuple[float, float] | None
 Pair = tuple[int, int]
@@ -164,10 +163,10 @@ def report_files(files: Sequence[Path], path: Path) -> None:
 
 def _doubt_order(files: Sequence[Path], positions: Sequence[float]) -> None:
     """A shell that expands a wildcard puts 10 before 2."""
-    parts = [re.split(r"([0-9]+(?:\.[0-9]+)?)", str(file)) for file in files]
+    parts = [words_and_numbers(str(file)) for file in files]
     if len({tuple(each[::2]) for each in parts}) > 1:
         return
-    numbers = [[float(number) for number in each[1::2]] for each in parts]
+    numbers = [each[1::2] for each in parts]
     if _is_in_order(positions) and not _is_in_order(numbers):
         warn(
             "file-order",
