@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vnabench.errors import InputError
-from vnabench.network.arrays import Mask, Real
+from vnabench.network.arrays import Indices, Mask, Real
 from vnabench.network.grid import GRID_TOLERANCE, describe_grid, span, within
 
 Band = tuple[float, float]
@@ -17,8 +16,8 @@ class Samples:
     """Frequencies `f`, each a `share` of the way from the point `below` to the point `above`."""
 
     f: Real
-    below: NDArray[np.intp]
-    above: NDArray[np.intp]
+    below: Indices
+    above: Indices
     share: Real
 
     @classmethod

@@ -12,7 +12,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-Whole = NDArray[np.int64]
+from vnabench.network.arrays import Indices, Whole
 
 _ORDERS, _FARTHEST = 3, 255
 # The numbers of a row by which it is judged.
@@ -68,7 +68,7 @@ def _bits(numbers: Whole) -> NDArray[np.float32]:
     return np.asarray(np.log2(1 + np.abs(numbers.astype(np.float32))).sum(axis=-1))
 
 
-def _likes(rows: Whole) -> NDArray[np.intp]:
+def _likes(rows: Whole) -> Indices:
     bends, backs = np.diff(_sampled(rows), 2, axis=1)[:, 0], np.zeros(len(rows), np.intp)
     alone = _bits(bends)
     for row in range(1, len(rows)):
@@ -77,6 +77,6 @@ def _likes(rows: Whole) -> NDArray[np.intp]:
     return backs
 
 
-def _best_orders(rows: Whole) -> NDArray[np.intp]:
+def _best_orders(rows: Whole) -> Indices:
     runs = _sampled(rows)
     return np.asarray(np.argmin([_bits(np.diff(runs, k, axis=1)[:, 0]) for k in range(_ORDERS)], 0))

@@ -9,15 +9,12 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vnabench.calibration.error_models import NO_VALUE
 from vnabench.calibration.numerics.least_squares import polar
-from vnabench.network.arrays import Complex, Mask
+from vnabench.network.arrays import Complex, Mask, Whole
 from vnabench.network.slices import Rows, Slices, Term, points_per_slice
 from vnabench.network.uncertainty import Source, Uncertain
-
-Whole = NDArray[np.int64]
 
 # The natural logarithm of a change is rounded to steps of a turn over this number.
 _STEPS = 2**30

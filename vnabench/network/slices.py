@@ -7,10 +7,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from vnabench.network.arrays import Indices
 from vnabench.network.threads import THREADS
 
 Array = NDArray[Any]
-Rows = slice | NDArray[np.intp]
+Rows = slice | Indices
 """Some frequencies: a slice with both ends given, or their indices."""
 
 _Source = TypeVar("_Source")

@@ -14,10 +14,10 @@ from os import urandom
 from typing import Literal, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from vnabench.errors import InputError
-from vnabench.network.arrays import Real, frozen, real_array
+from vnabench.network.arrays import Indices, Real, frozen, real_array
 from vnabench.network.moments import Moments
 from vnabench.network.slices import Array as Array
 from vnabench.network.slices import Rows, Slices, Term, cut, joined, points_per_slice
@@ -213,7 +213,7 @@ class Uncertain:
         value = linear(self.value, *given)
         return self.derived(value, within) if self.known else Uncertain(value)
 
-    def at(self, indices: NDArray[np.intp]) -> "Uncertain":
+    def at(self, indices: Indices) -> "Uncertain":
         """Return the quantity at some frequencies, with its budget if that is worked out."""
         value = self.value[indices]
         if not self.known:
